@@ -1,0 +1,230 @@
+//! Our own board: reading.
+
+mod write;
+
+use std::time::Duration;
+
+use bms_proto::modbus::{MAX_READ, Request};
+use bms_proto::native::{
+    self, BoardInfo, HISTORY_SLOT, Leads, Live, LogExtent, MAX_CELLS, Password, Status, register,
+};
+use bms_proto::settings::{SettingId, Settings};
+use bms_proto::{Alarm, AlarmKind, DecodeError, Record, Severity, Snapshot, UnixSeconds, slot};
+
+use super::{Driver, ask_modbus, refused, secondary};
+use crate::bus::{Bus, Timing};
+use crate::settings::{Plan, Sheet};
+use crate::{Action, Capabilities, Error, History, Protocol, Sample};
+
+const READ: Timing = Timing::new(0, 400);
+/// Lead resistances change slowly, and reading them with each snapshot would cost a third of the line.
+const LEADS_LAST: Duration = Duration::from_secs(10);
+/// This many records fill six reads almost exactly.
+const RECORDS_PER_STEP: u32 = 17;
+
+pub(super) struct Native {
+    address: u8,
+    info: BoardInfo,
+    cell_count: u8,
+    config_revision: Option<u8>,
+    /// With the time of reading.
+    leads: Option<(Leads, Duration)>,
+    /// Every start and end of an alarm is logged, so its details stand while the history does.
+    details: Vec<Alarm>,
+    details_revision: (u8, u8),
+    token: u16,
+}
+
+impl Native {
+    pub(super) fn probe(bus: &mut Bus, address: u8) -> Result<Self, Error> {
+        let request = Request::read(native::unit_of(address), register::INFO, BoardInfo::REGISTERS);
+        let info = BoardInfo::decode(&ask_modbus(bus, request, READ.attempts(1))?.map_err(refused)?)?;
+        Ok(Self {
+            address,
+            info,
+            cell_count: MAX_CELLS as u8,
+            config_revision: None,
+            leads: None,
+            details: Vec::new(),
+            details_revision: (0, 0),
+            // Unlike that of a program that ran a moment ago, whose command would pass for a repeat of ours.
+            token: fastrand::u16(..),
+        })
+    }
+
+    fn read(&self, bus: &mut Bus, first: u16, count: u16) -> Result<Vec<u8>, Error> {
+        let mut data = Vec::new();
+        for offset in (0..count).step_by(MAX_READ.into()) {
+            let request =
+                Request::read(native::unit_of(self.address), first + offset, MAX_READ.min(count - offset));
+            data.extend(ask_modbus(bus, request, READ)?.map_err(refused)?);
+        }
+        Ok(data)
+    }
+
+    fn read_info(&mut self, bus: &mut Bus) -> Result<(), Error> {
+        self.info = BoardInfo::decode(&self.read(bus, register::INFO, BoardInfo::REGISTERS)?)?;
+        Ok(())
+    }
+
+    fn read_status(&self, bus: &mut Bus) -> Result<Status, Error> {
+        Ok(Status::decode(&self.read(bus, register::STATUS, Status::REGISTERS)?)?)
+    }
+
+    fn read_leads(&self, bus: &mut Bus) -> Result<Leads, Error> {
+        Ok(Leads::decode(&self.read(bus, register::LEADS, Leads::REGISTERS)?)?)
+    }
+
+    fn read_live(&mut self, bus: &mut Bus) -> Result<Live, Error> {
+        let mut read = |cells: u8| self.read(bus, register::LIVE, Live::FIRST_CELL + u16::from(cells));
+        let live = match Live::decode(&read(self.cell_count)?) {
+            Err(DecodeError::Truncated) => Live::decode(&read(32)?),
+            decoded => decoded,
+        }?;
+        self.cell_count = live.cell_count;
+        Ok(live)
+    }
+
+    fn add_leads(&mut self, bus: &mut Bus, sample: &mut Sample) -> Result<(), Error> {
+        let snapshot = &mut sample.snapshot;
+        let flagged = snapshot.alarm(AlarmKind::LeadResistance).is_some();
+        let is_current = |(leads, read_at): &(Leads, Duration)| {
+            let measured = leads.resistances.iter().take(self.cell_count.into()).all(Option::is_some);
+            (leads.flagged != 0) == flagged
+                && bus.now() - *read_at < if measured { LEADS_LAST } else { LEADS_LAST / 5 }
+        };
+        if !self.leads.as_ref().is_some_and(is_current) {
+            self.leads = secondary(self.read_leads(bus), "lead resistances", &mut sample.warnings)?
+                .map(|leads| (leads, bus.now()));
+        }
+        if let Some((leads, _)) = &self.leads {
+            snapshot.leads = leads.resistances.iter().copied().take(self.cell_count.into()).collect();
+            snapshot.flagged_leads = leads.flagged;
+        }
+        Ok(())
+    }
+
+    fn add_alarm_details(&mut self, bus: &mut Bus, snapshot: &mut Snapshot) -> Result<(), Error> {
+        let wanted =
+            |alarm: &&mut Alarm| alarm.severity > Severity::Notice && alarm.kind != AlarmKind::Unknown;
+        for alarm in snapshot.alarms.iter_mut().flatten().filter(wanted) {
+            let (kind, severity) = (alarm.kind, alarm.severity);
+            let is_same = move |known: &Alarm| (known.kind, known.severity) == (kind, severity);
+            // These change their details, or lose a lock, while they last.
+            let is_steady = kind.watches().is_some() && kind != AlarmKind::TransientCurrent;
+            if !is_steady || !self.details.iter().any(is_same) {
+                self.details.retain(|known| known.kind != kind);
+                self.details
+                    .extend(native::decode_alarm(kind, &self.read(bus, native::alarm_register(kind), 10)?)?);
+            }
+            *alarm = self.details.iter().copied().find(is_same).unwrap_or(*alarm);
+        }
+        Ok(())
+    }
+
+    /// Positions that follow each other without wrapping.
+    fn read_records(
+        &self,
+        bus: &mut Bus,
+        log: LogExtent,
+        positions: std::ops::Range<u32>,
+        history: &mut History,
+    ) -> Result<(), Error> {
+        let first =
+            log.register + (positions.start % u32::from(log.slots)) as u16 * LogExtent::SLOT_REGISTERS;
+        let data = self.read(bus, first, positions.len() as u16 * LogExtent::SLOT_REGISTERS)?;
+        for (bytes, wanted) in data.chunks(HISTORY_SLOT).zip(positions) {
+            match slot::open(bytes) {
+                Some((position, payload)) if position == wanted => {
+                    history.add(Some(Record::decode(payload)?))
+                }
+                // The board has come round to this page since we looked.
+                Some(_) => {}
+                None if bytes.iter().all(|byte| *byte == 0xFF) => {}
+                None => history.add(None),
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Driver for Native {
+    fn capabilities(&self) -> Capabilities {
+        Capabilities(|_| None)
+    }
+
+    fn sample(&mut self, bus: &mut Bus) -> Result<Sample, Error> {
+        let live = self.read_live(bus)?;
+        let mut sample =
+            Sample::new(Protocol::Native, Some(self.address), self.info.identity(), live.snapshot);
+        if self.config_revision.is_some_and(|known| known != live.config_revision) {
+            self.read_info(bus)?;
+            sample.identity = self.info.identity();
+        }
+        self.config_revision = Some(live.config_revision);
+        (sample.config_revision, sample.history_revision) =
+            (self.config_revision, Some(live.history_revision));
+        let revision = (live.config_revision, live.history_revision);
+        if std::mem::replace(&mut self.details_revision, revision) != revision {
+            self.details.clear();
+        }
+        let detailed = self.add_alarm_details(bus, &mut sample.snapshot);
+        secondary(detailed, "alarms' details", &mut sample.warnings)?;
+        self.add_leads(bus, &mut sample)?;
+        Ok(sample)
+    }
+
+    fn read_settings(&mut self, bus: &mut Bus) -> Result<Sheet, Error> {
+        // The values take several reads, and someone else may commit between two of them.
+        for _ in 0..3 {
+            let status = self.read_status(bus)?;
+            let data = self.read(bus, register::SETTINGS, 2 * status.setting_count)?;
+            let values: Vec<i32> =
+                data.as_chunks().0.iter().map(|value| i32::from_be_bytes(*value)).collect();
+            if native::fingerprint(&values) == status.fingerprint {
+                let mut settings = Settings::empty();
+                (0..).zip(values).for_each(|(id, value)| settings.set(SettingId(id), value));
+                return Ok(Sheet::native(settings, status.fingerprint, self.read_leads(bus)?.wired_cells));
+            }
+        }
+        Err(DecodeError::Malformed("the settings keep changing while they are read").into())
+    }
+
+    fn write_settings(
+        &mut self,
+        bus: &mut Bus,
+        plan: &Plan,
+        password: Option<&Password>,
+    ) -> Result<(), Error> {
+        self.unlocked(bus, password, |board, bus| board.stage_and_commit(bus, plan))
+    }
+
+    fn fetch_history(&mut self, bus: &mut Bus, history: &mut History) -> Result<(), Error> {
+        if history.queued.is_empty() {
+            let logs = self.read_status(bus)?.logs;
+            if logs.iter().zip(history.seen).any(|(log, seen)| log.next < seen) {
+                *history = History::default();
+            }
+            // The queue is taken from its end, and events matter more than routine.
+            for (log, seen) in logs.into_iter().zip(&mut history.seen).rev() {
+                let positions = log.first.max(std::mem::replace(seen, log.next))..log.next;
+                history.queued.extend(Some((log, positions)).filter(|(_, positions)| !positions.is_empty()));
+            }
+        }
+        let Some((log, positions)) = history.queued.last().cloned() else { return Ok(()) };
+        let since_wrap = (positions.end - 1) % u32::from(log.slots) + 1;
+        let start = positions.start.max(positions.end - since_wrap.min(RECORDS_PER_STEP));
+        self.read_records(bus, log, start..positions.end, history)?;
+        history.queued.pop();
+        history.queued.extend((start > positions.start).then_some((log, positions.start..start)));
+        Ok(())
+    }
+
+    fn read_clock(&mut self, bus: &mut Bus) -> Result<Option<UnixSeconds>, Error> {
+        Ok(self.read_status(bus)?.clock)
+    }
+
+    fn control(&mut self, bus: &mut Bus, action: &Action, password: Option<&Password>) -> Result<(), Error> {
+        self.carry_out(bus, action, password)
+    }
+}

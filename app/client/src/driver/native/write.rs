@@ -1,0 +1,144 @@
+//! Our own board: changing.
+
+use std::time::SystemTime;
+
+use bms_proto::modbus::{MAX_WRITE, Request};
+use bms_proto::native::{self, Command, Outcome, Password, Refusal, register};
+use bms_proto::settings::Setting;
+use bms_proto::{Switch, UnixSeconds};
+
+use super::Native;
+use crate::bus::{Bus, Timing};
+use crate::driver::{ask_modbus, refused};
+use crate::settings::Plan;
+use crate::{Action, Error};
+
+/// A commit erases flash and logs each changed setting before it answers. Repeating is safe: the token sees to it.
+const WRITE: Timing = Timing::new(0, 1000);
+
+impl Native {
+    fn write(&self, bus: &mut Bus, register: u16, data: &[u8], timing: Timing) -> Result<(), Error> {
+        let Err(exception) =
+            ask_modbus(bus, Request::write(native::unit_of(self.address), register, data), timing)?
+        else {
+            return Ok(());
+        };
+        let outcome = self
+            .read(bus, register::OUTCOME, Outcome::REGISTERS)
+            .ok()
+            .and_then(|data| Outcome::decode(&data).ok());
+        Err(match outcome.map(|outcome| outcome.result) {
+            Some(Err(Refusal::WrongPassword)) => Error::WrongPassword,
+            Some(Err(refusal @ Refusal::Invalid(violation))) => {
+                let key =
+                    violation.setting.setting().map_or("a setting unknown to this program", Setting::key);
+                Error::Refused(format!("{refusal} ({key})"))
+            }
+            Some(Err(refusal)) => Error::Refused(refusal.to_string()),
+            _ => refused(exception),
+        })
+    }
+
+    fn command(&mut self, bus: &mut Bus, command: &Command, timing: Timing) -> Result<(), Error> {
+        self.token = self.token.wrapping_add(1);
+        self.write(bus, register::COMMAND, &command.encode(self.token), timing)
+    }
+
+    /// Sends a command that changes the board. If the line fails, the board may have acted.
+    fn order(&mut self, bus: &mut Bus, command: &Command, timing: Timing) -> Result<(), Error> {
+        self.command(bus, command, timing)
+            .map_err(|error| if error.is_link_failure() { Error::Unconfirmed(error.into()) } else { error })
+    }
+
+    fn login(&mut self, bus: &mut Bus, password: Option<&Password>) -> Result<(), Error> {
+        let password = password
+            .ok_or_else(|| Error::Input("This change needs the board's settings password.".into()))?;
+        self.command(bus, &Command::Login(*password), WRITE)
+    }
+
+    /// Runs `change` between a login and a logout, so that the board is never left open to the rest of the bus.
+    pub(super) fn unlocked<T>(
+        &mut self,
+        bus: &mut Bus,
+        password: Option<&Password>,
+        change: impl FnOnce(&mut Self, &mut Bus) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        self.login(bus, password)?;
+        let result = change(self, bus);
+        // If this is lost, the board locks itself after five minutes.
+        let _ = self.command(bus, &Command::Logout, WRITE.attempts(2));
+        result
+    }
+
+    pub(super) fn stage_and_commit(&mut self, bus: &mut Bus, plan: &Plan) -> Result<(), Error> {
+        let mut values: Vec<_> = plan
+            .changes
+            .iter()
+            .filter_map(|change| Some((Setting::by_key(change.entry.key)?.id, change.new)))
+            .collect();
+        values.sort_unstable();
+        let runs = values
+            .chunk_by(|(a, _), (b, _)| a.0 + 1 == b.0)
+            .flat_map(|run| run.chunks(usize::from(MAX_WRITE / 2)));
+        for run in runs {
+            let data: Vec<u8> = run.iter().flat_map(|(_, value)| value.to_be_bytes()).collect();
+            self.write(bus, native::setting_register(run[0].0), &data, WRITE)?;
+        }
+        self.order(bus, &Command::Commit { base: plan.base }, WRITE)
+    }
+
+    pub(super) fn carry_out(
+        &mut self,
+        bus: &mut Bus,
+        action: &Action,
+        password: Option<&Password>,
+    ) -> Result<(), Error> {
+        let command = command_for(action);
+        if matches!(command, Command::Restart | Command::Sleep) {
+            // The board locks itself, and could not answer a repeat.
+            self.login(bus, password)?;
+            return self.order(bus, &command, WRITE.attempts(1));
+        }
+        self.unlocked(bus, password, |board, bus| board.order(bus, &command, WRITE))?;
+        match self.holds(bus, &command) {
+            Ok(true) => Ok(()),
+            Ok(false) => Err(Error::ReadBack(format!("\"{}\" had no effect", action.title()))),
+            Err(error) => Err(Error::Unconfirmed(error.into())),
+        }
+    }
+
+    /// Reads back what can be read back.
+    fn holds(&mut self, bus: &mut Bus, command: &Command) -> Result<bool, Error> {
+        Ok(match command {
+            Command::SetSwitch(switch, on) => {
+                self.read_live(bus)?.snapshot.switches.is_some_and(|switches| {
+                    *on == match switch {
+                        Switch::Charge => switches.charge,
+                        Switch::Discharge => switches.discharge,
+                        _ => switches.balance,
+                    }
+                })
+            }
+            Command::Emergency(on) => self.read_live(bus)?.snapshot.emergency == Some(*on),
+            Command::SetClock(time) => self.read_status(bus)?.clock >= Some(*time),
+            Command::SetName(name) => self.read_info(bus).map(|()| self.info.name == *name)?,
+            _ => true,
+        })
+    }
+}
+
+fn command_for(action: &Action) -> Command {
+    let now = || UnixSeconds(SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_secs() as u32));
+    match action {
+        Action::Switch(switch, on) => Command::SetSwitch(*switch, *on),
+        Action::ClearFaults => Command::ClearFaults,
+        Action::Emergency(on) => Command::Emergency(*on),
+        Action::SetClock(time) => Command::SetClock(time.unwrap_or_else(now)),
+        Action::SetName(name) => Command::SetName(name.trim().try_into().unwrap_or_default()),
+        Action::SetPassword(password) => Command::SetPassword(*password),
+        Action::Restart => Command::Restart,
+        Action::Sleep => Command::Sleep,
+        Action::FactoryReset => Command::FactoryReset,
+        Action::SetChargeState(soc) => Command::SetChargeState(*soc),
+    }
+}

@@ -1,0 +1,121 @@
+//! A board's state and history in plain sentences.
+
+mod alarm;
+mod record;
+
+use bms_proto::{AlarmKind, Mode, Reading, Severity, Snapshot, UnixSeconds, Watched};
+use jiff::tz::TimeZone;
+
+pub(crate) use self::record::evidence_unit;
+pub use self::record::{event_key, event_sentence, record_time};
+
+/// One thing to tell the user.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Sentence {
+    /// How serious it is; `None` when all is well.
+    pub severity: Option<Severity>,
+    /// The words.
+    pub text: String,
+}
+
+/// What the pack is doing and why, the most important first. Never empty.
+pub fn summary(snapshot: &Snapshot) -> Vec<Sentence> {
+    let mut sentences = Vec::new();
+    let mut say = |severity, text: String| sentences.push(Sentence { severity, text });
+    if snapshot.emergency == Some(true) {
+        say(Some(Severity::Trip), "Emergency mode is on: the protections are overridden.".into());
+    }
+    // A broken sensor explains the other trips that it causes, so it comes first.
+    let mut alarms = snapshot.active_alarms().to_vec();
+    alarms.sort_by_key(|alarm| {
+        (alarm.kind != AlarmKind::SensorFault, !(alarm.blocks.charge && alarm.blocks.discharge))
+    });
+    for alarm in &alarms {
+        say(Some(alarm.severity), alarm::sentence(alarm, snapshot));
+    }
+    let (pack, switches) = (&snapshot.pack, snapshot.switches);
+    let unexplained = snapshot.alarms.is_some() && alarms.iter().all(|alarm| alarm.severity < Severity::Trip);
+    for (activity, name, switch, mos) in [
+        ("Charging", "charge", switches.map(|switches| switches.charge), pack.charge_mos_on),
+        ("Discharging", "discharge", switches.map(|switches| switches.discharge), pack.discharge_mos_on),
+    ] {
+        if switch == Some(false) && snapshot.emergency != Some(true) {
+            say(Some(Severity::Warning), format!("{activity} blocked: the {name} switch is turned off."));
+        } else if mos == Some(false) && unexplained {
+            say(
+                Some(Severity::Warning),
+                format!("{activity} blocked: the {name} MOSFET is open, and the board names no fault."),
+            );
+        }
+    }
+    if pack.cells.iter().all(|cell| cell.0 == 0) && pack.voltage.is_some_and(|voltage| voltage.0 == 0) {
+        say(Some(Severity::Warning), "No cell has a voltage: check that the balance plug is in.".into());
+    }
+    sentences.sort_by_key(|sentence| std::cmp::Reverse(sentence.severity));
+    if sentences.first().is_none_or(|first| first.severity < Some(Severity::Warning)) {
+        let (severity, verdict) = match snapshot.alarms {
+            Some(_) => (None, "No faults."),
+            None => (Some(Severity::Notice), "Its alarms are unknown."),
+        };
+        sentences.insert(0, Sentence { severity, text: format!("{}{verdict}", activity(snapshot)) });
+    }
+    sentences
+}
+
+fn activity(snapshot: &Snapshot) -> String {
+    match (snapshot.mode, snapshot.pack.current.map(|current| current.0)) {
+        (Some(Mode::Off), _) => "Switched off. ".into(),
+        (_, None) => String::new(),
+        (_, Some(current @ 100..)) => format!("Charging at {:.1} A. ", f64::from(current) / 1000.0),
+        (_, Some(current @ ..=-100)) => format!("Discharging at {:.1} A. ", -f64::from(current) / 1000.0),
+        _ => "Resting. ".into(),
+    }
+}
+
+/// `2026-03-01 14:05:00`, in the computer's time zone.
+pub fn local_time(time: UnixSeconds) -> String {
+    zoned(time, &TimeZone::system()).strftime(TIME_FORMAT).to_string()
+}
+
+pub(crate) const TIME_FORMAT: &str = "%Y-%m-%d %H:%M:%S";
+
+pub(crate) fn zoned(time: UnixSeconds, zone: &TimeZone) -> jiff::ZonedDateTime {
+    jiff::Timestamp::from_second(time.0.into()).unwrap_or_default().to_zoned_datetime(zone.clone())
+}
+
+/// `cell 7 is at 3.652 V`.
+fn measured(watched: Watched, verb: &str, reading: Reading) -> String {
+    let number = reading.number.unwrap_or_default();
+    let subject = match watched {
+        Watched::HighestCell | Watched::LowestCell => &format!("cell {number}"),
+        Watched::HottestProbe | Watched::ColdestProbe => &format!("probe {number}"),
+        Watched::CellSpread => "the spread between cells",
+        Watched::PackVoltage => "the pack",
+        Watched::PortVoltage => "the charger",
+        Watched::ChargeCurrent => "the charge current",
+        Watched::DischargeCurrent => "the discharge current",
+        Watched::Ambient => "the air",
+        Watched::Mosfet => "the MOSFET probe",
+        Watched::StateOfCharge => "the charge state",
+        _ => "the reading",
+    };
+    format!("{subject} {verb} {}", watched.unit().of(reading.value))
+}
+
+/// `cell 7 is at 3.652 V, above 3.600 V`.
+pub(crate) fn beyond(kind: AlarmKind, verb: &str, reading: Reading, limit: i32) -> Option<String> {
+    let (watched, side) = (kind.watches()?, if kind.is_low_limit() { "below" } else { "above" });
+    Some(format!("{}, {side} {}", measured(watched, verb, reading), watched.unit().of(limit)))
+}
+
+/// For use inside a sentence. An abbreviation keeps its capitals.
+pub(crate) fn lower_first(text: &str) -> String {
+    let mut characters = text.chars();
+    match (characters.next(), characters.clone().next()) {
+        (Some(first), Some(second)) if !second.is_uppercase() => {
+            first.to_lowercase().chain(characters).collect()
+        }
+        _ => text.into(),
+    }
+}

@@ -1,0 +1,189 @@
+//! The JSON of `bmsctl`. Its keys are a contract: add to them, never rename one.
+
+use bms_proto::{DeciCelsius, Event, Identity, PackState, Record, Severity, Snapshot, Unit};
+use jiff::tz::TimeZone;
+use serde_json::{Map, Value, json};
+
+use crate::settings::{Plan, Sheet};
+use crate::{Sample, explain};
+
+pub(crate) type Object = Map<String, Value>;
+
+pub(crate) fn extend(object: &mut Object, more: Value) {
+    if let Value::Object(more) = more {
+        object.extend(more);
+    }
+}
+
+/// A value in the unit that ends its key.
+pub(crate) fn value(unit: Unit, raw: i32) -> Value {
+    match unit {
+        Unit::Flag => (raw != 0).into(),
+        Unit::Choice(_) => unit.of(raw).to_string().into(),
+        _ => match 10i32.pow(unit.keyed_as().1) {
+            scale if raw % scale == 0 => (raw / scale).into(),
+            scale => (f64::from(raw) / f64::from(scale)).into(),
+        },
+    }
+}
+
+pub(crate) fn celsius(temperature: Option<DeciCelsius>) -> Option<f64> {
+    temperature.map(|temperature| f64::from(temperature.0) / 10.0)
+}
+
+/// A list that the board lacks is null, not empty.
+fn list<T: Into<Value>>(items: impl Iterator<Item = T>) -> Value {
+    Some(items.map(Into::into).collect::<Vec<Value>>()).filter(|items| !items.is_empty()).into()
+}
+
+pub(crate) fn identity(identity: &Identity) -> Value {
+    json!({
+        "model": identity.model.as_deref(),
+        "hardware": identity.hardware.as_deref(),
+        "firmware": identity.firmware.as_deref(),
+        "serial": identity.serial.as_deref(),
+        "name": identity.name.as_deref(),
+    })
+}
+
+fn pack(pack: &PackState) -> Value {
+    json!({
+        "pack_mv": pack.voltage.map(|voltage| voltage.0),
+        "current_ma": pack.current.map(|current| current.0),
+        "soc_percent": pack.soc.map(|soc| f64::from(soc.0) / 10.0),
+        "charge_mos_on": pack.charge_mos_on,
+        "discharge_mos_on": pack.discharge_mos_on,
+        "mos_temperature_c": celsius(pack.mos_temperature),
+        "ambient_temperature_c": celsius(pack.ambient_temperature),
+        "temperatures_c": list(pack.probes.iter().copied().map(celsius)),
+        "cell_mv": list(pack.cells.iter().map(|cell| cell.0)),
+    })
+}
+
+pub(crate) fn snapshot(snapshot: &Snapshot) -> Value {
+    let keys = |severities: &[Severity]| {
+        let alarms = snapshot.alarms.as_ref()?.iter().filter(|alarm| severities.contains(&alarm.severity));
+        Some(alarms.map(|alarm| alarm.kind.key()).collect::<Vec<_>>())
+    };
+    let balancing = snapshot.balancing;
+    let mut object = Object::new();
+    extend(&mut object, pack(&snapshot.pack));
+    extend(
+        &mut object,
+        json!({
+            "wire_mohm": list(snapshot.leads.iter().map(|lead| lead.map(|lead| lead.0))),
+            "port_mv": snapshot.pack.port_voltage.map(|voltage| voltage.0),
+            "remaining_mah": snapshot.remaining.map(|charge| charge.0),
+            "full_mah": snapshot.full.map(|charge| charge.0),
+            "rated_mah": snapshot.rated.map(|charge| charge.0),
+            "soh_percent": snapshot.health.map(|health| f64::from(health.0) / 10.0),
+            "cycles": snapshot.cycles,
+            "state": snapshot.mode.map(|mode| mode.key()),
+            "balancing": balancing.map(|balancing| balancing.active),
+            "balancing_cells": balancing.filter(|balancing| balancing.active == (balancing.cells != 0))
+                .map(|balancing| balancing.cell_numbers().collect::<Vec<_>>()),
+            "balance_current_ma": balancing.and_then(|balancing| balancing.current).map(|current| current.0),
+            "charge_enabled": snapshot.switches.map(|switches| switches.charge),
+            "discharge_enabled": snapshot.switches.map(|switches| switches.discharge),
+            "balance_enabled": snapshot.switches.map(|switches| switches.balance),
+            "emergency": snapshot.emergency,
+            "alarms": keys(&[Severity::Warning, Severity::Trip]),
+            "trips": keys(&[Severity::Trip]),
+            "notices": keys(&[Severity::Notice]),
+            "summary": explain::summary(snapshot).first().map(|sentence| sentence.text.as_str()),
+        }),
+    );
+    object.into()
+}
+
+/// What `status` and `watch` print.
+pub fn sample(sample: &Sample) -> Value {
+    let time = jiff::Timestamp::try_from(sample.time).ok().map(|time| format!("{time:.3}"));
+    let mut object = Object::new();
+    extend(
+        &mut object,
+        json!({ "time": time, "protocol": sample.protocol.key(), "address": sample.address }),
+    );
+    extend(&mut object, identity(&sample.identity));
+    extend(&mut object, snapshot(&sample.snapshot));
+    object.into()
+}
+
+/// One flat object of key and value.
+pub fn settings(sheet: &Sheet) -> Value {
+    sheet.entries().iter().map(|entry| (entry.key, value(entry.unit, entry.value))).collect()
+}
+
+/// What a change wrote.
+pub fn plan(plan: &Plan) -> Value {
+    let changes = plan.changes.iter().map(|change| {
+        let entry = &change.entry;
+        json!({ "key": entry.key, "old": value(entry.unit, entry.value), "new": value(entry.unit, change.new) })
+    });
+    json!({ "changes": changes.collect::<Value>(), "warnings": plan.cautions })
+}
+
+/// One history record, with its time in `zone`. A CSV row has the same keys.
+pub fn record(record: &Record, zone: &TimeZone) -> Value {
+    let time = record.time.map(|time| explain::zoned(time, zone));
+    let mut object = Object::new();
+    extend(
+        &mut object,
+        json!({
+            "time": time.as_ref().map(|time| time.strftime(explain::TIME_FORMAT).to_string()),
+            "event": explain::event_key(&record.event),
+            "cell": null, "value": null, "limit": null, "unit": null, "state": null, "probe": null,
+            "setting": null, "previous": null,
+            "description": explain::event_sentence(&record.event),
+            "sequence": record.sequence,
+            "running_s": record.running_s,
+            "utc_offset_min": time.map(|time| time.offset().seconds() / 60),
+        }),
+    );
+    extend(&mut object, event_details(&record.event));
+    extend(&mut object, pack(&record.pack));
+    object.into()
+}
+
+fn event_details(event: &Event) -> Value {
+    let symbol = |unit: Unit| Some(unit.keyed_as().0).filter(|symbol| !symbol.is_empty());
+    match *event {
+        Event::Alarm { kind, severity, active, evidence } => {
+            let state = match (severity, active) {
+                (Severity::Trip, true) => "trip",
+                (Severity::Trip, false) => "trip_end",
+                (_, true) => "warning",
+                (_, false) => "warning_end",
+            };
+            let unit = explain::evidence_unit(kind);
+            let measured = unit.zip(evidence);
+            let cause = evidence
+                .filter(|_| unit.is_none())
+                .and_then(|evidence| bms_proto::SensorFault::from_code(evidence.value));
+            let number = evidence
+                .and_then(|evidence| evidence.number)
+                .filter(|_| cause != Some(bms_proto::SensorFault::CellCount));
+            let is_probe =
+                unit == Some(Unit::DeciCelsius) || cause == Some(bms_proto::SensorFault::ProbeLost);
+            json!({
+                "state": state,
+                if is_probe { "probe" } else { "cell" }: number,
+                "value": measured.map(|(unit, evidence)| value(unit, evidence.value)),
+                "limit": measured.map(|(unit, evidence)| value(unit, evidence.limit)),
+                "unit": unit.and_then(symbol),
+            })
+        }
+        Event::SettingChanged { id, old, new } => {
+            let (key, unit) = id
+                .setting()
+                .map_or((id.0.to_string(), Unit::Count), |setting| (setting.key().into(), setting.unit));
+            json!({ "setting": key, "previous": value(unit, old), "value": value(unit, new), "unit": symbol(unit) })
+        }
+        Event::ModeChanged(mode) => json!({ "state": mode.key() }),
+        Event::SwitchSet(switch, on) => {
+            json!({ "setting": format!("{}_enabled", switch.key()), "value": on })
+        }
+        Event::Emergency(on) => json!({ "value": on }),
+        _ => Value::Null,
+    }
+}

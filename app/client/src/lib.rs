@@ -1,0 +1,37 @@
+//! All that the window and `bmsctl` do, with no user interface.
+//!
+//! A [`Board`] is any supported board behind one interface. It blocks on its port; a [`Monitor`] runs one on a
+//! thread for a front end that must not wait.
+//!
+//! ```
+//! use bms_client::{Board, Target};
+//!
+//! let mut board = Board::connect(&Target::new("demo".parse()?))?;
+//! assert_eq!(board.sample()?.snapshot.pack.cells.len(), 24);
+//! # Ok::<(), bms_client::Error>(())
+//! ```
+
+mod action;
+mod board;
+mod bus;
+mod decode;
+mod driver;
+mod error;
+pub mod explain;
+pub mod export;
+mod history;
+pub mod json;
+mod link;
+mod monitor;
+pub mod settings;
+mod target;
+
+pub use action::{Action, Capabilities, Capability};
+pub use board::{Board, Sample};
+pub use bus::LineStats;
+pub use decode::{Decoded, decode, parse_hex};
+pub use error::Error;
+pub use history::History;
+pub use link::{Adapter, Demo, Link, Port, adapters};
+pub use monitor::{Monitor, Pending, View};
+pub use target::{Protocol, Target};

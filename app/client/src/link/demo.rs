@@ -1,0 +1,136 @@
+//! The simulator in this process, reached through bytes like any other board.
+
+use std::collections::VecDeque;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+use std::{fmt, io};
+
+use bms_sim::{Conditions, Options, Scenario, Simulator};
+
+use super::Link;
+use crate::Error;
+
+/// The pack runs only while the link is used, so this covers the pause between two polls at top speed.
+const MOST_TICKS: u32 = 60_000;
+
+/// A running simulator. Clones share it.
+#[derive(Clone)]
+pub struct Demo(Arc<Shared>);
+
+struct Shared {
+    simulator: Mutex<Simulator>,
+    started: Instant,
+    /// Apart from the simulator, so that a front end never waits while the pack catches up.
+    conditions: Mutex<Conditions>,
+    button_pressed: AtomicBool,
+    asleep: AtomicBool,
+}
+
+impl Demo {
+    /// A lively 24-cell pack.
+    pub fn start() -> Result<Self, Error> {
+        let mut options = Options::default();
+        options.scenario = Scenario::Demo;
+        Self::with(&options)
+    }
+
+    /// Any simulated pack.
+    pub fn with(options: &Options) -> Result<Self, Error> {
+        let mut simulator = Simulator::new(options).map_err(|error| Error::Input(error.to_string()))?;
+        Ok(Self(Arc::new(Shared {
+            conditions: Mutex::new(simulator.conditions().clone()),
+            simulator: Mutex::new(simulator),
+            started: Instant::now(),
+            button_pressed: AtomicBool::new(false),
+            asleep: AtomicBool::new(false),
+        })))
+    }
+
+    /// Reads or changes the world around the board.
+    pub fn conditions<R>(&self, access: impl FnOnce(&mut Conditions) -> R) -> R {
+        access(&mut lock(&self.0.conditions))
+    }
+
+    /// Presses the board's button briefly.
+    pub fn press_button(&self) {
+        self.0.button_pressed.store(true, Ordering::Relaxed);
+    }
+
+    /// Whether the board sleeps.
+    pub fn is_asleep(&self) -> bool {
+        self.0.asleep.load(Ordering::Relaxed)
+    }
+
+    pub(super) fn link(&self) -> impl Link + use<> {
+        DemoLink { demo: self.clone(), right_speed: true, arrived: VecDeque::new() }
+    }
+
+    /// The simulator, run up to the present.
+    fn present(&self) -> MutexGuard<'_, Simulator> {
+        let mut simulator = lock(&self.0.simulator);
+        let before = self.conditions(|conditions| conditions.clone());
+        *simulator.conditions() = before.clone();
+        simulator.follow_clock(self.0.started.elapsed(), MOST_TICKS);
+        if self.0.button_pressed.swap(false, Ordering::Relaxed) {
+            simulator.press_button();
+        }
+        self.0.asleep.store(simulator.is_asleep(), Ordering::Relaxed);
+        // The simulator swaps load and charger by itself, but a change by the user meanwhile wins.
+        self.conditions(|conditions| {
+            if *conditions == before {
+                conditions.clone_from(simulator.conditions());
+            }
+        });
+        simulator
+    }
+}
+
+impl fmt::Debug for Demo {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Demo")
+    }
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+struct DemoLink {
+    demo: Demo,
+    right_speed: bool,
+    arrived: VecDeque<u8>,
+}
+
+impl Link for DemoLink {
+    fn set_baud(&mut self, baud: u32) -> io::Result<()> {
+        self.right_speed = baud == bms_proto::native::BAUD;
+        Ok(())
+    }
+
+    fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
+        if self.right_speed {
+            self.demo.present().send(bytes);
+        }
+        Ok(())
+    }
+
+    fn receive(&mut self, buffer: &mut [u8], timeout: Duration) -> io::Result<usize> {
+        let deadline = self.now() + timeout;
+        while self.arrived.is_empty() {
+            let mut simulator = self.demo.present();
+            self.arrived.extend(simulator.receive());
+            let wake = simulator.next_line_event().map_or(deadline, |event| event.min(deadline));
+            drop(simulator);
+            if !self.arrived.is_empty() || self.now() >= deadline {
+                break;
+            }
+            std::thread::sleep(wake.saturating_sub(self.now()));
+        }
+        io::Read::read(&mut self.arrived, buffer)
+    }
+
+    fn now(&self) -> Duration {
+        self.demo.0.started.elapsed()
+    }
+}

@@ -1,0 +1,83 @@
+//! Ways to move bytes to a board.
+
+mod demo;
+mod serial;
+mod tcp;
+
+use std::time::Duration;
+use std::{fmt, io};
+
+pub use self::demo::Demo;
+pub use self::serial::{Adapter, adapters};
+use crate::Error;
+
+/// A byte stream with its own clock, so that tests can run the drivers in virtual time.
+pub trait Link: Send {
+    /// Sets the speed. A gateway has its own and ignores this.
+    fn set_baud(&mut self, baud: u32) -> io::Result<()>;
+
+    /// Starts sending `bytes`.
+    fn send(&mut self, bytes: &[u8]) -> io::Result<()>;
+
+    /// Waits up to `timeout` for bytes, and returns how many came.
+    fn receive(&mut self, buffer: &mut [u8], timeout: Duration) -> io::Result<usize>;
+
+    /// The time since some fixed moment.
+    fn now(&self) -> Duration;
+}
+
+/// Where a board is plugged in. It parses from what `--port` takes.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Port {
+    /// A serial device, such as `/dev/ttyUSB0` or `COM3`.
+    Serial(String),
+    /// `HOST:PORT` of a transparent RS485 gateway.
+    Tcp(String),
+    /// A simulator in this process.
+    Demo(Demo),
+}
+
+impl Port {
+    /// Opens it.
+    pub fn open(&self) -> Result<Box<dyn Link>, Error> {
+        Ok(match self {
+            Self::Serial(name) => Box::new(serial::Serial::open(name)?),
+            Self::Tcp(address) => Box::new(tcp::Tcp::open(address)?),
+            Self::Demo(demo) => Box::new(demo.link()),
+        })
+    }
+}
+
+impl std::str::FromStr for Port {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        match (text.trim(), text.trim().strip_prefix("tcp://")) {
+            ("", _) => Err(Error::Input("The port's name is empty.".into())),
+            ("demo", _) => Demo::start().map(Self::Demo),
+            (_, Some(address)) => Ok(Self::Tcp(address.trim_end_matches('/').into())),
+            (name, None) => Ok(Self::Serial(name.into())),
+        }
+    }
+}
+
+impl fmt::Display for Port {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Serial(name) => f.write_str(name),
+            Self::Tcp(address) => write!(f, "tcp://{address}"),
+            Self::Demo(_) => f.write_str("demo"),
+        }
+    }
+}
+
+/// A read's result as [`Link::receive`] wants it: a timeout is no bytes, and the stream's end is an error.
+fn received(result: io::Result<usize>) -> io::Result<usize> {
+    use io::ErrorKind::*;
+    match result {
+        Ok(0) => Err(io::Error::new(UnexpectedEof, "end of stream")),
+        Err(error) if matches!(error.kind(), TimedOut | WouldBlock | Interrupted) => Ok(0),
+        other => other,
+    }
+}

@@ -1,0 +1,101 @@
+//! Serial ports.
+
+use std::io::{self, Read, Write};
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use serialport::{ErrorKind, SerialPort, SerialPortType};
+
+use super::{Link, received};
+use crate::Error;
+
+const WRITE_TIMEOUT: Duration = Duration::from_secs(2);
+
+/// A serial port that the system knows.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Adapter {
+    /// The name to open it by.
+    pub port: String,
+    /// Its maker and product, or its kind.
+    pub description: String,
+    /// Whether it is on USB, as nearly every RS485 adapter is.
+    pub is_usb: bool,
+}
+
+/// The system's serial ports, USB adapters first.
+pub fn adapters() -> Result<Vec<Adapter>, Error> {
+    let listed = serialport::available_ports().map_err(|error| Error::PortUnusable {
+        port: "the list of ports".into(),
+        cause: error.description,
+    })?;
+    let mut adapters: Vec<_> = listed
+        .into_iter()
+        .map(|info| {
+            let description = match &info.port_type {
+                SerialPortType::UsbPort(usb) => match (&usb.manufacturer, &usb.product) {
+                    (Some(maker), Some(product)) => format!("{maker} {product}"),
+                    (_, Some(name)) | (Some(name), _) => name.clone(),
+                    _ => format!("USB adapter {:04x}:{:04x}", usb.vid, usb.pid),
+                },
+                SerialPortType::BluetoothPort => "Bluetooth serial port".into(),
+                _ => "Built-in serial port".into(),
+            };
+            Adapter {
+                is_usb: matches!(info.port_type, SerialPortType::UsbPort(_)),
+                port: info.port_name,
+                description,
+            }
+        })
+        .collect();
+    adapters.sort_by(|a, b| (!a.is_usb, &a.port).cmp(&(!b.is_usb, &b.port)));
+    Ok(adapters)
+}
+
+pub(super) struct Serial {
+    port: Box<dyn SerialPort>,
+    opened: Instant,
+}
+
+impl Serial {
+    pub(super) fn open(name: &str) -> Result<Self, Error> {
+        let opened = serialport::new(name, bms_proto::native::BAUD).open();
+        opened.map(|port| Self { port, opened: Instant::now() }).map_err(|error| match error.kind {
+            ErrorKind::Io(io::ErrorKind::NotFound) => Error::PortMissing(name.into()),
+            ErrorKind::Io(io::ErrorKind::PermissionDenied) => Error::PortForbidden(name.into()),
+            // Windows reports a missing and a busy port alike.
+            ErrorKind::NoDevice if exists(name) => Error::PortBusy(name.into()),
+            ErrorKind::NoDevice => Error::PortMissing(name.into()),
+            _ if Path::new(name).is_file() || Path::new(name).is_dir() => {
+                Error::PortUnusable { port: name.into(), cause: "it is not a serial port".into() }
+            }
+            _ => Error::PortUnusable { port: name.into(), cause: error.description },
+        })
+    }
+}
+
+fn exists(name: &str) -> bool {
+    let is_listed =
+        |adapters: Vec<Adapter>| adapters.iter().any(|adapter| adapter.port.eq_ignore_ascii_case(name));
+    if cfg!(windows) { adapters().is_ok_and(is_listed) } else { Path::new(name).exists() }
+}
+
+impl Link for Serial {
+    fn set_baud(&mut self, baud: u32) -> io::Result<()> {
+        Ok(self.port.set_baud_rate(baud)?)
+    }
+
+    fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.port.set_timeout(WRITE_TIMEOUT)?;
+        self.port.write_all(bytes)
+    }
+
+    fn receive(&mut self, buffer: &mut [u8], timeout: Duration) -> io::Result<usize> {
+        self.port.set_timeout(timeout)?;
+        received(self.port.read(buffer))
+    }
+
+    fn now(&self) -> Duration {
+        self.opened.elapsed()
+    }
+}

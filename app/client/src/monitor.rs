@@ -1,0 +1,210 @@
+//! A board on a thread of its own: polled, reconnected when lost, and lent to one job at a time.
+
+use std::io;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender, TryRecvError};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use crate::{Board, Capabilities, Error, LineStats, Link, Sample, Target};
+
+const POLL_INTERVAL: Duration = Duration::from_millis(250);
+const RETRY_INTERVAL: Duration = Duration::from_millis(700);
+/// Longer than one poll of the slowest board with a retry.
+const STALE_AFTER: Duration = Duration::from_secs(3);
+
+/// What is known at one moment.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct View {
+    /// The board, with what detection found once it has been reached.
+    pub target: Target,
+    /// The latest values, which stay when the link fails.
+    pub sample: Option<Arc<Sample>>,
+    /// Why the board cannot be reached. It is being tried again.
+    pub problem: Option<Arc<Error>>,
+    /// What the board can do, once it has been reached.
+    pub capabilities: Option<Capabilities>,
+    /// How the line behaves.
+    pub line: LineStats,
+    /// Counts connections. After a new one, what was read before may be of another board.
+    pub connection: u32,
+    received: Instant,
+}
+
+impl View {
+    /// The age of the sample. The wall clock counts too, because the steady one stops while a laptop sleeps.
+    pub fn age(&self) -> Duration {
+        let by_wall_clock = self.sample.as_ref().and_then(|sample| sample.time.elapsed().ok());
+        self.received.elapsed().max(by_wall_clock.unwrap_or_default())
+    }
+
+    /// Whether the sample may be shown as the pack's present state.
+    pub fn is_live(&self) -> bool {
+        self.sample.is_some() && self.problem.is_none() && self.age() < STALE_AFTER
+    }
+}
+
+type Job = Box<dyn FnOnce(Option<&mut Board>) + Send>;
+
+/// The result of a job that is still running.
+pub struct Pending<T>(Receiver<Result<T, Error>>);
+
+impl<T> Pending<T> {
+    /// The result, once. It never waits.
+    pub fn take(&self) -> Option<Result<T, Error>> {
+        match self.0.try_recv() {
+            Ok(result) => Some(result),
+            Err(TryRecvError::Empty) => None,
+            Err(TryRecvError::Disconnected) => Some(Err(Error::NotConnected)),
+        }
+    }
+}
+
+/// The handle to the thread. Dropping it closes the port.
+pub struct Monitor {
+    view: Arc<Mutex<View>>,
+    jobs: Sender<(u32, Job)>,
+    stopped: Arc<AtomicBool>,
+}
+
+impl Monitor {
+    /// Starts connecting. `on_news` is called from the thread whenever there is something new to show.
+    pub fn start(target: Target, on_news: impl Fn() + Send + 'static) -> Self {
+        let view = View {
+            target,
+            sample: None,
+            problem: None,
+            capabilities: None,
+            line: LineStats::default(),
+            connection: 0,
+            received: Instant::now(),
+        };
+        let (jobs, queue) = mpsc::channel();
+        let monitor = Self { view: Arc::new(Mutex::new(view.clone())), jobs, stopped: Arc::default() };
+        let worker =
+            Worker { view, published: monitor.view.clone(), stopped: monitor.stopped.clone(), board: None };
+        std::thread::spawn(move || worker.run(&queue, on_news));
+        monitor
+    }
+
+    /// The latest state. It never waits for the port.
+    pub fn view(&self) -> View {
+        self.view.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    /// Runs `job` between two polls. If the link is down it fails: no write waits for whatever board comes next.
+    pub fn run<T: Send + 'static>(
+        &self,
+        job: impl FnOnce(&mut Board) -> Result<T, Error> + Send + 'static,
+    ) -> Pending<T> {
+        let (sender, receiver) = mpsc::channel();
+        let job: Job =
+            Box::new(move |board| drop(sender.send(board.ok_or(Error::NotConnected).and_then(job))));
+        // If the thread is gone, the dropped sender reports it.
+        let _ = self.jobs.send((self.view().connection, job));
+        Pending(receiver)
+    }
+}
+
+impl Drop for Monitor {
+    fn drop(&mut self) {
+        self.stopped.store(true, Ordering::Relaxed);
+    }
+}
+
+struct Worker {
+    view: View,
+    published: Arc<Mutex<View>>,
+    stopped: Arc<AtomicBool>,
+    board: Option<Board>,
+}
+
+impl Worker {
+    fn run(mut self, queue: &Receiver<(u32, Job)>, on_news: impl Fn()) {
+        let mut next_poll = Instant::now();
+        loop {
+            if Instant::now() >= next_poll {
+                let started = Instant::now();
+                self.view.problem = self.poll().err().map(Arc::new);
+                next_poll = if self.board.is_some() {
+                    started + POLL_INTERVAL
+                } else {
+                    Instant::now() + RETRY_INTERVAL
+                };
+                self.published.lock().unwrap_or_else(PoisonError::into_inner).clone_from(&self.view);
+                on_news();
+            }
+            match queue.recv_timeout(next_poll.saturating_duration_since(Instant::now())) {
+                Ok((connection, job)) => {
+                    job(self.board.as_mut().filter(|_| connection == self.view.connection));
+                    on_news();
+                }
+                Err(RecvTimeoutError::Timeout) => {}
+                Err(RecvTimeoutError::Disconnected) => return,
+            }
+        }
+    }
+
+    /// A failure closes the port, because the handle of a replugged adapter stays open but dead.
+    fn poll(&mut self) -> Result<(), Error> {
+        let mut board = match self.board.take() {
+            Some(board) => board,
+            None => self.connect()?,
+        };
+        let sample = board.sample();
+        self.view.line = board.line_stats();
+        (self.view.sample, self.view.received) = (Some(Arc::new(sample?)), Instant::now());
+        self.board = Some(board);
+        Ok(())
+    }
+
+    fn connect(&mut self) -> Result<Board, Error> {
+        let connected = self.view.target.port.open().and_then(|link| {
+            Board::connect_over(
+                Box::new(Stoppable { link, stopped: self.stopped.clone() }),
+                &self.view.target,
+            )
+        });
+        let board = match connected {
+            // Of a board that was there, the user needs to know what changed.
+            Err(Error::Silent(_)) if self.view.sample.is_some() => Err(Error::StoppedAnswering),
+            Err(Error::PortMissing(port)) if self.view.sample.is_some() => {
+                Err(Error::Unplugged(io::Error::other(format!("{port} is gone"))))
+            }
+            other => other,
+        }?;
+        self.view.target = board.target().clone();
+        self.view.capabilities = Some(board.capabilities());
+        self.view.connection += 1;
+        Ok(board)
+    }
+}
+
+/// Ends a long detection as soon as nobody wants its result, so that the port is free again.
+struct Stoppable {
+    link: Box<dyn Link>,
+    stopped: Arc<AtomicBool>,
+}
+
+impl Link for Stoppable {
+    fn set_baud(&mut self, baud: u32) -> io::Result<()> {
+        if self.stopped.load(Ordering::Relaxed) {
+            Err(io::ErrorKind::ConnectionAborted.into())
+        } else {
+            self.link.set_baud(baud)
+        }
+    }
+
+    fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.link.send(bytes)
+    }
+
+    fn receive(&mut self, buffer: &mut [u8], timeout: Duration) -> io::Result<usize> {
+        self.link.receive(buffer, timeout)
+    }
+
+    fn now(&self) -> Duration {
+        self.link.now()
+    }
+}

@@ -1,0 +1,137 @@
+//! Numbers as people type them, read exactly or not at all.
+
+use bms_proto::Unit;
+
+/// The unit of a number that carries none.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Notation {
+    /// That of the key's ending, as on the command line: `3650` for `trip_mv`.
+    Key,
+    /// That shown in the window: `3.65` volts.
+    Shown,
+}
+
+/// The raw value of `text`, or why it has none. A decimal comma is a decimal point; nothing is ever rounded.
+pub fn parse_value(text: &str, unit: Unit, notation: Notation) -> Result<i32, String> {
+    let text = text.trim();
+    let lower = text.to_lowercase().replace('−', "-");
+    match (unit, lower.as_str()) {
+        (Unit::Flag, "on" | "true" | "yes" | "1") => return Ok(1),
+        (Unit::Flag, "off" | "false" | "no" | "0") => return Ok(0),
+        (Unit::Flag, _) => return Err(format!("\"{text}\" is neither on nor off.")),
+        (Unit::Choice(names), typed) => {
+            let index = names.iter().position(|name| *name == typed).map(|index| index as i32);
+            return index.ok_or_else(|| format!("\"{text}\" is not one of {}.", names.join(", ")));
+        }
+        _ => {}
+    }
+    let (number, suffix) = lower.split_at(
+        lower.find(|c: char| !matches!(c, '0'..='9' | '.' | ',' | '+' | '-')).unwrap_or(lower.len()),
+    );
+    let default = if notation == Notation::Key { unit.keyed_as() } else { unit.shown_as() };
+    let not_a_number = || match default.0 {
+        "" => format!("\"{text}\" is not a number."),
+        symbol => format!("\"{text}\" is not a number in {symbol}."),
+    };
+    let named =
+        [unit.keyed_as(), unit.shown_as()].into_iter().find(|(symbol, _)| plain(symbol) == plain(suffix));
+    let (symbol, decimals) = if suffix.is_empty() { default } else { named.ok_or_else(not_a_number)? };
+
+    let digits = number.strip_prefix(['-', '+']).unwrap_or(number);
+    let (whole, fraction) = digits.split_once(['.', ',']).unwrap_or((digits, ""));
+    let all_digits = format!("{whole}{fraction}");
+    if all_digits.is_empty() || !all_digits.bytes().all(|byte| byte.is_ascii_digit()) {
+        return Err(not_a_number());
+    }
+    // No voltage here reaches 1000 V, so there three digits are always decimals.
+    let may_group_thousands = symbol != "V" && (decimals < 3 || digits.contains(','));
+    if may_group_thousands && fraction.len() == 3 && !whole.trim_start_matches('0').is_empty() {
+        return Err(format!(
+            "\"{text}\" could be read two ways. Write it without a thousands separator, or with its unit and fewer decimals."
+        ));
+    }
+    let fraction = fraction.trim_end_matches('0');
+    let Some(padding) = (decimals as usize).checked_sub(fraction.len()) else {
+        let (step, shown) = (unit.of(1), unit.shown_as().0);
+        let hint =
+            if shown == symbol { String::new() } else { format!(" For {shown}, write {number}{shown}.") };
+        return Err(format!("\"{text}\" is finer than the step of {step}.{hint}"));
+    };
+    let magnitude: i32 = format!("0{whole}{fraction}{}", "0".repeat(padding))
+        .parse()
+        .map_err(|_| format!("\"{text}\" is too large."))?;
+    Ok(if number.starts_with('-') { -magnitude } else { magnitude })
+}
+
+/// A symbol as it can be typed on any keyboard.
+fn plain(symbol: &str) -> String {
+    symbol.trim().to_lowercase().replace('°', "").replace(['µ', 'μ'], "u").replace('ω', "ohm")
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::Notation::*;
+    use super::*;
+
+    #[test]
+    fn ordinary_spellings_are_read() {
+        for (text, unit, notation, raw) in [
+            ("3650", Unit::CellMillivolts, Key, 3650),
+            ("3650.0", Unit::CellMillivolts, Key, 3650),
+            ("3,65", Unit::CellMillivolts, Shown, 3650),
+            (" 3,650 V ", Unit::CellMillivolts, Key, 3650),
+            ("3650mV", Unit::CellMillivolts, Shown, 3650),
+            ("−0,5 °C", Unit::DeciCelsius, Key, -5),
+            ("60C", Unit::DeciCelsius, Key, 600),
+            (".5", Unit::Millis, Shown, 500),
+            ("0,030", Unit::Millis, Shown, 30),
+            ("300us", Unit::Micros, Key, 300),
+            ("900 mOhm", Unit::Milliohms, Key, 900),
+            ("OFF", Unit::Flag, Key, 0),
+            ("NMC", Unit::Choice(&["lfp", "nmc"]), Key, 1),
+        ] {
+            assert_eq!(parse_value(text, unit, notation), Ok(raw), "{text}");
+        }
+    }
+
+    #[test]
+    fn doubtful_spellings_are_refused() {
+        for (text, unit, notation) in [
+            ("3.65", Unit::CellMillivolts, Key),
+            ("2,000", Unit::Millis, Key),
+            ("2.000", Unit::Millis, Key),
+            ("1,000", Unit::MilliampHours, Shown),
+            ("3.6505", Unit::CellMillivolts, Shown),
+            ("3.6 A", Unit::CellMillivolts, Shown),
+            ("1 000", Unit::Millis, Key),
+            ("1e3", Unit::Millis, Key),
+            ("1.2.3", Unit::CellMillivolts, Shown),
+            ("--1", Unit::DeciCelsius, Key),
+            ("", Unit::Count, Key),
+            ("NaN", Unit::Count, Key),
+            ("-2147483648", Unit::Count, Key),
+        ] {
+            assert!(parse_value(text, unit, notation).is_err(), "{text}");
+        }
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: prop::test_runner::RngSeed::Fixed(2), ..ProptestConfig::default() })]
+
+        #[test]
+        fn whatever_is_shown_reads_back(raw in -i32::MAX..i32::MAX, index in 0..bms_proto::settings::Setting::all().len()) {
+            let unit = bms_proto::settings::Setting::all()[index].unit;
+            if !matches!(unit, Unit::Flag | Unit::Choice(_)) {
+                prop_assert_eq!(parse_value(&format!("{:#}", unit.of(raw)), unit, Shown), Ok(raw));
+                prop_assert_eq!(parse_value(&unit.of(raw).to_string(), unit, Key), Ok(raw));
+            }
+        }
+
+        #[test]
+        fn text_without_a_digit_is_no_number(text in "[^0-9]{0,12}") {
+            prop_assert!(parse_value(&text, Unit::DeciCelsius, Shown).is_err());
+        }
+    }
+}

@@ -1,0 +1,115 @@
+//! `control`.
+
+use anyhow::{Context, Result, anyhow, bail};
+use bms_client::settings::{Notation, parse_value};
+use bms_client::{Action, explain};
+use bms_proto::{Permille, Switch, Unit, UnixSeconds};
+use serde_json::json;
+
+use crate::session::{Options, ask_secret, parse_password};
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum State {
+    On,
+    Off,
+}
+
+#[derive(clap::Subcommand)]
+pub(crate) enum Command {
+    /// Allow or block charging
+    Charge { state: State },
+    /// Allow or block discharging
+    Discharge { state: State },
+    /// Allow or block balancing
+    Balance { state: State },
+    /// End latched faults whose cause is gone
+    ClearFaults,
+    /// Close both switches despite the protections, for a limited time
+    Emergency { state: State },
+    /// Show the board's clock, or set it
+    Clock {
+        /// now, or a local time such as 2026-03-01T14:05:00
+        time: Option<String>,
+    },
+    /// Set the state of charge
+    Soc { percent: String },
+    /// Name the board, in up to 16 ASCII characters
+    Name { name: String },
+    /// Change the settings password
+    Password {
+        /// Up to 12 ASCII characters; asked for if not given
+        #[arg(env = "BMS_NEW_PASSWORD", hide_env_values = true)]
+        new: Option<String>,
+    },
+    /// Restart the board
+    Restart,
+    /// Open both switches and sleep until the button or a charger
+    Sleep,
+    /// Restore the factory's settings, switches, name and password
+    FactoryReset,
+}
+
+pub(crate) fn run(options: &Options, command: Command) -> Result<()> {
+    let action = match command {
+        Command::Charge { state } => Action::Switch(Switch::Charge, state == State::On),
+        Command::Discharge { state } => Action::Switch(Switch::Discharge, state == State::On),
+        Command::Balance { state } => Action::Switch(Switch::Balance, state == State::On),
+        Command::ClearFaults => Action::ClearFaults,
+        Command::Emergency { state } => Action::Emergency(state == State::On),
+        Command::Clock { time: None } => return show_clock(options),
+        Command::Clock { time: Some(time) } => {
+            Action::SetClock((time != "now").then(|| parse_time(&time)).transpose()?)
+        }
+        Command::Soc { percent } => Action::SetChargeState(Permille(
+            parse_value(&percent, Unit::Permille, Notation::Key).map_err(|problem| anyhow!(problem))?,
+        )),
+        Command::Name { name } => Action::SetName(name),
+        Command::Password { new } => {
+            Action::SetPassword(parse_password(&new.map_or_else(ask_new_password, Ok)?)?)
+        }
+        Command::Restart => Action::Restart,
+        Command::Sleep => Action::Sleep,
+        Command::FactoryReset => Action::FactoryReset,
+    };
+    action.check()?;
+    let mut board = options.connect()?;
+    board.require(action.needs())?;
+    if let Some(risk) = action.risk() {
+        eprintln!("warning: {risk}");
+        options.confirm(&format!("{}?", action.title()))?;
+    }
+    let password = options.password(&board)?;
+    board.control(&action, password.as_ref())?;
+    Ok(if options.json {
+        say!("{:#}", json!({ "done": action.title() }))
+    } else {
+        say!("{}: done.", action.title())
+    }?)
+}
+
+fn show_clock(options: &Options) -> Result<()> {
+    let clock = options.connect()?.clock()?;
+    let local = clock.map(explain::local_time);
+    if options.json {
+        return Ok(say!("{:#}", json!({ "clock": local, "unix_s": clock.map(|clock| clock.0) }))?);
+    }
+    Ok(say!("{}", local.as_deref().unwrap_or("The clock has not been set."))?)
+}
+
+fn parse_time(text: &str) -> Result<UnixSeconds> {
+    let local = || jiff::tz::TimeZone::system().to_timestamp(text.parse()?);
+    let time = text.parse::<jiff::Timestamp>().or_else(|_| local()).ok();
+    let seconds = time.and_then(|time| u32::try_from(time.as_second()).ok()).filter(|seconds| *seconds > 0);
+    seconds.map(UnixSeconds).with_context(|| {
+        format!("\"{text}\" is no time between 1970 and 2106. Write now, or 2026-03-01T14:05:00.")
+    })
+}
+
+fn ask_new_password() -> Result<String> {
+    let ask = |prompt| ask_secret(prompt, "Give the new password as an argument, or set BMS_NEW_PASSWORD.");
+    let new = ask("New password: ")?;
+    if ask("New password again: ")? != new {
+        bail!("The two entries differ, so nothing was changed.");
+    }
+    Ok(new)
+}

@@ -1,0 +1,171 @@
+//! `ports`, `status`, `watch` and `decode`.
+
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result};
+use bms_client::{Sample, explain, json, parse_hex};
+use bms_proto::{DeciCelsius, Snapshot, Unit, Watched};
+use serde_json::{Value, json};
+
+use crate::session::Options;
+
+#[derive(clap::Args)]
+pub(crate) struct Watch {
+    /// The time from one snapshot to the next; 0 is as fast as the line allows
+    #[arg(long, default_value_t = 1000, value_name = "N")]
+    interval_ms: u32,
+    /// Stop after this many
+    #[arg(long, value_name = "N")]
+    count: Option<u64>,
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Decode {
+    /// The request, if it was captured
+    #[arg(long, value_name = "HEX")]
+    request: Option<String>,
+    /// The response
+    #[arg(long, value_name = "HEX")]
+    response: String,
+}
+
+pub(crate) fn ports(options: &Options) -> Result<()> {
+    let adapters = bms_client::adapters()?;
+    if options.json {
+        let list = adapters.iter().map(|adapter| json!({ "port": adapter.port, "description": adapter.description, "usb": adapter.is_usb }));
+        return Ok(say!("{:#}", list.collect::<Value>())?);
+    }
+    for adapter in &adapters {
+        say!("{:<16} {}", adapter.port, adapter.description)?;
+    }
+    if !adapters.iter().any(|adapter| adapter.is_usb) {
+        eprintln!("No USB adapter found. Plug one in, or try --port demo.");
+    }
+    Ok(())
+}
+
+pub(crate) fn status(options: &Options) -> Result<()> {
+    let sample = options.connect()?.sample()?;
+    warn(&sample, &[]);
+    if options.json {
+        return Ok(say!("{:#}", json::sample(&sample))?);
+    }
+    let firmware =
+        sample.identity.firmware.as_ref().map_or(String::new(), |version| format!(", firmware {version}"));
+    let address = sample.address.map_or(String::new(), |address| format!(", address {address}"));
+    say!("{}{firmware} ({}{address})\n", sample.title(), sample.protocol.key())?;
+    print_snapshot(&sample.snapshot)
+}
+
+pub(crate) fn watch(options: &Options, watch: &Watch) -> Result<()> {
+    let mut board = options.connect()?;
+    let (mut due, mut warned) = (Instant::now(), Vec::new());
+    for _ in 0..watch.count.unwrap_or(u64::MAX) {
+        std::thread::sleep(due.saturating_duration_since(Instant::now()));
+        due = (due + Duration::from_millis(watch.interval_ms.into())).max(Instant::now());
+        let sample = board.sample()?;
+        warn(&sample, &warned);
+        if options.json { say!("{}", json::sample(&sample)) } else { say!("{}", one_line(&sample)?) }?;
+        warned = sample.warnings;
+    }
+    Ok(())
+}
+
+pub(crate) fn decode(options: &Options, decode: &Decode) -> Result<()> {
+    let protocol = options
+        .connection
+        .protocol()?
+        .context("Name the protocol with --protocol native, seplos, jk or jk-legacy.")?;
+    let request = decode.request.as_deref().map(parse_hex).transpose().context("--request")?;
+    let decoded = bms_client::decode(
+        protocol,
+        request.as_deref(),
+        &parse_hex(&decode.response).context("--response")?,
+    )?;
+    if options.json {
+        return Ok(say!("{:#}", decoded.to_json())?);
+    }
+    for (key, value) in decoded.details.iter().filter(|(_, value)| !value.is_null()) {
+        say!("{key:<22} {}", value.as_str().map_or_else(|| value.to_string(), Into::into))?;
+    }
+    decoded.snapshot.as_ref().map_or(Ok(()), |snapshot| {
+        say!()?;
+        print_snapshot(snapshot)
+    })
+}
+
+fn warn(sample: &Sample, already: &[String]) {
+    for warning in sample.warnings.iter().filter(|warning| !already.contains(warning)) {
+        eprintln!("warning: {warning}");
+    }
+}
+
+fn one_line(sample: &Sample) -> Result<String> {
+    let pack = &sample.snapshot.pack;
+    let fixed = |raw: Option<i32>, scale: f64, decimals| {
+        raw.map_or("NA".into(), |raw| format!("{:.decimals$}", f64::from(raw) / scale))
+    };
+    let cell = |watched| fixed(pack.reading(watched).map(|cell| cell.value), 1000.0, 3);
+    Ok(format!(
+        "{}  {:>5} %  {:>6} V  {:>7} A  cells {} to {} V  {}",
+        jiff::ZonedDateTime::try_from(sample.time)?.strftime("%H:%M:%S"),
+        fixed(pack.soc.map(|soc| soc.0), 10.0, 1),
+        fixed(pack.voltage.map(|voltage| voltage.0), 1000.0, 2),
+        fixed(pack.current.map(|current| current.0), 1000.0, 2),
+        cell(Watched::LowestCell),
+        cell(Watched::HighestCell),
+        explain::summary(&sample.snapshot).first().map_or("", |sentence| &sentence.text),
+    ))
+}
+
+fn print_snapshot(snapshot: &Snapshot) -> Result<()> {
+    for sentence in explain::summary(snapshot) {
+        say!("{}", sentence.text)?;
+    }
+    say!()?;
+    let pack = &snapshot.pack;
+    let shown = |unit: Unit, raw: Option<i32>| raw.map(|raw| unit.of(raw).to_string());
+    let degrees = |temperature: Option<DeciCelsius>| {
+        shown(Unit::DeciCelsius, temperature.map(|temperature| temperature.0))
+    };
+    let probes: Vec<_> = pack.probes.iter().map(|probe| degrees(*probe).unwrap_or("NA".into())).collect();
+    let rows = [
+        ("Charge state", shown(Unit::Permille, pack.soc.map(|soc| soc.0))),
+        ("Voltage", shown(Unit::PackMillivolts, pack.voltage.map(|voltage| voltage.0))),
+        ("Current", shown(Unit::Milliamps, pack.current.map(|current| current.0))),
+        ("Remaining", shown(Unit::MilliampHours, snapshot.remaining.map(|charge| charge.0))),
+        ("Capacity", shown(Unit::MilliampHours, snapshot.full.map(|charge| charge.0))),
+        ("Cycles", snapshot.cycles.map(|cycles| cycles.to_string())),
+        ("Charge MOSFET", shown(Unit::Flag, pack.charge_mos_on.map(i32::from))),
+        ("Discharge MOSFET", shown(Unit::Flag, pack.discharge_mos_on.map(i32::from))),
+        ("Balancing", snapshot.balancing.map(|balancing| if balancing.active { "yes" } else { "no" }.into())),
+        ("Cell probes", Some(probes.join(", ")).filter(|probes| !probes.is_empty())),
+        ("MOSFETs", degrees(pack.mos_temperature)),
+        ("Ambient", degrees(pack.ambient_temperature)),
+        (
+            "Cell spread",
+            shown(Unit::SpreadMillivolts, pack.reading(Watched::CellSpread).map(|spread| spread.value)),
+        ),
+    ];
+    for (label, value) in rows {
+        value.map_or(Ok(()), |value| say!("{label:<17} {value}"))?;
+    }
+    let is = |watched, number| pack.reading(watched).is_some_and(|cell| cell.number == Some(number));
+    for ((index, cell), number) in pack.cells.iter().enumerate().zip(1..) {
+        let lead = snapshot.leads.get(index).copied().flatten();
+        let marks = [
+            (is(Watched::HighestCell, number), "  highest"),
+            (is(Watched::LowestCell, number), "  lowest"),
+            (snapshot.balancing.is_some_and(|balancing| balancing.cells >> index & 1 == 1), "  balancing"),
+            (snapshot.flagged_leads >> index & 1 == 1, "  lead too resistive"),
+        ];
+        say!(
+            "{}Cell {number:>2}  {}{}{}",
+            if index == 0 { "\n" } else { "" },
+            Unit::CellMillivolts.of(cell.0),
+            lead.map_or(String::new(), |lead| format!("  lead {:>4} mΩ", lead.0)),
+            marks.iter().filter(|(applies, _)| *applies).map(|(_, mark)| *mark).collect::<String>(),
+        )?;
+    }
+    Ok(())
+}

@@ -1,0 +1,81 @@
+//! Cellwright on the command line. Results go to standard output; progress and errors go to standard error.
+#![allow(clippy::print_stderr, reason = "standard output goes through `say!`, which survives a closed pipe")]
+
+/// `println!` that returns its error instead of panicking.
+macro_rules! say {
+    ($($argument:tt)*) => {{
+        use std::io::Write;
+        writeln!(std::io::stdout(), $($argument)*)
+    }};
+}
+
+mod control;
+mod history;
+mod live;
+mod session;
+mod settings;
+mod sim;
+
+use std::io;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use self::session::Options;
+
+/// Configure and monitor lithium battery management boards over RS485
+#[derive(Parser)]
+#[command(name = "bmsctl", version, after_help = "Try it with no hardware: bmsctl status --port demo")]
+struct Arguments {
+    #[command(flatten, next_help_heading = "Options for every command")]
+    options: Options,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// List the serial adapters
+    Ports,
+    /// Print one snapshot
+    Status,
+    /// Print snapshots as they come
+    Watch(live::Watch),
+    /// Read or change the board's settings
+    #[command(subcommand)]
+    Settings(settings::Command),
+    /// Print or export the board's records
+    History(history::Arguments),
+    /// Switches, faults, clock, name, password, restart
+    #[command(subcommand)]
+    Control(control::Command),
+    /// Explain a captured exchange
+    Decode(live::Decode),
+    /// Serve a simulated board until stopped
+    Sim(sim::Arguments),
+}
+
+fn main() -> ExitCode {
+    let Arguments { options, command } = Arguments::parse();
+    let result = match command {
+        Command::Ports => live::ports(&options),
+        Command::Status => live::status(&options),
+        Command::Watch(watch) => live::watch(&options, &watch),
+        Command::Settings(command) => settings::run(&options, &command),
+        Command::History(arguments) => history::run(&options, &arguments),
+        Command::Control(command) => control::run(&options, command),
+        Command::Decode(decode) => live::decode(&options, &decode),
+        Command::Sim(arguments) => sim::run(&options, arguments),
+    };
+    match result {
+        Err(error)
+            if error
+                .downcast_ref::<io::Error>()
+                .is_none_or(|error| error.kind() != io::ErrorKind::BrokenPipe) =>
+        {
+            eprintln!("error: {error:#}");
+            ExitCode::FAILURE
+        }
+        _ => ExitCode::SUCCESS,
+    }
+}

@@ -1,0 +1,73 @@
+//! The options of every command, and asking the user.
+
+use std::io::{self, IsTerminal};
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, bail};
+use bms_client::{Board, Capability};
+use bms_proto::native::Password;
+use cellwright::Connection;
+
+#[derive(clap::Args)]
+pub(crate) struct Options {
+    #[command(flatten)]
+    pub(crate) connection: Connection,
+    /// The board's settings password; asked for if it is needed and not given
+    #[arg(long, global = true, env = "BMS_PASSWORD", hide_env_values = true, allow_hyphen_values = true)]
+    password: Option<String>,
+    /// Print results as JSON
+    #[arg(long, global = true)]
+    pub(crate) json: bool,
+    /// Do not ask for confirmation
+    #[arg(long, short, global = true)]
+    yes: bool,
+    /// The folder for Cellwright's own data
+    #[arg(long, global = true, env = "CELLWRIGHT_DATA_DIR", value_name = "DIR")]
+    data_dir: Option<PathBuf>,
+}
+
+impl Options {
+    pub(crate) fn connect(&self) -> Result<Board> {
+        let port = self.connection.port.as_deref();
+        let port = port.context(
+            "Name the port with --port. `bmsctl ports` lists the adapters; `--port demo` needs none.",
+        )?;
+        Ok(Board::connect(&self.connection.target(port)?)?)
+    }
+
+    /// The password, if the board has one.
+    pub(crate) fn password(&self, board: &Board) -> Result<Option<Password>> {
+        if board.require(Capability::Password).is_err() {
+            return Ok(None);
+        }
+        let missing = "This change needs the settings password: pass --password or set BMS_PASSWORD. A new board's is 123456.";
+        parse_password(&self.password.clone().map_or_else(|| ask_secret("Settings password: ", missing), Ok)?)
+            .map(Some)
+    }
+
+    pub(crate) fn confirm(&self, question: &str) -> Result<()> {
+        if self.yes {
+            return Ok(());
+        }
+        eprint!("{question} [y/N] ");
+        let mut answer = String::new();
+        if io::stdin().read_line(&mut answer)? == 0 {
+            eprintln!();
+        }
+        if !matches!(answer.trim().to_lowercase().as_str(), "y" | "yes") {
+            bail!("Not confirmed, so nothing was changed. Answer y, or pass --yes.");
+        }
+        Ok(())
+    }
+}
+
+pub(crate) fn ask_secret(prompt: &str, without_terminal: &'static str) -> Result<String> {
+    if !io::stdin().is_terminal() {
+        bail!(without_terminal);
+    }
+    Ok(rpassword::prompt_password(prompt)?)
+}
+
+pub(crate) fn parse_password(text: &str) -> Result<Password> {
+    Password::new(text).context("A password has 1 to 12 characters, all plain ASCII. Nothing was changed.")
+}

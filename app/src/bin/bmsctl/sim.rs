@@ -1,0 +1,60 @@
+//! `sim`.
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use anyhow::{Result, bail};
+use bms_proto::Chemistry;
+use bms_sim::serve::Server;
+use bms_sim::{Scenario, Simulator};
+
+use crate::session::Options;
+
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    /// Serve on a pseudo-terminal, and make LINK a symbolic link to it
+    #[arg(long, value_name = "LINK", conflicts_with = "tcp")]
+    pty: Option<PathBuf>,
+    /// Serve on a loopback address, as an RS485 gateway would
+    #[arg(long, value_name = "ADDRESS:PORT")]
+    tcp: Option<SocketAddr>,
+    /// Cells in series, 4 to 25
+    #[arg(long, default_value_t = 24)]
+    cells: u8,
+    /// lfp, nmc or lto
+    #[arg(long, default_value = "lfp")]
+    chemistry: Chemistry,
+    /// healthy, overvoltage, weak-cell, loose-wire, cold-charge, short-circuit or demo
+    #[arg(long, default_value = "healthy")]
+    scenario: Scenario,
+    /// Simulated seconds for each real one, 1 to 1000; the line keeps its pace
+    #[arg(long, default_value_t = 1)]
+    speed: u32,
+    /// Keep the board's flash in this folder from one run to the next
+    #[arg(long, value_name = "DIR")]
+    state: Option<PathBuf>,
+    /// Pass bytes at once, not at 19200 baud
+    #[arg(long)]
+    unpaced: bool,
+}
+
+pub(crate) fn run(options: &Options, arguments: Arguments) -> Result<()> {
+    static STOPPED: AtomicBool = AtomicBool::new(false);
+    let mut wanted = bms_sim::Options::default();
+    (wanted.cells, wanted.chemistry, wanted.scenario) =
+        (arguments.cells, arguments.chemistry, arguments.scenario);
+    (wanted.speed, wanted.state, wanted.paced) = (arguments.speed, arguments.state, !arguments.unpaced);
+    wanted.address = options.connection.address.unwrap_or(0);
+    let simulator = Simulator::new(&wanted)?;
+    let server = match (arguments.pty, arguments.tcp) {
+        (Some(link), _) => Server::pty(&link)?,
+        (_, Some(address)) => Server::tcp(address)?,
+        _ => bail!("Say where to serve, with --pty LINK or --tcp 127.0.0.1:PORT."),
+    };
+    // Stopping in order removes the link.
+    ctrlc::set_handler(|| STOPPED.store(true, Ordering::Relaxed))?;
+    eprintln!("Serving on {}", server.place());
+    say!("ready")?;
+    Ok(server.run(simulator, |_| !STOPPED.load(Ordering::Relaxed))?)
+}

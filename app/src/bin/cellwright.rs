@@ -1,0 +1,35 @@
+//! The Cellwright window.
+
+use anyhow::anyhow;
+use cellwright::{Connection, Window};
+use clap::Parser;
+use eframe::egui::ViewportBuilder;
+
+/// Configure and monitor lithium battery management boards over RS485
+#[derive(Parser)]
+#[command(version)]
+struct Arguments {
+    /// Open on a simulated 24-cell pack
+    #[arg(long, conflicts_with = "port")]
+    demo: bool,
+    #[command(flatten)]
+    connection: Connection,
+}
+
+fn main() -> anyhow::Result<()> {
+    let Arguments { demo, connection } = Arguments::parse();
+    let port = if demo { Some("demo") } else { connection.port.as_deref() };
+    let target = port.map(|port| connection.target(port)).transpose()?;
+    let viewport = ViewportBuilder::default()
+        .with_app_id("cellwright")
+        .with_icon(eframe::icon_data::from_png_bytes(include_bytes!("../../../assets/icon.png"))?)
+        .with_inner_size([1340.0, 700.0])
+        .with_min_inner_size([1080.0, 600.0]);
+    let options = eframe::NativeOptions { viewport, ..Default::default() };
+    eframe::run_native(
+        "Cellwright",
+        options,
+        Box::new(|creation| Ok(Box::new(Window::new(&creation.egui_ctx, target)))),
+    )
+    .map_err(|error| anyhow!("Cannot open a window: {error}. Without a screen, use bmsctl."))
+}

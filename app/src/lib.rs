@@ -1,0 +1,46 @@
+//! The Cellwright window, as a library so that tests can run the real thing.
+
+#[cfg(feature = "gui")]
+mod window;
+
+#[cfg(feature = "gui")]
+pub use window::Window;
+
+use bms_client::{Error, Protocol};
+
+/// The options with which both programs find a board.
+#[derive(Clone, Debug, Default, clap::Args)]
+#[non_exhaustive]
+pub struct Connection {
+    /// A serial device, tcp://HOST:PORT for an RS485 gateway, or demo
+    #[arg(long, global = true)]
+    pub port: Option<String>,
+    /// auto, native, seplos, jk or jk-legacy [default: auto]
+    #[arg(long, global = true, value_name = "NAME")]
+    pub protocol: Option<String>,
+    /// The board's address, as set on its DIP switches [default: 0, for JK 1]
+    #[arg(long, global = true)]
+    pub address: Option<u8>,
+    /// The line's speed [default: those that the protocol uses]
+    #[arg(long, global = true)]
+    pub baud: Option<u32>,
+}
+
+impl Connection {
+    /// The protocol, unless it is to be detected.
+    pub fn protocol(&self) -> Result<Option<Protocol>, Error> {
+        let named = self.protocol.as_deref().filter(|name| !name.eq_ignore_ascii_case("auto"));
+        named
+            .map(|name| {
+                name.parse().map_err(|error| Error::Input(format!("Unknown protocol \"{name}\": {error}.")))
+            })
+            .transpose()
+    }
+
+    /// The board on `port`, with the other options applied.
+    pub fn target(&self, port: &str) -> Result<bms_client::Target, Error> {
+        let mut target = bms_client::Target::new(port.parse()?);
+        (target.protocol, target.address, target.baud) = (self.protocol()?, self.address, self.baud);
+        Ok(target)
+    }
+}

@@ -1,0 +1,81 @@
+//! The window: the Start screen until a board answers, then a session with it.
+
+mod file_dialog;
+mod screens;
+mod session;
+mod theme;
+mod top_bar;
+mod widgets;
+
+use std::path::PathBuf;
+
+use bms_client::{Monitor, Target};
+use eframe::egui::{Context, Ui};
+
+use self::file_dialog::Picker;
+use self::screens::start::Start;
+use self::session::Session;
+
+/// The whole application.
+pub struct Window {
+    start: Start,
+    /// A board that has not answered yet.
+    connecting: Option<Monitor>,
+    session: Option<Session>,
+    picker: Picker,
+}
+
+impl Window {
+    /// A window that connects to `target` at once, or else shows the Start screen.
+    pub fn new(context: &Context, target: Option<Target>) -> Self {
+        theme::install(context);
+        let start = Start::new(context, target.as_ref());
+        Self {
+            start,
+            connecting: target.map(|target| monitor(context, target)),
+            session: None,
+            picker: Picker::system(),
+        }
+    }
+
+    /// Replaces the system's file dialog. `pick` gets the suggested name.
+    #[must_use]
+    pub fn with_file_dialog(
+        mut self,
+        pick: impl Fn(&str) -> Option<PathBuf> + Send + Sync + 'static,
+    ) -> Self {
+        self.picker = Picker::new(pick);
+        self
+    }
+}
+
+fn monitor(context: &Context, target: Target) -> Monitor {
+    let context = context.clone();
+    Monitor::start(target, move || context.request_repaint())
+}
+
+impl eframe::App for Window {
+    fn logic(&mut self, context: &Context, _: &mut eframe::Frame) {
+        if let Some(monitor) = self.connecting.take_if(|monitor| monitor.view().sample.is_some()) {
+            self.session = Session::new(monitor, self.picker.clone());
+        }
+        if let Some(session) = &mut self.session {
+            session.update(context);
+        }
+    }
+
+    fn ui(&mut self, ui: &mut Ui, _: &mut eframe::Frame) {
+        match &mut self.session {
+            Some(session) => {
+                if session.ui(ui).is_break() {
+                    self.session = None;
+                }
+            }
+            None => {
+                if let Some(target) = self.start.ui(ui, &mut self.connecting) {
+                    self.connecting = Some(monitor(ui.ctx(), target));
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,238 @@
+//! The board's records.
+
+use std::sync::mpsc::Receiver;
+use std::time::SystemTime;
+
+use bms_client::{Capability, Error, History, Pending, explain, export};
+use bms_proto::{Event, Record, Severity};
+use eframe::egui::{Align, Button, ComboBox, Frame, Layout, Margin, Panel, RichText, ScrollArea, Ui, vec2};
+
+use super::overview;
+use crate::window::file_dialog::{FileDialog, in_background};
+use crate::window::session::Link;
+use crate::window::theme::{self, Palette, strong};
+use crate::window::widgets::{self, CellChart, measure};
+
+const ROW_HEIGHT: f32 = 26.0;
+const DAY_S: u64 = 86_400;
+
+type Keeps = fn(&Event) -> bool;
+
+const KINDS: [(&str, Keeps); 4] = [
+    ("All records", |_| true),
+    ("Trips and warnings", |event| matches!(event, Event::Alarm { .. })),
+    ("Trips", |event| matches!(event, Event::Alarm { severity: Severity::Trip, .. })),
+    ("Changes by users", |event| {
+        !matches!(
+            event,
+            Event::Alarm { .. } | Event::ModeChanged(_) | Event::Started | Event::Slept | Event::Woke
+        )
+    }),
+];
+const PERIODS: [(&str, Option<u64>); 4] = [
+    ("Any time", None),
+    ("Last 24 hours", Some(DAY_S)),
+    ("Last 7 days", Some(7 * DAY_S)),
+    ("Last 30 days", Some(30 * DAY_S)),
+];
+
+#[derive(Default)]
+pub(crate) struct HistoryScreen {
+    history: History,
+    /// The connection and history revision that the last download was started at.
+    fetched_at: Option<(u32, Option<u8>)>,
+    fetching: Option<Pending<History>>,
+    /// Whether a download has ended, after which only a few new records can be missing.
+    was_complete: bool,
+    failure: Option<Error>,
+    kind: usize,
+    period: usize,
+    selected: Option<u32>,
+    /// With the records that were listed when the user asked.
+    choosing: Option<(FileDialog, Vec<Record>)>,
+    exporting: Option<Receiver<Result<String, String>>>,
+    outcome: Option<Result<String, String>>,
+}
+
+impl HistoryScreen {
+    pub(crate) fn update(&mut self, link: &Link, is_shown: bool) {
+        if let Some(result) = self.fetching.as_ref().and_then(Pending::take) {
+            self.fetching = None;
+            self.failure = result.map(|history| self.history = history).err();
+            self.was_complete |= self.failure.is_none() && self.history.missing() == 0;
+        }
+        if let Some(outcome) = self.exporting.as_ref().and_then(|exporting| exporting.try_recv().ok()) {
+            (self.exporting, self.outcome) = (None, Some(outcome));
+        }
+        let now = Some((link.view.connection, link.sample.history_revision));
+        let is_behind = self.fetched_at != now || (self.history.missing() > 0 && self.failure.is_none());
+        if is_shown
+            && is_behind
+            && self.fetching.is_none()
+            && link.view.is_live()
+            && link.why_not(Capability::History).is_none()
+        {
+            // Only a step that starts with nothing queued asks the board what is new.
+            if self.history.missing() == 0 || self.failure.is_some() {
+                self.fetched_at = now;
+            }
+            let mut history = self.history.clone();
+            self.fetching =
+                Some(link.monitor.run(move |board| board.fetch_history(&mut history).map(|_| history)));
+        }
+    }
+
+    pub(crate) fn ui(&mut self, ui: &mut Ui, link: &Link) {
+        if let Some(reason) = link.why_not(Capability::History) {
+            return widgets::placeholder(ui, "No history for this board", reason);
+        }
+        let history = std::mem::take(&mut self.history);
+        let now = SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_secs());
+        let is_recent =
+            |record: &Record, period| record.time.is_some_and(|time| u64::from(time.0) + period >= now);
+        let keeps = |record: &&Record| {
+            KINDS[self.kind].1(&record.event)
+                && PERIODS[self.period].1.is_none_or(|period| is_recent(record, period))
+        };
+        let listed: Vec<&Record> = history.records().rev().filter(keeps).collect();
+
+        widgets::card(ui, |ui| self.toolbar(ui, link, &history, &listed));
+        if let Some(record) = listed.iter().find(|record| Some(record.sequence) == self.selected) {
+            let panel =
+                Panel::bottom("record").frame(Frame::new().inner_margin(Margin { top: 8, ..Margin::ZERO }));
+            panel
+                .show_separator_line(false)
+                .resizable(false)
+                .exact_size(318.0)
+                .show(ui, |ui| widgets::card(ui, |ui| self.pack_then(ui, record)));
+        }
+        widgets::card(ui, |ui| self.list(ui, &listed));
+        self.export(ui);
+        self.history = history;
+    }
+
+    fn toolbar(&mut self, ui: &mut Ui, link: &Link, history: &History, listed: &[&Record]) {
+        ui.horizontal(|ui| {
+            ComboBox::from_id_salt("kind").width(170.0).show_index(
+                ui,
+                &mut self.kind,
+                KINDS.len(),
+                |index| KINDS[index].0,
+            );
+            ComboBox::from_id_salt("period").width(140.0).show_index(
+                ui,
+                &mut self.period,
+                PERIODS.len(),
+                |index| PERIODS[index].0,
+            );
+            let held = history.records().len();
+            ui.weak(match (history.missing(), history.unreadable()) {
+                (0, _) if !self.was_complete => "Reading…".into(),
+                (0, 0) => format!("{} of {held} records", listed.len()),
+                (0, damaged) => format!("{} of {held} records, and {damaged} damaged", listed.len()),
+                (missing, _) => format!("Reading: {held} of {} records", held + missing),
+            });
+            ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
+                let ready = self.was_complete
+                    && history.missing() == 0
+                    && !listed.is_empty()
+                    && self.choosing.is_none()
+                    && self.exporting.is_none();
+                let button = ui.add_enabled(ready, widgets::primary_button(ui, "Export CSV…", false));
+                if button.on_hover_text("Save the records listed here for a spreadsheet").clicked() {
+                    let board: String = link
+                        .sample
+                        .title()
+                        .chars()
+                        .map(|c| if c.is_ascii_alphanumeric() { c } else { '-' })
+                        .collect();
+                    let name = format!("history-{board}-{}.csv", jiff::ZonedDateTime::now().date());
+                    self.choosing = Some((
+                        link.picker.save_as(ui.ctx(), name),
+                        listed.iter().rev().copied().cloned().collect(),
+                    ));
+                    self.outcome = None;
+                }
+                if self.failure.is_some() && ui.button("Try again").clicked() {
+                    self.fetched_at = None;
+                }
+            });
+        });
+        if let Some(failure) = &self.failure {
+            widgets::signalled(
+                ui,
+                Some(Severity::Warning),
+                &format!("The list may be incomplete. {failure}"),
+            );
+        }
+        if let Some(outcome) = &self.outcome {
+            widgets::outcome(ui, outcome);
+        }
+    }
+
+    fn export(&mut self, ui: &mut Ui) {
+        let Some(chosen) = self.choosing.as_mut().and_then(|(dialog, _)| dialog.ui(ui)) else { return };
+        let (Some((_, records)), Some(path)) = (self.choosing.take(), chosen) else { return };
+        self.exporting = Some(in_background(ui.ctx(), move || {
+            let written = export::history(&path, records.iter(), &jiff::tz::TimeZone::system());
+            written
+                .map(|()| format!("Exported {} records to {}.", records.len(), path.display()))
+                .map_err(|error| error.to_string())
+        }));
+    }
+
+    fn list(&mut self, ui: &mut Ui, listed: &[&Record]) {
+        let palette = Palette::of(ui);
+        ui.spacing_mut().item_spacing.y = 0.0;
+        ui.spacing_mut().interact_size.y = ROW_HEIGHT;
+        if listed.is_empty() && self.was_complete {
+            ui.weak("No record matches.");
+        }
+        ScrollArea::vertical().auto_shrink(false).show_rows(ui, ROW_HEIGHT, listed.len(), |ui, rows| {
+            for record in &listed[rows] {
+                let (colour, symbol) = palette.signal(match record.event {
+                    Event::Alarm { severity, active, .. } => active.then_some(severity),
+                    _ => Some(Severity::Notice),
+                });
+                let parts = (
+                    eframe::egui::AtomExt::atom_size(
+                        RichText::new(explain::record_time(record)).color(palette.weak),
+                        vec2(156.0, 18.0),
+                    ),
+                    eframe::egui::AtomExt::atom_size(strong(symbol, 14.0).color(colour), vec2(20.0, 18.0)),
+                    eframe::egui::AtomExt::atom_shrink(explain::event_sentence(&record.event), true),
+                );
+                let is_selected = self.selected == Some(record.sequence);
+                let row = Button::selectable(is_selected, parts)
+                    .right_text("")
+                    .truncate()
+                    .min_size(vec2(ui.available_width(), ROW_HEIGHT));
+                if ui.push_id(record.sequence, |ui| ui.add(row)).inner.clicked() {
+                    self.selected = (!is_selected).then_some(record.sequence);
+                }
+            }
+        });
+    }
+
+    fn pack_then(&mut self, ui: &mut Ui, record: &Record) {
+        let (pack, palette) = (&record.pack, Palette::of(ui));
+        let switch = |on: Option<bool>| on.map_or("NA", |on| if on { "on" } else { "off" });
+        ui.horizontal(|ui| {
+            ui.spacing_mut().item_spacing.x = theme::WIDE;
+            ui.label(strong(format!("The pack at {}", explain::record_time(record)), 15.0));
+            ui.label(measure(pack.soc.map(|soc| soc.0), 10.0, 1, "%"));
+            ui.label(measure(pack.voltage.map(|volts| volts.0), 1000.0, 2, "V"));
+            ui.label(measure(pack.current.map(|amps| amps.0), 1000.0, 1, "A"));
+            ui.label(format!(
+                "Charge {}, discharge {}",
+                switch(pack.charge_mos_on),
+                switch(pack.discharge_mos_on)
+            ));
+            if ui.with_layout(Layout::right_to_left(Align::Center), |ui| ui.button("Close")).inner.clicked() {
+                self.selected = None;
+            }
+        });
+        CellChart { pack, leads: &[], flagged_leads: 0, balancing: 0 }.ui(ui, palette, 176.0);
+        overview::temperatures(ui, palette, pack);
+    }
+}

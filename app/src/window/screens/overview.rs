@@ -1,0 +1,224 @@
+//! The pack at a glance.
+
+use bms_client::explain;
+use bms_proto::{DeciCelsius, PackState, Severity, Snapshot, Watched};
+use eframe::egui::{Align, Label, Layout, Rect, RichText, ScrollArea, Sense, Ui, vec2};
+
+use crate::window::session::Link;
+use crate::window::theme::{self, Palette, strong};
+use crate::window::widgets::{self, CellChart, figure, measure};
+
+/// The cells' heading and the card around them, and the row of cards below.
+const BESIDE_CHART: f32 = 164.0;
+const MOST_SENTENCES: usize = 4;
+
+pub(crate) fn ui(ui: &mut Ui, link: &Link) {
+    let (palette, snapshot) = (link.palette(ui), &link.sample.snapshot);
+    let bottom = ui.max_rect().bottom();
+    ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
+        let top = ui.cursor().top();
+        let room = bottom - ui.clip_rect().top().max(top);
+        ui.visuals_mut().override_text_color = Some(palette.text);
+        if link.view.is_live() {
+            sentences(ui, palette, link);
+        }
+        figures(ui, palette, snapshot);
+        let chart_height = (room - (ui.cursor().top() - top) - BESIDE_CHART).max(150.0);
+        widgets::card(ui, |ui| cells(ui, palette, snapshot, chart_height));
+        ui.horizontal_top(|ui| {
+            let share = ui.available_width() * 0.6;
+            ui.allocate_ui_with_layout(vec2(share, 0.0), Layout::top_down(Align::Min), |ui| {
+                widgets::card(ui, |ui| temperatures(ui, palette, &snapshot.pack));
+            });
+            ui.vertical(|ui| widgets::card(ui, |ui| switches(ui, palette, snapshot)));
+        });
+    });
+}
+
+fn sentences(ui: &mut Ui, palette: Palette, link: &Link) {
+    let sentences = explain::summary(&link.sample.snapshot);
+    let Some((first, rest)) = sentences.split_first() else { return };
+    widgets::banner(ui, palette, first.severity, &first.text, |ui| {
+        let unread = link.sample.warnings.iter().map(|warning| (Some(Severity::Warning), warning.as_str()));
+        let lines: Vec<_> =
+            unread.chain(rest.iter().map(|sentence| (sentence.severity, sentence.text.as_str()))).collect();
+        let (shown, folded) = lines.split_at(lines.len().min(MOST_SENTENCES));
+        let list = |ui: &mut Ui, lines: &[(Option<Severity>, &str)]| {
+            for (severity, text) in lines {
+                let colour = if *severity > Some(Severity::Notice) { palette.text } else { palette.weak };
+                ui.add(Label::new(RichText::new(*text).size(13.0).color(colour)).wrap());
+            }
+        };
+        list(ui, shown);
+        if !folded.is_empty() {
+            eframe::egui::CollapsingHeader::new(format!("{} more", folded.len()))
+                .id_salt("more")
+                .show(ui, |ui| list(ui, folded));
+        }
+    });
+}
+
+fn figures(ui: &mut Ui, palette: Palette, snapshot: &Snapshot) {
+    let pack = &snapshot.pack;
+    let (soc, volts, amps) =
+        (pack.soc.map(|soc| soc.0), pack.voltage.map(|volts| volts.0), pack.current.map(|amps| amps.0));
+    let watts = volts.zip(amps).map(|(volts, amps)| (i64::from(volts) * i64::from(amps) / 1_000_000) as i32);
+    let direction = |into, out_of| {
+        amps.map_or("", |amps| {
+            if amps > 0 {
+                into
+            } else if amps < 0 {
+                out_of
+            } else {
+                ""
+            }
+        })
+    };
+    let optional = |name: &str, raw: Option<i32>, scale, decimals, unit| {
+        raw.map_or(String::new(), |_| format!("{name} {}", measure(raw, scale, decimals, unit)))
+    };
+    let tiles = [
+        ("Charge state", soc, 10.0, 1, "%", String::new()),
+        (
+            "Voltage",
+            volts,
+            1000.0,
+            2,
+            "V",
+            optional("Terminals", pack.port_voltage.map(|volts| volts.0), 1000.0, 2, "V"),
+        ),
+        ("Current", amps, 1000.0, 1, "A", direction("Charging", "Discharging").into()),
+        ("Power", watts, 1.0, 0, "W", direction("Into the pack", "Out of the pack").into()),
+        (
+            "Remaining",
+            snapshot.remaining.map(|charge| charge.0),
+            1000.0,
+            1,
+            "Ah",
+            optional("of", snapshot.full.map(|charge| charge.0), 1000.0, 1, "Ah"),
+        ),
+        (
+            "Cycles",
+            snapshot.cycles.and_then(|cycles| cycles.try_into().ok()),
+            1.0,
+            0,
+            "",
+            optional("Health", snapshot.health.map(|health| health.0), 10.0, 0, "%"),
+        ),
+    ];
+    ui.columns(tiles.len(), |columns| {
+        for (index, (ui, (name, raw, scale, decimals, unit, note))) in
+            columns.iter_mut().zip(tiles).enumerate()
+        {
+            widgets::card(ui, |ui| {
+                ui.spacing_mut().item_spacing = vec2(theme::SMALL, 2.0);
+                widgets::caption(ui, name);
+                let size = (ui.available_width() / 4.4).min(28.0);
+                ui.allocate_ui_with_layout(
+                    vec2(ui.available_width(), 34.0),
+                    Layout::left_to_right(Align::Center),
+                    |ui| {
+                        ui.label(strong(figure(raw, scale, decimals), size));
+                        ui.label(RichText::new(raw.map_or("", |_| unit)).size(15.0).color(palette.weak));
+                    },
+                );
+                if index == 0 {
+                    gauge(ui, palette, soc)
+                } else {
+                    drop(ui.add(Label::new(RichText::new(note).small().color(palette.weak)).truncate()))
+                }
+            });
+        }
+    });
+}
+
+fn gauge(ui: &mut Ui, palette: Palette, permille: Option<i32>) {
+    let (row, _) = ui.allocate_exact_size(
+        vec2(ui.available_width(), ui.text_style_height(&eframe::egui::TextStyle::Small)),
+        Sense::hover(),
+    );
+    let track = Rect::from_center_size(row.center(), vec2(row.width(), 8.0));
+    ui.painter().rect_filled(track, 4, palette.control);
+    let share = permille.unwrap_or(0).clamp(0, 1000) as f32 / 1000.0;
+    ui.painter().rect_filled(track.with_max_x(track.left() + track.width() * share), 4, palette.accent);
+}
+
+fn cells(ui: &mut Ui, palette: Palette, snapshot: &Snapshot, height: f32) {
+    let pack = &snapshot.pack;
+    ui.spacing_mut().interact_size.y = 20.0;
+    ui.horizontal(|ui| {
+        ui.spacing_mut().item_spacing.x = theme::WIDE;
+        ui.label(strong(format!("{} cells", pack.cells.len()), 15.0));
+        ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
+            let mut note =
+                |text: String, colour| drop(ui.label(RichText::new(text).size(13.0).color(colour)));
+            if let Some(spread) = pack.reading(Watched::CellSpread) {
+                note(format!("Spread {} mV", spread.value), palette.text);
+            }
+            for (watched, name, colour) in [
+                (Watched::LowestCell, "▼ Lowest", palette.danger),
+                (Watched::HighestCell, "▲ Highest", palette.highest),
+            ] {
+                if let Some(cell) = pack.reading(watched) {
+                    note(format!("{name} {}", measure(Some(cell.value), 1000.0, 3, "V")), colour);
+                }
+            }
+            if snapshot.balancing.is_some_and(|balancing| balancing.cells != 0) {
+                note("B  Balancing".into(), palette.weak);
+            }
+        });
+    });
+    let balancing = snapshot.balancing.map_or(0, |balancing| balancing.cells);
+    CellChart { pack, leads: &snapshot.leads, flagged_leads: snapshot.flagged_leads, balancing }
+        .ui(ui, palette, height);
+}
+
+/// A row of named readings under a heading.
+fn readings(ui: &mut Ui, title: &str, readings: Vec<(String, RichText)>) {
+    ui.label(strong(title, 15.0));
+    ui.columns(readings.len(), |columns| {
+        for (ui, (name, value)) in columns.iter_mut().zip(readings) {
+            ui.spacing_mut().item_spacing.y = 2.0;
+            ui.with_layout(Layout::top_down(Align::Min), |ui| {
+                ui.add(Label::new(RichText::new(name).small().weak()).extend());
+                ui.add(Label::new(value).extend());
+            });
+        }
+    });
+}
+
+pub(crate) fn temperatures(ui: &mut Ui, palette: Palette, pack: &PackState) {
+    let probes = pack.probes.iter().zip(1..).map(|(probe, number)| (format!("Probe {number}"), *probe));
+    let all = probes
+        .chain([("MOSFETs".into(), pack.mos_temperature), ("Ambient".into(), pack.ambient_temperature)]);
+    let shown = |temperature: Option<DeciCelsius>| {
+        let text = strong(measure(temperature.map(|temperature| temperature.0), 10.0, 1, "°C"), 14.0);
+        text.color(if temperature.is_some() { palette.text } else { palette.weak })
+    };
+    readings(ui, "Temperatures", all.map(|(name, temperature)| (name, shown(temperature))).collect());
+}
+
+fn switches(ui: &mut Ui, palette: Palette, snapshot: &Snapshot) {
+    let state = |text: &str, colour| strong(text, 14.0).color(colour);
+    let mos = |on: Option<bool>| match on {
+        Some(true) => state("✓ On", palette.good),
+        Some(false) => state("✗ Off", palette.danger),
+        None => state("NA", palette.weak),
+    };
+    let balancer = match snapshot.balancing.map(|balancing| (balancing.active, balancing.current)) {
+        Some((true, Some(current))) => state(&measure(Some(current.0.abs()), 1000.0, 2, "A"), palette.accent),
+        Some((true, None)) => state("Working", palette.accent),
+        Some(_) if snapshot.switches.is_some_and(|switches| !switches.balance) => {
+            state("Turned off", palette.weak)
+        }
+        Some(_) => state("Idle", palette.weak),
+        None => state("NA", palette.weak),
+    };
+    let pack = &snapshot.pack;
+    let all = [
+        ("Charge", mos(pack.charge_mos_on)),
+        ("Discharge", mos(pack.discharge_mos_on)),
+        ("Balancer", balancer),
+    ];
+    readings(ui, "Switches", all.map(|(name, state)| (name.into(), state)).into());
+}

@@ -1,0 +1,139 @@
+//! Reading, staging and applying settings.
+
+mod draft;
+mod editor;
+mod review;
+
+use bms_client::settings::{Plan, Sheet};
+use bms_client::{Capability, Error, Pending};
+use bms_proto::{Chemistry, Severity};
+use eframe::egui::{Align, Button, Frame, Layout, Margin, Panel, Ui};
+
+use self::draft::Draft;
+use self::editor::Editor;
+use self::review::Review;
+use crate::window::session::Link;
+use crate::window::theme::strong;
+use crate::window::widgets;
+
+#[derive(Default)]
+pub(crate) struct SettingsScreen {
+    sheet: Option<Sheet>,
+    /// The connection and configuration revision that the last read was started at.
+    read_at: Option<(u32, Option<u8>)>,
+    reading: Option<Pending<Sheet>>,
+    read_failure: Option<Error>,
+    draft: Draft,
+    editor: Editor,
+    review: Option<Review>,
+    outcome: Option<Result<String, String>>,
+}
+
+impl SettingsScreen {
+    pub(crate) fn is_writing(&self) -> bool {
+        self.review.as_ref().is_some_and(Review::is_writing)
+    }
+
+    pub(crate) fn update(&mut self, link: &mut Link, is_shown: bool) {
+        if let Some(result) = self.reading.as_ref().and_then(Pending::take) {
+            self.reading = None;
+            // After a failed read, the old sheet is known to be out of date.
+            (self.sheet, self.read_failure) =
+                result.map_or_else(|error| (None, Some(error)), |sheet| (Some(sheet), None));
+        }
+        if let Some((sheet, done)) = self.review.as_mut().and_then(|review| review.update(link)) {
+            (self.sheet, self.outcome, self.review, self.draft) =
+                (Some(sheet), Some(Ok(done)), None, Draft::default());
+        }
+        let now = Some((link.view.connection, link.sample.config_revision));
+        let can_read = link.view.is_live() && link.why_not(Capability::ReadSettings).is_none();
+        if is_shown && can_read && self.read_at != now && self.reading.is_none() {
+            (self.read_at, self.reading) = (now, Some(link.monitor.run(|board| board.settings())));
+        }
+    }
+
+    pub(crate) fn ui(&mut self, ui: &mut Ui, link: &mut Link) {
+        let Some(sheet) = self.sheet.take() else { return self.without_sheet(ui, link) };
+        self.toolbar(ui, &sheet, link);
+        let (edits, typos) = self.draft.edits(&sheet);
+        let mut plan = sheet.plan(&edits, link.view.is_live().then_some(&link.sample.snapshot));
+        plan.errors.splice(0..0, typos);
+        let footer =
+            Panel::bottom("staged").frame(Frame::new().inner_margin(Margin { top: 8, ..Margin::ZERO }));
+        footer
+            .show_separator_line(false)
+            .resizable(false)
+            .show(ui, |ui| widgets::card(ui, |ui| self.footer(ui, &plan, link)));
+        self.editor.ui(ui, &sheet, &mut self.draft, &plan, link);
+        self.review.take_if(|review| review.ui(ui, link).is_break());
+        self.sheet = Some(sheet);
+    }
+
+    fn without_sheet(&mut self, ui: &mut Ui, link: &Link) {
+        match (link.why_not(Capability::ReadSettings), &self.read_failure) {
+            (Some(reason), _) => widgets::placeholder(ui, "No settings for this board", reason),
+            (None, Some(error)) if self.reading.is_none() => {
+                widgets::placeholder(ui, "The settings could not be read", &error.to_string());
+                if ui.vertical_centered(|ui| ui.button("Try again")).inner.clicked() {
+                    self.read_at = None;
+                }
+            }
+            _ => widgets::placeholder(ui, "Reading the settings…", ""),
+        }
+    }
+
+    fn toolbar(&mut self, ui: &mut Ui, sheet: &Sheet, link: &Link) {
+        widgets::card(ui, |ui| {
+            ui.horizontal(|ui| {
+                ui.label(strong("Presets", 15.0));
+                for &chemistry in Chemistry::ALL {
+                    let button = ui.add_enabled(
+                        link.why_not(Capability::WriteSettings).is_none(),
+                        Button::new(chemistry.label()),
+                    );
+                    if button
+                        .on_hover_text(format!("Stage the limits for {} cells", chemistry.label()))
+                        .clicked()
+                    {
+                        let edits = sheet.preset(chemistry, &self.draft.edits(sheet).0);
+                        self.outcome = edits
+                            .is_empty()
+                            .then(|| Ok(format!("The board already has the {} preset.", chemistry.label())));
+                        self.draft = Draft::of(sheet, &edits);
+                    }
+                }
+                widgets::caption(ui, "Nothing is written until you have reviewed it.");
+                ui.with_layout(Layout::right_to_left(Align::Center), |ui| self.editor.search_field(ui));
+            });
+        });
+    }
+
+    fn footer(&mut self, ui: &mut Ui, plan: &Plan, link: &Link) {
+        let is_staged = plan.is_needed() || !self.draft.is_empty();
+        let why_not = link.why_not(Capability::WriteSettings);
+        ui.horizontal(|ui| {
+            ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
+                let ready =
+                    plan.is_needed() && plan.errors.is_empty() && link.view.is_live() && why_not.is_none();
+                if ui.add_enabled(ready, widgets::primary_button(ui, "Review changes", false)).clicked() {
+                    (self.review, self.outcome) = (Some(Review::new(plan.clone())), None);
+                }
+                if ui.add_enabled(is_staged, Button::new("Discard")).clicked() {
+                    (self.draft, self.outcome) = (Draft::default(), None);
+                }
+                ui.with_layout(Layout::left_to_right(Align::Center), |ui| {
+                    match (plan.errors.first(), &self.outcome) {
+                        (Some(problem), _) => widgets::signalled(ui, Some(Severity::Trip), &problem.text),
+                        _ if plan.is_needed() => drop(
+                            ui.label(strong(format!("{} staged, not yet written", plan.count_text()), 14.0)),
+                        ),
+                        (None, Some(outcome)) => widgets::outcome(ui, outcome),
+                        (None, None) => {
+                            drop(ui.weak(why_not.unwrap_or("These are the values that the board holds.")))
+                        }
+                    }
+                });
+            });
+        });
+    }
+}

@@ -1,0 +1,92 @@
+//! Old beside new, before anything is written. The plan is fixed when the dialog opens: it is what gets written.
+
+use std::ops::ControlFlow;
+
+use bms_client::settings::{Plan, Sheet};
+use bms_client::{Capability, Pending};
+use bms_proto::Severity;
+use eframe::egui::{Grid, ScrollArea, Ui};
+
+use crate::window::session::Link;
+use crate::window::theme::{self, strong};
+use crate::window::widgets::{self, Choice, Dialog};
+
+pub(super) struct Review {
+    plan: Plan,
+    writing: Option<Pending<Sheet>>,
+    failure: Option<String>,
+}
+
+impl Review {
+    pub(super) fn new(plan: Plan) -> Self {
+        Self { plan, writing: None, failure: None }
+    }
+
+    pub(super) fn is_writing(&self) -> bool {
+        self.writing.is_some()
+    }
+
+    /// The settings as read back and a sentence to say so, once the write has succeeded.
+    pub(super) fn update(&mut self, link: &mut Link) -> Option<(Sheet, String)> {
+        let result = self.writing.as_ref()?.take()?;
+        self.writing = None;
+        link.password.note(&result);
+        let sheet = result.map_err(|error| self.failure = Some(error.to_string())).ok()?;
+        Some((sheet, format!("Wrote and read back {}.", self.plan.count_text())))
+    }
+
+    /// Breaks when the user cancels.
+    pub(super) fn ui(&mut self, ui: &Ui, link: &mut Link) -> ControlFlow<()> {
+        let title = format!("Write {} to {}?", self.plan.count_text(), link.sample.title());
+        let mut dialog = Dialog::new(&title, "Apply");
+        (dialog.width, dialog.busy, dialog.dangerous) =
+            (620.0, self.is_writing(), !self.plan.cautions.is_empty());
+        let table_height =
+            (ui.ctx().content_rect().height() - 290.0 - 30.0 * self.plan.cautions.len() as f32).max(100.0);
+        let choice = dialog.show(ui, |ui| {
+            let table = ScrollArea::vertical()
+                .auto_shrink([false, true])
+                .max_height(table_height)
+                .min_scrolled_height(table_height);
+            table.show(ui, |ui| self.table(ui));
+            for caution in &self.plan.cautions {
+                widgets::signalled(ui, Some(Severity::Warning), caution);
+            }
+            let has_password =
+                link.why_not(Capability::Password).is_some() || link.password.ui(ui, &link.sample.snapshot);
+            if let Some(failure) = &self.failure {
+                widgets::signalled(ui, Some(Severity::Trip), failure);
+            }
+            has_password && link.view.is_live()
+        });
+        if choice == Some(Choice::Confirm) {
+            let (plan, password) = (self.plan.clone(), link.password.get());
+            (self.writing, self.failure) =
+                (Some(link.monitor.run(move |board| board.apply(&plan, password.as_ref()))), None);
+        }
+        if choice == Some(Choice::Cancel) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+
+    fn table(&self, ui: &mut Ui) {
+        let grid = Grid::new("changes")
+            .striped(true)
+            .min_col_width(100.0)
+            .min_row_height(20.0)
+            .spacing([theme::WIDE, theme::SMALL]);
+        grid.show(ui, |ui| {
+            for heading in ["Setting", "Now", "New"] {
+                ui.weak(heading);
+            }
+            ui.end_row();
+            for change in &self.plan.changes {
+                ui.horizontal(|ui| {
+                    ui.set_min_width(360.0);
+                    ui.label(change.entry.title());
+                });
+                ui.weak(change.entry.quantity().to_string());
+                ui.label(strong(change.entry.unit.of(change.new).to_string(), 14.0));
+                ui.end_row();
+            }
+        });
+    }
+}

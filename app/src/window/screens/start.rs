@@ -1,0 +1,191 @@
+//! Choosing a port.
+
+use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::time::Duration;
+
+use bms_client::{Adapter, Error, Monitor, Port, Protocol, Target};
+use bms_proto::Severity;
+use eframe::egui::{CentralPanel, ComboBox, Context, Key, ScrollArea, Ui};
+
+use crate::window::theme::{self, strong};
+use crate::window::widgets;
+
+const WIDTH: f32 = 560.0;
+const RESCAN_EVERY: Duration = Duration::from_millis(1500);
+const WIRING_HELP: [&str; 4] = [
+    "Wake the board with its button or a charger, then swap A and B: makers label them both ways.",
+    "Seplos: use an RS485 socket, pins 1 (B), 2 (A) and 3 (ground). A master with slaves answers only on its CAN socket.",
+    "JK: use RS485-1, set its protocol to 1 (JK Modbus) in JK's app, and choose the address of its DIP switches.",
+    "JK's small GPS socket is TTL, not RS485, and one of its pins carries the full pack voltage.",
+];
+
+pub(crate) struct Start {
+    adapters: Arc<Mutex<Vec<Adapter>>>,
+    /// What the user chose or typed. Until then, the first USB adapter stands in.
+    port: Option<String>,
+    protocol: Option<Protocol>,
+    address: Option<u8>,
+    baud: Option<u32>,
+    problem: Option<Error>,
+}
+
+impl Start {
+    pub(crate) fn new(context: &Context, target: Option<&Target>) -> Self {
+        let adapters = Arc::default();
+        let (context, watched) = (context.clone(), Arc::downgrade(&adapters));
+        std::thread::spawn(move || watch_adapters(&context, &watched));
+        let target = target.filter(|target| !matches!(target.port, Port::Demo(_)));
+        Self {
+            adapters,
+            port: target.map(|target| target.port.to_string()),
+            protocol: target.and_then(|target| target.protocol),
+            address: target.and_then(|target| target.address),
+            baud: target.and_then(|target| target.baud),
+            problem: None,
+        }
+    }
+
+    /// The board to connect to, once the user has chosen one.
+    pub(crate) fn ui(&mut self, ui: &mut Ui, connecting: &mut Option<Monitor>) -> Option<Target> {
+        let column = |ui: &mut Ui| {
+            ui.set_width(WIDTH);
+            ui.add_space(2.0 * theme::WIDE);
+            heading(ui);
+            let chosen = widgets::card(ui, |ui| self.form(ui, connecting));
+            self.progress(ui, connecting.as_ref());
+            chosen
+        };
+        let centred = |ui: &mut Ui| {
+            ui.horizontal(|ui| {
+                ui.add_space(((ui.available_width() - WIDTH) / 2.0).max(0.0));
+                ui.vertical(column).inner
+            })
+        };
+        let chosen = CentralPanel::default_margins()
+            .show(ui, |ui| ScrollArea::vertical().auto_shrink(false).show(ui, centred));
+        chosen.inner.inner.inner?.map_err(|problem| self.problem = Some(problem)).ok()
+    }
+
+    fn form(&mut self, ui: &mut Ui, connecting: &mut Option<Monitor>) -> Option<Result<Target, Error>> {
+        let (port, entered) = ui.add_enabled_ui(connecting.is_none(), |ui| self.choices(ui)).inner;
+        ui.add_space(theme::SMALL);
+        let buttons = |ui: &mut Ui| {
+            if connecting.is_some() {
+                connecting.take_if(|_| ui.button("Cancel").clicked());
+            } else if ui
+                .add_enabled(!port.trim().is_empty(), widgets::primary_button(ui, "Connect", false))
+                .clicked()
+                || entered
+            {
+                return Some(port.parse().map(|port| {
+                    let mut target = Target::new(port);
+                    (target.protocol, target.address, target.baud) = (self.protocol, self.address, self.baud);
+                    target
+                }));
+            }
+            ui.button("Try the demo").clicked().then(|| "demo".parse().map(Target::new))
+        };
+        ui.horizontal(buttons).inner.inspect(|_| self.problem = None)
+    }
+
+    /// The port, and whether Enter was pressed on it.
+    fn choices(&mut self, ui: &mut Ui) -> (String, bool) {
+        let adapters = self.adapters.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        let first_usb = adapters.iter().find(|adapter| adapter.is_usb).map(|adapter| adapter.port.clone());
+        ui.label(strong("Connect to a board", 15.0));
+        if first_usb.is_none() {
+            ui.weak("No USB adapter is plugged in. It will appear here when it is.");
+        }
+        let mut port = self.port.clone().or(first_usb).unwrap_or_default();
+        let before = port.clone();
+        ScrollArea::vertical().max_height(104.0).show(ui, |ui| {
+            ui.spacing_mut().item_spacing.y = 0.0;
+            for adapter in &adapters {
+                ui.radio_value(
+                    &mut port,
+                    adapter.port.clone(),
+                    format!("{}  ({})", adapter.description, adapter.port),
+                );
+            }
+        });
+        let field =
+            widgets::text_field(ui, "Port, or tcp://HOST:PORT for a gateway", &mut port, f32::INFINITY);
+        if port != before {
+            self.port = Some(port.clone());
+        }
+        ui.columns_const(|[protocol, address, baud]| {
+            optional(protocol, "Protocol", &mut self.protocol, "Detect", Protocol::ALL.iter().copied());
+            optional(address, "Address (DIP switches)", &mut self.address, "Default", 0..=15);
+            optional(baud, "Speed (baud)", &mut self.baud, "Detect", [9600, 19_200, 115_200]);
+        });
+        (port, field.lost_focus() && ui.input(|input| input.key_pressed(Key::Enter)))
+    }
+
+    fn progress(&self, ui: &mut Ui, connecting: Option<&Monitor>) {
+        let view = connecting.map(Monitor::view);
+        let problem = view.as_ref().and_then(|view| view.problem.as_deref()).or(self.problem.as_ref());
+        if let Some(problem) = problem {
+            widgets::card(ui, |ui| {
+                widgets::signalled(ui, Some(Severity::Warning), &problem.to_string());
+                if matches!(problem, Error::Silent(_) | Error::Garbled) {
+                    WIRING_HELP.iter().for_each(|help| drop(widgets::caption(ui, &format!("•  {help}"))));
+                }
+            });
+        }
+        if let Some(view) = &view {
+            ui.weak(format!(
+                "{} for a board on {}…",
+                if problem.is_some() { "Still looking" } else { "Looking" },
+                view.target.port
+            ));
+        }
+    }
+}
+
+fn heading(ui: &mut Ui) {
+    ui.horizontal(|ui| {
+        widgets::logo(ui, 52.0);
+        ui.add_space(theme::SMALL);
+        ui.vertical(|ui| {
+            ui.spacing_mut().item_spacing.y = 0.0;
+            ui.label(strong("Cellwright", 28.0));
+            ui.weak("Set up and service Cellwright, JK and Seplos battery boards");
+        });
+    });
+    ui.add_space(theme::LARGE);
+}
+
+fn optional<T: Copy + PartialEq + ToString>(
+    ui: &mut Ui,
+    label: &str,
+    value: &mut Option<T>,
+    none: &str,
+    choices: impl IntoIterator<Item = T>,
+) {
+    let text = |value: Option<T>| value.map_or(none.into(), |value| value.to_string());
+    let caption = widgets::caption(ui, label);
+    let list = ComboBox::from_id_salt(label).width(ui.available_width()).selected_text(text(*value)).show_ui(
+        ui,
+        |ui| {
+            for choice in [None].into_iter().chain(choices.into_iter().map(Some)) {
+                ui.selectable_value(value, choice, text(choice));
+            }
+        },
+    );
+    list.response.labelled_by(caption.id);
+}
+
+/// Listing ports can take a second on Windows, so it has a thread, which ends with the window.
+fn watch_adapters(context: &Context, shared: &Weak<Mutex<Vec<Adapter>>>) {
+    while let Some(shared) = shared.upgrade() {
+        // If the system cannot list its ports, one can still be typed.
+        let found = bms_client::adapters().unwrap_or_default();
+        if std::mem::replace(&mut *shared.lock().unwrap_or_else(PoisonError::into_inner), found.clone())
+            != found
+        {
+            context.request_repaint();
+        }
+        drop(shared);
+        std::thread::sleep(RESCAN_EVERY);
+    }
+}

@@ -1,0 +1,154 @@
+//! The screens of one connected board, and what they share.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::time::Duration;
+
+use bms_client::{Capability, Monitor, Port, Sample, View};
+use bms_proto::Severity;
+use eframe::egui::{Button, CentralPanel, Context, Frame, Key, Modifiers, Panel, Ui, vec2};
+
+use super::file_dialog::Picker;
+use super::screens::control::Control;
+use super::screens::history::HistoryScreen;
+use super::screens::settings::SettingsScreen;
+use super::screens::{demo_panel, overview};
+use super::theme::{self, Palette};
+use super::top_bar;
+use super::widgets::{self, PasswordField};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Screen {
+    Overview,
+    Settings,
+    Control,
+    History,
+}
+
+const SCREENS: [(Screen, &str, Key); 4] = [
+    (Screen::Overview, "Overview", Key::Num1),
+    (Screen::Settings, "Settings", Key::Num2),
+    (Screen::Control, "Control", Key::Num3),
+    (Screen::History, "History", Key::Num4),
+];
+
+/// The board, as every screen sees it.
+pub(super) struct Link {
+    pub(super) monitor: Monitor,
+    pub(super) view: View,
+    pub(super) sample: Arc<Sample>,
+    pub(super) password: PasswordField,
+    pub(super) picker: Picker,
+}
+
+impl Link {
+    /// Why the board cannot do this at all.
+    pub(super) fn why_not(&self, capability: Capability) -> Option<&'static str> {
+        self.view.capabilities.and_then(|capabilities| capabilities.why_not(capability))
+    }
+
+    /// The palette for the board's values: grey once they are no longer live.
+    pub(super) fn palette(&self, ui: &Ui) -> Palette {
+        if self.view.is_live() { Palette::of(ui) } else { Palette::of(ui).stale() }
+    }
+}
+
+#[derive(Default)]
+struct Screens {
+    settings: SettingsScreen,
+    control: Control,
+    history: HistoryScreen,
+}
+
+pub(super) struct Session {
+    link: Link,
+    shown: Screen,
+    screens: Screens,
+}
+
+impl Session {
+    /// `None` until the monitor has a sample.
+    pub(super) fn new(monitor: Monitor, picker: Picker) -> Option<Self> {
+        let view = monitor.view();
+        let password = PasswordField::new(matches!(view.target.port, Port::Demo(_)));
+        let link = Link { sample: view.sample.clone()?, monitor, view, password, picker };
+        Some(Self { link, shown: Screen::Overview, screens: Screens::default() })
+    }
+
+    pub(super) fn update(&mut self, context: &Context) {
+        let link = &mut self.link;
+        link.view = link.monitor.view();
+        if let Some(sample) = link.view.sample.clone() {
+            // The cable was moved to another board: nothing staged or fetched for the last one applies to it.
+            if sample.identity.serial != link.sample.identity.serial {
+                (self.screens, link.password) = (Screens::default(), PasswordField::new(false));
+            }
+            link.sample = sample;
+        }
+        self.screens.settings.update(link, self.shown == Screen::Settings);
+        self.screens.control.update(link, self.shown == Screen::Control);
+        self.screens.history.update(link, self.shown == Screen::History);
+        // Values must turn grey, and their age must count, even when no news comes.
+        context.request_repaint_after(Duration::from_secs(1));
+    }
+
+    /// Breaks when the user disconnects.
+    pub(super) fn ui(&mut self, ui: &mut Ui) -> ControlFlow<()> {
+        let palette = Palette::of(ui);
+        let bar = Frame::new().fill(palette.card).inner_margin(theme::LARGE);
+        let is_writing = self.screens.settings.is_writing() || self.screens.control.is_writing();
+        let flow = Panel::top("top").frame(bar).show(ui, |ui| top_bar::ui(ui, &self.link, is_writing)).inner;
+        Panel::left("screens")
+            .frame(bar)
+            .resizable(false)
+            .exact_size(132.0)
+            .show(ui, |ui| self.navigation(ui));
+        if let Port::Demo(demo) = &self.link.view.target.port {
+            Panel::right("demo")
+                .frame(bar)
+                .resizable(false)
+                .exact_size(212.0)
+                .show(ui, |ui| demo_panel::ui(ui, demo));
+        }
+        CentralPanel::no_frame().frame(Frame::new().fill(palette.page).inner_margin(theme::LARGE)).show(
+            ui,
+            |ui| {
+                if !self.link.view.is_live() {
+                    self.stale_banner(ui);
+                }
+                match self.shown {
+                    Screen::Overview => overview::ui(ui, &self.link),
+                    Screen::Settings => self.screens.settings.ui(ui, &mut self.link),
+                    Screen::Control => self.screens.control.ui(ui, &mut self.link),
+                    Screen::History => self.screens.history.ui(ui, &self.link),
+                }
+            },
+        );
+        flow
+    }
+
+    fn navigation(&mut self, ui: &mut Ui) {
+        ui.spacing_mut().item_spacing.y = theme::SMALL;
+        for (number, (screen, name, key)) in (1..).zip(SCREENS) {
+            let button = Button::selectable(self.shown == screen, name)
+                .right_text("")
+                .min_size(vec2(ui.available_width(), 34.0));
+            let clicked = ui.add(button).on_hover_text(format!("Ctrl+{number}")).clicked();
+            if clicked || ui.input_mut(|input| input.consume_key(Modifiers::COMMAND, key)) {
+                self.shown = screen;
+                ui.ctx().request_repaint();
+            }
+        }
+    }
+
+    fn stale_banner(&self, ui: &mut Ui) {
+        let view = &self.link.view;
+        let problem =
+            view.problem.as_ref().map_or("Waiting for the board to answer.".into(), ToString::to_string);
+        let detail = format!(
+            "The values shown are {} old. Cellwright reconnects by itself.",
+            widgets::age(view.age())
+        );
+        widgets::banner(ui, Palette::of(ui), Some(Severity::Warning), &problem, |ui| drop(ui.label(detail)));
+    }
+}

@@ -1,0 +1,87 @@
+//! The board, the link and the active faults, on every screen.
+
+use std::ops::ControlFlow;
+
+use bms_proto::Severity;
+use eframe::egui::{Align, Button, Layout, RichText, Theme, Ui};
+
+use super::session::Link;
+use super::theme::{self, Palette, strong};
+use super::widgets;
+
+/// More would crowd out the board's name.
+const MOST_CHIPS: usize = 2;
+
+pub(super) fn ui(ui: &mut Ui, link: &Link, is_writing: bool) -> ControlFlow<()> {
+    let mut flow = ControlFlow::Continue(());
+    ui.horizontal(|ui| {
+        ui.set_min_height(34.0);
+        widgets::logo(ui, 32.0);
+        identity(ui, link);
+        ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
+            if ui.add_enabled(!is_writing, Button::new("Disconnect")).clicked() {
+                flow = ControlFlow::Break(());
+            }
+            let (other, name) =
+                if ui.visuals().dark_mode { (Theme::Light, "Light") } else { (Theme::Dark, "Dark") };
+            if ui.button(name).on_hover_text("Switch the colours").clicked() {
+                ui.ctx().set_theme(other);
+            }
+            ui.add_space(theme::MEDIUM);
+            link_state(ui, link);
+            faults(ui, link);
+        });
+    });
+    flow
+}
+
+fn identity(ui: &mut Ui, link: &Link) {
+    let (sample, target) = (&link.sample, &link.view.target);
+    let details = [
+        sample.identity.firmware.as_ref().map(|version| format!("Firmware {version}")),
+        Some(target.port.to_string()),
+        sample.address.map(|address| format!("address {address}")),
+        target.baud.map(|baud| format!("{baud} baud")),
+    ];
+    ui.vertical(|ui| {
+        ui.spacing_mut().item_spacing.y = 0.0;
+        let serial = sample.identity.serial.as_deref().unwrap_or("unknown");
+        ui.label(strong(sample.title(), 15.0))
+            .on_hover_text(format!("{} protocol, serial number {serial}", sample.protocol));
+        ui.label(
+            RichText::new(details.into_iter().flatten().collect::<Vec<_>>().join("  ·  ")).small().weak(),
+        );
+    });
+}
+
+fn link_state(ui: &mut Ui, link: &Link) {
+    let (palette, line) = (Palette::of(ui), link.view.line);
+    let (colour, text) = match line.quality_percent() {
+        _ if !link.view.is_live() => {
+            (palette.warning, format!("⚠ No data for {}", widgets::age(link.view.age())))
+        }
+        quality @ 90.. => (palette.good, format!("● Live, link {quality} %")),
+        quality => (palette.warning, format!("⚠ Live, poor link {quality} %")),
+    };
+    let counts = format!("{} requests: {} unanswered, {} garbled", line.requests, line.silent, line.garbled);
+    widgets::chip(ui, palette, colour, &text).on_hover_text(counts);
+}
+
+fn faults(ui: &mut Ui, link: &Link) {
+    let (palette, snapshot) = (link.palette(ui), &link.sample.snapshot);
+    let alarms = snapshot.active_alarms().iter().filter(|alarm| alarm.severity > Severity::Notice);
+    let mut faults: Vec<_> = alarms.map(|alarm| (alarm.severity, alarm.kind.label())).collect();
+    faults.sort_by_key(|(severity, _)| std::cmp::Reverse(*severity));
+    if snapshot.emergency == Some(true) {
+        faults.insert(0, (Severity::Trip, "Emergency mode"));
+    }
+    let hidden: Vec<_> = faults.iter().skip(MOST_CHIPS).map(|(_, label)| *label).collect();
+    if !hidden.is_empty() {
+        widgets::chip(ui, palette, palette.weak, &format!("+{}", hidden.len()))
+            .on_hover_text(hidden.join("\n"));
+    }
+    for (severity, label) in faults.iter().take(MOST_CHIPS).rev() {
+        let (colour, symbol) = palette.signal(Some(*severity));
+        widgets::chip(ui, palette, colour, &format!("{symbol} {label}"));
+    }
+}

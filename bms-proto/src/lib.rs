@@ -1,0 +1,38 @@
+//! Types, settings and wire codecs for lithium battery management boards.
+//!
+//! Every board family decodes into the same [`Snapshot`]. Nothing here does I/O, reads a clock or allocates, and
+//! no input makes it panic, so the firmware and the desktop app share it.
+//!
+//! ```
+//! use bms_proto::{Chemistry, settings::Settings};
+//!
+//! let mut settings = Settings::default();
+//! settings.apply_preset(Chemistry::Nmc);
+//! assert!(settings.first_violation().is_none());
+//! ```
+#![cfg_attr(not(test), no_std)]
+#![deny(clippy::indexing_slicing, clippy::expect_used, clippy::panic, clippy::unreachable)]
+
+mod alarm;
+mod bits;
+mod bytes;
+mod chemistry;
+mod event;
+pub mod jk;
+pub mod modbus;
+pub mod native;
+pub mod seplos;
+pub mod settings;
+pub mod slot;
+mod snapshot;
+mod units;
+
+pub use alarm::{Alarm, AlarmKind, Evidence, Paths, Resume, SensorFault, Severity, Watched};
+pub use bytes::{DecodeError, Scan};
+pub use chemistry::Chemistry;
+pub use event::{Event, Record, Switch};
+pub use snapshot::{Balancing, Identity, Mode, PackState, Reading, Snapshot, Text, UserSwitches};
+pub use units::{
+    DeciCelsius, MilliampHours, Milliamps, Milliohms, Millis, Millivolts, Permille, Quantity, Unit,
+    UnixSeconds,
+};

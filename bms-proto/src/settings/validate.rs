@@ -1,0 +1,196 @@
+//! The rules that the app checks as the user types and the board checks before it commits.
+
+use super::preset::Preset;
+use super::{Field, Group, Setting, SettingId, Settings, ids};
+use crate::{AlarmKind, PackState, Reading};
+
+/// A rule that settings can break. The numbers go over the wire and never change.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Rule {
+    /// The value is outside the setting's range.
+    Range = 1,
+    /// A release lies on the dangerous side of its level.
+    ReleaseSide = 2,
+    /// A warning lies beyond its trip.
+    WarningBeyondTrip = 3,
+    /// A low limit reaches a high one.
+    LimitsCross = 4,
+    /// The shutdown voltage is not below the under-voltage trip.
+    Shutdown = 5,
+    /// The 0 % or 100 % voltage lies outside the trips.
+    ChargeStateVoltage = 6,
+    /// Balancing would stop at a wider spread than it starts at.
+    BalanceSpread = 7,
+}
+
+impl Rule {
+    pub(crate) fn from_code(code: u16) -> Option<Self> {
+        use Rule::*;
+        [Range, ReleaseSide, WarningBeyondTrip, LimitsCross, Shutdown, ChargeStateVoltage, BalanceSpread]
+            .into_iter()
+            .find(|rule| *rule as u16 == code)
+    }
+
+    /// The rule in words.
+    pub fn text(self) -> &'static str {
+        match self {
+            Self::Range => "a value must lie within its range",
+            Self::ReleaseSide => "a release must lie on the safe side of its level",
+            Self::WarningBeyondTrip => "a warning must not lie beyond its trip",
+            Self::LimitsCross => "low limits must stay below high ones",
+            Self::Shutdown => "the shutdown voltage must be below the under-voltage trip",
+            Self::ChargeStateVoltage => "the 0 % and 100 % voltages must lie between the trips",
+            Self::BalanceSpread => "the stop spread must not exceed the trigger",
+        }
+    }
+}
+
+/// A broken rule, which refuses the whole change.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Violation {
+    /// The rule.
+    pub rule: Rule,
+    /// The setting at fault.
+    pub setting: SettingId,
+    /// The setting it was compared with.
+    pub other: Option<SettingId>,
+}
+
+/// Something allowed but risky, which the user must confirm.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Caution {
+    /// This trip level is beyond what the chemistry stands.
+    UnsafeVoltage {
+        /// The trip level's setting.
+        setting: SettingId,
+        /// The farthest safe level.
+        safe: i32,
+    },
+    /// LFP or NMC cells could be charged below 0 °C.
+    ChargingBelowFreezing,
+    /// The balance current is over a tenth of the capacity.
+    BalanceCurrent,
+    /// This protection is off.
+    Disabled(AlarmKind),
+    /// This many cells are wired, which is not the configured count.
+    CellCount(u8),
+    /// This protection would trip on the pack as it is now.
+    WouldTrip(AlarmKind, Reading),
+}
+
+/// `setting` must be below, or at most, `other`; or the reverse.
+struct Order {
+    rule: Rule,
+    setting: Option<SettingId>,
+    holds: fn(&i32, &i32) -> bool,
+    other: Option<SettingId>,
+}
+
+fn orders() -> impl Iterator<Item = Order> {
+    use AlarmKind::*;
+    let order = |rule, setting, holds, other| Order { rule, setting, holds, other };
+    let within = AlarmKind::ALL.iter().flat_map(move |&kind| {
+        let safer = if kind.is_low_limit() { i32::ge } else { i32::le };
+        [
+            (Rule::ReleaseSide, Field::Release, Field::Trip),
+            (Rule::ReleaseSide, Field::WarnRelease, Field::Warn),
+            (Rule::WarningBeyondTrip, Field::Warn, Field::Trip),
+        ]
+        .map(|(rule, field, level)| {
+            order(rule, SettingId::of(kind, field), safer, SettingId::of(kind, level))
+        })
+    });
+    let pairs = [
+        (CellLow, CellHigh),
+        (PackLow, PackHigh),
+        (ChargeCold, ChargeHot),
+        (DischargeCold, DischargeHot),
+        (AmbientCold, AmbientHot),
+    ];
+    let crossings = pairs.into_iter().flat_map(move |(low, high)| {
+        [Field::Release, Field::WarnRelease].map(|field| {
+            order(Rule::LimitsCross, SettingId::of(low, field), i32::lt, SettingId::of(high, field))
+        })
+    });
+    let (low_trip, high_trip) = (SettingId::of(CellLow, Field::Trip), SettingId::of(CellHigh, Field::Trip));
+    within.chain(crossings).chain([
+        order(Rule::Shutdown, Some(ids::SHUTDOWN), i32::lt, low_trip),
+        order(Rule::ChargeStateVoltage, Some(ids::SOC_EMPTY), i32::ge, low_trip),
+        order(Rule::ChargeStateVoltage, Some(ids::SOC_FULL), i32::le, high_trip),
+        order(Rule::LimitsCross, Some(ids::SOC_EMPTY), i32::lt, Some(ids::SOC_FULL)),
+        order(Rule::BalanceSpread, Some(ids::BALANCE_STOP), i32::le, Some(ids::BALANCE_TRIGGER)),
+    ])
+}
+
+impl Settings {
+    /// Every broken rule. Rules about an absent setting do not apply.
+    pub fn violations(&self) -> impl Iterator<Item = Violation> + '_ {
+        let out_of_range = Setting::all()
+            .iter()
+            .filter(|setting| self.get(setting.id).is_some_and(|value| !setting.range.contains(&value)))
+            .map(|setting| Violation { rule: Rule::Range, setting: setting.id, other: None });
+        out_of_range.chain(orders().filter_map(|Order { rule, setting, holds, other }| {
+            let setting = setting?;
+            (!holds(&self.get(setting)?, &self.get(other?)?)).then_some(Violation { rule, setting, other })
+        }))
+    }
+
+    /// The first broken rule, which is the one that the board names.
+    pub fn first_violation(&self) -> Option<Violation> {
+        self.violations().next()
+    }
+
+    /// Reports every risk in these settings, on their own and for the pack now connected.
+    pub fn cautions(
+        &self,
+        pack: Option<&PackState>,
+        wired_cells: Option<u8>,
+        mut report: impl FnMut(Caution),
+    ) {
+        self.chemistry_cautions(&mut report);
+        if let (Some(current), Some(capacity)) = (self.get(ids::BALANCE_CURRENT), self.get(ids::CAPACITY))
+            && current > capacity / 10
+        {
+            report(Caution::BalanceCurrent);
+        }
+        if let Some(wired) = wired_cells
+            && self.get(ids::CELL_COUNT).is_some_and(|count| count != i32::from(wired))
+        {
+            report(Caution::CellCount(wired));
+        }
+        for setting in Setting::all() {
+            let (Group::Protection(kind), Some(value)) = (setting.group, self.get(setting.id)) else {
+                continue;
+            };
+            let reading = pack.zip(kind.watches()).and_then(|(pack, watched)| pack.reading(watched));
+            match (setting.field, reading) {
+                (Some(Field::Enabled), _) if value == 0 => report(Caution::Disabled(kind)),
+                (Some(Field::Trip), Some(reading))
+                    if self.is_enabled(kind) && kind.is_beyond(reading.value, value) =>
+                {
+                    report(Caution::WouldTrip(kind, reading));
+                }
+                _ => {}
+            }
+        }
+    }
+
+    fn chemistry_cautions(&self, report: &mut impl FnMut(Caution)) {
+        let Some(chemistry) = self.chemistry() else { return };
+        let safe = &Preset::of(chemistry).safe_cell;
+        for (kind, safe) in [(AlarmKind::CellHigh, *safe.end()), (AlarmKind::CellLow, *safe.start())] {
+            if let Some(setting) = SettingId::of(kind, Field::Trip)
+                && self.get(setting).is_some_and(|trip| kind.is_beyond(trip, safe))
+            {
+                report(Caution::UnsafeVoltage { setting, safe });
+            }
+        }
+        let freezes = self.field(AlarmKind::ChargeCold, Field::Trip).is_some_and(|trip| trip < 0);
+        if freezes && chemistry != crate::Chemistry::Lto {
+            report(Caution::ChargingBelowFreezing);
+        }
+    }
+}

@@ -1,0 +1,19 @@
+//! Delays counted in elapsed time.
+
+use bms_proto::Millis;
+
+/// How long a condition has held without a break.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Hold(Option<Millis>);
+
+impl Hold {
+    /// Whether `condition` has now held for all of `delay`, counted from the tick that first saw it.
+    pub(super) fn lasted(&mut self, condition: bool, elapsed: Millis, delay: Millis) -> bool {
+        self.0 = condition.then(|| self.0.map_or(Millis(0), |held| held.saturating_add(elapsed)));
+        self.0.is_some_and(|held| held >= delay)
+    }
+
+    pub(super) fn is_counting(self) -> bool {
+        self.0.is_some()
+    }
+}

@@ -1,0 +1,116 @@
+//! What passes between the core and the hardware.
+
+use bms_proto::native::{BoardType, MAX_CELLS, PROBES, Version};
+use bms_proto::settings::Settings;
+use bms_proto::{DeciCelsius, Milliamps, Millivolts, Paths, Text, UnixSeconds};
+
+/// The balancer that a board has.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum BalancerKind {
+    /// Moves charge from the highest cell to the lowest.
+    #[default]
+    Active,
+    /// Bleeds high cells through resistors.
+    Passive,
+}
+
+/// What is fixed, or read once at power-on.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct BoardFacts {
+    /// The hardware.
+    pub board_type: BoardType,
+    /// The firmware.
+    pub version: Version,
+    /// The serial number.
+    pub serial: Text,
+    /// The DIP switches' address, 0 to 15.
+    pub address: u8,
+    /// The balancer.
+    pub balancer: BalancerKind,
+    /// The settings of a new board, and after a factory reset.
+    pub factory_settings: Settings,
+    /// Whether the button was held at power-on, which resets the password.
+    pub button_held: bool,
+}
+
+/// One tick's measurements. The default is a board that measured nothing, and keeps its switches open.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Inputs {
+    /// Every cell input, measured with the balancer paused; unwired ones read 0. `None` if the conversion failed.
+    pub cells: Option<[Millivolts; MAX_CELLS]>,
+    /// Bit n is set if the open-wire test finds the lead of cell n + 1 open.
+    pub open_leads: u32,
+    /// The shunt's current.
+    pub current: Option<Milliamps>,
+    /// The voltage at the terminals.
+    pub port_voltage: Option<Millivolts>,
+    /// The cell probes.
+    pub probes: [Option<DeciCelsius>; PROBES],
+    /// The switches' probe.
+    pub mos_temperature: Option<DeciCelsius>,
+    /// The ambient probe.
+    pub ambient_temperature: Option<DeciCelsius>,
+    /// Whether the comparator has fired since the last tick.
+    pub short_circuit: bool,
+    /// The active balancer's current, as a magnitude.
+    pub balance_current: Option<Milliamps>,
+    /// The answer to [`BalanceDrive::TestLead`].
+    pub lead_step: Option<LeadStep>,
+    /// The real-time clock, if it has been set.
+    pub clock: Option<UnixSeconds>,
+    /// Whether the button is down.
+    pub button: bool,
+}
+
+/// How far two cell readings move when balance current is drawn from the lower one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct LeadStep {
+    /// The loaded cell, from 0.
+    pub cell: u8,
+    /// The current drawn.
+    pub current: Milliamps,
+    /// How far its own reading falls, by the drop along both of its leads.
+    pub own_fall: Millivolts,
+    /// How far the next cell's reading rises, by the drop along the one lead they share.
+    pub neighbour_rise: Millivolts,
+}
+
+/// What the balancer must do. Cells count from 0.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum BalanceDrive {
+    /// Nothing.
+    #[default]
+    Off,
+    /// Move charge between two cells.
+    Transfer {
+        /// The cell that gives.
+        from: u8,
+        /// The cell that takes.
+        to: u8,
+        /// The most current to use.
+        limit: Milliamps,
+    },
+    /// Bleed the cells in this mask.
+    Bleed(u32),
+    /// Load this cell briefly and report a [`LeadStep`].
+    TestLead(u8),
+}
+
+/// What the hardware must do until the next tick. The default has both switches open.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Outputs {
+    /// The switches to close.
+    pub closed: Paths,
+    /// The balancer's job.
+    pub balance: BalanceDrive,
+    /// The short-circuit comparator's delay in microseconds.
+    pub short_circuit_delay_us: u16,
+    /// A time to set the real-time clock to.
+    pub set_clock: Option<UnixSeconds>,
+    /// Whether the board sleeps.
+    pub asleep: bool,
+}

@@ -1,0 +1,88 @@
+//! The settings password: stored as a salted hash, slowed after wrong tries, locked again when idle.
+
+use bms_proto::Millis;
+use bms_proto::native::{Password, Refusal};
+use sha2::{Digest, Sha256};
+
+const LOCKS_AFTER: Millis = Millis(300_000);
+const FREE_TRIES: u8 = 5;
+/// Doubles with each further wrong try, up to 16 minutes.
+const FIRST_DELAY: Millis = Millis(30_000);
+const MOST_DOUBLINGS: u8 = 5;
+/// Part of the stored format. About 5 ms on the board.
+const HASH_ROUNDS: usize = 256;
+
+#[derive(Clone)]
+pub(crate) struct Secret {
+    pub(crate) salt: [u8; 16],
+    pub(crate) hash: [u8; 32],
+}
+
+impl Secret {
+    pub(crate) fn new(password: &Password, salt: [u8; 16]) -> Self {
+        let round = |hash: [u8; 32], _| {
+            Sha256::new()
+                .chain_update(hash)
+                .chain_update(salt)
+                .chain_update(password.expose())
+                .finalize()
+                .into()
+        };
+        Self { salt, hash: (0..HASH_ROUNDS).fold([0; 32], round) }
+    }
+
+    /// The secret that replaces this one. A salt must be unique, not secret, so no random source is needed.
+    pub(super) fn successor(&self, password: &Password, serial: &str, running_s: u32) -> Self {
+        let digest =
+            Sha256::new().chain_update(self.salt).chain_update(serial).chain_update(running_s.to_be_bytes());
+        Self::new(password, digest.finalize().first_chunk().copied().unwrap_or_default())
+    }
+
+    fn matches(&self, password: &Password) -> bool {
+        let candidate = Self::new(password, self.salt).hash;
+        candidate.iter().zip(self.hash).fold(0, |difference, (a, b)| difference | (a ^ b)) == 0
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Access {
+    unlocked_for: Millis,
+    wrong_tries: u8,
+    delayed_for: Millis,
+}
+
+impl Access {
+    pub(super) fn elapse(&mut self, elapsed: Millis) {
+        self.unlocked_for = self.unlocked_for.saturating_sub(elapsed);
+        self.delayed_for = self.delayed_for.saturating_sub(elapsed);
+    }
+
+    pub(super) fn login(&mut self, password: &Password, secret: &Secret) -> Result<(), Refusal> {
+        self.lock();
+        if self.delayed_for > Millis(0) {
+            return Err(Refusal::LoginDelayed(self.delayed_for.0.div_ceil(1000) as u16));
+        }
+        if secret.matches(password) {
+            (self.unlocked_for, self.wrong_tries) = (LOCKS_AFTER, 0);
+            return Ok(());
+        }
+        self.wrong_tries = self.wrong_tries.saturating_add(1);
+        if let Some(extra) = self.wrong_tries.checked_sub(FREE_TRIES) {
+            self.delayed_for = Millis(FIRST_DELAY.0 << extra.min(MOST_DOUBLINGS));
+        }
+        Err(Refusal::WrongPassword)
+    }
+
+    pub(super) fn lock(&mut self) {
+        self.unlocked_for = Millis(0);
+    }
+
+    /// Allows one change, which also restarts the idle time.
+    pub(super) fn permit(&mut self) -> Result<(), Refusal> {
+        if self.unlocked_for == Millis(0) {
+            return Err(Refusal::Locked);
+        }
+        self.unlocked_for = LOCKS_AFTER;
+        Ok(())
+    }
+}

@@ -1,0 +1,159 @@
+//! The half that may take its time: the service port and the flash.
+
+mod access;
+mod commands;
+mod framer;
+mod registers;
+
+use bms_proto::modbus::{Action, Frame, Request};
+use bms_proto::native::{self, Command, Outcome, Password};
+use bms_proto::settings::Settings;
+use bms_proto::{Event, Millis};
+use embedded_storage::nor_flash::NorFlash;
+
+use self::access::Access;
+pub(crate) use self::access::Secret;
+use self::framer::Framer;
+use crate::store::{Checkpoint, Config, StorageError, Store};
+use crate::{BoardFacts, Controller};
+
+/// The charge count is saved when it has moved this far, in billionths, so a power cut costs under one point.
+const CHECKPOINT_STEP: u32 = 8_000_000;
+/// At rest it is saved this often, for the running time.
+const CHECKPOINT_EVERY_S: u32 = 3600;
+/// A command counts as repeated only this soon after the first.
+const REPEAT_WINDOW: Millis = Millis(10_000);
+
+/// The service's way to the controller. On a board, each call holds off the tick, so calls are kept short.
+pub trait Shared {
+    /// Runs `action` between two ticks.
+    fn with<R>(&mut self, action: impl FnOnce(&mut Controller) -> R) -> R;
+}
+
+impl Shared for Controller {
+    fn with<R>(&mut self, action: impl FnOnce(&mut Controller) -> R) -> R {
+        action(self)
+    }
+}
+
+/// The board's Modbus server and the owner of its flash.
+pub struct Service<F> {
+    facts: BoardFacts,
+    store: Store<F>,
+    config: Config,
+    config_revision: u8,
+    staged: Option<Settings>,
+    access: Access,
+    framer: Framer,
+    outcome: Outcome,
+    /// The command that gave `outcome`, and for how much longer it would be a repeat.
+    last_command: Option<(Command, Millis)>,
+    checkpoint: Option<Checkpoint>,
+    restart_due: bool,
+}
+
+impl<F: NorFlash> Service<F> {
+    /// Loads the board's state from [`STORAGE_SIZE`](crate::STORAGE_SIZE) bytes of `flash`.
+    pub fn start(facts: BoardFacts, flash: F) -> (Self, Controller) {
+        let mut store = Store::mount(flash);
+        let (stored, checkpoint) = (store.load_config(), store.load_checkpoint());
+        let running_s = store.last_logged_s.max(checkpoint.map_or(0, |saved| saved.running_s));
+        let is_new = stored.is_none();
+        let config = stored.unwrap_or_else(|| Config::factory(facts.factory_settings.clone()));
+        let mut controller = Controller::new(
+            config.orders.clone(),
+            facts.balancer,
+            checkpoint.map(|saved| saved.count),
+            running_s,
+        );
+        let mut service = Self {
+            facts,
+            store,
+            config,
+            config_revision: 0,
+            staged: None,
+            access: Access::default(),
+            framer: Framer::default(),
+            outcome: Outcome { token: 0, result: Ok(()) },
+            last_command: None,
+            checkpoint,
+            restart_due: false,
+        };
+        // A failure here shows as the storage alarm.
+        if is_new {
+            // With the first slot taken, the loss of a user's settings can be told from a new board.
+            let _ = service.reconfigure(&mut controller, |_| {});
+        } else if service.facts.button_held {
+            let _ = service.set_password(&mut controller, &Password::FACTORY);
+        }
+        (service, controller)
+    }
+
+    /// Takes bytes from the service port.
+    pub fn receive(&mut self, bytes: &[u8]) {
+        self.framer.receive(bytes);
+    }
+
+    /// Call when the line has been silent for 3.5 characters. Returns the reply to send.
+    pub fn line_silent(&mut self, controller: &mut impl Shared) -> Option<Frame> {
+        let frame = self.framer.silence(native::unit_of(self.facts.address))?;
+        let request =
+            Request::parse(&frame).ok().filter(|_| !controller.with(|controller| controller.is_asleep()))?;
+        let reply = match request.action {
+            Action::Read { register, count } => {
+                self.read(controller, register, count).map(|data| request.reply_with(&data))
+            }
+            Action::Write { register, data } => {
+                self.write(controller, register, data).map(|()| request.acknowledge())
+            }
+            Action::Invalid(exception) => Err(exception),
+            _ => return None,
+        };
+        Some(reply.unwrap_or_else(|exception| request.refuse(exception)))
+    }
+
+    /// Stores what the controller has logged and counted. Call often, with the time since the last call.
+    pub fn poll(&mut self, elapsed: Millis, controller: &mut impl Shared) {
+        self.access.elapse(elapsed);
+        self.last_command = self.last_command.take().and_then(|(command, window)| {
+            (window > elapsed).then(|| (command, window.saturating_sub(elapsed)))
+        });
+        self.store_entries(controller);
+        let (count, running_s) =
+            controller.with(|controller| (controller.charge_count(), controller.running_s()));
+        let Some(count) = count else { return };
+        let due = self.checkpoint.is_none_or(|saved| {
+            self.restart_due && saved.count != count
+                || saved.count.level.abs_diff(count.level) >= CHECKPOINT_STEP
+                || saved.count.cycles != count.cycles
+                || running_s.saturating_sub(saved.running_s) >= CHECKPOINT_EVERY_S
+        });
+        if due {
+            let checkpoint = *self.checkpoint.insert(Checkpoint { count, running_s });
+            let saved = self.store.save_checkpoint(checkpoint);
+            note_storage(controller, saved);
+        }
+    }
+
+    /// Whether to reset the board, once the last reply has left and [`Self::poll`] has run.
+    pub fn restart_due(&self) -> bool {
+        self.restart_due
+    }
+
+    fn store_entries(&mut self, controller: &mut impl Shared) {
+        while let Some(entry) = controller.with(Controller::next_entry) {
+            let stored = self.store.append(entry);
+            note_storage(controller, stored);
+        }
+    }
+
+    /// Logs at once, so that a long run of events cannot overflow the controller's queue.
+    fn log(&mut self, controller: &mut impl Shared, event: Event) {
+        controller.with(|controller| controller.log(event));
+        self.store_entries(controller);
+    }
+}
+
+fn note_storage(controller: &mut impl Shared, result: Result<(), StorageError>) {
+    controller.with(|controller| controller.set_storage_fault(result.is_err()));
+}

@@ -1,0 +1,100 @@
+//! Reads of the register map.
+
+use bms_proto::AlarmKind;
+use bms_proto::modbus::Exception;
+use bms_proto::native::{self, Block, BoardInfo, HISTORY_SLOT, Live, Status, register};
+use bms_proto::settings::{Settings, ids};
+use embedded_storage::nor_flash::NorFlash;
+
+use super::{Service, Shared};
+
+/// The registers from one fixed block to the next.
+const BLOCK_SPAN: u16 = 0x100;
+const ALARMS_END: u16 = register::ALARMS + 32 * register::ALARM_STRIDE;
+
+impl<F: NorFlash> Service<F> {
+    pub(super) fn read(
+        &mut self,
+        controller: &mut impl Shared,
+        first: u16,
+        count: u16,
+    ) -> Result<Block, Exception> {
+        let mut data = Block::new();
+        let (mut register, end) = (u32::from(first), u32::from(first) + u32::from(count));
+        while register < end {
+            let piece = u16::try_from(register).ok().and_then(|register| self.piece_at(controller, register));
+            let Piece { start, span, bytes } = piece.ok_or(Exception::ILLEGAL_ADDRESS)?;
+            let piece_end = end.min(u32::from(start) + u32::from(span));
+            for index in 2 * (register - u32::from(start))..2 * (piece_end - u32::from(start)) {
+                let _ = data.push(bytes.get(index as usize).copied().unwrap_or(0));
+            }
+            register = piece_end;
+        }
+        Ok(data)
+    }
+
+    fn piece_at(&mut self, controller: &mut impl Shared, register: u16) -> Option<Piece> {
+        let (base, span) = match register {
+            ..register::COMMAND => (0, BLOCK_SPAN),
+            register::ALARMS..ALARMS_END => (register::ALARMS, register::ALARM_STRIDE),
+            register::SETTINGS..register::HISTORY => (register::SETTINGS, 2),
+            register::HISTORY.. => (register::HISTORY, HISTORY_SLOT as u16 / 2),
+            _ => return None,
+        };
+        let index = (register - base).checked_div(span)?;
+        let start = base + index * span;
+        let bytes = match start {
+            register::LIVE => self.live(controller).encode(),
+            register::LEADS => controller.with(|controller| controller.leads()).encode(),
+            register::INFO => self.info().encode(),
+            register::STATUS => self.status(controller).encode(),
+            register::OUTCOME => self.outcome.encode(),
+            register::ALARMS..ALARMS_END => {
+                let alarm = controller.with(|controller| controller.alarm(AlarmKind::from_code(index as u8)));
+                alarm.as_ref().map(native::encode_alarm).unwrap_or_default()
+            }
+            register::SETTINGS..register::HISTORY => {
+                let value =
+                    self.config.orders.settings.by_id().get(usize::from(index)).unwrap_or(&Settings::ABSENT);
+                Block::from_slice(&value.to_be_bytes()).ok()?
+            }
+            _ => Block::from_slice(&self.store.history_slot(index.into())?).ok()?,
+        };
+        Some(Piece { start, span, bytes })
+    }
+
+    fn live(&self, controller: &mut impl Shared) -> Live {
+        let mut live = Live::default();
+        live.cell_count = self.config.orders.settings.get(ids::CELL_COUNT).map_or(0, |count| count as u8);
+        live.snapshot = controller.with(|controller| controller.snapshot());
+        live.config_revision = self.config_revision;
+        live.history_revision = self.store.history_revision();
+        live
+    }
+
+    fn info(&self) -> BoardInfo {
+        let mut info = BoardInfo::default();
+        info.board_type = self.facts.board_type;
+        info.version = self.facts.version;
+        info.serial = self.facts.serial.clone();
+        info.name = self.config.name.clone();
+        info
+    }
+
+    fn status(&self, controller: &mut impl Shared) -> Status {
+        let mut status = Status::default();
+        (status.clock, status.running_s) =
+            controller.with(|controller| (controller.clock(), controller.running_s()));
+        status.setting_count = Settings::ID_COUNT;
+        status.fingerprint = native::fingerprint(self.config.orders.settings.by_id());
+        status.logs = self.store.extents();
+        status
+    }
+}
+
+/// Registers that are produced together. Those beyond `bytes` read as zero.
+struct Piece {
+    start: u16,
+    span: u16,
+    bytes: Block,
+}

@@ -1,0 +1,150 @@
+//! What the board keeps in flash: configuration, charge count, and two histories.
+
+mod config;
+mod ring;
+
+use core::ops::Range;
+
+use bms_proto::Record;
+use bms_proto::native::{HISTORY_SLOT, LogExtent, register};
+use embedded_storage::nor_flash::NorFlash;
+
+pub(crate) use self::config::Config;
+use self::config::{field, put};
+use self::ring::Ring;
+use crate::control::ChargeCount;
+
+/// The unit of erasing.
+pub const PAGE_SIZE: u32 = 2048;
+/// How much flash [`Service`](crate::Service) needs, from offset 0.
+pub const STORAGE_SIZE: u32 = ROUTINE_PAGES.end * PAGE_SIZE;
+
+// Released boards hold their data at these pages. Pages 5 and 6 are spare.
+const CONFIG_PAGES: Range<u32> = 0..3;
+const COUNT_PAGES: Range<u32> = 3..5;
+const EVENT_PAGES: Range<u32> = 7..30;
+const ROUTINE_PAGES: Range<u32> = 30..45;
+
+const COUNT_SLOT: usize = 32;
+const COUNT_VERSION: u8 = 1;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct StorageError;
+
+/// An encoded record on its way to flash.
+pub(crate) struct Entry {
+    /// Routine records have a ring of their own, so that they never push out a fault.
+    pub(crate) routine: bool,
+    pub(crate) record: [u8; Record::LENGTH],
+}
+
+/// The charge count, and the running time when it was saved.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Checkpoint {
+    pub(crate) count: ChargeCount,
+    pub(crate) running_s: u32,
+}
+
+pub(crate) struct Store<F> {
+    flash: F,
+    config: Ring<{ config::SLOT }>,
+    counts: Ring<COUNT_SLOT>,
+    /// Events, then routine records.
+    logs: [Ring<HISTORY_SLOT>; 2],
+    next_sequence: u32,
+    /// The running time of the newest record at start.
+    pub(crate) last_logged_s: u32,
+}
+
+impl<F: NorFlash> Store<F> {
+    pub(crate) fn mount(mut flash: F) -> Self {
+        let logs = [EVENT_PAGES, ROUTINE_PAGES].map(|pages| Ring::mount(&mut flash, pages));
+        let newest = logs.iter().filter_map(|log| Record::decode(&log.newest(&mut flash)?).ok());
+        let newest = newest.max_by_key(|record| record.sequence);
+        Self {
+            config: Ring::mount(&mut flash, CONFIG_PAGES),
+            counts: Ring::mount(&mut flash, COUNT_PAGES),
+            flash,
+            logs,
+            next_sequence: newest.as_ref().map_or(1, |record| record.sequence.saturating_add(1)),
+            last_logged_s: newest.and_then(|record| record.running_s).unwrap_or(0),
+        }
+    }
+
+    /// `None` on a new board.
+    pub(crate) fn load_config(&mut self) -> Option<Config> {
+        match self.config.newest(&mut self.flash) {
+            Some(slot) => Some(Config::decode(&slot).unwrap_or_else(Config::lost)),
+            None => self.config.is_damaged().then(Config::lost),
+        }
+    }
+
+    pub(crate) fn save_config(&mut self, config: &Config) -> Result<(), StorageError> {
+        let mut slot = config.encode(self.config.newest(&mut self.flash));
+        self.config.append(&mut self.flash, &mut slot)
+    }
+
+    pub(crate) fn load_checkpoint(&mut self) -> Option<Checkpoint> {
+        let slot = self.counts.newest(&mut self.flash).filter(|slot| slot[0] == COUNT_VERSION)?;
+        let long = |at| field(&slot, at).map(u32::from_be_bytes);
+        let count = ChargeCount {
+            cycles: u16::from_be_bytes(field(&slot, 2)?),
+            level: long(4)?,
+            discharged: long(8)?,
+        };
+        Some(Checkpoint { count, running_s: long(12)? })
+    }
+
+    pub(crate) fn save_checkpoint(
+        &mut self,
+        Checkpoint { count, running_s }: Checkpoint,
+    ) -> Result<(), StorageError> {
+        let mut slot = [0; COUNT_SLOT];
+        put(&mut slot, 0, &[COUNT_VERSION]);
+        put(&mut slot, 2, &count.cycles.to_be_bytes());
+        put(&mut slot, 4, &count.level.to_be_bytes());
+        put(&mut slot, 8, &count.discharged.to_be_bytes());
+        put(&mut slot, 12, &running_s.to_be_bytes());
+        self.counts.append(&mut self.flash, &mut slot)
+    }
+
+    pub(crate) fn append(&mut self, Entry { routine, mut record }: Entry) -> Result<(), StorageError> {
+        Record::renumber(&mut record, self.next_sequence);
+        self.next_sequence = self.next_sequence.saturating_add(1);
+        let mut slot = [0; HISTORY_SLOT];
+        put(&mut slot, 0, &record);
+        let [events, routines] = &mut self.logs;
+        if routine { routines } else { events }.append(&mut self.flash, &mut slot)
+    }
+
+    pub(crate) fn history_revision(&self) -> u8 {
+        self.next_sequence as u8
+    }
+
+    /// The two rings lie one after the other in the register map.
+    pub(crate) fn extents(&self) -> [LogExtent; 2] {
+        let mut register = register::HISTORY;
+        self.logs.each_ref().map(|log| {
+            let extent = LogExtent {
+                register,
+                slots: log.slots() as u16,
+                first: log.held().start,
+                next: log.held().end,
+            };
+            register += extent.slots * LogExtent::SLOT_REGISTERS;
+            extent
+        })
+    }
+
+    /// The slot at `index`, counted through both rings. One that cannot be read is zeros, which fail their CRC.
+    pub(crate) fn history_slot(&mut self, mut index: u32) -> Option<[u8; HISTORY_SLOT]> {
+        for log in &self.logs {
+            if index < log.slots() {
+                let mut slot = [0; HISTORY_SLOT];
+                return Some(log.read_slot(&mut self.flash, index, &mut slot).map_or([0; _], |()| slot));
+            }
+            index -= log.slots();
+        }
+        None
+    }
+}

@@ -1,0 +1,238 @@
+//! The cells in series with their wiring, heat, load and charger: everything on the far side of the sensors.
+
+use bms_firmware::{BalanceDrive, Inputs, LeadStep, Outputs, TICK};
+use bms_proto::native::MAX_CELLS;
+use bms_proto::{Chemistry, DeciCelsius, Milliamps, Millivolts, Paths};
+
+use crate::cell::{self, Cell};
+use crate::{Conditions, Fault};
+
+const SECONDS: f64 = TICK.0 as f64 / 1000.0;
+const CAPACITY_AH: f64 = 100.0;
+const SWITCH_OHMS: f64 = 0.0012;
+const DIODE_VOLTS: f64 = 0.7;
+const COMPARATOR_AMPS: f64 = 600.0;
+const BALANCER_EFFICIENCY: f64 = 0.9;
+const BLEED_AMPS: f64 = 0.1;
+const LEAD_TEST_AMPS: f64 = 0.5;
+const LOOSE_CONTACT_OHMS: f64 = 1.6;
+
+// Kelvin per watt, and the seconds to get there.
+const CELL_HEATING: (f64, f64) = (1.5, 1800.0);
+const SWITCH_HEATING: (f64, f64) = (2.5, 90.0);
+/// How each fitted probe's place differs from the pack's mean, in kelvin.
+const PROBE_OFFSETS: [f64; 4] = [0.3, 0.9, 0.6, -0.2];
+
+// The cells that faults strike, from 1. A smaller pack has them at its top cell.
+const OVERCHARGED_CELL: usize = 7;
+const WEAK_CELL: usize = 12;
+const BAD_LEAD: usize = 5;
+
+pub(crate) struct Pack {
+    chemistry: Chemistry,
+    cells: Vec<Cell>,
+    /// The cells as built, to mend faults from.
+    sound_cells: Vec<Cell>,
+    /// One more than the cells: lead 0 is on the negative end.
+    lead_ohms: Vec<f64>,
+    cells_above_air: f64,
+    switches_above_air: f64,
+    /// The faults that the cells now show: overcharge and weak cell.
+    damage: [bool; 2],
+    noise: fastrand::Rng,
+}
+
+impl Pack {
+    pub(crate) fn new(chemistry: Chemistry, cell_count: u8, soc: f64, seed: u64) -> Self {
+        let mut noise = fastrand::Rng::with_seed(seed);
+        let mut spread = |width: f64| (noise.f64() * 2.0 - 1.0) * width;
+        let cells: Vec<Cell> = (0..cell_count)
+            .map(|_| {
+                let mut cell = Cell::new(chemistry, CAPACITY_AH * (1.01 + spread(0.01)), soc + spread(0.008));
+                cell.ohms *= 1.0 + spread(0.2);
+                cell
+            })
+            .collect();
+        let lead_ohms =
+            (0..=cell_count).map(|lead| 0.055 + 0.001 * f64::from(lead) + spread(0.008)).collect();
+        let sound_cells = cells.clone();
+        Self {
+            chemistry,
+            cells,
+            sound_cells,
+            lead_ohms,
+            cells_above_air: 1.0,
+            switches_above_air: 3.0,
+            damage: [false; 2],
+            noise,
+        }
+    }
+
+    /// Moves every cell by the same amount, so that their mean is `soc`.
+    pub(crate) fn set_soc(&mut self, soc: f64) {
+        let shift = soc - self.mean_soc();
+        self.cells.iter_mut().for_each(|cell| cell.soc = (cell.soc + shift).min(0.99));
+    }
+
+    fn mean_soc(&self) -> f64 {
+        self.cells.iter().map(|cell| cell.soc).sum::<f64>() / self.cells.len() as f64
+    }
+
+    /// Swaps load and charger at the ends of a comfortable range.
+    pub(crate) fn cycle(&self, conditions: &mut Conditions) {
+        let charging = conditions.charger > conditions.load;
+        if charging && self.cells.iter().any(|cell| cell.soc > 0.96) {
+            (conditions.load, conditions.charger) = (Milliamps(24_000), Milliamps(0));
+        } else if !charging && self.cells.iter().any(|cell| cell.soc < 0.25) {
+            (conditions.load, conditions.charger) = (Milliamps(0), Milliamps(32_000));
+        }
+    }
+
+    /// Lives through one tick under `outputs`, and returns what the sensors then read.
+    pub(crate) fn step(&mut self, conditions: &Conditions, outputs: &Outputs) -> Inputs {
+        self.apply_damage(conditions);
+        let air = f64::from(conditions.temperature.0) / 10.0;
+        let cold = ((25.0 - air - self.cells_above_air) / 30.0).exp();
+        let ohms = self.cells.iter().map(|cell| cell.ohms * cold).sum::<f64>();
+        let unloaded = self.cells.iter().map(Cell::unloaded_volts).sum::<f64>();
+        let Terminals { amps, volts, shorted } = self.terminals(conditions, outputs.closed, unloaded, ohms);
+
+        let mut inputs = Inputs::default();
+        inputs.balance_current = self.balance(outputs.balance, cold);
+        self.cells.iter_mut().for_each(|cell| cell.pass(amps, SECONDS, cold));
+        let diode_watts = if outputs.closed == Paths::BOTH { 0.0 } else { DIODE_VOLTS * amps.abs() };
+        warm(&mut self.cells_above_air, amps * amps * ohms / self.cells.len() as f64, CELL_HEATING);
+        warm(&mut self.switches_above_air, 1.0 + amps * amps * SWITCH_OHMS + diode_watts, SWITCH_HEATING);
+
+        let mut cells = [Millivolts(0); MAX_CELLS];
+        for (reading, cell) in cells.iter_mut().zip(&self.cells) {
+            *reading = millivolts(
+                cell.unloaded_volts() + amps * cell.ohms * cold + (self.noise.f64() - 0.5) * 0.0006,
+            );
+        }
+        inputs.cells = Some(cells);
+        let flutter = if amps == 0.0 { 0.0 } else { (self.noise.f64() - 0.5) * 60.0 };
+        inputs.current = Some(Milliamps((amps * 1000.0 + flutter) as i32));
+        inputs.port_voltage = Some(millivolts(volts));
+        inputs.short_circuit = shorted;
+        for (probe, offset) in inputs.probes.iter_mut().zip(PROBE_OFFSETS) {
+            *probe = celsius(air + self.cells_above_air + offset);
+        }
+        if conditions.has(Fault::LostProbe) {
+            inputs.probes[1] = None;
+        }
+        inputs.mos_temperature = celsius(air + self.switches_above_air);
+        inputs.ambient_temperature = celsius(air);
+        inputs.open_leads = u32::from(conditions.has(Fault::OpenLead)) << self.index_of(BAD_LEAD);
+        if let BalanceDrive::TestLead(cell) = outputs.balance {
+            inputs.lead_step = self.test_lead(cell, conditions);
+        }
+        inputs.button = conditions.button;
+        inputs
+    }
+
+    fn terminals(&self, conditions: &Conditions, closed: Paths, unloaded: f64, ohms: f64) -> Terminals {
+        if conditions.has(Fault::ShortCircuit) {
+            // The comparator opens the switches within microseconds, so no charge to speak of is lost.
+            let shorted = closed.discharge && unloaded / (ohms + SWITCH_OHMS) > COMPARATOR_AMPS;
+            return Terminals { amps: 0.0, volts: 0.0, shorted };
+        }
+        let (load, supply) =
+            (f64::from(conditions.load.0) / 1000.0, f64::from(conditions.charger.0) / 1000.0);
+        let charger_volts = cell::charger_volts(self.chemistry) * self.cells.len() as f64;
+        let at_charger_volts = (charger_volts - unloaded) / (ohms + SWITCH_OHMS);
+        let amps = at_charger_volts.min(supply - load).max(-load);
+        let (amps, volts) = match (amps > 0.0, closed) {
+            (true, Paths { charge: false, .. }) => (0.0, charger_volts),
+            (false, Paths { discharge: false, .. }) => (0.0, if supply > load { charger_volts } else { 0.0 }),
+            _ => (amps, unloaded + amps * (ohms + SWITCH_OHMS)),
+        };
+        Terminals { amps, volts, shorted: false }
+    }
+
+    fn balance(&mut self, drive: BalanceDrive, cold: f64) -> Option<Milliamps> {
+        let mut move_charge = |index: usize, amps: f64| {
+            if let Some(cell) = self.cells.get_mut(index) {
+                cell.soc += amps * SECONDS / 3600.0 / cell.capacity_ah;
+            }
+        };
+        match drive {
+            BalanceDrive::Transfer { from, to, limit } => {
+                let amps = f64::from(limit.0) / 1000.0 / cold.max(1.0);
+                move_charge(from.into(), -amps);
+                move_charge(to.into(), amps * BALANCER_EFFICIENCY);
+                return Some(Milliamps((amps * 1000.0) as i32));
+            }
+            BalanceDrive::Bleed(mask) => (0..MAX_CELLS)
+                .filter(|cell| mask >> cell & 1 == 1)
+                .for_each(|cell| move_charge(cell, -BLEED_AMPS)),
+            _ => {}
+        }
+        None
+    }
+
+    fn test_lead(&self, cell: u8, conditions: &Conditions) -> Option<LeadStep> {
+        let index = usize::from(cell);
+        let loose = conditions.has(Fault::LooseWire).then_some(self.index_of(BAD_LEAD) + 1);
+        let lead = |lead: usize| {
+            Some(self.lead_ohms.get(lead)? + if loose == Some(lead) { LOOSE_CONTACT_OHMS } else { 0.0 })
+        };
+        let (lower, upper) = (lead(index)?, lead(index + 1)?);
+        Some(LeadStep {
+            cell,
+            current: Milliamps((LEAD_TEST_AMPS * 1000.0) as i32),
+            own_fall: millivolts(LEAD_TEST_AMPS * (lower + upper + self.cells[index].ohms)),
+            neighbour_rise: millivolts(if index + 1 < self.cells.len() {
+                LEAD_TEST_AMPS * upper
+            } else {
+                0.0
+            }),
+        })
+    }
+
+    fn apply_damage(&mut self, conditions: &Conditions) {
+        let wanted @ [overcharge, weak] =
+            [Fault::Overcharge, Fault::WeakCell].map(|fault| conditions.has(fault));
+        if wanted == self.damage {
+            return;
+        }
+        let (soc, built_soc) = (if overcharge { 0.93 } else { self.mean_soc() }, self.sound_cells[0].soc);
+        for (cell, sound) in self.cells.iter_mut().zip(&self.sound_cells) {
+            (cell.soc, cell.capacity_ah, cell.ohms) =
+                (soc + sound.soc - built_soc, sound.capacity_ah, sound.ohms);
+        }
+        if weak {
+            let index = self.index_of(WEAK_CELL);
+            let cell = &mut self.cells[index];
+            (cell.soc, cell.capacity_ah, cell.ohms) =
+                (1.0 - (1.0 - cell.soc) / 0.8, cell.capacity_ah * 0.8, cell.ohms * 4.0);
+        }
+        if overcharge {
+            let index = self.index_of(OVERCHARGED_CELL);
+            (self.cells[index].soc, self.cells[index].capacity_ah) = (0.993, CAPACITY_AH / 10.0);
+        }
+        self.damage = wanted;
+    }
+
+    fn index_of(&self, number: usize) -> usize {
+        number.min(self.cells.len()) - 1
+    }
+}
+
+struct Terminals {
+    amps: f64,
+    volts: f64,
+    shorted: bool,
+}
+
+fn warm(kelvin_above_air: &mut f64, watts: f64, (kelvin_per_watt, seconds): (f64, f64)) {
+    *kelvin_above_air += (watts * kelvin_per_watt - *kelvin_above_air) * SECONDS / seconds;
+}
+
+fn millivolts(volts: f64) -> Millivolts {
+    Millivolts((volts * 1000.0 + 0.5) as i32)
+}
+
+fn celsius(degrees: f64) -> Option<DeciCelsius> {
+    Some(DeciCelsius((degrees * 10.0).round() as i32))
+}

@@ -1,0 +1,188 @@
+//! A simulator in real time, for other programs to reach.
+
+use std::io::{self, ErrorKind, Read, Write};
+use std::net::{SocketAddr, TcpListener, TcpStream};
+use std::time::{Duration, Instant};
+
+use crate::{Error, Simulator};
+
+/// How long the pack may wait while the line is idle.
+const IDLE_WAIT: Duration = Duration::from_millis(5);
+/// A few milliseconds of work.
+const MOST_TICKS: u32 = 1500;
+
+trait Endpoint: Send {
+    /// Waits up to `timeout` for bytes from the host.
+    fn receive(&mut self, buffer: &mut [u8], timeout: Duration) -> io::Result<usize>;
+
+    /// Bytes that nobody reads are lost, as on a real line.
+    fn send(&mut self, bytes: &[u8]);
+}
+
+/// An open pseudo-terminal or socket.
+pub struct Server {
+    place: String,
+    endpoint: Box<dyn Endpoint>,
+}
+
+impl Server {
+    /// Listens as a transparent RS485 gateway does. Only loopback addresses are allowed: the port has no encryption.
+    pub fn tcp(address: SocketAddr) -> Result<Self, Error> {
+        let open = || {
+            if !address.ip().is_loopback() {
+                return Err(io::Error::other(
+                    "the simulator listens only on a loopback address such as 127.0.0.1",
+                ));
+            }
+            let listener = TcpListener::bind(address)?;
+            listener.set_nonblocking(true)?;
+            Ok(Self {
+                place: format!("tcp://{}", listener.local_addr()?),
+                endpoint: Box::new(Tcp { listener, client: None }),
+            })
+        };
+        open().map_err(|cause| Error::Serve { place: address.to_string(), cause })
+    }
+
+    /// Opens a pseudo-terminal and makes `link` a symbolic link to it.
+    pub fn pty(link: &std::path::Path) -> Result<Self, Error> {
+        let place = link.display().to_string();
+        #[cfg(unix)]
+        let endpoint = pty::Pty::open(link).map(|pty| Box::new(pty) as Box<dyn Endpoint>);
+        #[cfg(not(unix))]
+        let endpoint = Err(io::Error::other("this system has no pseudo-terminals; use --tcp"));
+        match endpoint {
+            Ok(endpoint) => Ok(Self { place, endpoint }),
+            Err(cause) => Err(Error::Serve { place, cause }),
+        }
+    }
+
+    /// What a client gives as its port.
+    pub fn place(&self) -> &str {
+        &self.place
+    }
+
+    /// Serves `simulator` for as long as `go_on` says so.
+    pub fn run(
+        mut self,
+        mut simulator: Simulator,
+        mut go_on: impl FnMut(&mut Simulator) -> bool,
+    ) -> Result<(), Error> {
+        let (started, offset) = (Instant::now(), simulator.now());
+        let now = || offset + started.elapsed();
+        let mut buffer = [0; 512];
+        while go_on(&mut simulator) {
+            let wait = simulator.next_line_event().map_or(IDLE_WAIT, |event| event.saturating_sub(now()));
+            let length = match self.endpoint.receive(&mut buffer, wait.min(IDLE_WAIT)) {
+                Ok(length) => length,
+                Err(error) if is_transient(&error) => 0,
+                Err(cause) => return Err(Error::Serve { place: self.place, cause }),
+            };
+            simulator.follow_clock(now(), MOST_TICKS);
+            simulator.send(&buffer[..length]);
+            self.endpoint.send(&simulator.receive());
+        }
+        Ok(())
+    }
+}
+
+fn is_transient(error: &io::Error) -> bool {
+    matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted)
+}
+
+struct Tcp {
+    listener: TcpListener,
+    client: Option<TcpStream>,
+}
+
+impl Endpoint for Tcp {
+    fn receive(&mut self, buffer: &mut [u8], timeout: Duration) -> io::Result<usize> {
+        // A line has one master, so a second client waits for the first to leave.
+        if self.client.is_none() {
+            let accepted = self.listener.accept().ok().map(|(client, _)| client);
+            self.client =
+                accepted.filter(|client| client.set_nodelay(true).and(client.set_nonblocking(true)).is_ok());
+        }
+        match self.client.as_mut().map(|client| client.read(buffer)) {
+            Some(Ok(length @ 1..)) => return Ok(length),
+            // A socket's own timeout counts in scheduler ticks, too coarse to pace bytes.
+            Some(Err(error)) if is_transient(&error) => {
+                std::thread::sleep(timeout.min(Duration::from_micros(500)))
+            }
+            Some(_) => self.client = None,
+            None => std::thread::sleep(timeout),
+        }
+        Ok(0)
+    }
+
+    fn send(&mut self, bytes: &[u8]) {
+        if let Some(client) = &mut self.client {
+            let _ = client.write_all(bytes);
+        }
+    }
+}
+
+#[cfg(unix)]
+mod pty {
+    use std::fs::{self, File};
+    use std::io::{self, Read, Write};
+    use std::path::{Path, PathBuf};
+    use std::time::Duration;
+
+    use rustix::event::{PollFd, PollFlags, Timespec, poll};
+    use rustix::fs::{Mode, OFlags};
+    use rustix::io::FdFlags;
+    use rustix::pty::{self, OpenptFlags};
+    use rustix::termios::{self, OptionalActions};
+
+    pub(super) struct Pty {
+        master: File,
+        /// Held open so that the terminal outlives each client.
+        slave: File,
+        link: PathBuf,
+    }
+
+    impl Pty {
+        pub(super) fn open(link: &Path) -> io::Result<Self> {
+            let master = pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY)?;
+            rustix::io::fcntl_setfd(&master, FdFlags::CLOEXEC)?;
+            rustix::fs::fcntl_setfl(&master, OFlags::NONBLOCK)?;
+            pty::grantpt(&master)?;
+            pty::unlockpt(&master)?;
+            let name = pty::ptsname(&master, Vec::new())?.into_string().map_err(io::Error::other)?;
+            let slave =
+                rustix::fs::open(&name, OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC, Mode::empty())?;
+            let mut raw = termios::tcgetattr(&slave)?;
+            raw.make_raw();
+            termios::tcsetattr(&slave, OptionalActions::Now, &raw)?;
+            // A killed simulator leaves its link behind. Anything else at that path is not ours to remove.
+            if fs::read_link(link).is_ok_and(|target| target.parent() == Path::new(&name).parent()) {
+                fs::remove_file(link)?;
+            }
+            std::os::unix::fs::symlink(&name, link)?;
+            Ok(Self { master: master.into(), slave: slave.into(), link: link.to_owned() })
+        }
+    }
+
+    impl super::Endpoint for Pty {
+        fn receive(&mut self, buffer: &mut [u8], timeout: Duration) -> io::Result<usize> {
+            let timeout = Timespec::try_from(timeout).map_err(io::Error::other)?;
+            if poll(&mut [PollFd::new(&self.master, PollFlags::IN)], Some(&timeout))? == 0 {
+                // A killed client would leave the terminal exclusive for good. Its file lock still says "busy".
+                termios::ioctl_tiocnxcl(&self.slave)?;
+                return Ok(0);
+            }
+            self.master.read(buffer)
+        }
+
+        fn send(&mut self, bytes: &[u8]) {
+            let _ = self.master.write_all(bytes);
+        }
+    }
+
+    impl Drop for Pty {
+        fn drop(&mut self) {
+            let _ = fs::remove_file(&self.link);
+        }
+    }
+}

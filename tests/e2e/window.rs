@@ -1,0 +1,209 @@
+//! The real window, used as a person would.
+
+use std::path::PathBuf;
+
+use bms_client::{Demo, Port, Target};
+use cellwright::Window;
+use eframe::egui::{Key, Modifiers, Role};
+use egui_kittest::kittest::{NodeT, Queryable};
+use egui_kittest::{Harness, Node};
+use tempfile::tempdir;
+
+use crate::support::{Sim, assert_exported_trip, eventually};
+
+struct User(Harness<'static, Window>);
+
+impl User {
+    fn opens(port: Option<Port>, picks: Option<PathBuf>) -> Self {
+        let window = |creation: &mut eframe::CreationContext<'_>| {
+            Window::new(&creation.egui_ctx, port.map(Target::new)).with_file_dialog(move |_| picks.clone())
+        };
+        Self(Harness::builder().with_size([1366.0, 768.0]).build_eframe(window))
+    }
+
+    fn with_demo() -> Self {
+        let mut options = bms_sim::Options::default();
+        (options.paced, options.speed) = (false, 5);
+
+        Self::opens(Some(Port::Demo(Demo::with(&options).unwrap())), None)
+    }
+
+    fn text_containing(&self, part: &str) -> Option<String> {
+        let texts = self
+            .0
+            .root()
+            .children_recursive()
+            .flat_map(|node| [node.accesskit_node().label(), node.accesskit_node().value()]);
+        texts.flatten().find(|text| text.contains(part))
+    }
+
+    /// Waits for text that contains `part`, and returns it.
+    #[track_caller]
+    fn sees(&mut self, part: &str) -> String {
+        eventually(part, || {
+            self.0.step();
+            self.text_containing(part)
+        })
+    }
+
+    #[track_caller]
+    fn uses(&mut self, label: &str, action: impl Fn(Node<'_>)) {
+        eventually(label, || {
+            // A new dialog takes a few frames to find its place.
+            self.0.run_steps(3);
+            let usable = |node: &Node<'_>| {
+                node.accesskit_node().role() != Role::Label && !node.accesskit_node().is_disabled()
+            };
+            self.0.query_all_by_label(label).find(usable).map(&action)
+        });
+        self.0.run_steps(2);
+    }
+
+    #[track_caller]
+    fn clicks(&mut self, label: &str) {
+        self.uses(label, |node| node.click_accesskit());
+    }
+
+    #[track_caller]
+    fn types(&mut self, label: &str, text: &str) {
+        self.uses(label, |node| node.focus());
+        self.0.key_press_modifiers(Modifiers::COMMAND, Key::A);
+        self.uses(label, |node| node.type_text(text));
+    }
+
+    fn can_click(&self, label: &str) -> bool {
+        !self.0.get_by_label(label).accesskit_node().is_disabled()
+    }
+}
+
+#[test]
+fn connect_apply_a_preset_overcharge_a_cell_and_export_the_trip() {
+    let folder = tempdir().unwrap();
+    let file = folder.path().join("history.csv");
+    let mut user = User::opens(None, Some(file.clone()));
+    user.clicks("Try the demo");
+    user.sees("No faults.");
+    assert!(user.0.get_by_label_contains("Cell 24: 3.").rect().right() < 1366.0);
+    assert!(user.0.get_by_label("Balancer").rect().bottom() < 768.0, "the overview fits without scrolling");
+
+    user.clicks("Settings");
+    user.clicks("LFP");
+    user.sees("was 3.650 V");
+    user.clicks("Review changes");
+    user.sees("3.600 V");
+    user.clicks("Apply");
+    user.sees("Wrote and read back");
+
+    user.clicks("Overview");
+    user.clicks("Overcharge a cell");
+    let sentence = user.sees("Charging blocked: cell 7 is at 3.6");
+    assert!(sentence.contains(" V, above 3.600 V. Resumes below 3.400 V."), "{sentence}");
+
+    user.clicks("History");
+    let row = user.sees("Cell over-voltage, tripped: cell 7 at 3.6");
+    user.clicks(&row);
+    user.sees("Charge off, discharge on");
+    user.clicks("Export CSV…");
+    user.sees("Exported");
+    assert_exported_trip(&file);
+}
+
+#[test]
+fn an_edit_is_checked_as_it_is_typed_and_written_only_after_review() {
+    let mut user = User::with_demo();
+    user.clicks("Settings");
+    for (typed, reason) in [("3.7", "a release must lie on the safe side"), ("3,4x", "is not a number")] {
+        user.types("Cell over-voltage: release", typed);
+        user.sees(reason);
+        assert!(!user.can_click("Review changes"));
+    }
+    user.types("Cell over-voltage: release", "3,45");
+    user.clicks("Review changes");
+    user.sees("3.450 V");
+    user.clicks("Cancel");
+    user.clicks("Discard");
+    user.sees("These are the values that the board holds.");
+    assert_eq!(user.0.get_by_label("Cell over-voltage: release").value().as_deref(), Some("3.400"));
+}
+
+#[test]
+fn dropping_the_load_asks_first_and_needs_the_right_password() {
+    let folder = tempdir().unwrap();
+    let sim = Sim::start(folder.path(), "--unpaced");
+    let mut user = User::opens(None, None);
+    user.types("Port, or tcp://HOST:PORT for a gateway", &sim.port);
+    user.clicks("Connect");
+    user.clicks("Control");
+    user.clicks("Allow discharging");
+    user.sees("The load loses power");
+    assert!(!user.can_click("Confirm"));
+    user.types("Settings password", "000000");
+    user.clicks("Confirm");
+    user.sees("the password is wrong");
+    assert_eq!(user.text_containing("Turned off"), None);
+    user.types("Settings password", "123456");
+    user.clicks("Confirm");
+    user.sees("Turn the discharge switch off: done.");
+    user.clicks("Overview");
+    user.sees("Discharging blocked: the discharge switch is turned off.");
+}
+
+#[test]
+fn with_the_cable_pulled_the_values_are_marked_old_until_the_board_is_back() {
+    let mut user = User::with_demo();
+    user.sees("No faults.");
+    user.clicks("Pull the RS485 cable");
+    user.sees("The board stopped answering. Check the RS485 cable");
+    user.sees("The values shown are");
+    assert_eq!((user.text_containing("No faults."), user.text_containing("Live")), (None, None));
+    assert!(user.text_containing("Cell 1: 3.").is_some(), "the old values stay");
+    user.clicks("Control");
+    assert!(!user.can_click("Restart"));
+    user.clicks("Pull the RS485 cable");
+    user.sees("Live, link");
+    assert!(user.can_click("Restart"));
+}
+
+#[test]
+#[cfg(unix)]
+fn a_missing_adapter_is_waited_for_and_an_unplugged_one_is_found_again() {
+    let folder = tempdir().unwrap();
+    let mut user = User::opens(Some(Port::Serial(folder.path().join("line").display().to_string())), None);
+    user.sees("does not exist");
+    let sim = Sim::start(folder.path(), "--unpaced");
+    user.sees("No faults.");
+    // Removed first, so that the dead link cannot lead to a terminal that another test opens.
+    std::fs::remove_file(&sim.port).unwrap();
+    drop(sim);
+    user.sees("the adapter was unplugged");
+    let _sim = Sim::start(folder.path(), "--unpaced --cells 8");
+    user.sees("8 cells");
+}
+
+#[test]
+#[cfg(unix)]
+fn another_makers_board_gets_the_same_screens() {
+    let board = crate::vendors::seplos(0x20, true);
+    let mut user = User::opens(Some(Port::Serial(board.port.clone())), None);
+    for text in ["1102-SP23", "Charging blocked: cell over-voltage", "Cell 23: 3.300 V", "NA"] {
+        user.sees(text);
+    }
+    user.clicks("Control");
+    user.sees("reads only live values");
+    assert!(!user.can_click("Restart"));
+}
+
+#[test]
+fn without_a_system_file_dialog_the_path_is_typed() {
+    let folder = tempdir().unwrap();
+    let mut user = User::with_demo();
+    user.clicks("History");
+    for (name, result) in [("nowhere/history.csv", "its folder does not exist"), ("history.csv", "Exported")]
+    {
+        user.clicks("Export CSV…");
+        user.types("File", folder.path().join(name).to_str().unwrap());
+        user.clicks("Save");
+        user.sees(result);
+    }
+    assert!(std::fs::read_to_string(folder.path().join("history.csv")).unwrap().contains("started"));
+}
