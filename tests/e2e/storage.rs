@@ -121,6 +121,7 @@ fn with_its_settings_destroyed_the_board_keeps_both_switches_open_until_they_are
     let plan = board.settings().unwrap().plan(&Default::default(), Some(&snapshot));
     assert!(plan.is_needed());
     board.apply(&plan, FACTORY).unwrap();
+    rig.wait(0.1);
     assert_eq!(board.sample().unwrap().snapshot.pack.discharge_mos_on, Some(true));
 }
 

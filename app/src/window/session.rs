@@ -131,7 +131,7 @@ impl Session {
         ui.spacing_mut().item_spacing.y = theme::SMALL;
         for (number, (screen, name, key)) in (1..).zip(SCREENS) {
             let button = Button::selectable(self.shown == screen, name)
-                .right_text("")
+                .right_text(eframe::egui::Atom::default())
                 .min_size(vec2(ui.available_width(), 34.0));
             let clicked = ui.add(button).on_hover_text(format!("Ctrl+{number}")).clicked();
             if clicked || ui.input_mut(|input| input.consume_key(Modifiers::COMMAND, key)) {

@@ -197,14 +197,14 @@ impl HistoryScreen {
                 let parts = (
                     eframe::egui::AtomExt::atom_size(
                         RichText::new(explain::record_time(record)).color(palette.weak),
-                        vec2(156.0, 18.0),
+                        vec2(164.0, 18.0),
                     ),
                     eframe::egui::AtomExt::atom_size(strong(symbol, 14.0).color(colour), vec2(20.0, 18.0)),
                     eframe::egui::AtomExt::atom_shrink(explain::event_sentence(&record.event), true),
                 );
                 let is_selected = self.selected == Some(record.sequence);
                 let row = Button::selectable(is_selected, parts)
-                    .right_text("")
+                    .right_text(eframe::egui::Atom::default())
                     .truncate()
                     .min_size(vec2(ui.available_width(), ROW_HEIGHT));
                 if ui.push_id(record.sequence, |ui| ui.add(row)).inner.clicked() {

@@ -9,7 +9,8 @@ use crate::window::theme::{self, Palette, strong};
 use crate::window::widgets::{self, CellChart, figure, measure};
 
 /// The cells' heading and the card around them, and the row of cards below.
-const BESIDE_CHART: f32 = 164.0;
+const BESIDE_CHART: f32 = 150.0;
+const READING_WIDTH: f32 = 68.0;
 const MOST_SENTENCES: usize = 4;
 
 pub(crate) fn ui(ui: &mut Ui, link: &Link) {
@@ -26,7 +27,7 @@ pub(crate) fn ui(ui: &mut Ui, link: &Link) {
         let chart_height = (room - (ui.cursor().top() - top) - BESIDE_CHART).max(150.0);
         widgets::card(ui, |ui| cells(ui, palette, snapshot, chart_height));
         ui.horizontal_top(|ui| {
-            let share = ui.available_width() * 0.6;
+            let share = ui.available_width() * 0.63;
             ui.allocate_ui_with_layout(vec2(share, 0.0), Layout::top_down(Align::Min), |ui| {
                 widgets::card(ui, |ui| temperatures(ui, palette, &snapshot.pack));
             });
@@ -173,18 +174,22 @@ fn cells(ui: &mut Ui, palette: Palette, snapshot: &Snapshot, height: f32) {
         .ui(ui, palette, height);
 }
 
-/// A row of named readings under a heading.
+/// Named readings under a heading, in as few rows as fit.
 fn readings(ui: &mut Ui, title: &str, readings: Vec<(String, RichText)>) {
     ui.label(strong(title, 15.0));
-    ui.columns(readings.len(), |columns| {
-        for (ui, (name, value)) in columns.iter_mut().zip(readings) {
-            ui.spacing_mut().item_spacing.y = 2.0;
-            ui.with_layout(Layout::top_down(Align::Min), |ui| {
-                ui.add(Label::new(RichText::new(name).small().weak()).extend());
-                ui.add(Label::new(value).extend());
-            });
-        }
-    });
+    let fitting = ((ui.available_width() / READING_WIDTH) as usize).max(1);
+    let per_row = readings.len().div_ceil(readings.len().div_ceil(fitting));
+    for row in readings.chunks(per_row) {
+        ui.columns(per_row, |columns| {
+            for (ui, (name, value)) in columns.iter_mut().zip(row) {
+                ui.spacing_mut().item_spacing.y = 2.0;
+                ui.with_layout(Layout::top_down(Align::Min), |ui| {
+                    ui.add(Label::new(RichText::new(name).small().weak()).extend());
+                    ui.add(Label::new(value.clone()).extend());
+                });
+            }
+        });
+    }
 }
 
 pub(crate) fn temperatures(ui: &mut Ui, palette: Palette, pack: &PackState) {

@@ -36,7 +36,7 @@ impl CellChart<'_> {
         let (area, _) = ui.allocate_exact_size(vec2(ui.available_width(), height), Sense::hover());
         let slot = (area.width() - GUTTER) / self.pack.cells.len() as f32;
         let stagger = if slot < ROOMY_SLOT { ROW - 3.0 } else { 0.0 };
-        let below = 2.0 * ROW + stagger + if self.leads.is_empty() { 0.0 } else { ROW } + theme::SMALL;
+        let below = 2.0 * ROW + stagger + if self.leads.is_empty() { 0.0 } else { ROW } + theme::MEDIUM;
         let plot = Rect::from_min_max(area.min + vec2(GUTTER, ROW), area.max - vec2(0.0, below));
         let (floor, ceiling, step) = axis(lowest.value, highest.value);
         let level = |millivolts: i32| {
@@ -50,7 +50,7 @@ impl CellChart<'_> {
             painter.hline(plot.x_range(), level(millivolts), Stroke::new(1.0, palette.line));
             gutter_text(level(millivolts), &format!("{} V", figure(Some(millivolts), 1000.0, 3)));
         }
-        let number_y = plot.bottom() + theme::SMALL + ROW / 2.0;
+        let number_y = plot.bottom() + theme::MEDIUM + ROW / 2.0;
         let (volts_y, lead_y) = (number_y + ROW, number_y + 2.0 * ROW + stagger);
         gutter_text(number_y, "Cell");
         gutter_text(volts_y, "V");

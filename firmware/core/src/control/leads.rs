@@ -6,9 +6,8 @@ use bms_proto::{Alarm, AlarmKind, Evidence, Milliohms, Millis, Millivolts, Sever
 
 use crate::LeadStep;
 
-const SWEEP_EVERY: Millis = Millis(600_000);
-/// A flagged lead is looked at more often, so that its repair shows while the installer is still there.
-const RECHECK_EVERY: Millis = Millis(10_000);
+/// Often enough that a repair shows while the installer still has a hand on the wire.
+const SWEEP_EVERY: Millis = Millis(15_000);
 const ANSWER_WITHIN: Millis = Millis(1000);
 
 #[derive(Default)]
@@ -24,15 +23,9 @@ pub(super) struct LeadMeter {
 
 impl LeadMeter {
     /// The cell to load next. `cells` is 0 while readings cannot be trusted.
-    pub(super) fn update(
-        &mut self,
-        elapsed: Millis,
-        cells: usize,
-        step: Option<LeadStep>,
-        settings: &Settings,
-    ) -> Option<u8> {
+    pub(super) fn update(&mut self, elapsed: Millis, cells: usize, step: Option<LeadStep>) -> Option<u8> {
         self.waited = self.waited.saturating_add(elapsed);
-        let interval = if self.flagged(settings) == 0 { SWEEP_EVERY } else { RECHECK_EVERY };
+
         let next = match self.testing {
             _ if cells != self.swept_cells => {
                 (self.swept_cells, self.resistances) = (cells, [None; MAX_CELLS]);
@@ -49,7 +42,7 @@ impl LeadMeter {
                 }
                 cell + 1
             }
-            None if self.waited >= interval => 0,
+            None if self.waited >= SWEEP_EVERY => 0,
             None => return None,
         };
         self.waited = Millis(0);

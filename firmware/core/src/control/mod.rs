@@ -13,7 +13,7 @@ mod timer;
 use bms_proto::native::Leads;
 use bms_proto::settings::{Settings, ids};
 use bms_proto::{
-    Alarm, AlarmKind, Balancing, Event, Millis, Mode, Paths, Permille, Record, Severity, Snapshot,
+    Alarm, AlarmKind, Balancing, Event, Milliamps, Millis, Mode, Paths, Permille, Record, Severity, Snapshot,
     UnixSeconds, UserSwitches,
 };
 use heapless::Deque;
@@ -145,12 +145,16 @@ impl Controller {
         let usable = self.sensing.is_sound() && !self.power.asleep && !self.orders.settings_lost;
         let cells = if usable { self.sensing.pack.cells.len() } else { 0 };
         let before = self.leads.alarm(settings);
-        let test = self.leads.update(elapsed, cells, inputs.lead_step, settings);
+        let test = self.leads.update(elapsed, cells, inputs.lead_step);
         let after = self.leads.alarm(settings);
         let allowed = usable && self.orders.switches.balance && after.is_none();
         let drive = self.balancer.update(elapsed, allowed, &self.sensing, settings);
+        // A lead test borrows the balancer for a moment, which is no news to report.
+        let current = inputs
+            .balance_current
+            .or(self.balancing.current.map(|current| Milliamps(current.0.saturating_abs())));
+        self.balancing = balance::report(drive, current);
         let drive = test.map_or(drive, BalanceDrive::TestLead);
-        self.balancing = balance::report(drive, inputs.balance_current);
         if before.is_some() != after.is_some() {
             let (kind, evidence) = (AlarmKind::LeadResistance, after.and_then(|alarm| alarm.evidence));
             self.log(Event::Alarm { kind, severity: Severity::Warning, active: after.is_some(), evidence });

@@ -1,7 +1,7 @@
 //! The controller against figures spelled out here, so that a wrong table cannot agree with itself.
 
 use bms_proto::settings::{Field, SettingId};
-use bms_proto::{DeciCelsius, Milliamps, Milliohms, Millivolts, Resume, SensorFault};
+use bms_proto::{DeciCelsius, Milliohms, Millivolts, Resume, SensorFault};
 use proptest::prelude::*;
 
 use super::*;

@@ -56,7 +56,7 @@ impl<F: NorFlash> Service<F> {
     /// Loads the board's state from [`STORAGE_SIZE`](crate::STORAGE_SIZE) bytes of `flash`.
     pub fn start(facts: BoardFacts, flash: F) -> (Self, Controller) {
         let mut store = Store::mount(flash);
-        let (stored, checkpoint) = (store.load_config(), store.load_checkpoint());
+        let (stored, checkpoint) = (store.load_config(&facts.factory_settings), store.load_checkpoint());
         let running_s = store.last_logged_s.max(checkpoint.map_or(0, |saved| saved.running_s));
         let is_new = stored.is_none();
         let config = stored.unwrap_or_else(|| Config::factory(facts.factory_settings.clone()));

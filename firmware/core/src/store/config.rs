@@ -33,8 +33,8 @@ impl Config {
     }
 
     /// Defaults that may not suit the cells, so the switches stay open until someone commits settings.
-    pub(super) fn lost() -> Self {
-        let mut config = Self::factory(Settings::default());
+    pub(super) fn lost(settings: Settings) -> Self {
+        let mut config = Self::factory(settings);
         config.orders.settings_lost = true;
         config
     }

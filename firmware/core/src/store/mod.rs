@@ -7,6 +7,7 @@ use core::ops::Range;
 
 use bms_proto::Record;
 use bms_proto::native::{HISTORY_SLOT, LogExtent, register};
+use bms_proto::settings::Settings;
 use embedded_storage::nor_flash::NorFlash;
 
 pub(crate) use self::config::Config;
@@ -72,10 +73,11 @@ impl<F: NorFlash> Store<F> {
     }
 
     /// `None` on a new board.
-    pub(crate) fn load_config(&mut self) -> Option<Config> {
+    pub(crate) fn load_config(&mut self, factory: &Settings) -> Option<Config> {
+        let lost = || Config::lost(factory.clone());
         match self.config.newest(&mut self.flash) {
-            Some(slot) => Some(Config::decode(&slot).unwrap_or_else(Config::lost)),
-            None => self.config.is_damaged().then(Config::lost),
+            Some(slot) => Some(Config::decode(&slot).unwrap_or_else(lost)),
+            None => self.config.is_damaged().then(lost),
         }
     }
 
