@@ -8,7 +8,7 @@ pub use window::Window;
 
 use bms_client::{Error, Protocol};
 
-/// The options with which both programs find a board.
+/// The options that both programs share.
 #[derive(Clone, Debug, Default, clap::Args)]
 #[non_exhaustive]
 pub struct Connection {
@@ -24,6 +24,9 @@ pub struct Connection {
     /// The line's speed [default: those that the protocol uses]
     #[arg(long, global = true)]
     pub baud: Option<u32>,
+    /// The folder for Cellwright's own data [default: the user's application data]
+    #[arg(long, global = true, env = "CELLWRIGHT_DATA_DIR", value_name = "DIR")]
+    pub data_dir: Option<std::path::PathBuf>,
 }
 
 impl Connection {

@@ -148,6 +148,7 @@ alarm_kinds! {
     22 LeadResistance   "lead_resistance"   "Balance lead resistance too high" NONE;
     23 StorageFault     "storage_fault"     "Memory fault"                NONE;
     24 DefaultPassword  "default_password"  "Factory password in use"     NONE;
+    25 ProbesMasked     "probes_masked"     "Every cell probe is masked"  NONE;
 
     64 FullOrCellHigh   "full_or_cell_high" "Full, or cut off by cell over-voltage" NONE;
     65 RechargeWaiting  "recharge_waiting"  "Full, waiting to recharge"   NONE;

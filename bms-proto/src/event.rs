@@ -2,7 +2,7 @@
 
 use crate::bits::{BitReader, BitWriter};
 use crate::bytes::collect_up_to;
-use crate::native::{MAX_CELLS, PROBES};
+use crate::native::{MAX_CELLS, PROBES, Version};
 use crate::settings::SettingId;
 use crate::{
     AlarmKind, DeciCelsius, DecodeError, Evidence, Milliamps, Millivolts, Mode, PackState, Permille,
@@ -82,6 +82,15 @@ pub enum Event {
     Woke,
     /// The state of charge was set by hand.
     ChargeStateSet,
+    /// New firmware passed its health check.
+    Upgraded {
+        /// The version before.
+        from: Version,
+        /// The version now.
+        to: Version,
+    },
+    /// This version was installed, did not pass its health check, and the one before it is back.
+    RolledBack(Version),
     /// An event with this number, from firmware newer than this library.
     Unknown(u8),
 }
@@ -214,6 +223,8 @@ impl Fields {
             Event::Slept => (14, 0, 0, 0),
             Event::Woke => (15, 0, 0, 0),
             Event::ChargeStateSet => (16, 0, 0, 0),
+            Event::Upgraded { from, to } => (17, 0, to.to_bits(), from.to_bits()),
+            Event::RolledBack(failed) => (18, 0, failed.to_bits(), 0),
             Event::Unknown(code) => (code, 0, 0, 0),
         };
         Self { code, subject, value, limit }
@@ -245,6 +256,8 @@ impl Fields {
             14 => Event::Slept,
             15 => Event::Woke,
             16 => Event::ChargeStateSet,
+            17 => Event::Upgraded { from: Version::from_bits(limit), to: Version::from_bits(value) },
+            18 => Event::RolledBack(Version::from_bits(value)),
             _ => unknown,
         }
     }

@@ -18,6 +18,7 @@ mod bits;
 mod bytes;
 mod chemistry;
 mod event;
+pub mod image;
 pub mod jk;
 pub mod modbus;
 pub mod native;

@@ -4,8 +4,9 @@
 use std::time::Instant;
 
 use bms_client::settings::Edits;
-use bms_client::{Board, History, Target};
-use bms_proto::native::Password;
+use bms_client::upgrade::{Image, Stage, Upgrade};
+use bms_client::{Board, DataDir, History, Target};
+use bms_proto::native::{BoardType, Password};
 use bms_proto::{Chemistry, Record};
 use bms_sim::Simulator;
 use bms_sim::serve::Server;
@@ -72,6 +73,21 @@ fn main() {
     report(
         &format!("History download, {records} records"),
         100.0 * payload / seconds / LINE_BYTES_PER_S,
+        "% of the line",
+        Budget::AtLeast(80.0),
+    );
+
+    let image = Image::demo("0.2.0".parse().unwrap(), 32, BoardType::SIMULATOR).unwrap();
+    let length = f64::from(image.header().image_length());
+    let mut upgrade = Upgrade::prepare(&mut board, image, &DataDir::new(Some(folder.path().into()))).unwrap();
+    let ((), seconds) = timed(|| {
+        while !matches!(upgrade.stage(), Stage::Restarting) {
+            upgrade.step(&mut board, Some(&Password::FACTORY)).unwrap();
+        }
+    });
+    report(
+        "Firmware transfer, 32 KiB",
+        100.0 * length / seconds / LINE_BYTES_PER_S,
         "% of the line",
         Budget::AtLeast(80.0),
     );

@@ -128,6 +128,7 @@ fn every_control_acts_and_is_logged() {
     };
     assert_eq!(order(Action::Switch(Switch::Discharge, false)).snapshot.pack.current, Some(Milliamps(0)));
     assert_eq!(order(Action::Emergency(true)).snapshot.pack.discharge_mos_on, Some(true));
+    assert_eq!(order(Action::Switch(Switch::Discharge, false)).snapshot.emergency, Some(false));
     assert_eq!(order(Action::SetName("Shed".into())).title(), "Shed");
     assert_eq!(order(Action::SetChargeState(Permille(400))).snapshot.pack.soc, Some(Permille(400)));
     order(Action::SetClock(Some(UnixSeconds(1_800_000_000))));
@@ -153,6 +154,7 @@ fn every_control_acts_and_is_logged() {
         [
             "started",
             "switch_set",
+            "emergency",
             "emergency",
             "charge_state_set",
             "clock_set",
@@ -183,7 +185,7 @@ fn a_latched_fault_is_cleared_only_once_its_cause_is_gone() {
 
 #[test]
 fn a_new_password_replaces_the_old_is_not_in_flash_and_the_button_resets_it() {
-    let flash = bms_sim::Flash::erased(bms_firmware::STORAGE_SIZE, &bms_sim::PowerSupply::default());
+    let flash = bms_sim::Flash::erased(bms_boot::FLASH_SIZE, &bms_sim::PowerSupply::default());
     let rig = Rig::around(Simulator::with_flash(&options(), flash.clone()).unwrap());
     let (mut board, new) = (rig.connect(), Password::new("correct-hors").unwrap());
     board.control(&Action::SetPassword(new), FACTORY).unwrap();
@@ -259,6 +261,8 @@ fn a_preview_warns_of_what_the_change_brings() {
         ("charge_cold.trip_c", -200, "plates lithium"),
         ("capacity_mah", 5000, "over a tenth of the capacity"),
         ("cell_low.enabled", 0, "\"Cell under-voltage\" is off"),
+        ("cell_high.trip_delay_ms", 61_000, "over a minute"),
+        ("sensor_fault.masked_probes", 5, "Masked: 1, 3."),
         ("cell_count", 16, "24 cells are wired but 16 are set"),
     ] {
         assert!(cautions(Edits::from([(key, value)])).contains(expected), "{key}");

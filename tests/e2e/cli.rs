@@ -153,7 +153,7 @@ fn bad_arguments_and_files_get_their_cause() {
     let in_folder =
         |line: &str| Run::of(command(&line.split_whitespace().collect::<Vec<_>>()).current_dir(&folder));
     std::fs::create_dir(folder.path().join("short")).unwrap();
-    std::fs::write(folder.path().join("short/storage.bin"), "cut").unwrap();
+    std::fs::write(folder.path().join("short/flash.bin"), "cut").unwrap();
     let _running = Sim::start(folder.path(), "--state held");
     for (line, cause) in [
         ("status", "--port"),
@@ -172,7 +172,7 @@ fn bad_arguments_and_files_get_their_cause() {
     ] {
         in_folder(line).fails_with(cause);
     }
-    assert_eq!(std::fs::read(folder.path().join("short/storage.bin")).unwrap(), b"cut");
+    assert_eq!(std::fs::read(folder.path().join("short/flash.bin")).unwrap(), b"cut");
     assert!(in_folder("ports --json").json().is_array());
     #[cfg(target_os = "linux")]
     in_folder("history --port demo --out /dev/full").fails_with("No space left");

@@ -1,5 +1,5 @@
 //! The product end to end.
-#![allow(clippy::unwrap_used, reason = "tests and their helpers")]
+#![allow(clippy::unwrap_used, clippy::print_stdout, reason = "tests, some of which report a figure")]
 
 mod board;
 #[cfg(unix)]
@@ -7,10 +7,13 @@ mod captures;
 mod cli;
 mod docs;
 #[cfg(unix)]
+mod emulated;
+#[cfg(unix)]
 mod ports;
 mod raw_modbus;
 mod storage;
 mod support;
+mod upgrade;
 #[cfg(unix)]
 mod vendors;
 mod window;

@@ -1,7 +1,7 @@
 //! What the board keeps in flash: through power cuts, damage, and later releases.
 
+use bms_boot::{Layout, PAGE_SIZE, STORAGE_SIZE};
 use bms_client::{Action, explain, json};
-use bms_firmware::STORAGE_SIZE;
 use bms_proto::native::Password;
 use bms_proto::{AlarmKind, Event, Permille};
 use bms_sim::{Flash, PowerSupply, Scenario, Simulator, Tear};
@@ -11,27 +11,35 @@ use crate::support::{records, set, value, workspace};
 
 const FACTORY: Option<&Password> = Some(&Password::FACTORY);
 
-fn start(flash: &Flash) -> Rig {
+/// With slots of two pages, so that a test can afford to cut the power at every word.
+pub(crate) const SMALL_FLASH: u32 = Layout::flash_size(2 * PAGE_SIZE);
+const STORAGE_AT: usize = (SMALL_FLASH - STORAGE_SIZE) as usize;
+
+pub(crate) fn start(flash: &Flash) -> Rig {
     let mut options = options();
     options.paced = false;
     Rig::around(Simulator::with_flash(&options, flash.clone()).unwrap())
 }
 
-/// Runs `work` on a copy of `content` once for every flash operation in it and every way to tear that, with the
-/// power failing there, and then `check` on the restarted board. Returns the number of cuts.
-fn cut_everywhere(content: &[u8], work: impl Fn(&Rig), check: impl Fn(&Rig)) -> u64 {
+/// Runs `work`, which starts a board on the flash it is given, once for every flash operation in it and every way
+/// to tear that, with the power failing there. Then runs `check` on the restarted board. Returns the number of cuts.
+pub(crate) fn cut_everywhere(
+    content: &[u8],
+    work: impl Fn(&Flash) -> Rig,
+    check: impl Fn(&Rig, &Flash),
+) -> u64 {
     let mut cuts = 0;
     for operation in 0.. {
         for tear in [Tear::Untouched, Tear::Garbled, Tear::Unreadable] {
             let supply = PowerSupply::default();
-            let rig = start(&Flash::holding(content.to_vec(), &supply));
+            let flash = Flash::holding(content.to_vec(), &supply);
             supply.cut_after(operation, tear);
-            work(&rig);
+            let rig = work(&flash);
             if !supply.restore() {
                 return cuts;
             }
             rig.with(Simulator::power_cycle);
-            check(&rig);
+            check(&rig, &flash);
             cuts += 1;
         }
     }
@@ -40,17 +48,20 @@ fn cut_everywhere(content: &[u8], work: impl Fn(&Rig), check: impl Fn(&Rig)) -> 
 
 #[test]
 fn a_power_cut_during_a_commit_leaves_the_settings_wholly_old_or_wholly_new() {
-    let flash = Flash::erased(STORAGE_SIZE, &PowerSupply::default());
+    let flash = Flash::erased(SMALL_FLASH, &PowerSupply::default());
     // Far enough round the ring that the commit erases older settings.
     let mut board = start(&flash).connect();
     (1..=3).for_each(|step| set(&mut board, &[("capacity_mah", 10_000 * step)]).unwrap());
     let outcomes = std::cell::RefCell::new(std::collections::BTreeSet::new());
     let cuts = cut_everywhere(
         &flash.content(),
-        |rig| {
-            drop(set(&mut rig.connect(), &[("capacity_mah", 280_000), ("switch_fault.trip_delay_ms", 500)]))
+        |flash| {
+            let rig = start(flash);
+            let _ =
+                set(&mut rig.connect(), &[("capacity_mah", 280_000), ("switch_fault.trip_delay_ms", 500)]);
+            rig
         },
-        |rig| {
+        |rig, _| {
             let mut board = rig.connect();
             let sheet = board.settings().unwrap();
             outcomes.borrow_mut().insert(
@@ -65,18 +76,19 @@ fn a_power_cut_during_a_commit_leaves_the_settings_wholly_old_or_wholly_new() {
 
 #[test]
 fn a_power_cut_during_an_append_loses_only_that_record() {
-    let flash = Flash::erased(STORAGE_SIZE, &PowerSupply::default());
-    let log = |rig: &Rig, count| {
+    let flash = Flash::erased(SMALL_FLASH, &PowerSupply::default());
+    let log = |rig: Rig, count| {
         let mut board = rig.connect();
         (0..count).for_each(|_| drop(board.control(&Action::SetChargeState(Permille(650)), FACTORY)));
         rig.wait(0.1);
+        rig
     };
     // With two starts, the ring is one short of full, so the second append erases the oldest page.
-    log(&start(&flash), 526);
+    log(start(&flash), 526);
     let cuts = cut_everywhere(
         &flash.content(),
-        |rig| log(rig, 2),
-        |rig| {
+        |flash| log(start(flash), 2),
+        |rig, _| {
             rig.wait(0.1);
             let mut events = records(&mut rig.connect());
             events.retain(|record| !matches!(record.event, Event::ModeChanged(_)));
@@ -104,10 +116,10 @@ fn a_power_cut_moves_the_charge_state_by_less_than_a_point() {
 
 #[test]
 fn with_its_settings_destroyed_the_board_keeps_both_switches_open_until_they_are_confirmed() {
-    let flash = Flash::erased(STORAGE_SIZE, &PowerSupply::default());
+    let flash = Flash::erased(SMALL_FLASH, &PowerSupply::default());
     set(&mut start(&flash).connect(), &[("capacity_mah", 280_000)]).unwrap();
     let mut content = flash.content();
-    [300, 2048 + 300].into_iter().for_each(|at| content[at] ^= 1);
+    [300, 2048 + 300].into_iter().for_each(|at| content[STORAGE_AT + at] ^= 1);
     let rig = start(&Flash::holding(content, &PowerSupply::default()));
     let mut board = rig.connect();
     board.control(&Action::SetName("not a commit".into()), FACTORY).unwrap();
@@ -128,7 +140,7 @@ fn with_its_settings_destroyed_the_board_keeps_both_switches_open_until_they_are
 #[test]
 fn a_failing_flash_refuses_the_change_and_raises_an_alarm() {
     let supply = PowerSupply::default();
-    let mut board = start(&Flash::erased(STORAGE_SIZE, &supply)).connect();
+    let mut board = start(&Flash::erased(SMALL_FLASH, &supply)).connect();
     supply.cut_after(0, Tear::Untouched);
     assert!(
         set(&mut board, &[("capacity_mah", 280_000)]).unwrap_err().to_string().contains("could not store")
@@ -140,7 +152,9 @@ fn a_failing_flash_refuses_the_change_and_raises_an_alarm() {
 /// `samples/storage-v1.bin` was written by the first release and is never regenerated.
 #[test]
 fn flash_of_format_1_opens_whole() {
-    let content = std::fs::read(workspace().join("tests/samples/storage-v1.bin")).unwrap();
+    let content =
+        [vec![0xFF; STORAGE_AT], std::fs::read(workspace().join("tests/samples/storage-v1.bin")).unwrap()]
+            .concat();
     let mut options = options();
     (options.cells, options.chemistry, options.scenario) =
         (16, bms_proto::Chemistry::Nmc, Scenario::LooseWire);
@@ -166,4 +180,22 @@ fn flash_of_format_1_opens_whole() {
     assert_eq!((sample.title().as_str(), sample.snapshot.switches.unwrap().balance), ("Sample one", false));
     assert!((425..=435).contains(&sample.snapshot.pack.soc.unwrap().0));
     board.control(&Action::ClearFaults, Password::new("sample-pw").as_ref()).unwrap();
+}
+
+#[test]
+fn settings_that_only_one_firmware_version_knows_survive_the_other() {
+    let flash = Flash::erased(SMALL_FLASH, &PowerSupply::default());
+    set(&mut start(&flash).connect(), &[("capacity_mah", 280_000), ("shutdown_mv", 2400)]).unwrap();
+    // As another version would have stored it: without `shutdown_mv`, number 14, and with a number 400.
+    let value_at = |slot: usize, number: usize| STORAGE_AT + 2048 * slot + 240 + 4 * number;
+    let mut content = flash.content();
+    content[value_at(1, 14)..][..4].copy_from_slice(&i32::MIN.to_be_bytes());
+    content[value_at(1, 400)..][..4].copy_from_slice(b"kept");
+    bms_proto::slot::seal(&mut content[STORAGE_AT + 2048..][..2048], 1);
+
+    let flash = Flash::holding(content, &PowerSupply::default());
+    let mut board = start(&flash).connect();
+    assert_eq!([value(&mut board, "capacity_mah"), value(&mut board, "shutdown_mv")], [280_000, 2500]);
+    set(&mut board, &[("capacity_mah", 300_000)]).unwrap();
+    assert_eq!(&flash.content()[value_at(2, 400)..][..4], b"kept");
 }

@@ -135,7 +135,7 @@ fn jk_legacy_currents_and_frost_are_decoded_by_the_protocols_rules() {
     );
     assert_eq!(decode(&[0x80, 0, 100, 0x81, 0, 101, 0x82, 0, 141])["temperatures_c"], json!([-1.0, null]));
     assert_eq!(decode(&[0x80, 0, 100, 0x81, 0, 101])["mos_temperature_c"], 0.0);
-    assert_eq!(decode(&[0x80, 0, 100, 0x81, 0, 40])["mos_temperature_c"], 100.0);
+    assert_eq!(decode(&[0x80, 0, 100, 0x81, 0, 4, 0x82, 0, 25])["mos_temperature_c"], 100.0);
     let echo = hex::encode(bms_proto::jk::legacy::read_all());
     bmsctl("decode --protocol jk-legacy --response", &[&echo]).fails_with("not the reply to a read");
 }

@@ -2,23 +2,25 @@
 
 use std::path::PathBuf;
 
-use bms_client::{Demo, Port, Target};
+use bms_client::{DataDir, Demo, Port, Target};
 use cellwright::Window;
 use eframe::egui::{Key, Modifiers, Role};
 use egui_kittest::kittest::{NodeT, Queryable};
 use egui_kittest::{Harness, Node};
-use tempfile::tempdir;
+use tempfile::{TempDir, tempdir};
 
 use crate::support::{Sim, assert_exported_trip, eventually};
 
-struct User(Harness<'static, Window>);
+struct User(Harness<'static, Window>, TempDir);
 
 impl User {
     fn opens(port: Option<Port>, picks: Option<PathBuf>) -> Self {
+        let data = tempdir().unwrap();
         let window = |creation: &mut eframe::CreationContext<'_>| {
-            Window::new(&creation.egui_ctx, port.map(Target::new)).with_file_dialog(move |_| picks.clone())
+            Window::new(&creation.egui_ctx, port.map(Target::new), DataDir::new(Some(data.path().into())))
+                .with_file_dialog(move |_| picks.clone())
         };
-        Self(Harness::builder().with_size([1366.0, 768.0]).build_eframe(window))
+        Self(Harness::builder().with_size([1366.0, 768.0]).build_eframe(window), data)
     }
 
     fn with_demo() -> Self {
@@ -206,4 +208,25 @@ fn without_a_system_file_dialog_the_path_is_typed() {
         user.sees(result);
     }
     assert!(std::fs::read_to_string(folder.path().join("history.csv")).unwrap().contains("started"));
+}
+
+#[test]
+fn an_upgrade_is_checked_confirmed_and_ends_with_the_version_that_runs() {
+    let folder = tempdir().unwrap();
+    let file = folder.path().join("image.cwfw");
+    std::fs::write(&file, "no image").unwrap();
+    let mut user = User::opens(Some("demo".parse().unwrap()), Some(file.clone()));
+    user.clicks("Firmware");
+    user.clicks("Choose an image…");
+    user.sees("not a signed Cellwright firmware image");
+
+    crate::upgrade::image("0.0.9", 2).save(&file).unwrap();
+    user.clicks("Choose an image…");
+    user.clicks("Install…");
+    user.sees("This is a downgrade");
+    user.sees("The output drops");
+    user.clicks("Install");
+    user.sees("The board now runs 0.0.9.");
+    user.sees("Firmware 0.0.9");
+    assert_eq!(std::fs::read_dir(user.1.path().join("backups")).unwrap().count(), 1);
 }

@@ -35,6 +35,8 @@ pub enum Capability {
     FactoryReset,
     /// [`Action::SetChargeState`].
     ChargeState,
+    /// Take a firmware image.
+    Upgrade,
 }
 
 /// What one board can do.

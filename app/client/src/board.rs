@@ -151,6 +151,16 @@ impl Board {
         self.driver.control(&mut self.bus, action, password)
     }
 
+    pub(crate) fn native(&mut self) -> Result<(&mut driver::Native, &mut Bus), Error> {
+        self.require(Capability::Upgrade)?;
+        Ok((
+            self.driver
+                .as_native()
+                .ok_or(Error::Unsupported("This board takes no firmware from Cellwright."))?,
+            &mut self.bus,
+        ))
+    }
+
     /// An error with the reason if the board cannot do this.
     pub fn require(&self, capability: Capability) -> Result<(), Error> {
         self.capabilities().why_not(capability).map_or(Ok(()), |reason| Err(Error::Unsupported(reason)))

@@ -73,6 +73,14 @@ pub enum Error {
     /// A request was made while the link was down.
     #[error("The board is not connected, so nothing was sent.")]
     NotConnected,
+    /// A file could not be read, or holds nothing usable.
+    #[error("Cannot use {path}: {cause}.")]
+    Unreadable {
+        /// The file.
+        path: PathBuf,
+        /// What is wrong with it.
+        cause: String,
+    },
     /// A file could not be written.
     #[error("Cannot write {path}: {cause}.")]
     File {
@@ -89,8 +97,13 @@ impl Error {
         matches!(self, Self::StoppedAnswering | Self::Garbled)
     }
 
-    /// Whether the line, rather than the board or the user, is at fault.
-    pub(crate) fn is_link_failure(&self) -> bool {
-        self.is_unanswered() || matches!(self, Self::Unplugged(_))
+    /// Whether the line, rather than the board or the user, is at fault, so that waiting may help.
+    pub fn is_link_failure(&self) -> bool {
+        use Error::*;
+        let is_gone = matches!(
+            self,
+            Unplugged(_) | PortMissing(_) | PortBusy(_) | PortUnusable { .. } | Silent(_) | NotConnected
+        );
+        self.is_unanswered() || is_gone
     }
 }

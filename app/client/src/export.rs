@@ -1,14 +1,13 @@
 //! History as a spreadsheet.
 
-use std::fs::{self, File};
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 use std::path::Path;
 
 use bms_proto::{Event, PackState, Record};
 use jiff::tz::TimeZone;
 use serde_json::Value;
 
-use crate::{Error, json};
+use crate::{Error, files, json};
 
 /// Without it, Excel reads UTF-8 as the local code page.
 const BYTE_ORDER_MARK: &str = "\u{feff}";
@@ -20,8 +19,7 @@ pub fn history<'a>(
     zone: &TimeZone,
 ) -> Result<(), Error> {
     check_path(path)?;
-    replace_file(path, |file| write_csv(file, records, zone))
-        .map_err(|cause| Error::File { path: path.into(), cause })
+    files::replace(path, |file| write_csv(file, records, zone))
 }
 
 /// Refuses a path that [`history`] would, so that a long download is not made in vain.
@@ -80,48 +78,11 @@ fn write_csv<'a>(
     csv.flush()
 }
 
-/// Writes beside `path` and renames, so that it is either wholly old or wholly new.
-fn replace_file(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
-    let existing = fs::metadata(path).ok();
-    // A device or a pipe must be written to, not replaced.
-    if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
-        return write(&mut File::options().write(true).open(path)?);
-    }
-    if existing.as_ref().is_some_and(|existing| existing.permissions().readonly()) {
-        return Err(io::Error::other("the file is read-only"));
-    }
-    let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
-    let unfinished =
-        tempfile::Builder::new().make_in(path.parent().unwrap_or(&path), |path| File::create_new(path))?;
-    let mut buffered = BufWriter::new(unfinished.as_file());
-    write(&mut buffered)?;
-    buffered.into_inner().map_err(io::IntoInnerError::into_error)?.sync_all()?;
-    if let Some(existing) = existing {
-        unfinished.as_file().set_permissions(existing.permissions())?;
-    }
-    unfinished.persist(&path).map(drop).map_err(|failure| failure.error)
-}
-
 #[cfg(test)]
 mod tests {
     use bms_proto::UnixSeconds;
 
     use super::*;
-
-    #[test]
-    fn a_failed_export_leaves_the_old_file_and_nothing_else() {
-        let folder = tempfile::tempdir().unwrap();
-        let path = folder.path().join("history.csv");
-        fs::write(&path, "old").unwrap();
-        let failed = replace_file(&path, |file| {
-            file.write_all(&[0; 100_000]).and(Err(io::ErrorKind::StorageFull.into()))
-        });
-        assert_eq!(failed.unwrap_err().kind(), io::ErrorKind::StorageFull);
-        assert_eq!(
-            (fs::read_to_string(&path).unwrap().as_str(), fs::read_dir(folder.path()).unwrap().count()),
-            ("old", 1)
-        );
-    }
 
     #[test]
     fn the_repeated_hour_of_a_clock_change_stays_distinct() {

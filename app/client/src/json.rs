@@ -184,6 +184,8 @@ fn event_details(event: &Event) -> Value {
             json!({ "setting": format!("{}_enabled", switch.key()), "value": on })
         }
         Event::Emergency(on) => json!({ "value": on }),
+        Event::Upgraded { from, to } => json!({ "previous": from.to_string(), "value": to.to_string() }),
+        Event::RolledBack(failed) => json!({ "value": failed.to_string() }),
         _ => Value::Null,
     }
 }

@@ -29,7 +29,13 @@ fn main() -> anyhow::Result<()> {
     eframe::run_native(
         "Cellwright",
         options,
-        Box::new(|creation| Ok(Box::new(Window::new(&creation.egui_ctx, target)))),
+        Box::new(|creation| {
+            Ok(Box::new(Window::new(
+                &creation.egui_ctx,
+                target,
+                bms_client::DataDir::new(connection.data_dir),
+            )))
+        }),
     )
     .map_err(|error| anyhow!("Cannot open a window: {error}. Without a screen, use bmsctl."))
 }

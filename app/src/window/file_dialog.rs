@@ -12,24 +12,38 @@ use super::widgets::{self, Choice, Dialog};
 /// Nobody cancels a dialog faster; an answer this quick means that the desktop has none.
 const NO_DIALOG_WITHIN: Duration = Duration::from_millis(400);
 
-type Pick = dyn Fn(&str) -> Option<PathBuf> + Send + Sync;
+type Pick = dyn Fn(Option<&str>) -> Option<PathBuf> + Send + Sync;
 
 #[derive(Clone)]
 pub(super) struct Picker(Arc<Pick>);
 
 impl Picker {
-    pub(super) fn new(pick: impl Fn(&str) -> Option<PathBuf> + Send + Sync + 'static) -> Self {
+    pub(super) fn new(pick: impl Fn(Option<&str>) -> Option<PathBuf> + Send + Sync + 'static) -> Self {
         Self(Arc::new(pick))
     }
 
     pub(super) fn system() -> Self {
-        Self::new(|name| rfd::FileDialog::new().set_file_name(name).add_filter("CSV", &["csv"]).save_file())
+        Self::new(|name| match name {
+            Some(name) => rfd::FileDialog::new().set_file_name(name).save_file(),
+            None => rfd::FileDialog::new().pick_file(),
+        })
     }
 
     pub(super) fn save_as(&self, context: &Context, name: String) -> FileDialog {
+        self.ask(context, Some(name))
+    }
+
+    pub(super) fn open(&self, context: &Context) -> FileDialog {
+        self.ask(context, None)
+    }
+
+    fn ask(&self, context: &Context, name: Option<String>) -> FileDialog {
         let (pick, suggested, started) = (self.0.clone(), name.clone(), Instant::now());
-        let picked = in_background(context, move || (pick(&suggested), started.elapsed()));
-        FileDialog::System { picked, name }
+        FileDialog {
+            picked: in_background(context, move || (pick(suggested.as_deref()), started.elapsed())),
+            name,
+            typed: None,
+        }
     }
 }
 
@@ -46,41 +60,45 @@ pub(super) fn in_background<T: Send + 'static>(
     receiver
 }
 
-pub(super) enum FileDialog {
-    System {
-        picked: mpsc::Receiver<(Option<PathBuf>, Duration)>,
-        name: String,
-    },
-    /// A path typed in the window, on a desktop with no file dialog.
-    Typed(String),
+pub(super) struct FileDialog {
+    picked: mpsc::Receiver<(Option<PathBuf>, Duration)>,
+    /// The name suggested for a new file.
+    name: Option<String>,
+    /// The path being typed in the window, on a desktop with no file dialog.
+    typed: Option<String>,
 }
 
 impl FileDialog {
     /// `Some` once the user has chosen a file, or none.
     pub(super) fn ui(&mut self, ui: &mut Ui) -> Option<Option<PathBuf>> {
-        match self {
-            Self::System { picked, name } => match picked.try_recv() {
-                Ok((None, took)) if took < NO_DIALOG_WITHIN => {
-                    *self = Self::Typed(
-                        std::env::home_dir().unwrap_or_default().join(name).display().to_string(),
-                    );
-                    ui.ctx().request_repaint();
-                    None
-                }
-                Ok((path, _)) => Some(path),
-                Err(error) => (error == mpsc::TryRecvError::Disconnected).then_some(None),
-            },
-            Self::Typed(path) => {
-                let exists = Path::new(path.trim()).is_file();
-                let choice = Dialog::new("Save as", if exists { "Replace" } else { "Save" }).show(ui, |ui| {
-                    widgets::text_field(ui, "File", path, f32::INFINITY);
-                    if exists {
-                        ui.colored_label(Palette::of(ui).warning, "⚠ This file exists and will be replaced.");
-                    }
-                    !path.trim().is_empty()
-                });
-                choice.map(|choice| (choice == Choice::Confirm).then(|| path.trim().into()))
+        if self.typed.is_none() {
+            match self.picked.try_recv() {
+                Ok((None, took)) if took < NO_DIALOG_WITHIN => {}
+                Ok((path, _)) => return Some(path),
+                Err(error) => return (error == mpsc::TryRecvError::Disconnected).then_some(None),
             }
         }
+        let suggested = || {
+            std::env::home_dir()
+                .unwrap_or_default()
+                .join(self.name.as_deref().unwrap_or(""))
+                .display()
+                .to_string()
+        };
+        let path = self.typed.get_or_insert_with(suggested);
+        let replaces = self.name.is_some() && Path::new(path.trim()).is_file();
+        let (title, confirm) = if self.name.is_none() {
+            ("Open a file", "Open")
+        } else {
+            ("Save as", if replaces { "Replace" } else { "Save" })
+        };
+        let choice = Dialog::new(title, confirm).show(ui, |ui| {
+            widgets::text_field(ui, "File", path, f32::INFINITY);
+            if replaces {
+                ui.colored_label(Palette::of(ui).warning, "⚠ This file exists and will be replaced.");
+            }
+            !path.trim().is_empty()
+        });
+        choice.map(|choice| (choice == Choice::Confirm).then(|| path.trim().into()))
     }
 }

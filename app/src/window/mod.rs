@@ -9,7 +9,7 @@ mod widgets;
 
 use std::path::PathBuf;
 
-use bms_client::{Monitor, Target};
+use bms_client::{DataDir, Monitor, Target};
 use eframe::egui::{Context, Ui};
 
 use self::file_dialog::Picker;
@@ -23,11 +23,12 @@ pub struct Window {
     connecting: Option<Monitor>,
     session: Option<Session>,
     picker: Picker,
+    data: DataDir,
 }
 
 impl Window {
     /// A window that connects to `target` at once, or else shows the Start screen.
-    pub fn new(context: &Context, target: Option<Target>) -> Self {
+    pub fn new(context: &Context, target: Option<Target>, data: DataDir) -> Self {
         theme::install(context);
         let start = Start::new(context, target.as_ref());
         Self {
@@ -35,14 +36,15 @@ impl Window {
             connecting: target.map(|target| monitor(context, target)),
             session: None,
             picker: Picker::system(),
+            data,
         }
     }
 
-    /// Replaces the system's file dialog. `pick` gets the suggested name.
+    /// Replaces the system's file dialog. `pick` gets the name suggested for a new file, or none to open one.
     #[must_use]
     pub fn with_file_dialog(
         mut self,
-        pick: impl Fn(&str) -> Option<PathBuf> + Send + Sync + 'static,
+        pick: impl Fn(Option<&str>) -> Option<PathBuf> + Send + Sync + 'static,
     ) -> Self {
         self.picker = Picker::new(pick);
         self
@@ -57,7 +59,7 @@ fn monitor(context: &Context, target: Target) -> Monitor {
 impl eframe::App for Window {
     fn logic(&mut self, context: &Context, _: &mut eframe::Frame) {
         if let Some(monitor) = self.connecting.take_if(|monitor| monitor.view().sample.is_some()) {
-            self.session = Session::new(monitor, self.picker.clone());
+            self.session = Session::new(monitor, self.picker.clone(), self.data.clone());
         }
         if let Some(session) = &mut self.session {
             session.update(context);

@@ -4,12 +4,13 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::time::Duration;
 
-use bms_client::{Capability, Monitor, Port, Sample, View};
+use bms_client::{Capability, DataDir, Monitor, Port, Sample, View};
 use bms_proto::Severity;
 use eframe::egui::{Button, CentralPanel, Context, Frame, Key, Modifiers, Panel, Ui, vec2};
 
 use super::file_dialog::Picker;
 use super::screens::control::Control;
+use super::screens::firmware::Firmware;
 use super::screens::history::HistoryScreen;
 use super::screens::settings::SettingsScreen;
 use super::screens::{demo_panel, overview};
@@ -23,13 +24,15 @@ enum Screen {
     Settings,
     Control,
     History,
+    Firmware,
 }
 
-const SCREENS: [(Screen, &str, Key); 4] = [
+const SCREENS: [(Screen, &str, Key); 5] = [
     (Screen::Overview, "Overview", Key::Num1),
     (Screen::Settings, "Settings", Key::Num2),
     (Screen::Control, "Control", Key::Num3),
     (Screen::History, "History", Key::Num4),
+    (Screen::Firmware, "Firmware", Key::Num5),
 ];
 
 /// The board, as every screen sees it.
@@ -39,6 +42,7 @@ pub(super) struct Link {
     pub(super) sample: Arc<Sample>,
     pub(super) password: PasswordField,
     pub(super) picker: Picker,
+    pub(super) data: DataDir,
 }
 
 impl Link {
@@ -58,6 +62,7 @@ struct Screens {
     settings: SettingsScreen,
     control: Control,
     history: HistoryScreen,
+    firmware: Firmware,
 }
 
 pub(super) struct Session {
@@ -68,10 +73,10 @@ pub(super) struct Session {
 
 impl Session {
     /// `None` until the monitor has a sample.
-    pub(super) fn new(monitor: Monitor, picker: Picker) -> Option<Self> {
+    pub(super) fn new(monitor: Monitor, picker: Picker, data: DataDir) -> Option<Self> {
         let view = monitor.view();
         let password = PasswordField::new(matches!(view.target.port, Port::Demo(_)));
-        let link = Link { sample: view.sample.clone()?, monitor, view, password, picker };
+        let link = Link { sample: view.sample.clone()?, monitor, view, password, picker, data };
         Some(Self { link, shown: Screen::Overview, screens: Screens::default() })
     }
 
@@ -88,6 +93,7 @@ impl Session {
         self.screens.settings.update(link, self.shown == Screen::Settings);
         self.screens.control.update(link, self.shown == Screen::Control);
         self.screens.history.update(link, self.shown == Screen::History);
+        self.screens.firmware.update(link, self.shown == Screen::Firmware);
         // Values must turn grey, and their age must count, even when no news comes.
         context.request_repaint_after(Duration::from_secs(1));
     }
@@ -96,7 +102,9 @@ impl Session {
     pub(super) fn ui(&mut self, ui: &mut Ui) -> ControlFlow<()> {
         let palette = Palette::of(ui);
         let bar = Frame::new().fill(palette.card).inner_margin(theme::LARGE);
-        let is_writing = self.screens.settings.is_writing() || self.screens.control.is_writing();
+        let is_writing = self.screens.settings.is_writing()
+            || self.screens.control.is_writing()
+            || self.screens.firmware.is_upgrading();
         let flow = Panel::top("top").frame(bar).show(ui, |ui| top_bar::ui(ui, &self.link, is_writing)).inner;
         Panel::left("screens")
             .frame(bar)
@@ -120,6 +128,7 @@ impl Session {
                     Screen::Overview => overview::ui(ui, &self.link),
                     Screen::Settings => self.screens.settings.ui(ui, &mut self.link),
                     Screen::Control => self.screens.control.ui(ui, &mut self.link),
+                    Screen::Firmware => self.screens.firmware.ui(ui, &mut self.link),
                     Screen::History => self.screens.history.ui(ui, &self.link),
                 }
             },
@@ -143,12 +152,19 @@ impl Session {
 
     fn stale_banner(&self, ui: &mut Ui) {
         let view = &self.link.view;
+        let restarting = self
+            .screens
+            .firmware
+            .is_restarting()
+            .then(|| "The board is restarting for its upgrade.".to_owned());
         let problem =
             view.problem.as_ref().map_or("Waiting for the board to answer.".into(), ToString::to_string);
         let detail = format!(
             "The values shown are {} old. Cellwright reconnects by itself.",
             widgets::age(view.age())
         );
-        widgets::banner(ui, Palette::of(ui), Some(Severity::Warning), &problem, |ui| drop(ui.label(detail)));
+        widgets::banner(ui, Palette::of(ui), Some(Severity::Warning), &restarting.unwrap_or(problem), |ui| {
+            drop(ui.label(detail))
+        });
     }
 }

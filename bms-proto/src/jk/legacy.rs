@@ -149,8 +149,9 @@ impl Report {
             })
         };
         let mut temperatures = [0x80, 0x81, 0x82].map(temperature);
-        // Some boards send 100 just below freezing, which beside a sensor near freezing cannot be 100 °C.
-        if temperatures.iter().flatten().flatten().any(|other| other.0.abs() <= 50) {
+        // Some boards send 100 just below freezing, which with every other sensor near freezing cannot be 100 °C.
+        let others = || temperatures.iter().flatten().flatten().filter(|other| other.0 != 1000);
+        if others().next().is_some() && others().all(|other| other.0.abs() <= 50) {
             for boiling in temperatures.iter_mut().flatten().flatten().filter(|reading| reading.0 == 1000) {
                 *boiling = DeciCelsius(0);
             }

@@ -4,6 +4,7 @@ use core::fmt;
 
 use super::{Block, BoardInfo};
 use crate::bytes::{Put, Reader};
+use crate::image::{ImageError, ImageId};
 use crate::modbus::Exception;
 use crate::settings::{Rule, SettingId, Violation};
 use crate::snapshot::text;
@@ -75,6 +76,15 @@ pub enum Command {
     FactoryReset,
     /// Sets the state of charge.
     SetChargeState(Permille),
+    /// Starts receiving an image, or goes on with it if it is the one already begun.
+    BeginUpgrade {
+        /// The image.
+        id: ImageId,
+        /// Its length in bytes, with its header.
+        length: u32,
+    },
+    /// Checks the image received, and restarts into it after the reply.
+    FinishUpgrade,
 }
 
 impl Command {
@@ -101,6 +111,8 @@ impl Command {
             Self::Sleep => 11,
             Self::FactoryReset => 12,
             Self::SetChargeState(_) => 13,
+            Self::BeginUpgrade { .. } => 14,
+            Self::FinishUpgrade => 15,
         };
         arguments.put_u16(token);
         arguments.put_u16(code);
@@ -112,7 +124,16 @@ impl Command {
             Self::SetClock(time) => arguments.put_u32(time.0),
             Self::SetName(name) => arguments.put_padded(name.as_bytes(), BoardInfo::TEXT_LENGTH),
             Self::SetChargeState(soc) => arguments.put_u16(u16::try_from(soc.0).unwrap_or(u16::MAX)),
-            Self::Logout | Self::ClearFaults | Self::Restart | Self::Sleep | Self::FactoryReset => {}
+            Self::BeginUpgrade { id, length } => {
+                arguments.put(&id.0);
+                arguments.put_u32(*length);
+            }
+            Self::Logout
+            | Self::ClearFaults
+            | Self::Restart
+            | Self::Sleep
+            | Self::FactoryReset
+            | Self::FinishUpgrade => {}
         }
         arguments
     }
@@ -142,6 +163,8 @@ impl Command {
                 soc @ 0..=1000 => Self::SetChargeState(Permille(soc.into())),
                 _ => return Err(BAD_ARGUMENT),
             },
+            14 => Self::BeginUpgrade { id: ImageId(block.array()?), length: block.u32()? },
+            15 => Self::FinishUpgrade,
             _ => return Err(DecodeError::Malformed("an unknown command")),
         };
         if block.0.is_empty() { Ok((token, command)) } else { Err(BAD_ARGUMENT) }
@@ -181,6 +204,15 @@ pub enum Refusal {
     /// A latched protection's cause is still there.
     #[error("the cause of a latched fault is still present")]
     FaultPresent,
+    /// The image is not one to run.
+    #[error("{0}")]
+    Image(ImageError),
+    /// No transfer was begun, or this chunk would leave a gap.
+    #[error("this part of the image is not the one it expects")]
+    OutOfOrder,
+    /// The last upgrade has not finished its restart and health check.
+    #[error("its last upgrade is still being checked")]
+    UpgradePending,
     /// A reason from firmware newer than this library.
     #[error("reason {0}, which this program does not know")]
     Unknown(u16),
@@ -225,6 +257,9 @@ impl Outcome {
             Err(Refusal::BadRequest) => [6, 0, 0, 0],
             Err(Refusal::Storage) => [7, 0, 0, 0],
             Err(Refusal::FaultPresent) => [8, 0, 0, 0],
+            Err(Refusal::Image(error)) => [9, error as u16, 0, 0],
+            Err(Refusal::OutOfOrder) => [10, 0, 0, 0],
+            Err(Refusal::UpgradePending) => [11, 0, 0, 0],
             Err(Refusal::Unknown(code)) => [code, 0, 0, 0],
         };
         let mut block = Block::new();
@@ -249,6 +284,9 @@ impl Outcome {
             (6, _) => Err(Refusal::BadRequest),
             (7, _) => Err(Refusal::Storage),
             (8, _) => Err(Refusal::FaultPresent),
+            (9, _) => Err(ImageError::from_code(detail).map_or(Refusal::Unknown(code), Refusal::Image)),
+            (10, _) => Err(Refusal::OutOfOrder),
+            (11, _) => Err(Refusal::UpgradePending),
             _ => Err(Refusal::Unknown(code)),
         };
         Ok(Self { token, result })

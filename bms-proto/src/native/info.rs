@@ -1,6 +1,7 @@
 //! The blocks that change slowly.
 
 use core::fmt::{self, Write};
+use core::str::FromStr;
 
 use super::live::{take_word, word};
 use super::{Block, HISTORY_SLOT, MAX_CELLS};
@@ -25,6 +26,29 @@ impl fmt::Display for Version {
     }
 }
 
+impl FromStr for Version {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let mut numbers = text.split('.').map(str::parse);
+        match [(); 4].map(|()| numbers.next()) {
+            [Some(Ok(major)), Some(Ok(minor)), Some(Ok(patch)), None] => Ok(Self { major, minor, patch }),
+            _ => Err("expected three numbers up to 255, such as 1.2.0"),
+        }
+    }
+}
+
+impl Version {
+    pub(crate) fn to_bits(self) -> i32 {
+        i32::from_be_bytes([0, self.major, self.minor, self.patch])
+    }
+
+    pub(crate) fn from_bits(bits: i32) -> Self {
+        let [_, major, minor, patch] = bits.to_be_bytes();
+        Self { major, minor, patch }
+    }
+}
+
 /// The hardware that the firmware runs on.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct BoardType(pub u16);
@@ -32,12 +56,31 @@ pub struct BoardType(pub u16);
 impl BoardType {
     /// The simulator.
     pub const SIMULATOR: Self = Self(1);
+    /// QEMU's `mps2-an386`.
+    pub const EMULATED: Self = Self(2);
+    /// The STM32G474 reference board.
+    pub const REFERENCE: Self = Self(3);
+}
+
+impl FromStr for BoardType {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        match text {
+            "simulator" => Ok(Self::SIMULATOR),
+            "emulated" => Ok(Self::EMULATED),
+            "reference" => Ok(Self::REFERENCE),
+            _ => Err("expected reference, emulated or simulator"),
+        }
+    }
 }
 
 impl fmt::Display for BoardType {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match *self {
             Self::SIMULATOR => f.write_str("Cellwright simulator"),
+            Self::EMULATED => f.write_str("Cellwright emulated board"),
+            Self::REFERENCE => f.write_str("Cellwright reference board"),
             Self(number) => write!(f, "Cellwright board type {number}"),
         }
     }

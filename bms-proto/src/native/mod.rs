@@ -6,10 +6,12 @@
 mod command;
 mod info;
 mod live;
+mod upgrade;
 
 pub use command::{Command, Outcome, Password, Refusal};
 pub use info::{BoardInfo, BoardType, Leads, LogExtent, Status, Version};
 pub use live::{Live, decode_alarm, encode_alarm};
+pub use upgrade::{Chunk, UpgradePhase, UpgradeStatus};
 
 use crate::settings::SettingId;
 use crate::{AlarmKind, Record, slot};
@@ -44,6 +46,10 @@ pub mod register {
     pub const ALARMS: u16 = 0x0600;
     /// The registers from one alarm's details to the next.
     pub const ALARM_STRIDE: u16 = 16;
+    /// [`UpgradeStatus`](super::UpgradeStatus).
+    pub const UPGRADE: u16 = 0x0800;
+    /// Where a [`Chunk`](super::Chunk) of an image is written.
+    pub const IMAGE: u16 = 0x0900;
     /// Two registers for each setting. JK's blocks, from 0x1000 to 0x16FF, are left free so that no probe for a
     /// JK board means anything to ours.
     pub const SETTINGS: u16 = 0x2000;

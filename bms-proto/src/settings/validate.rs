@@ -2,7 +2,7 @@
 
 use super::preset::Preset;
 use super::{Field, Group, Setting, SettingId, Settings, ids};
-use crate::{AlarmKind, PackState, Reading};
+use crate::{AlarmKind, PackState, Paths, Reading, Unit};
 
 /// A rule that settings can break. The numbers go over the wire and never change.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -75,6 +75,10 @@ pub enum Caution {
     BalanceCurrent,
     /// This protection is off.
     Disabled(AlarmKind),
+    /// This voltage or temperature protection waits over a minute to trip.
+    SlowTrip(AlarmKind),
+    /// The cell probes in this mask are ignored.
+    MaskedProbes(u8),
     /// This many cells are wired, which is not the configured count.
     CellCount(u8),
     /// This protection would trip on the pack as it is now.
@@ -125,6 +129,12 @@ fn orders() -> impl Iterator<Item = Order> {
     ])
 }
 
+/// Cells stand a moderate over-current for minutes, but not a wrong voltage or temperature.
+fn is_urgent(kind: AlarmKind) -> bool {
+    kind.opens() != Paths::NONE
+        && kind.watches().is_some_and(|watched| !matches!(watched.unit(), Unit::Milliamps | Unit::Permille))
+}
+
 impl Settings {
     /// Every broken rule. Rules about an absent setting do not apply.
     pub fn violations(&self) -> impl Iterator<Item = Violation> + '_ {
@@ -168,6 +178,12 @@ impl Settings {
             let reading = pack.zip(kind.watches()).and_then(|(pack, watched)| pack.reading(watched));
             match (setting.field, reading) {
                 (Some(Field::Enabled), _) if value == 0 => report(Caution::Disabled(kind)),
+                (Some(Field::TripDelay), _) if value > 60_000 && is_urgent(kind) => {
+                    report(Caution::SlowTrip(kind))
+                }
+                _ if setting.id == ids::MASKED_PROBES && value != 0 => {
+                    report(Caution::MaskedProbes(value as u8))
+                }
                 (Some(Field::Trip), Some(reading))
                     if self.is_enabled(kind) && kind.is_beyond(reading.value, value) =>
                 {

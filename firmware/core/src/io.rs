@@ -1,6 +1,7 @@
 //! What passes between the core and the hardware.
 
-use bms_proto::native::{BoardType, MAX_CELLS, PROBES, Version};
+use bms_proto::image::PublicKey;
+use bms_proto::native::{BoardType, MAX_CELLS, PROBES};
 use bms_proto::settings::Settings;
 use bms_proto::{DeciCelsius, Milliamps, Millivolts, Paths, Text, UnixSeconds};
 
@@ -20,8 +21,10 @@ pub enum BalancerKind {
 pub struct BoardFacts {
     /// The hardware.
     pub board_type: BoardType,
-    /// The firmware.
-    pub version: Version,
+    /// The key that images must be signed with. With none, the board takes no upgrade.
+    pub trusted_key: Option<PublicKey>,
+    /// A label compiled into the running code. The version, in contrast, comes from its image's header.
+    pub build: Text,
     /// The serial number.
     pub serial: Text,
     /// The DIP switches' address, 0 to 15.

@@ -14,7 +14,6 @@ mod store;
 pub use control::Controller;
 pub use io::{BalanceDrive, BalancerKind, BoardFacts, Inputs, LeadStep, Outputs};
 pub use service::{Service, Shared};
-pub use store::{PAGE_SIZE, STORAGE_SIZE};
 
 /// How often [`Controller::tick`] must run.
 pub const TICK: bms_proto::Millis = bms_proto::Millis(10);

@@ -1,29 +1,44 @@
 //! The firmware with the hardware it would find on a board: flash, a real-time clock and a reset line.
 
+use bms_boot::Start;
 use bms_firmware::{BoardFacts, Controller, Inputs, Outputs, Service, TICK};
+use bms_proto::image::{Header, SecretKey};
 use bms_proto::modbus::Frame;
+use bms_proto::native::Version;
 use bms_proto::{Millis, UnixSeconds};
+use embedded_storage::nor_flash::NorFlash;
 
 use crate::Flash;
+
+const FIRST_VERSION: Version = Version { major: 0, minor: 1, patch: 0 };
+/// How long the bootloader's swap keeps the board silent. The real chip takes longer.
+const SWAP_TAKES: Millis = Millis(1000);
 
 pub(crate) struct Board {
     facts: BoardFacts,
     flash: Flash,
     service: Service<Flash>,
     controller: Controller,
+    swapping_for: Millis,
     pub(crate) outputs: Outputs,
     /// Unix time in milliseconds. It has its own battery, so it runs through a reset.
     pub(crate) clock_ms: Option<u64>,
 }
 
 impl Board {
-    pub(crate) fn new(facts: BoardFacts, flash: Flash, clock: Option<UnixSeconds>) -> Self {
-        let (service, controller) = Service::start(facts.clone(), flash.clone());
+    pub(crate) fn new(facts: BoardFacts, mut flash: Flash, clock: Option<UnixSeconds>) -> Self {
+        if bms_boot::start(&mut flash) == Start::Normal && flash.is_blank_at(0) {
+            // What a factory would flash. The simulator never executes an image, so it needs no program.
+            let _ = flash
+                .write(0, &Header::signed(facts.board_type, FIRST_VERSION, &[], &SecretKey::demo()).encode());
+        }
+        let (service, controller) = boot(facts.clone(), &flash);
         Self {
             facts,
             flash,
             service,
             controller,
+            swapping_for: Millis(0),
             outputs: Outputs::default(),
             clock_ms: clock.map(milliseconds),
         }
@@ -32,7 +47,9 @@ impl Board {
     pub(crate) fn reset(&mut self, button_held: bool) {
         let mut facts = self.facts.clone();
         facts.button_held = button_held;
-        (self.service, self.controller) = Service::start(facts, self.flash.clone());
+        (self.service, self.controller) = boot(facts, &self.flash);
+        self.swapping_for =
+            if bms_boot::start(&mut self.flash) == Start::Normal { Millis(0) } else { SWAP_TAKES };
         self.outputs = Outputs::default();
     }
 
@@ -40,6 +57,10 @@ impl Board {
     /// on the latter, so that a sped-up board can still be logged in to.
     pub(crate) fn tick(&mut self, mut inputs: Inputs, line_time: Millis) {
         self.clock_ms = self.clock_ms.map(|ms| ms + u64::from(TICK.0));
+        if self.swapping_for > Millis(0) {
+            self.swapping_for = self.swapping_for.saturating_sub(line_time);
+            return;
+        }
         inputs.clock = self.clock_ms.map(|ms| UnixSeconds((ms / 1000) as u32));
         self.outputs = self.controller.tick(TICK, &inputs);
         self.clock_ms = self.outputs.set_clock.map(milliseconds).or(self.clock_ms);
@@ -51,9 +72,20 @@ impl Board {
 
     /// Hears `bytes` and then a silence.
     pub(crate) fn answer(&mut self, bytes: &[u8]) -> Option<Frame> {
+        if self.swapping_for > Millis(0) {
+            return None;
+        }
         self.service.receive(bytes);
         self.service.line_silent(&mut self.controller)
     }
+}
+
+/// The real bootloader, then the simulator's own copy of the firmware.
+fn boot(facts: BoardFacts, flash: &Flash) -> (Service<Flash>, Controller) {
+    // This fails only while a test holds the power off, and the next reset resumes it.
+    let _ = bms_boot::prepare(flash.clone());
+    let mut controller = Controller::default();
+    (Service::start(facts, flash.clone(), &mut controller), controller)
 }
 
 fn milliseconds(time: UnixSeconds) -> u64 {

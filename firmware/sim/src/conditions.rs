@@ -18,6 +18,8 @@ pub enum Fault {
     OpenLead,
     /// A cell probe is unplugged.
     LostProbe,
+    /// The cell monitor gives no readings, so new firmware fails its health check.
+    DeadMonitor,
     /// The terminals are shorted.
     ShortCircuit,
     /// No byte passes on the RS485 line.
@@ -32,6 +34,7 @@ impl Fault {
         Self::LooseWire,
         Self::OpenLead,
         Self::LostProbe,
+        Self::DeadMonitor,
         Self::ShortCircuit,
         Self::CablePulled,
     ];
@@ -44,6 +47,7 @@ impl Fault {
             Self::LooseWire => "Loose balance lead",
             Self::OpenLead => "Open balance lead",
             Self::LostProbe => "Unplug a probe",
+            Self::DeadMonitor => "Dead cell monitor",
             Self::ShortCircuit => "Short the output",
             Self::CablePulled => "Pull the RS485 cable",
         }

@@ -6,7 +6,7 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use bms_firmware::PAGE_SIZE;
+use bms_boot::PAGE_SIZE;
 use embedded_storage::nor_flash::{self, ErrorType, NorFlash, NorFlashErrorKind, ReadNorFlash};
 
 const WORD: usize = 8;
@@ -132,7 +132,12 @@ impl Flash {
         lock(&self.chip).bytes.clone()
     }
 
-    /// Sets each `unit` bytes from `offset` to the next of `targets`, until the power fails.
+    /// Whether a page has never been written.
+    pub(crate) fn is_blank_at(&self, offset: u32) -> bool {
+        lock(&self.chip).bytes[offset as usize..][..PAGE_SIZE as usize].iter().all(|byte| *byte == ERASED)
+    }
+
+    /// Writes `targets`, which are words or pages, one after another from `offset` until the power fails.
     fn change<'a>(
         &self,
         offset: usize,

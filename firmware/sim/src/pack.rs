@@ -110,7 +110,7 @@ impl Pack {
                 cell.unloaded_volts() + amps * cell.ohms * cold + (self.noise.f64() - 0.5) * 0.0006,
             );
         }
-        inputs.cells = Some(cells);
+        inputs.cells = Some(cells).filter(|_| !conditions.has(Fault::DeadMonitor));
         let flutter = if amps == 0.0 { 0.0 } else { (self.noise.f64() - 0.5) * 60.0 };
         inputs.current = Some(Milliamps((amps * 1000.0 + flutter) as i32));
         inputs.port_voltage = Some(millivolts(volts));

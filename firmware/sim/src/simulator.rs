@@ -3,9 +3,11 @@
 use std::path::PathBuf;
 use std::time::{Duration, SystemTime};
 
-use bms_firmware::{BoardFacts, STORAGE_SIZE, TICK};
+use bms_boot::{FLASH_SIZE, Layout};
+use bms_firmware::{BoardFacts, TICK};
+use bms_proto::image::PublicKey;
 use bms_proto::modbus::Request;
-use bms_proto::native::{self, BoardType, Live, MAX_CELLS, Version, register};
+use bms_proto::native::{self, BoardType, Live, MAX_CELLS, register};
 use bms_proto::settings::{Settings, ids};
 use bms_proto::{Chemistry, DeciCelsius, Milliamps, Millis, Scan, UnixSeconds};
 
@@ -14,7 +16,6 @@ use crate::line::Line;
 use crate::pack::Pack;
 use crate::{Conditions, Error, Fault, Flash, PowerSupply, Scenario};
 
-const VERSION: Version = Version { major: 0, minor: 1, patch: 0 };
 const TICK_TIME: Duration = Duration::from_millis(TICK.0 as u64);
 
 /// What to simulate.
@@ -77,7 +78,8 @@ impl Options {
             }
         }
         let mut facts = BoardFacts::default();
-        (facts.board_type, facts.version, facts.address) = (BoardType::SIMULATOR, VERSION, self.address);
+        (facts.board_type, facts.trusted_key) = (BoardType::SIMULATOR, Some(PublicKey::DEMO));
+        facts.address = self.address;
         facts.serial = format!("SIM-{:04}", self.address + 1).as_str().try_into().unwrap_or_default();
         facts.factory_settings = settings;
         facts
@@ -99,11 +101,11 @@ impl Simulator {
     pub fn new(options: &Options) -> Result<Self, Error> {
         options.check()?;
         let supply = PowerSupply::default();
-        let flash = match options.state.as_ref().map(|folder| folder.join("storage.bin")) {
+        let flash = match options.state.as_ref().map(|folder| folder.join("flash.bin")) {
             Some(path) => {
-                Flash::in_file(&path, STORAGE_SIZE, &supply).map_err(|cause| Error::State { path, cause })?
+                Flash::in_file(&path, FLASH_SIZE, &supply).map_err(|cause| Error::State { path, cause })?
             }
-            None => Flash::erased(STORAGE_SIZE, &supply),
+            None => Flash::erased(FLASH_SIZE, &supply),
         };
         Self::with_flash(options, flash)
     }
@@ -111,7 +113,7 @@ impl Simulator {
     /// As [`Self::new`], on a flash that the caller can watch and cut the power of.
     pub fn with_flash(options: &Options, flash: Flash) -> Result<Self, Error> {
         options.check()?;
-        let is_new = flash.content().iter().all(|byte| *byte == 0xFF);
+        let is_new = flash.is_blank_at(Layout::of(&flash).storage);
         let mut simulator = Self {
             board: Board::new(options.facts(), flash, options.clock),
             pack: Pack::new(

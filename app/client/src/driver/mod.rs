@@ -8,6 +8,7 @@ mod seplos;
 use bms_proto::UnixSeconds;
 use bms_proto::native::Password;
 
+pub(crate) use self::native::Native;
 use crate::bus::Bus;
 use crate::settings::{Plan, Sheet};
 use crate::{Action, Capabilities, Capability, Error, History, Protocol, Sample, Target};
@@ -21,6 +22,11 @@ pub(crate) trait Driver: Send {
 
     fn capabilities(&self) -> Capabilities {
         Capabilities(|_: Capability| Some(LIVE_ONLY))
+    }
+
+    /// Only our own board takes firmware.
+    fn as_native(&mut self) -> Option<&mut Native> {
+        None
     }
 
     fn read_settings(&mut self, _: &mut Bus) -> Result<Sheet, Error> {
@@ -53,7 +59,7 @@ pub(crate) fn detect(bus: &mut Bus, target: &Target) -> Result<(Box<dyn Driver>,
         for &(protocol, baud, address) in &candidates {
             bus.set_baud(baud)?;
             let probed: Result<Box<dyn Driver>, Error> = match protocol {
-                Protocol::Native => native::Native::probe(bus, address).map(boxed),
+                Protocol::Native => Native::probe(bus, address).map(boxed),
                 Protocol::Seplos => seplos::Seplos::probe(bus, address).map(boxed),
                 Protocol::Jk => jk::Jk::probe(bus, address, second_round).map(boxed),
                 Protocol::JkLegacy => jk_legacy::JkLegacy::probe(bus).map(boxed),

@@ -5,14 +5,14 @@ use bms_proto::{Alarm, AlarmKind, Evidence, Paths, Reading, Resume, SensorFault,
 use super::{beyond, lower_first, measured};
 
 pub(super) fn sentence(alarm: &Alarm, snapshot: &Snapshot) -> String {
-    let can_be_overridden = !matches!(alarm.kind, AlarmKind::ShortCircuit | AlarmKind::MosHot);
+    let conducts = (snapshot.pack.charge_mos_on, snapshot.pack.discharge_mos_on) == (Some(true), Some(true));
     let opening = match (alarm.severity, blocked(alarm, snapshot)) {
         (Severity::Notice, _) if alarm.kind == AlarmKind::DefaultPassword => {
             return "The board still has its factory password. Change it.".into();
         }
         (Severity::Notice, _) => return format!("{}.", alarm.kind.label()),
         (Severity::Warning, _) => "Warning",
-        _ if snapshot.emergency == Some(true) && can_be_overridden => "Overridden",
+        _ if snapshot.emergency == Some(true) && conducts => "Overridden",
         (_, Paths::BOTH) => "Charging and discharging blocked",
         (_, Paths::CHARGE) => "Charging blocked",
         (_, Paths::DISCHARGE) => "Discharging blocked",

@@ -42,6 +42,8 @@ pub fn summary(snapshot: &Snapshot) -> Vec<Sentence> {
     ] {
         if switch == Some(false) && snapshot.emergency != Some(true) {
             say(Some(Severity::Warning), format!("{activity} blocked: the {name} switch is turned off."));
+        } else if let (Some(false), "charge", Some(reason)) = (mos, name, charge_cut_off(snapshot)) {
+            say(Some(Severity::Warning), format!("{activity} blocked: {reason}."));
         } else if mos == Some(false) && unexplained {
             say(
                 Some(Severity::Warning),
@@ -61,6 +63,16 @@ pub fn summary(snapshot: &Snapshot) -> Vec<Sentence> {
         sentences.insert(0, Sentence { severity, text: format!("{}{verdict}", activity(snapshot)) });
     }
     sentences
+}
+
+/// Some boards report a charge cut-off only as a notice, because a full pack has it too.
+fn charge_cut_off(snapshot: &Snapshot) -> Option<String> {
+    let notice = snapshot.alarm(AlarmKind::FullOrCellHigh).or(snapshot.alarm(AlarmKind::RechargeWaiting))?;
+    let highest = snapshot
+        .pack
+        .reading(Watched::HighestCell)
+        .map(|cell| format!("; {}", measured(Watched::HighestCell, "is at", cell)));
+    Some(lower_first(notice.kind.label()) + &highest.unwrap_or_default())
 }
 
 fn activity(snapshot: &Snapshot) -> String {

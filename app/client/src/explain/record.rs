@@ -21,6 +21,8 @@ pub fn event_key(event: &Event) -> &'static str {
         Event::Slept => "slept",
         Event::Woke => "woke",
         Event::ChargeStateSet => "charge_state_set",
+        Event::Upgraded { .. } => "upgraded",
+        Event::RolledBack(_) => "rolled_back",
         _ => "unknown",
     }
 }
@@ -81,6 +83,10 @@ pub fn event_sentence(event: &Event) -> String {
         Event::Slept => "The board went to sleep".into(),
         Event::Woke => "The board woke".into(),
         Event::ChargeStateSet => "The charge state was set by hand".into(),
+        Event::Upgraded { from, to } => format!("The firmware changed from {from} to {to}"),
+        Event::RolledBack(failed) => {
+            format!("Firmware {failed} did not pass its health check and was rolled back")
+        }
         _ => "An event that this program does not know".into(),
     }
 }

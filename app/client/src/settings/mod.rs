@@ -2,6 +2,7 @@
 
 mod native;
 mod parse;
+mod profile;
 
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
@@ -10,6 +11,7 @@ use bms_proto::{AlarmKind, Chemistry, Quantity, Snapshot, Unit};
 
 use self::native::NativeRules;
 pub use self::parse::{Notation, parse_value};
+pub use self::profile::Profile;
 use crate::Error;
 
 /// One setting of one board.

@@ -88,6 +88,10 @@ impl NativeRules {
                 }
                 Caution::WouldTrip(kind, _) => changed(SettingId::of(kind, Field::Trip)),
                 Caution::CellCount(_) => true,
+                Caution::Disabled(kind) | Caution::SlowTrip(kind) => self
+                    .settings
+                    .changes_to(&new)
+                    .any(|(setting, ..)| setting.group == Group::Protection(kind)),
                 _ => false,
             };
             if touched || !standing.contains(&caution) {
@@ -144,6 +148,17 @@ fn caution_text(caution: Caution, settings: &Settings) -> Option<String> {
         }
         Caution::BalanceCurrent => "The balance current is over a tenth of the capacity.".into(),
         Caution::Disabled(kind) => format!("The protection \"{}\" is off.", kind.label()),
+        Caution::SlowTrip(kind) => format!(
+            "The protection \"{}\" waits over a minute to trip, which can harm the cells.",
+            kind.label()
+        ),
+        Caution::MaskedProbes(mask) => {
+            let masked: Vec<_> = (1..=8)
+                .filter(|number| mask >> (number - 1) & 1 == 1)
+                .map(|number| number.to_string())
+                .collect();
+            format!("No protection looks at a masked probe. Masked: {}.", masked.join(", "))
+        }
         Caution::CellCount(wired) => format!(
             "{wired} cells are wired but {} are set, which keeps both switches open.",
             settings.get(ids::CELL_COUNT)?

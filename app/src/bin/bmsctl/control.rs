@@ -3,7 +3,7 @@
 use anyhow::{Context, Result, anyhow, bail};
 use bms_client::settings::{Notation, parse_value};
 use bms_client::{Action, explain};
-use bms_proto::{Permille, Switch, Unit, UnixSeconds};
+use bms_proto::{Permille, Resume, Switch, Unit, UnixSeconds};
 use serde_json::json;
 
 use crate::session::{Options, ask_secret, parse_password};
@@ -74,17 +74,28 @@ pub(crate) fn run(options: &Options, command: Command) -> Result<()> {
     action.check()?;
     let mut board = options.connect()?;
     board.require(action.needs())?;
+    if action == Action::ClearFaults {
+        let snapshot = board.sample()?.snapshot;
+        if !snapshot.active_alarms().iter().any(|alarm| alarm.resume == Some(Resume::WhenCleared)) {
+            let now = explain::summary(&snapshot)
+                .into_iter()
+                .next()
+                .map(|sentence| sentence.text)
+                .unwrap_or_default();
+            return report(options, "Nothing", &format!("No fault is latched. {now}"));
+        }
+    }
     if let Some(risk) = action.risk() {
         eprintln!("warning: {risk}");
         options.confirm(&format!("{}?", action.title()))?;
     }
     let password = options.password(&board)?;
     board.control(&action, password.as_ref())?;
-    Ok(if options.json {
-        say!("{:#}", json!({ "done": action.title() }))
-    } else {
-        say!("{}: done.", action.title())
-    }?)
+    report(options, &action.title(), &format!("{}: done.", action.title()))
+}
+
+fn report(options: &Options, done: &str, sentence: &str) -> Result<()> {
+    Ok(if options.json { say!("{:#}", json!({ "done": done })) } else { say!("{sentence}") }?)
 }
 
 fn show_clock(options: &Options) -> Result<()> {

@@ -18,7 +18,10 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
-    arguments.out.as_deref().map(export::check_path).transpose()?;
+    if let Some(path) = &arguments.out {
+        export::check_path(path)?;
+        options.confirm_replacing(path)?;
+    }
     let mut board = options.connect()?;
     let mut history = History::default();
     let progress = ProgressBar::no_length()

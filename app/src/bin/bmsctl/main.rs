@@ -11,10 +11,12 @@ macro_rules! say {
 
 mod control;
 mod history;
+mod image;
 mod live;
 mod session;
 mod settings;
 mod sim;
+mod upgrade;
 
 use std::io;
 use std::process::ExitCode;
@@ -49,6 +51,11 @@ enum Command {
     /// Switches, faults, clock, name, password, restart
     #[command(subcommand)]
     Control(control::Command),
+    /// Install a firmware image on our board
+    Upgrade(upgrade::Arguments),
+    /// Make and examine firmware images
+    #[command(subcommand)]
+    Image(image::Command),
     /// Explain a captured exchange
     Decode(live::Decode),
     /// Serve a simulated board until stopped
@@ -64,6 +71,8 @@ fn main() -> ExitCode {
         Command::Settings(command) => settings::run(&options, &command),
         Command::History(arguments) => history::run(&options, &arguments),
         Command::Control(command) => control::run(&options, command),
+        Command::Upgrade(arguments) => upgrade::run(&options, &arguments),
+        Command::Image(command) => image::run(&options, &command),
         Command::Decode(decode) => live::decode(&options, &decode),
         Command::Sim(arguments) => sim::run(&options, arguments),
     };

@@ -1,10 +1,10 @@
 //! The options of every command, and asking the user.
 
 use std::io::{self, IsTerminal};
-use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Context, Result, bail};
-use bms_client::{Board, Capability};
+use bms_client::{Board, Capability, DataDir};
 use bms_proto::native::Password;
 use cellwright::Connection;
 
@@ -21,9 +21,6 @@ pub(crate) struct Options {
     /// Do not ask for confirmation
     #[arg(long, short, global = true)]
     yes: bool,
-    /// The folder for Cellwright's own data
-    #[arg(long, global = true, env = "CELLWRIGHT_DATA_DIR", value_name = "DIR")]
-    data_dir: Option<PathBuf>,
 }
 
 impl Options {
@@ -35,6 +32,10 @@ impl Options {
         Ok(Board::connect(&self.connection.target(port)?)?)
     }
 
+    pub(crate) fn data_dir(&self) -> DataDir {
+        DataDir::new(self.connection.data_dir.clone())
+    }
+
     /// The password, if the board has one.
     pub(crate) fn password(&self, board: &Board) -> Result<Option<Password>> {
         if board.require(Capability::Password).is_err() {
@@ -43,6 +44,15 @@ impl Options {
         let missing = "This change needs the settings password: pass --password or set BMS_PASSWORD. A new board's is 123456.";
         parse_password(&self.password.clone().map_or_else(|| ask_secret("Settings password: ", missing), Ok)?)
             .map(Some)
+    }
+
+    /// A script that names an existing file means to replace it; a person is asked.
+    pub(crate) fn confirm_replacing(&self, path: &std::path::Path) -> Result<()> {
+        if path.is_file() && io::stdin().is_terminal() {
+            self.confirm(&format!("Replace {}?", path.display()))
+        } else {
+            Ok(())
+        }
     }
 
     pub(crate) fn confirm(&self, question: &str) -> Result<()> {
@@ -70,4 +80,11 @@ pub(crate) fn ask_secret(prompt: &str, without_terminal: &'static str) -> Result
 
 pub(crate) fn parse_password(text: &str) -> Result<Password> {
     Password::new(text).context("A password has 1 to 12 characters, all plain ASCII. Nothing was changed.")
+}
+
+/// Catches Ctrl-C and requests to terminate, and returns a way to ask whether one has come.
+pub(crate) fn interruption() -> Result<impl Fn() -> bool> {
+    static CAME: AtomicBool = AtomicBool::new(false);
+    ctrlc::set_handler(|| CAME.store(true, Ordering::Relaxed))?;
+    Ok(|| CAME.load(Ordering::Relaxed))
 }

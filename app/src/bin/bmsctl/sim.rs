@@ -2,14 +2,13 @@
 
 use std::net::SocketAddr;
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Result, bail};
 use bms_proto::Chemistry;
 use bms_sim::serve::Server;
 use bms_sim::{Scenario, Simulator};
 
-use crate::session::Options;
+use crate::session::{Options, interruption};
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -40,7 +39,6 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) fn run(options: &Options, arguments: Arguments) -> Result<()> {
-    static STOPPED: AtomicBool = AtomicBool::new(false);
     let mut wanted = bms_sim::Options::default();
     (wanted.cells, wanted.chemistry, wanted.scenario) =
         (arguments.cells, arguments.chemistry, arguments.scenario);
@@ -53,8 +51,8 @@ pub(crate) fn run(options: &Options, arguments: Arguments) -> Result<()> {
         _ => bail!("Say where to serve, with --pty LINK or --tcp 127.0.0.1:PORT."),
     };
     // Stopping in order removes the link.
-    ctrlc::set_handler(|| STOPPED.store(true, Ordering::Relaxed))?;
+    let interrupted = interruption()?;
     eprintln!("Serving on {}", server.place());
     say!("ready")?;
-    Ok(server.run(simulator, |_| !STOPPED.load(Ordering::Relaxed))?)
+    Ok(server.run(simulator, |_| !interrupted())?)
 }

@@ -245,10 +245,7 @@ impl Form<'_> {
 
     fn protections(&mut self, ui: &mut Ui) {
         let snapshot = &self.link.sample.snapshot;
-        let held = snapshot
-            .active_alarms()
-            .iter()
-            .filter(|alarm| matches!(alarm.resume, Some(Resume::WhenCleared | Resume::WithCharger)));
+        let held = snapshot.active_alarms().iter().filter(|alarm| alarm.resume == Some(Resume::WhenCleared));
         let held: Vec<_> = held.map(|alarm| alarm.kind.label()).collect();
         let detail = if held.is_empty() { "None is latched".into() } else { held.join(", ") };
         self.row(ui, "Latched faults", &detail, Capability::ClearFaults, |ui| {

@@ -10,6 +10,7 @@ use crate::{BalanceDrive, BalancerKind};
 const CHOICE_LASTS: Millis = Millis(1000);
 const MS_PER_HOUR: u32 = 3_600_000;
 
+#[derive(Default)]
 pub(super) struct Balancer {
     kind: BalancerKind,
     drive: BalanceDrive,

@@ -23,6 +23,7 @@ pub(crate) struct ChargeCount {
     pub(crate) cycles: u16,
 }
 
+#[derive(Default)]
 pub(super) struct Gauge {
     count: ChargeCount,
     known: bool,
@@ -38,8 +39,7 @@ pub(super) fn capacity(settings: &Settings) -> MilliampHours {
 
 impl Gauge {
     pub(super) fn new(stored: Option<ChargeCount>) -> Self {
-        let (at_full, at_empty) = Default::default();
-        Self { count: stored.unwrap_or_default(), known: stored.is_some(), remainder: 0, at_full, at_empty }
+        Self { count: stored.unwrap_or_default(), known: stored.is_some(), ..Self::default() }
     }
 
     pub(super) fn update(

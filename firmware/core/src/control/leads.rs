@@ -27,8 +27,11 @@ impl LeadMeter {
         self.waited = self.waited.saturating_add(elapsed);
 
         let next = match self.testing {
+            // What was measured stands until it is measured again.
+            _ if cells == 0 => return None,
             _ if cells != self.swept_cells => {
-                (self.swept_cells, self.resistances) = (cells, [None; MAX_CELLS]);
+                self.resistances.iter_mut().skip(cells).for_each(|unused| *unused = None);
+                self.swept_cells = cells;
                 0
             }
             Some(cell) => {
@@ -38,7 +41,7 @@ impl LeadMeter {
                 }
                 let resistance = step.and_then(|step| self.resistance(step));
                 if let Some(stored) = self.resistances.get_mut(usize::from(cell)) {
-                    *stored = resistance;
+                    *stored = resistance.or(*stored);
                 }
                 cell + 1
             }

@@ -41,7 +41,17 @@ pub(crate) struct Orders {
     pub(crate) settings_lost: bool,
 }
 
-/// The board's real-time state. [`Service::start`](crate::Service::start) makes one.
+impl Default for Orders {
+    /// Nothing is allowed until the real ones are loaded.
+    fn default() -> Self {
+        let switches = UserSwitches { charge: false, discharge: false, balance: false };
+        Self { settings: Settings::default(), switches, default_password: false, settings_lost: true }
+    }
+}
+
+/// The board's real-time state. It keeps both switches open until [`Service::start`](crate::Service::start) has
+/// loaded it, which happens in place because a copy would not fit a board's stack.
+#[derive(Default)]
 pub struct Controller {
     orders: Orders,
     sensing: Sensing,
@@ -58,35 +68,23 @@ pub struct Controller {
     clock: Option<UnixSeconds>,
     clock_to_set: Option<UnixSeconds>,
     running_ms: u64,
+    working_for: Millis,
     announced_start: bool,
     queue: Deque<Entry, QUEUED_RECORDS>,
 }
 
 impl Controller {
-    pub(crate) fn new(
-        orders: Orders,
+    /// Takes what was stored, before the first tick.
+    pub(crate) fn load(
+        &mut self,
+        orders: &Orders,
         balancer: BalancerKind,
         count: Option<ChargeCount>,
         running_s: u32,
-    ) -> Self {
-        Self {
-            orders,
-            sensing: Sensing::default(),
-            protections: Protections::default(),
-            gauge: Gauge::new(count),
-            leads: LeadMeter::default(),
-            balancer: Balancer::new(balancer),
-            balancing: Balancing::default(),
-            power: Power::default(),
-            closed: Paths::NONE,
-            started: Paths::NONE,
-            storage_fault: false,
-            clock: None,
-            clock_to_set: None,
-            running_ms: u64::from(running_s) * 1000,
-            announced_start: false,
-            queue: Deque::new(),
-        }
+    ) {
+        self.orders.clone_from(orders);
+        (self.gauge, self.balancer) = (Gauge::new(count), Balancer::new(balancer));
+        self.running_ms = u64::from(running_s) * 1000;
     }
 
     /// Takes the measurements made `elapsed` after the last ones.
@@ -120,6 +118,9 @@ impl Controller {
         let under_voltage = self.protections.is_tripped(AlarmKind::CellLow)
             || self.protections.is_tripped(AlarmKind::PackLow);
         self.power.update(elapsed, &self.sensing, inputs.button, under_voltage, settings, &mut note);
+
+        let is_working = self.sensing.has_readings() && !self.orders.settings_lost;
+        self.working_for = if is_working { self.working_for.saturating_add(elapsed) } else { Millis(0) };
 
         let balance = self.drive_balancer(elapsed, inputs);
         self.closed = self.decide_switches();
@@ -238,6 +239,11 @@ impl Controller {
         match kind {
             AlarmKind::LeadResistance => self.leads.alarm(settings),
             AlarmKind::StorageFault => self.storage_fault.then_some(Alarm::new(kind, Severity::Warning)),
+            AlarmKind::ProbesMasked => {
+                let is_blind = settings.get(ids::MASKED_PROBES) != Some(0)
+                    && self.sensing.pack.probes.iter().all(Option::is_none);
+                is_blind.then_some(Alarm::new(kind, Severity::Warning))
+            }
             AlarmKind::DefaultPassword => {
                 self.orders.default_password.then_some(Alarm::new(kind, Severity::Notice))
             }
@@ -253,11 +259,11 @@ impl Controller {
         leads
     }
 
-    pub(crate) fn obey(&mut self, orders: Orders) {
+    pub(crate) fn obey(&mut self, orders: &Orders) {
         if orders.settings.chemistry() != self.orders.settings.chemistry() {
             self.gauge.forget_level();
         }
-        self.orders = orders;
+        self.orders.clone_from(orders);
     }
 
     /// False if a latch stays because its cause does.
@@ -275,6 +281,11 @@ impl Controller {
         self.set_emergency(false);
         self.power.asleep = true;
         self.log(Event::Slept);
+    }
+
+    /// How long it has been measuring and protecting without a break, on settings that it could load.
+    pub(crate) fn working_for(&self) -> Millis {
+        self.working_for
     }
 
     pub(crate) fn is_asleep(&self) -> bool {

@@ -68,13 +68,14 @@ pub(super) struct Situation<'a> {
 struct Verdict {
     dangerous: bool,
     safe: bool,
+    is_unknown: bool,
     /// The measurement with the level, and with the release.
     evidence: [Option<Evidence>; 2],
 }
 
 impl Verdict {
     fn of_flag(raised: bool, evidence: Option<Evidence>) -> Self {
-        Self { dangerous: raised, safe: !raised, evidence: [evidence, None] }
+        Self { dangerous: raised, safe: !raised, is_unknown: false, evidence: [evidence, None] }
     }
 
     fn of_level(
@@ -86,6 +87,7 @@ impl Verdict {
         let dangerous = kind.is_beyond(value, level);
         Self {
             dangerous,
+            is_unknown: false,
             safe: release.map_or(!dangerous, |release| kind.is_beyond(release, value)),
             evidence: [level, release.unwrap_or(level)].map(|limit| Some(Evidence { number, value, limit })),
         }
@@ -100,7 +102,11 @@ impl Situation<'_> {
             (Some(watched), Some(level)) => match self.sensing.pack.reading(watched) {
                 Some(reading) => Verdict::of_level(kind, reading, level, settings.field(kind, release)),
                 // A probe that was never there is no danger, but a failed one is no reason to release.
-                None => Verdict { safe: self.sensing.is_sound(), ..Verdict::default() },
+                None => Verdict {
+                    safe: self.sensing.is_sound(),
+                    is_unknown: !self.sensing.is_sound(),
+                    ..Verdict::default()
+                },
             },
             _ => Verdict::of_flag(false, None),
         }
@@ -207,7 +213,13 @@ impl Guard {
 
     fn step_trip(&mut self, step: &Step<'_>) -> Option<Event> {
         let kind = step.row.kind;
-        let verdict = step.situation.judge(kind, Severity::Trip, step.settings);
+        let mut verdict = step.situation.judge(kind, Severity::Trip, step.settings);
+        if !self.trip.active && verdict.is_unknown && self.trip.hold.is_counting() {
+            // A sensor that drops out must not restart the delay: its last word was danger.
+            (verdict.dangerous, verdict.evidence) = (true, [self.trip.evidence, None]);
+        } else if !self.trip.active {
+            [self.trip.evidence, _] = verdict.evidence;
+        }
         self.since_change = self.since_change.saturating_add(step.elapsed);
         self.cause_gone = verdict.safe;
         let changes = if self.trip.active { self.releases(step, verdict) } else { self.trips(step, verdict) };
@@ -229,7 +241,8 @@ impl Guard {
             self.streak = 0;
         }
         let dangerous = verdict.dangerous && settings.is_enabled(kind) && !step.is_relieved();
-        if !self.trip.hold.lasted(dangerous, step.elapsed, step.duration(Field::TripDelay)) {
+        let count = if kind == AlarmKind::SensorFault { Hold::added_up } else { Hold::lasted };
+        if !count(&mut self.trip.hold, dangerous, step.elapsed, step.duration(Field::TripDelay)) {
             return false;
         }
         self.streak = self.streak.saturating_add(1);
@@ -245,9 +258,13 @@ impl Guard {
         if self.locked && sensing.charger_present() {
             (self.locked, self.streak) = (false, 0);
         }
-        if !settings.is_enabled(kind) || (self.cleared && verdict.safe) {
-            (self.latched, self.locked, self.streak) = (false, false, 0);
+        if !settings.is_enabled(kind) {
+            (self.latched, self.locked) = (false, false);
             return true;
+        }
+        if self.cleared && verdict.safe {
+            self.latched = false;
+            return !self.locked;
         }
         if self.latched || self.locked {
             return false;
@@ -333,12 +350,13 @@ impl Protections {
         ROWS.iter().zip(&self.guards).find(|(row, _)| row.kind == kind)
     }
 
-    /// Ends every latch and lock at the next tick. If the cause of one is still there, ends none and says so.
+    /// Ends every latch at the next tick. If the cause of one is still there, ends none and says so.
+    ///
+    /// A lock is not a latch: behind open switches a short always looks gone, so only a charger ends one.
     pub(super) fn clear(&mut self) -> bool {
-        let is_held = |guard: &Guard| guard.latched || guard.locked;
-        let clearable = self.guards.iter().all(|guard| !is_held(guard) || guard.cause_gone);
+        let clearable = self.guards.iter().all(|guard| !guard.latched || guard.cause_gone);
         for guard in &mut self.guards {
-            guard.cleared = clearable && is_held(guard);
+            guard.cleared = clearable && guard.latched;
         }
         clearable
     }

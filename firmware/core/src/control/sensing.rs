@@ -84,7 +84,7 @@ impl Sensing {
         let lost_probe = (1..=PROBES as u8)
             .zip(self.probes_seen.iter().zip(&self.pack.probes))
             .find_map(|(number, (seen, probe))| (*seen && probe.is_none()).then_some(number));
-        let (cause, number, limit) = if self.pack.cells.is_empty() || self.pack.current.is_none() {
+        let (cause, number, limit) = if !self.has_readings() {
             (SensorFault::NoReadings, None, 0)
         } else if open_lead.is_some() {
             (SensorFault::OpenLead, open_lead, 0)
@@ -100,6 +100,10 @@ impl Sensing {
             return None;
         };
         Some(Evidence { number, value: cause as i32, limit })
+    }
+
+    pub(super) fn has_readings(&self) -> bool {
+        !self.pack.cells.is_empty() && self.pack.current.is_some()
     }
 
     pub(super) fn is_sound(&self) -> bool {

@@ -29,8 +29,8 @@ impl Bench {
             ..Inputs::default()
         };
         let count = ChargeCount { level: 500_000_000, ..ChargeCount::default() };
-        let controller =
-            Controller::new(Config::factory(Settings::default()).orders, balancer, Some(count), 0);
+        let mut controller = Controller::default();
+        controller.load(&Config::factory(Settings::default()).orders, balancer, Some(count), 0);
         Self { controller, inputs, outputs: Outputs::default(), events: Vec::new(), switches_work: true }
     }
 
@@ -319,6 +319,9 @@ fn five_short_circuits_in_a_row_lock_until_a_charger() {
         bench.run(60_000);
         assert_eq!(bench.outputs.closed == Paths::BOTH, attempt < 5, "attempt {attempt}");
     }
+    bench.controller.clear_faults();
+    bench.run(10);
+    assert_eq!(bench.outputs.closed, Paths::NONE, "a lock is no latch");
     bench.inputs.port_voltage = Some(Millivolts(80_000));
     bench.run(10);
     assert_eq!(bench.outputs.closed, Paths::BOTH);
@@ -332,7 +335,7 @@ fn switches_stay_open_from_reset_until_the_pack_is_known_to_be_safe() {
     assert_eq!(bench.outputs.closed, Paths::NONE);
     bench.inputs.cells = cells;
     bench.cell(1, 3700);
-    bench.run(10);
+    bench.run(600);
     assert_eq!(bench.outputs.closed, Paths::DISCHARGE);
 }
 
@@ -358,6 +361,32 @@ fn each_sensor_fault_opens_both_switches_and_names_its_cause() {
             (evidence.value, evidence.number, bench.outputs.closed),
             (cause as i32, number, Paths::NONE)
         );
+    }
+}
+
+#[test]
+fn a_flickering_sensor_hides_neither_a_hot_mosfet_nor_itself() {
+    for (degrees, seen_ms, missing_ms, expected) in
+        [(1200, 490, 10, AlarmKind::MosHot), (300, 100, 400, AlarmKind::SensorFault)]
+    {
+        let mut bench = Bench::new();
+        for _ in 0..4 {
+            bench.drive(AlarmKind::MosHot, degrees);
+            bench.run(seen_ms);
+            bench.inputs.mos_temperature = None;
+            bench.run(missing_ms);
+        }
+        assert!(bench.is_tripped(expected) && bench.outputs.closed == Paths::NONE, "{expected:?}");
+    }
+}
+
+#[test]
+fn masking_the_last_probe_is_a_standing_warning() {
+    let mut bench = Bench::new();
+    for (mask, severity) in [(0b01, None), (0b11, Some(Severity::Warning))] {
+        bench.controller.orders.settings.set(ids::MASKED_PROBES, mask);
+        bench.run(10);
+        assert_eq!(bench.severity(AlarmKind::ProbesMasked), severity);
     }
 }
 
@@ -496,6 +525,8 @@ fn a_resistive_lead_is_found_alone_and_blocks_balancing() {
             }
             bench.run(10);
         }
+        bench.inputs.open_leads = 1;
+        bench.run(10);
         let (leads, index) = (bench.controller.leads(), usize::from(bad_lead.max(1)) - 1);
         assert_eq!(
             (leads.flagged, leads.resistances[index]),

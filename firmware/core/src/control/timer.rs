@@ -13,6 +13,16 @@ impl Hold {
         self.0.is_some_and(|held| held >= delay)
     }
 
+    /// As [`Self::lasted`], but a break only takes its own length off, so that a condition that is there most of
+    /// the time gets there in the end.
+    pub(super) fn added_up(&mut self, condition: bool, elapsed: Millis, delay: Millis) -> bool {
+        if condition {
+            return self.lasted(true, elapsed, delay);
+        }
+        self.0 = self.0.filter(|held| *held > elapsed).map(|held| held.saturating_sub(elapsed));
+        false
+    }
+
     pub(super) fn is_counting(self) -> bool {
         self.0.is_some()
     }

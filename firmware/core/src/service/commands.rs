@@ -29,6 +29,9 @@ impl<F: NorFlash> Service<F> {
                 let token = data.first_chunk().map_or(0, |token| u16::from_be_bytes(*token));
                 Outcome { token, result: Err(Refusal::BadRequest) }
             }
+            (register::IMAGE, _) => {
+                Outcome { token: 0, result: self.access.permit().and_then(|()| self.receive_chunk(data)) }
+            }
             (register::SETTINGS..register::HISTORY, _) => {
                 Outcome { token: 0, result: self.stage(first, data) }
             }
@@ -78,10 +81,14 @@ impl<F: NorFlash> Service<F> {
             Command::FactoryReset => {
                 self.staged = None;
                 let factory = Config::factory(self.facts.factory_settings.clone());
+                let old = self.config.orders.settings.clone();
                 self.reconfigure(controller, |config| *config = factory)?;
                 self.log(controller, Event::FactoryReset);
+                self.log_changes_since(controller, &old);
             }
             Command::SetChargeState(soc) => controller.with(|controller| controller.set_charge_state(*soc)),
+            Command::BeginUpgrade { id, length } => self.begin_upgrade(*id, *length)?,
+            Command::FinishUpgrade => self.finish_upgrade()?,
             _ => return Err(Refusal::BadRequest),
         }
         Ok(())
@@ -112,10 +119,14 @@ impl<F: NorFlash> Service<F> {
         self.reconfigure(controller, |config| {
             (config.orders.settings, config.orders.settings_lost) = (new.clone(), false)
         })?;
-        for (setting, old, new) in old.changes_to(&new) {
+        self.log_changes_since(controller, &old);
+        Ok(())
+    }
+
+    fn log_changes_since(&mut self, controller: &mut impl Shared, old: &Settings) {
+        for (setting, old, new) in old.changes_to(&self.config.orders.settings.clone()) {
             self.log(controller, Event::SettingChanged { id: setting.id, old, new });
         }
-        Ok(())
     }
 
     fn set_switch(&mut self, controller: &mut impl Shared, switch: Switch, on: bool) -> Result<(), Refusal> {
@@ -125,6 +136,10 @@ impl<F: NorFlash> Service<F> {
             Switch::Discharge => switches.discharge = on,
             Switch::Balance => switches.balance = on,
             _ => return Err(Refusal::BadRequest),
+        }
+        // Whoever turns a direction off means it, and emergency mode would hold it on.
+        if !on && switch != Switch::Balance {
+            controller.with(|controller| controller.set_emergency(false));
         }
         // A PLC may repeat this for ever, and each save erases a page.
         if switches != self.config.orders.switches {
@@ -160,7 +175,7 @@ impl<F: NorFlash> Service<F> {
         let saved = self.store.save_config(&config);
         note_storage(controller, saved);
         saved.map_err(|_| Refusal::Storage)?;
-        controller.with(|controller| controller.obey(config.orders.clone()));
+        controller.with(|controller| controller.obey(&config.orders));
         self.config = config;
         self.config_revision = self.config_revision.wrapping_add(1);
         Ok(())

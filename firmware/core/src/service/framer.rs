@@ -24,6 +24,10 @@ impl Framer {
         }
     }
 
+    pub(super) fn pause(&mut self) {
+        self.mid_burst = false;
+    }
+
     /// The request for `unit` that ends at this silence.
     pub(super) fn silence(&mut self, unit: u8) -> Option<Frame> {
         if !core::mem::take(&mut self.mid_burst) {

@@ -4,6 +4,7 @@ mod access;
 mod commands;
 mod framer;
 mod registers;
+mod upgrade;
 
 use bms_proto::modbus::{Action, Frame, Request};
 use bms_proto::native::{self, Command, Outcome, Password};
@@ -14,6 +15,7 @@ use embedded_storage::nor_flash::NorFlash;
 use self::access::Access;
 pub(crate) use self::access::Secret;
 use self::framer::Framer;
+use self::upgrade::Upgrade;
 use crate::store::{Checkpoint, Config, StorageError, Store};
 use crate::{BoardFacts, Controller};
 
@@ -49,23 +51,21 @@ pub struct Service<F> {
     /// The command that gave `outcome`, and for how much longer it would be a repeat.
     last_command: Option<(Command, Millis)>,
     checkpoint: Option<Checkpoint>,
+    upgrade: Upgrade,
     restart_due: bool,
 }
 
 impl<F: NorFlash> Service<F> {
-    /// Loads the board's state from [`STORAGE_SIZE`](crate::STORAGE_SIZE) bytes of `flash`.
-    pub fn start(facts: BoardFacts, flash: F) -> (Self, Controller) {
+    /// Loads the board's state from `flash`, which is laid out as [`bms_boot::Layout`] says.
+    pub fn start(facts: BoardFacts, flash: F, controller: &mut impl Shared) -> Self {
         let mut store = Store::mount(flash);
+        let upgrade = Upgrade::at_start(&mut store.flash);
         let (stored, checkpoint) = (store.load_config(&facts.factory_settings), store.load_checkpoint());
         let running_s = store.last_logged_s.max(checkpoint.map_or(0, |saved| saved.running_s));
         let is_new = stored.is_none();
         let config = stored.unwrap_or_else(|| Config::factory(facts.factory_settings.clone()));
-        let mut controller = Controller::new(
-            config.orders.clone(),
-            facts.balancer,
-            checkpoint.map(|saved| saved.count),
-            running_s,
-        );
+        let count = checkpoint.map(|saved| saved.count);
+        controller.with(|controller| controller.load(&config.orders, facts.balancer, count, running_s));
         let mut service = Self {
             facts,
             store,
@@ -77,16 +77,17 @@ impl<F: NorFlash> Service<F> {
             outcome: Outcome { token: 0, result: Ok(()) },
             last_command: None,
             checkpoint,
+            upgrade,
             restart_due: false,
         };
         // A failure here shows as the storage alarm.
         if is_new {
             // With the first slot taken, the loss of a user's settings can be told from a new board.
-            let _ = service.reconfigure(&mut controller, |_| {});
+            let _ = service.reconfigure(controller, |_| {});
         } else if service.facts.button_held {
-            let _ = service.set_password(&mut controller, &Password::FACTORY);
+            let _ = service.set_password(controller, &Password::FACTORY);
         }
-        (service, controller)
+        service
     }
 
     /// Takes bytes from the service port.
@@ -94,7 +95,13 @@ impl<F: NorFlash> Service<F> {
         self.framer.receive(bytes);
     }
 
+    /// Marks a silence that is already over, so that it is too late to answer what came before it.
+    pub fn line_paused(&mut self) {
+        self.framer.pause();
+    }
+
     /// Call when the line has been silent for 3.5 characters. Returns the reply to send.
+    #[inline(never)]
     pub fn line_silent(&mut self, controller: &mut impl Shared) -> Option<Frame> {
         let frame = self.framer.silence(native::unit_of(self.facts.address))?;
         let request =
@@ -119,6 +126,7 @@ impl<F: NorFlash> Service<F> {
             (window > elapsed).then(|| (command, window.saturating_sub(elapsed)))
         });
         self.store_entries(controller);
+        self.conclude_upgrade(elapsed, controller);
         let (count, running_s) =
             controller.with(|controller| (controller.charge_count(), controller.running_s()));
         let Some(count) = count else { return };

@@ -37,6 +37,7 @@ impl<F: NorFlash> Service<F> {
         let (base, span) = match register {
             ..register::COMMAND => (0, BLOCK_SPAN),
             register::ALARMS..ALARMS_END => (register::ALARMS, register::ALARM_STRIDE),
+            register::UPGRADE..register::IMAGE => (register::UPGRADE, BLOCK_SPAN),
             register::SETTINGS..register::HISTORY => (register::SETTINGS, 2),
             register::HISTORY.. => (register::HISTORY, HISTORY_SLOT as u16 / 2),
             _ => return None,
@@ -48,6 +49,7 @@ impl<F: NorFlash> Service<F> {
             register::LEADS => controller.with(|controller| controller.leads()).encode(),
             register::INFO => self.info().encode(),
             register::STATUS => self.status(controller).encode(),
+            register::UPGRADE => self.upgrade_status().encode(),
             register::OUTCOME => self.outcome.encode(),
             register::ALARMS..ALARMS_END => {
                 let alarm = controller.with(|controller| controller.alarm(AlarmKind::from_code(index as u8)));
@@ -75,7 +77,7 @@ impl<F: NorFlash> Service<F> {
     fn info(&self) -> BoardInfo {
         let mut info = BoardInfo::default();
         info.board_type = self.facts.board_type;
-        info.version = self.facts.version;
+        info.version = self.upgrade.running_version();
         info.serial = self.facts.serial.clone();
         info.name = self.config.name.clone();
         info

@@ -63,32 +63,25 @@ impl Config {
         })
     }
 
-    /// Writes over the `previous` slot, so that what another firmware version stored is still there for it.
-    pub(super) fn encode(&self, previous: Option<[u8; SLOT]>) -> [u8; SLOT] {
-        let mut slot = previous.filter(|slot| slot[0] == FORMAT_VERSION).unwrap_or_else(|| {
-            let mut blank = [0; SLOT];
-            (0..VALUE_COUNT)
-                .for_each(|id| put(&mut blank, VALUES_AT + 4 * id, &Settings::ABSENT.to_be_bytes()));
-            blank
-        });
+    /// Writes over the previous slot, so that what another firmware version stored is still there for it.
+    pub(super) fn encode(&self, slot: &mut [u8; SLOT], has_previous: bool) {
+        if !has_previous || slot[0] != FORMAT_VERSION {
+            slot.fill(0);
+            (0..VALUE_COUNT).for_each(|id| put(slot, VALUES_AT + 4 * id, &Settings::ABSENT.to_be_bytes()));
+        }
         let Orders { settings, switches, default_password, settings_lost } = &self.orders;
         let flags =
             [switches.charge, switches.discharge, switches.balance, *default_password, *settings_lost];
-        put(
-            &mut slot,
-            0,
-            &[FORMAT_VERSION, flags.iter().rev().fold(0, |bits, flag| bits << 1 | u8::from(*flag))],
-        );
-        put(&mut slot, NAME_AT, &[0; BoardInfo::TEXT_LENGTH]);
-        put(&mut slot, NAME_AT, self.name.as_bytes());
-        put(&mut slot, SALT_AT, &self.secret.salt);
-        put(&mut slot, HASH_AT, &self.secret.hash);
+        put(slot, 0, &[FORMAT_VERSION, flags.iter().rev().fold(0, |bits, flag| bits << 1 | u8::from(*flag))]);
+        put(slot, NAME_AT, &[0; BoardInfo::TEXT_LENGTH]);
+        put(slot, NAME_AT, self.name.as_bytes());
+        put(slot, SALT_AT, &self.secret.salt);
+        put(slot, HASH_AT, &self.secret.hash);
         for (id, value) in
             settings.by_id().iter().enumerate().filter(|(_, value)| **value != Settings::ABSENT)
         {
-            put(&mut slot, VALUES_AT + 4 * id, &value.to_be_bytes());
+            put(slot, VALUES_AT + 4 * id, &value.to_be_bytes());
         }
-        slot
     }
 }
 

@@ -5,6 +5,7 @@ mod ring;
 
 use core::ops::Range;
 
+use bms_boot::{Layout, PAGE_SIZE};
 use bms_proto::Record;
 use bms_proto::native::{HISTORY_SLOT, LogExtent, register};
 use bms_proto::settings::Settings;
@@ -15,12 +16,9 @@ use self::config::{field, put};
 use self::ring::Ring;
 use crate::control::ChargeCount;
 
-/// The unit of erasing.
-pub const PAGE_SIZE: u32 = 2048;
-/// How much flash [`Service`](crate::Service) needs, from offset 0.
-pub const STORAGE_SIZE: u32 = ROUTINE_PAGES.end * PAGE_SIZE;
+const _: () = assert!(ROUTINE_PAGES.end * PAGE_SIZE == bms_boot::STORAGE_SIZE);
 
-// Released boards hold their data at these pages. Pages 5 and 6 are spare.
+// Released boards hold their data at these pages of the storage area. Pages 5 and 6 are spare.
 const CONFIG_PAGES: Range<u32> = 0..3;
 const COUNT_PAGES: Range<u32> = 3..5;
 const EVENT_PAGES: Range<u32> = 7..30;
@@ -47,7 +45,7 @@ pub(crate) struct Checkpoint {
 }
 
 pub(crate) struct Store<F> {
-    flash: F,
+    pub(crate) flash: F,
     config: Ring<{ config::SLOT }>,
     counts: Ring<COUNT_SLOT>,
     /// Events, then routine records.
@@ -59,12 +57,14 @@ pub(crate) struct Store<F> {
 
 impl<F: NorFlash> Store<F> {
     pub(crate) fn mount(mut flash: F) -> Self {
-        let logs = [EVENT_PAGES, ROUTINE_PAGES].map(|pages| Ring::mount(&mut flash, pages));
-        let newest = logs.iter().filter_map(|log| Record::decode(&log.newest(&mut flash)?).ok());
+        let first_page = Layout::of(&flash).storage / PAGE_SIZE;
+        let placed = |pages: Range<u32>| first_page + pages.start..first_page + pages.end;
+        let logs = [EVENT_PAGES, ROUTINE_PAGES].map(|pages| Ring::mount(&mut flash, placed(pages)));
+        let newest = logs.iter().filter_map(|log| Record::decode(log.newest(&mut flash, &mut [0; _])?).ok());
         let newest = newest.max_by_key(|record| record.sequence);
         Self {
-            config: Ring::mount(&mut flash, CONFIG_PAGES),
-            counts: Ring::mount(&mut flash, COUNT_PAGES),
+            config: Ring::mount(&mut flash, placed(CONFIG_PAGES)),
+            counts: Ring::mount(&mut flash, placed(COUNT_PAGES)),
             flash,
             logs,
             next_sequence: newest.as_ref().map_or(1, |record| record.sequence.saturating_add(1)),
@@ -73,21 +73,25 @@ impl<F: NorFlash> Store<F> {
     }
 
     /// `None` on a new board.
+    #[inline(never)]
     pub(crate) fn load_config(&mut self, factory: &Settings) -> Option<Config> {
         let lost = || Config::lost(factory.clone());
-        match self.config.newest(&mut self.flash) {
-            Some(slot) => Some(Config::decode(&slot).unwrap_or_else(lost)),
+        match self.config.newest(&mut self.flash, &mut [0; _]) {
+            Some(slot) => Some(Config::decode(slot).unwrap_or_else(lost)),
             None => self.config.is_damaged().then(lost),
         }
     }
 
     pub(crate) fn save_config(&mut self, config: &Config) -> Result<(), StorageError> {
-        let mut slot = config.encode(self.config.newest(&mut self.flash));
+        let mut slot = [0; _];
+        let has_previous = self.config.newest(&mut self.flash, &mut slot).is_some();
+        config.encode(&mut slot, has_previous);
         self.config.append(&mut self.flash, &mut slot)
     }
 
     pub(crate) fn load_checkpoint(&mut self) -> Option<Checkpoint> {
-        let slot = self.counts.newest(&mut self.flash).filter(|slot| slot[0] == COUNT_VERSION)?;
+        let slot =
+            *self.counts.newest(&mut self.flash, &mut [0; _]).filter(|slot| slot[0] == COUNT_VERSION)?;
         let long = |at| field(&slot, at).map(u32::from_be_bytes);
         let count = ChargeCount {
             cycles: u16::from_be_bytes(field(&slot, 2)?),

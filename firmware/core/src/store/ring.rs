@@ -24,6 +24,7 @@ impl<const SLOT: usize> Ring<SLOT> {
     const PER_PAGE: u32 = PAGE_SIZE / SLOT as u32;
 
     /// Finds the newest slot. `pages` must be two or more, so that erasing one never takes the newest.
+    #[inline(never)]
     pub(super) fn mount<F: NorFlash>(flash: &mut F, pages: core::ops::Range<u32>) -> Self {
         const { assert!(SLOT.is_multiple_of(F::WRITE_SIZE) && (PAGE_SIZE as usize).is_multiple_of(F::ERASE_SIZE)) };
         let slots = pages.len() as u32 * Self::PER_PAGE;
@@ -47,11 +48,14 @@ impl<const SLOT: usize> Ring<SLOT> {
         self.newest.is_none() && self.was_used
     }
 
-    /// The newest slot, with its payload at the start.
-    pub(super) fn newest(&self, flash: &mut impl NorFlash) -> Option<[u8; SLOT]> {
-        let mut bytes = [0; SLOT];
-        self.read_slot(flash, self.index(self.newest?), &mut bytes).ok()?;
-        slot::open(&bytes).is_some().then_some(bytes)
+    /// Reads the newest slot, whose payload is at its start, into the caller's buffer: a page is a lot of stack.
+    pub(super) fn newest<'a>(
+        &self,
+        flash: &mut impl NorFlash,
+        bytes: &'a mut [u8; SLOT],
+    ) -> Option<&'a [u8; SLOT]> {
+        self.read_slot(flash, self.index(self.newest?), bytes).ok()?;
+        slot::open(bytes).is_some().then_some(bytes)
     }
 
     /// Seals and stores `bytes`, whose last [`slot::OVERHEAD`] bytes are overwritten.

@@ -1,5 +1,6 @@
 //! Our own board: reading.
 
+mod upgrade;
 mod write;
 
 use std::time::Duration;
@@ -22,7 +23,7 @@ const LEADS_LAST: Duration = Duration::from_secs(10);
 /// This many records fill six reads almost exactly.
 const RECORDS_PER_STEP: u32 = 17;
 
-pub(super) struct Native {
+pub(crate) struct Native {
     address: u8,
     info: BoardInfo,
     cell_count: u8,
@@ -153,11 +154,18 @@ impl Driver for Native {
         Capabilities(|_| None)
     }
 
+    fn as_native(&mut self) -> Option<&mut Native> {
+        Some(self)
+    }
+
     fn sample(&mut self, bus: &mut Bus) -> Result<Sample, Error> {
         let live = self.read_live(bus)?;
         let mut sample =
             Sample::new(Protocol::Native, Some(self.address), self.info.identity(), live.snapshot);
-        if self.config_revision.is_some_and(|known| known != live.config_revision) {
+        // A new name changes the one, and a restart into other firmware the other.
+        if self.config_revision.is_some_and(|known| {
+            known != live.config_revision || self.details_revision.1 != live.history_revision
+        }) {
             self.read_info(bus)?;
             sample.identity = self.info.identity();
         }

@@ -17,7 +17,13 @@ use crate::{Action, Error};
 const WRITE: Timing = Timing::new(0, 1000);
 
 impl Native {
-    fn write(&self, bus: &mut Bus, register: u16, data: &[u8], timing: Timing) -> Result<(), Error> {
+    pub(super) fn write(
+        &self,
+        bus: &mut Bus,
+        register: u16,
+        data: &[u8],
+        timing: Timing,
+    ) -> Result<(), Error> {
         let Err(exception) =
             ask_modbus(bus, Request::write(native::unit_of(self.address), register, data), timing)?
         else {
@@ -39,7 +45,7 @@ impl Native {
         })
     }
 
-    fn command(&mut self, bus: &mut Bus, command: &Command, timing: Timing) -> Result<(), Error> {
+    pub(super) fn command(&mut self, bus: &mut Bus, command: &Command, timing: Timing) -> Result<(), Error> {
         self.token = self.token.wrapping_add(1);
         self.write(bus, register::COMMAND, &command.encode(self.token), timing)
     }
@@ -50,7 +56,7 @@ impl Native {
             .map_err(|error| if error.is_link_failure() { Error::Unconfirmed(error.into()) } else { error })
     }
 
-    fn login(&mut self, bus: &mut Bus, password: Option<&Password>) -> Result<(), Error> {
+    pub(super) fn login(&mut self, bus: &mut Bus, password: Option<&Password>) -> Result<(), Error> {
         let password = password
             .ok_or_else(|| Error::Input("This change needs the board's settings password.".into()))?;
         self.command(bus, &Command::Login(*password), WRITE)

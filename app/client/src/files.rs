@@ -1,0 +1,112 @@
+//! Reading and writing the user's files without harming them.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Read, Write};
+use std::path::{Path, PathBuf};
+
+use encoding_rs::Encoding;
+
+use crate::Error;
+
+/// The folder for Cellwright's own data.
+#[derive(Clone, Debug)]
+pub struct DataDir(Option<PathBuf>);
+
+impl DataDir {
+    /// `chosen`, or else the system's place for a user's application data.
+    pub fn new(chosen: Option<PathBuf>) -> Self {
+        let usual =
+            || directories::ProjectDirs::from("", "", "Cellwright").map(|folders| folders.data_dir().into());
+        Self(chosen.or_else(usual))
+    }
+
+    /// The path of a file in it, whose folder then exists.
+    pub(crate) fn file(&self, relative: &str) -> Result<PathBuf, Error> {
+        let no_home = || Error::Input("This user has no home folder. Name a folder with --data-dir.".into());
+        let path = self.0.as_ref().ok_or_else(no_home)?.join(relative);
+        fs::create_dir_all(path.parent().unwrap_or(&path))
+            .map_err(|cause| Error::File { path: path.clone(), cause })?;
+        Ok(path)
+    }
+}
+
+/// At most `limit + 1` bytes, so that the caller can refuse a huge file without having read it.
+pub(crate) fn read_up_to(path: &Path, limit: usize) -> Result<Vec<u8>, Error> {
+    let mut bytes = Vec::new();
+    let read = File::open(path).and_then(|file| file.take(limit as u64 + 1).read_to_end(&mut bytes));
+    read.map(|_| bytes).map_err(|cause| Error::Unreadable { path: path.into(), cause: cause.to_string() })
+}
+
+/// A text file of at most `limit` bytes, in UTF-8, UTF-16 or whatever its byte-order mark or XML declaration says.
+pub(crate) fn read_text(path: &Path, limit: usize) -> Result<String, Error> {
+    let unusable = |cause: String| Error::Unreadable { path: path.into(), cause };
+    let bytes = read_up_to(path, limit)?;
+    if bytes.len() > limit {
+        return Err(unusable(format!("it is larger than {} kB", limit / 1000)));
+    }
+    let declared = || {
+        let declaration =
+            String::from_utf8_lossy(bytes.strip_prefix(b"<?xml")?.split(|byte| *byte == b'>').next()?)
+                .into_owned();
+        let label = declaration.split_once("encoding")?.1.split(['"', '\'']).nth(1)?;
+        // A declaration that can be read as ASCII is not in UTF-16, whatever it says.
+        Encoding::for_label(label.as_bytes()).map(Encoding::output_encoding)
+    };
+    let encoding = match bytes[..] {
+        [1..=255, 0, ..] => encoding_rs::UTF_16LE,
+        [0, 1..=255, ..] => encoding_rs::UTF_16BE,
+        _ => declared().unwrap_or(encoding_rs::UTF_8),
+    };
+    // A byte-order mark overrules that. Bytes that cannot be decoded stay visible as U+FFFD, which is in no key,
+    // number or unit, so they harm only comments and names.
+    Ok(encoding.decode(&bytes).0.into_owned())
+}
+
+/// Leaves `path` wholly old or wholly new.
+pub(crate) fn replace(
+    path: &Path,
+    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> Result<(), Error> {
+    replace_file(path, write).map_err(|cause| Error::File { path: path.into(), cause })
+}
+
+fn replace_file(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+    let existing = fs::metadata(path).ok();
+    // A device or a pipe must be written to, not replaced.
+    if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
+        return write(&mut File::options().write(true).open(path)?);
+    }
+    if existing.as_ref().is_some_and(|existing| existing.permissions().readonly()) {
+        return Err(io::Error::other("the file is read-only"));
+    }
+    let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
+    let unfinished =
+        tempfile::Builder::new().make_in(path.parent().unwrap_or(&path), |path| File::create_new(path))?;
+    let mut buffered = BufWriter::new(unfinished.as_file());
+    write(&mut buffered)?;
+    buffered.into_inner().map_err(io::IntoInnerError::into_error)?.sync_all()?;
+    if let Some(existing) = existing {
+        unfinished.as_file().set_permissions(existing.permissions())?;
+    }
+    unfinished.persist(&path).map(drop).map_err(|failure| failure.error)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_failed_export_leaves_the_old_file_and_nothing_else() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("history.csv");
+        fs::write(&path, "old").unwrap();
+        let failed = replace_file(&path, |file| {
+            file.write_all(&[0; 100_000]).and(Err(io::ErrorKind::StorageFull.into()))
+        });
+        assert_eq!(failed.unwrap_err().kind(), io::ErrorKind::StorageFull);
+        assert_eq!(
+            (fs::read_to_string(&path).unwrap().as_str(), fs::read_dir(folder.path()).unwrap().count()),
+            ("old", 1)
+        );
+    }
+}

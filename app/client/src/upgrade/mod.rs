@@ -1,0 +1,223 @@
+//! Installing firmware on our board, in steps, so that a front end can show progress, stop, and go on after the
+//! link has failed.
+
+mod image;
+
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use bms_proto::image::ImageError;
+use bms_proto::native::{BoardInfo, Password, UpgradePhase, UpgradeStatus, Version};
+
+pub use self::image::{Image, generate_key, read_key};
+use crate::settings::{Profile, Sheet};
+use crate::{Board, DataDir, Error};
+
+/// The payload's share of the line, for the first estimate of the time left.
+const USUAL_EFFICIENCY: f64 = 0.85;
+/// A swap, a failed health check and the swap back take half of this.
+const RESTART_TAKES_AT_MOST: Duration = Duration::from_secs(60);
+const STATUS_POLL: Duration = Duration::from_millis(200);
+
+/// The firmware that a board runs.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Installed {
+    /// Its board type and version.
+    pub info: BoardInfo,
+    /// Its slots.
+    pub status: UpgradeStatus,
+}
+
+impl Installed {
+    /// Asks the board.
+    pub fn read(board: &mut Board) -> Result<Self, Error> {
+        let (driver, bus) = board.native()?;
+        driver.read_firmware(bus).map(|(info, status)| Self { info, status })
+    }
+
+    /// Refuses an image that the board would.
+    pub fn check(&self, image: &Image) -> Result<(), Error> {
+        let (header, board_type) = (image.header(), self.info.board_type);
+        header.check_for(board_type, self.status.trusted_key, self.status.slot_size).map_err(|error| {
+            let detail = match error {
+                ImageError::WrongBoard => {
+                    format!(" It is for the {}, and this is the {board_type}.", header.board_type)
+                }
+                ImageError::WrongKey if self.status.trusted_key.is_none() => {
+                    " Its firmware was built with no key.".into()
+                }
+                _ => String::new(),
+            };
+            Error::Input(format!("Nothing was sent: {error}.{detail}"))
+        })
+    }
+
+    /// What the user must confirm before `image` is installed.
+    pub fn cautions(&self, image: &Image) -> Vec<String> {
+        let (now, offered) = (self.info.version, image.header().version);
+        let downgrade = (offered < now).then(|| {
+            format!("This is a downgrade from {now} to {offered}. What was mended since then comes back.")
+        });
+        let restart = "The output drops for about ten seconds while the board restarts. Until then the pack stays protected.";
+        downgrade.into_iter().chain([restart.into()]).collect()
+    }
+}
+
+/// How an upgrade ended, as the board says afterwards.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// False if the new image failed its health check and the old one is back.
+    pub installed: bool,
+    /// The version that really runs.
+    pub running: Version,
+    /// The label compiled into the code that runs.
+    pub build: String,
+    /// Settings that the board held before and now lacks or holds differently.
+    pub changed_settings: Vec<&'static str>,
+}
+
+/// How far an upgrade has come.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stage {
+    /// The board has this many bytes. Stopping now changes nothing.
+    Sending(usize),
+    /// The board swaps and checks itself. There is no stopping this.
+    Restarting,
+    /// It is over.
+    Done(Outcome),
+}
+
+/// An upgrade under way.
+#[derive(Clone, Debug)]
+pub struct Upgrade {
+    image: Image,
+    before: Installed,
+    settings: Sheet,
+    backup: PathBuf,
+    stage: Stage,
+    bytes_per_s: f64,
+    restarted: Instant,
+}
+
+impl Upgrade {
+    /// Checks the image against the board, and backs up the settings. Nothing is sent yet.
+    pub fn prepare(board: &mut Board, image: Image, data: &DataDir) -> Result<Self, Error> {
+        let before = Installed::read(board)?;
+        before.check(&image)?;
+        let settings = board.settings()?;
+        let backup = Profile::back_up(&settings, &board.sample()?, data)?;
+        let bytes_per_s = USUAL_EFFICIENCY * f64::from(board.native()?.1.baud()) / 10.0;
+        let sent =
+            if before.status.receiving == image.header().id() { before.status.received as usize } else { 0 };
+        Ok(Self {
+            image,
+            before,
+            settings,
+            backup,
+            stage: Stage::Sending(sent),
+            bytes_per_s,
+            restarted: Instant::now(),
+        })
+    }
+
+    /// Does a few seconds' work. After an error that [`Error::is_link_failure`], reconnect and call it again.
+    pub fn step(&mut self, board: &mut Board, password: Option<&Password>) -> Result<(), Error> {
+        let (driver, bus) = board.native()?;
+        if driver.serial() != self.before.info.serial {
+            return Err(Error::Input("Another board is connected now, so the upgrade has stopped.".into()));
+        }
+        match self.stage {
+            Stage::Sending(before) => {
+                let started = bus.now();
+                let sent = driver.send_image(bus, self.image.header(), &self.image.bytes, password)?;
+                if sent > before {
+                    self.bytes_per_s = (self.bytes_per_s
+                        + (sent - before) as f64 / (bus.now() - started).as_secs_f64())
+                        / 2.0;
+                }
+                self.stage = Stage::Sending(sent);
+                if sent == self.length() {
+                    driver.finish_upgrade(bus, password)?;
+                    (self.stage, self.restarted) = (Stage::Restarting, Instant::now());
+                }
+            }
+            Stage::Restarting => {
+                bus.await_silence(STATUS_POLL)?;
+                self.conclude(board)?;
+            }
+            Stage::Done(_) => {}
+        }
+        Ok(())
+    }
+
+    fn conclude(&mut self, board: &mut Board) -> Result<(), Error> {
+        let Installed { info, status } = Installed::read(board)?;
+        let id = self.image.header().id();
+        if status.receiving == id {
+            // The order to restart never arrived.
+            self.stage = Stage::Sending(status.received as usize);
+        } else if status.phase != UpgradePhase::Pending {
+            let after = board.settings()?;
+            let changed = self
+                .settings
+                .entries()
+                .iter()
+                .filter(|old| after.entry(old.key).is_none_or(|new| new.value != old.value));
+            self.stage = Stage::Done(Outcome {
+                installed: status.running == id,
+                running: info.version,
+                build: status.build.to_string(),
+                changed_settings: changed.map(|entry| entry.key).collect(),
+            });
+        }
+        Ok(())
+    }
+
+    /// How far it has come.
+    pub fn stage(&self) -> &Stage {
+        &self.stage
+    }
+
+    /// The image's length in bytes.
+    pub fn length(&self) -> usize {
+        self.image.bytes.len()
+    }
+
+    /// How long sending the rest will take.
+    pub fn time_left(&self) -> Duration {
+        let sent = if let Stage::Sending(sent) = self.stage { sent } else { self.length() };
+        Duration::try_from_secs_f64(self.length().saturating_sub(sent) as f64 / self.bytes_per_s)
+            .unwrap_or_default()
+    }
+
+    /// Where the settings were saved.
+    pub fn backup(&self) -> &Path {
+        &self.backup
+    }
+
+    /// The result in a sentence, once there is one: the outcome, or that the board has not come back.
+    pub fn verdict(&self) -> Option<Result<String, String>> {
+        let offered = self.image.header().version;
+        let Stage::Done(Outcome { installed, running, changed_settings, .. }) = &self.stage else {
+            let is_overdue =
+                self.stage == Stage::Restarting && self.restarted.elapsed() > RESTART_TAKES_AT_MOST;
+            let lost = "The board has not answered since its restart, so it is unknown which version it runs. Check the cable; if \
+                        it stays silent, switch it off and on, which brings back the old version if the new one failed.";
+            return is_overdue.then(|| Err(lost.into()));
+        };
+        let settings = match changed_settings.as_slice() {
+            [] => "Its settings are as they were.".into(),
+            keys => format!("These settings differ from the backup: {}.", keys.join(", ")),
+        };
+        Some(if *installed {
+            Ok(format!("The board now runs {running}. {settings}"))
+        } else {
+            Err(format!(
+                "Version {offered} did not pass its health check and was rolled back. The board runs {running} again. {settings}"
+            ))
+        })
+    }
+}

@@ -1,0 +1,85 @@
+//! `image`.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use bms_client::upgrade::{Image, generate_key, read_key};
+use bms_proto::image::{PublicKey, SecretKey};
+use bms_proto::native::{BoardType, Version};
+use serde_json::json;
+
+use crate::session::Options;
+
+#[derive(clap::Subcommand)]
+pub(crate) enum Command {
+    /// Make a signing key, and its public half in FILE.pub
+    Keygen {
+        #[arg(long, value_name = "FILE")]
+        out: PathBuf,
+    },
+    /// Turn a raw program into a signed image
+    Sign {
+        /// The .bin from tools/build-firmware
+        program: PathBuf,
+        /// reference, emulated or simulator
+        #[arg(long)]
+        board: BoardType,
+        /// Such as 1.2.0
+        #[arg(long)]
+        version: Version,
+        /// The private key's file, or demo for the published one
+        #[arg(long, value_name = "FILE")]
+        key: PathBuf,
+        #[arg(long, value_name = "FILE")]
+        out: PathBuf,
+    },
+    /// Check an image and print what it is
+    Inspect { image: PathBuf },
+    /// Make an image for the simulator
+    Demo {
+        /// Such as 1.2.0
+        #[arg(long)]
+        version: Version,
+        /// The file's size
+        #[arg(long, default_value_t = 24, value_name = "N")]
+        size_kib: u16,
+        #[arg(long, value_name = "FILE")]
+        out: PathBuf,
+    },
+}
+
+pub(crate) fn run(options: &Options, command: &Command) -> Result<()> {
+    let saved = |image: Image, out: &Path| image.save(out).map(|()| image);
+    let image = match command {
+        Command::Keygen { out } => return keygen(options, out),
+        Command::Sign { program, board, version, key, out } => {
+            let key = if key == Path::new("demo") { SecretKey::demo() } else { read_key(key)? };
+            saved(Image::sign(program, *board, *version, &key)?, out)
+        }
+        Command::Inspect { image } => Image::open(image),
+        Command::Demo { version, size_kib, out } => {
+            saved(Image::demo(*version, *size_kib, BoardType::SIMULATOR)?, out)
+        }
+    }?;
+    let header = image.header();
+    let (signer, is_demo, bytes) =
+        (header.signer.to_string(), header.signer == PublicKey::DEMO, header.image_length());
+    if options.json {
+        let (board, version) = (header.board_type.to_string(), header.version.to_string());
+        let summary = json!({ "board": board, "board_type": header.board_type.0, "version": version, "bytes": bytes, "signer": signer, "demo_key": is_demo });
+        return Ok(say!("{summary:#}")?);
+    }
+    say!("Version {} for the {}, {bytes} bytes", header.version, header.board_type)?;
+    Ok(say!("Intact, signed by {signer}{}", if is_demo { " (the public demo key)" } else { "" })?)
+}
+
+fn keygen(options: &Options, out: &Path) -> Result<()> {
+    let (public, public_file) = generate_key(out)?;
+    eprintln!("Keep {} secret and backed up: boards that trust it take no image without it.", out.display());
+    let file = public_file.display().to_string();
+    Ok(if options.json {
+        say!("{:#}", json!({ "public_key": public.to_string(), "file": file }))
+    } else {
+        say!("Public key {public}, in {file}")
+    }?)
+}

@@ -1,0 +1,1 @@
+/* cortex-m-rt wants this file. The programs fill their own vector tables. */

@@ -1,0 +1,14 @@
+//! Drivers for QEMU's `mps2-an386`, a Cortex-M4 on which the real bootloader and main loop run.
+#![no_std]
+#![cfg(target_os = "none")]
+#![deny(clippy::indexing_slicing, clippy::expect_used, clippy::panic, clippy::unreachable)]
+
+pub mod devices;
+pub mod flash;
+pub mod pack;
+
+/// The modelled switches are open from reset, so a reset is also the safe state.
+#[panic_handler]
+fn panic(_: &core::panic::PanicInfo<'_>) -> ! {
+    cortex_m::peripheral::SCB::sys_reset()
+}
