@@ -1,0 +1,163 @@
+//! The reference board's firmware.
+#![no_std]
+#![no_main]
+
+use core::cell::RefCell;
+
+use bms_board_reference::analog::{self, Analog};
+use bms_board_reference::calendar::Calendar;
+use bms_board_reference::can::Can;
+use bms_board_reference::cells::Cells;
+use bms_board_reference::flash::Flash;
+use bms_board_reference::rs485::{self, Rs485};
+use bms_board_reference::switches::Switches;
+use bms_board_reference::{clocks, faults, identity, watchdog};
+use bms_firmware::{BalanceDrive, Inputs, TICK};
+use bms_proto::Millis;
+use cortex_m::peripheral::scb::SystemHandler;
+use cortex_m::peripheral::syst::SystClkSource;
+use cortex_m::peripheral::{SCB, SYST};
+use cortex_m_rt::{entry, exception};
+use critical_section::Mutex;
+use embassy_stm32::gpio::{Input, Pull};
+use embassy_stm32::interrupt;
+use embassy_stm32::interrupt::Priority;
+
+/// On its way from `main` to the tick, which then owns it and so measures with interrupts on.
+static HANDED_OVER: Mutex<RefCell<Option<PackSide>>> = Mutex::new(RefCell::new(None));
+
+/// The hardware of the tick.
+struct PackSide {
+    switches: Switches,
+    cells: Cells,
+    analog: Analog,
+    calendar: Calendar,
+    button: Input<'static>,
+    balance: BalanceDrive,
+}
+
+impl PackSide {
+    fn tick(&mut self, elapsed: Millis) {
+        let mut inputs = Inputs::default();
+        self.cells.step(self.balance, &mut inputs);
+        self.analog.measure(&mut inputs);
+        (inputs.clock, inputs.button) = (self.calendar.now(), self.button.is_low());
+        inputs.short_circuit = self.switches.take_short_circuit();
+
+        let outputs = bms_runtime::tick(elapsed, &inputs);
+        self.switches.apply(outputs.closed, outputs.short_circuit_delay_us);
+        self.balance = outputs.balance;
+        if let Some(time) = outputs.set_clock {
+            self.calendar.set(time);
+        }
+    }
+}
+
+/// The hardware of the main loop.
+struct HostSide {
+    port: Rs485,
+    timer: SYST,
+}
+
+impl bms_runtime::System for HostSide {
+    fn micros(&self) -> u32 {
+        clocks::micros()
+    }
+
+    fn send(&mut self, bytes: &[u8]) {
+        self.port.send(bytes);
+    }
+
+    /// Every millisecond, which also wakes the loop to notice a silence.
+    fn start_ticking(&mut self) {
+        self.timer.set_clock_source(SystClkSource::Core);
+        self.timer.set_reload(clocks::CORE_HZ / 1000 - 1);
+        self.timer.clear_current();
+        self.timer.enable_counter();
+        self.timer.enable_interrupt();
+    }
+
+    fn feed_watchdog(&mut self) {
+        watchdog::feed();
+    }
+
+    fn idle(&mut self) {
+        cortex_m::asm::wfi();
+    }
+
+    fn reset(&mut self) -> ! {
+        faults::reset()
+    }
+}
+
+#[entry]
+fn main() -> ! {
+    let Some(mut core) = cortex_m::Peripherals::take() else { faults::reset() };
+    faults::guard_stack(&mut core.MPU);
+    let chip = embassy_stm32::init(clocks::config());
+    clocks::start_counting(chip.TIM2);
+
+    let address_switches = [
+        Input::new(chip.PC4, Pull::Up),
+        Input::new(chip.PC5, Pull::Up),
+        Input::new(chip.PC6, Pull::Up),
+        Input::new(chip.PC7, Pull::Up),
+    ];
+    let analog_pins = analog::Pins {
+        coarse_current: chip.PC0,
+        fine_current: chip.PA0,
+        port_voltage: chip.PC1,
+        mos_probe: chip.PC2,
+        ambient_probe: chip.PC3,
+    };
+    let mut pack = PackSide {
+        switches: Switches::new(chip.TIM1, chip.PA8, chip.PA9, chip.PA10),
+        cells: Cells::new(chip.SPI1, chip.PA4, chip.PA5, chip.PA6, chip.PA7),
+        analog: Analog::new(chip.ADC1, analog_pins),
+        calendar: Calendar::new(chip.RTC),
+        button: Input::new(chip.PC13, Pull::Up),
+        balance: BalanceDrive::Off,
+    };
+    pack.cells.warm_up();
+    // The comparator may have glitched as its supply rose. One that is still high trips again.
+    pack.switches.take_short_circuit();
+    let facts = identity::facts(&address_switches, &pack.button);
+    critical_section::with(|section| HANDED_OVER.replace(section, Some(pack)));
+
+    // Stays on the bus, and acknowledges frames, for as long as it is held.
+    let _inverter_bus = Can::new(chip.FDCAN1, chip.PA11, chip.PA12);
+    let Ok(port) = Rs485::new(chip.USART2, chip.PA1, chip.PA2, chip.PA3) else { faults::reset() };
+    put_tick_below_port(&mut core.SCB);
+    bms_runtime::run(facts, Flash::new(chip.FLASH), HostSide { port, timer: core.SYST })
+}
+
+#[expect(unsafe_code, reason = "sets a priority")]
+fn put_tick_below_port(control: &mut SCB) {
+    // SAFETY: the tick has not started, and no critical section here relies on priorities.
+    unsafe { control.set_priority(SystemHandler::SysTick, Priority::P8.into()) }
+}
+
+#[exception]
+fn SysTick() {
+    static mut PACK: Option<PackSide> = None;
+    static mut TICKED_US: u32 = 0;
+
+    let Some(pack) = PACK else {
+        *PACK = critical_section::with(|section| HANDED_OVER.take(section));
+        // Half a period early, so that latency cannot make a tick miss its interrupt.
+        *TICKED_US = clocks::micros().wrapping_sub(500);
+        return;
+    };
+    let elapsed = Millis(clocks::micros().wrapping_sub(*TICKED_US) / 1000);
+    if elapsed >= TICK {
+        *TICKED_US = TICKED_US.wrapping_add(elapsed.0 * 1000);
+        pack.tick(elapsed);
+    }
+}
+
+#[interrupt]
+fn USART2() {
+    while let Some(byte) = rs485::receive() {
+        bms_runtime::received(byte, clocks::micros());
+    }
+}

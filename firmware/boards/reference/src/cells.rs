@@ -1,0 +1,74 @@
+//! The cell monitors as the core sees them.
+
+use bms_firmware::{BalanceDrive, Inputs, LeadStep, TICK};
+use bms_proto::{DeciCelsius, Milliamps, Millivolts};
+use embassy_stm32::Peri;
+use embassy_stm32::gpio::{Level, Output, Pull, Speed};
+use embassy_stm32::mode::Blocking;
+use embassy_stm32::peripherals::{PA4, PA5, PA6, PA7, SPI1};
+use embassy_stm32::spi::mode::Master;
+use embassy_stm32::spi::{self, Spi};
+use embassy_stm32::time::Hertz;
+use embedded_hal::delay::DelayNs;
+use embedded_hal_bus::spi::{ExclusiveDevice, NoDelay};
+use ltc6811_chain::{Balance, CellMap, Monitor};
+
+use crate::clocks::Delay;
+
+/// How the harness shares the cells among the three monitors, from the pack's negative end.
+const WIRING: CellMap = CellMap::new([9, 8, 8]).expect("a monitor takes 4 to 12 cells, and the chain 25");
+const BLEED_OHMS: i32 = 33;
+/// More than twice what a sound chain needs.
+const WARM_UP_TICKS: u32 = 40;
+
+type Link = ExclusiveDevice<Spi<'static, Blocking, Master>, Output<'static>, NoDelay>;
+
+/// Cell voltages, cell probes and the balancer.
+pub struct Cells(Monitor<Link, Delay>);
+
+impl Cells {
+    /// Touches nothing but the bus's pins.
+    pub fn new(
+        bus: Peri<'static, SPI1>,
+        select: Peri<'static, PA4>,
+        clock: Peri<'static, PA5>,
+        miso: Peri<'static, PA6>,
+        mosi: Peri<'static, PA7>,
+    ) -> Self {
+        let mut config = spi::Config::default();
+        (config.mode, config.frequency, config.miso_pull) = (spi::MODE_3, Hertz::khz(750), Pull::Up);
+        let bus = Spi::new_blocking(bus, clock, mosi, miso, config);
+        let Ok(link) = ExclusiveDevice::new_no_delay(bus, Output::new(select, Level::High, Speed::Low));
+        Self(Monitor::new(link, Delay, WIRING))
+    }
+
+    /// Runs the first self-tests, so that the core does not begin with a sensor fault.
+    pub fn warm_up(&mut self) {
+        for _ in 0..WARM_UP_TICKS {
+            let is_ready = self.0.step(Balance::Off).cells_mv.is_some();
+            Delay.delay_ms(TICK.0);
+            if is_ready {
+                break;
+            }
+        }
+    }
+
+    /// Once a tick: drives the balancer, and fills in what the chain has measured.
+    pub fn step(&mut self, drive: BalanceDrive, inputs: &mut Inputs) {
+        let report = self.0.step(match drive {
+            BalanceDrive::Bleed(cells) => Balance::Bleed(cells),
+            BalanceDrive::TestLead(cell) => Balance::TestLead(cell),
+            _ => Balance::Off,
+        });
+        inputs.cells = report.cells_mv.map(|cells| cells.map(|cell| Millivolts(cell.into())));
+        inputs.open_leads = report.open_leads;
+        inputs.probes =
+            report.probes_deci_celsius.map(|probe| probe.map(|tenths| DeciCelsius(tenths.into())));
+        inputs.lead_step = report.lead_step.map(|step| LeadStep {
+            cell: step.cell,
+            current: Milliamps(i32::from(step.loaded_mv) / BLEED_OHMS),
+            own_fall: Millivolts(step.own_fall_mv),
+            neighbour_rise: Millivolts(step.neighbour_rise_mv),
+        });
+    }
+}

@@ -1,0 +1,16 @@
+//! Drivers for the STM32G474 reference board. `docs/reference-board.md` describes the circuit that they assume.
+#![no_std]
+#![cfg(target_os = "none")]
+#![deny(clippy::indexing_slicing, clippy::expect_used, clippy::panic, clippy::unreachable)]
+
+pub mod analog;
+pub mod calendar;
+pub mod can;
+pub mod cells;
+pub mod clocks;
+pub mod faults;
+pub mod flash;
+pub mod identity;
+pub mod rs485;
+pub mod switches;
+pub mod watchdog;
