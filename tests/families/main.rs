@@ -1,0 +1,9 @@
+//! The drivers of other makers' boards against their stand-ins, in virtual time.
+#![allow(clippy::unwrap_used, clippy::print_stdout, reason = "tests, some of which report a figure")]
+
+mod family;
+mod listening;
+mod rough;
+mod secrets;
+mod suite;
+mod wire;
