@@ -6,7 +6,7 @@ mod window;
 #[cfg(feature = "gui")]
 pub use window::Window;
 
-use bms_client::{Error, Protocol};
+use bms_client::{DataDir, Error, Protocol};
 
 /// The options that both programs share.
 #[derive(Clone, Debug, Default, clap::Args)]
@@ -15,15 +15,18 @@ pub struct Connection {
     /// A serial device, tcp://HOST:PORT for an RS485 gateway, or demo
     #[arg(long, global = true)]
     pub port: Option<String>,
-    /// auto, native, seplos, jk or jk-legacy [default: auto]
+    /// auto, native, seplos, jk, jk-legacy or pace [default: auto]
     #[arg(long, global = true, value_name = "NAME")]
     pub protocol: Option<String>,
-    /// The board's address, as set on its DIP switches [default: 0, for JK 1]
+    /// The board's address, as set on its DIP switches [default: the first that answers]
     #[arg(long, global = true)]
     pub address: Option<u8>,
     /// The line's speed [default: those that the protocol uses]
     #[arg(long, global = true)]
     pub baud: Option<u32>,
+    /// Send nothing; only listen to a JK or Seplos pack that is bus master
+    #[arg(long, global = true)]
+    pub listen: bool,
     /// The folder for Cellwright's own data [default: the user's application data]
     #[arg(long, global = true, env = "CELLWRIGHT_DATA_DIR", value_name = "DIR")]
     pub data_dir: Option<std::path::PathBuf>,
@@ -44,6 +47,12 @@ impl Connection {
     pub fn target(&self, port: &str) -> Result<bms_client::Target, Error> {
         let mut target = bms_client::Target::new(port.parse()?);
         (target.protocol, target.address, target.baud) = (self.protocol()?, self.address, self.baud);
+        (target.listen, target.data) = (self.listen, Some(self.data()));
         Ok(target)
+    }
+
+    /// The folder for the journal and the backups.
+    pub fn data(&self) -> DataDir {
+        DataDir::new(self.data_dir.clone())
     }
 }

@@ -166,6 +166,8 @@ alarm_kinds! {
     77 SecondaryTrip    "secondary_trip"    "Latched severe fault"        BOTH;
     78 GpsDisconnected  "gps_disconnected"  "GPS unit disconnected"       NONE;
     79 RemoteLock       "remote_lock"       "Locked remotely"             NONE;
+    80 FullyCharged     "fully_charged"     "Fully charged"               NONE;
+    81 CellFault        "cell_fault"        "Cell fault"                  NONE;
     255 Unknown         "unknown"           "Alarm of unknown meaning"    NONE;
 }
 

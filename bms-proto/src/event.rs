@@ -91,6 +91,10 @@ pub enum Event {
     },
     /// This version was installed, did not pass its health check, and the one before it is back.
     RolledBack(Version),
+    /// The pack was recorded with no event that is known.
+    Periodic,
+    /// An event from another maker's list that has no counterpart here.
+    Reported(u8),
     /// An event with this number, from firmware newer than this library.
     Unknown(u8),
 }
@@ -225,6 +229,8 @@ impl Fields {
             Event::ChargeStateSet => (16, 0, 0, 0),
             Event::Upgraded { from, to } => (17, 0, to.to_bits(), from.to_bits()),
             Event::RolledBack(failed) => (18, 0, failed.to_bits(), 0),
+            Event::Periodic => (19, 0, 0, 0),
+            Event::Reported(number) => (20, number.into(), 0, 0),
             Event::Unknown(code) => (code, 0, 0, 0),
         };
         Self { code, subject, value, limit }
@@ -258,6 +264,8 @@ impl Fields {
             16 => Event::ChargeStateSet,
             17 => Event::Upgraded { from: Version::from_bits(limit), to: Version::from_bits(value) },
             18 => Event::RolledBack(Version::from_bits(value)),
+            19 => Event::Periodic,
+            20 => Event::Reported(subject as u8),
             _ => unknown,
         }
     }

@@ -22,6 +22,7 @@ pub mod image;
 pub mod jk;
 pub mod modbus;
 pub mod native;
+pub mod pace;
 pub mod seplos;
 pub mod settings;
 pub mod slot;
@@ -32,8 +33,8 @@ pub use alarm::{Alarm, AlarmKind, Evidence, Paths, Resume, SensorFault, Severity
 pub use bytes::{DecodeError, Scan};
 pub use chemistry::Chemistry;
 pub use event::{Event, Record, Switch};
-pub use snapshot::{Balancing, Identity, Mode, PackState, Reading, Snapshot, Text, UserSwitches};
+pub use snapshot::{Balancing, Identity, Mode, PackState, Reading, Snapshot, Text, UserSwitches, printable};
 pub use units::{
-    DeciCelsius, MilliampHours, Milliamps, Milliohms, Millis, Millivolts, Permille, Quantity, Unit,
-    UnixSeconds,
+    DeciCelsius, LocalTime, MilliampHours, Milliamps, Milliohms, Millis, Millivolts, Permille, Quantity,
+    Unit, UnixSeconds,
 };

@@ -4,14 +4,14 @@ use heapless::Vec;
 
 use crate::{
     Alarm, AlarmKind, DeciCelsius, MilliampHours, Milliamps, Milliohms, Millivolts, Permille, Severity,
-    Watched,
+    Switch, Watched,
 };
 
 /// Printable ASCII from a board.
 pub type Text = heapless::String<32>;
 
 /// Cuts at the first NUL, trims spaces and replaces what is not printable, so that no board can send control codes.
-pub(crate) fn text(bytes: &[u8]) -> Text {
+pub fn printable(bytes: &[u8]) -> Text {
     let bytes = bytes.split(|byte| *byte == 0).next().unwrap_or_default().trim_ascii();
     let mut text = Text::new();
     for byte in bytes {
@@ -175,6 +175,17 @@ pub struct UserSwitches {
     pub discharge: bool,
     /// Balancing is allowed.
     pub balance: bool,
+}
+
+impl UserSwitches {
+    /// Whether this one is on.
+    pub fn get(self, switch: Switch) -> bool {
+        match switch {
+            Switch::Charge => self.charge,
+            Switch::Discharge => self.discharge,
+            Switch::Balance => self.balance,
+        }
+    }
 }
 
 /// A board at one moment.

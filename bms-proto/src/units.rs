@@ -29,6 +29,18 @@ quantities! {
     UnixSeconds(u32);
 }
 
+/// What the clock of another maker's board shows: a date and time with no zone, and not always a possible one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[expect(missing_docs, reason = "the fields are what they say")]
+pub struct LocalTime {
+    pub year: u16,
+    pub month: u8,
+    pub day: u8,
+    pub hour: u8,
+    pub minute: u8,
+    pub second: u8,
+}
+
 impl Millis {
     /// The sum, stopping at 49 days so that no timer wraps.
     #[must_use]
@@ -59,6 +71,10 @@ pub enum Unit {
     MilliampHours,
     /// Milliohms.
     Milliohms,
+    /// Microohms, shown in milliohms.
+    Microohms,
+    /// Watt-hours, shown in kilowatt-hours.
+    WattHours,
     /// Tenths of a degree Celsius.
     DeciCelsius,
     /// Tenths of a percent.
@@ -67,6 +83,8 @@ pub enum Unit {
     Micros,
     /// Milliseconds, shown in seconds.
     Millis,
+    /// Seconds.
+    Seconds,
     /// Minutes.
     Minutes,
     /// Hours.
@@ -87,6 +105,8 @@ impl Unit {
             Self::Milliamps => ("A", 3),
             Self::MilliampHours => ("Ah", 3),
             Self::Millis => ("s", 3),
+            Self::Microohms => ("mΩ", 3),
+            Self::WattHours => ("kWh", 3),
             _ => self.keyed_as(),
         }
     }
@@ -102,6 +122,9 @@ impl Unit {
             Self::Permille => ("%", 1),
             Self::Micros => ("µs", 0),
             Self::Millis => ("ms", 0),
+            Self::Microohms => ("µΩ", 0),
+            Self::WattHours => ("Wh", 0),
+            Self::Seconds => ("s", 0),
             Self::Minutes => ("min", 0),
             Self::Hours => ("h", 0),
             Self::Count | Self::Flag | Self::Choice(_) => ("", 0),

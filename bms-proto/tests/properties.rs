@@ -126,6 +126,16 @@ fn decode_all(bytes: &[u8], register: u16) {
         seplos::Status::decode(bytes).map(|status| status.apply_to(&mut Snapshot::default())),
         native::decode_alarm(AlarmKind::CellHigh, bytes),
     );
+    let _ = (
+        pace::decode_live(bytes),
+        pace::decode_record(bytes),
+        pace::Status::decode(bytes),
+        image::Header::of_intact(bytes),
+    );
+    let _ = (
+        seplos::HistoryRecord::decode(bytes, usize::from(register % 40), usize::from(register % 9)),
+        native::UpgradeStatus::decode(bytes),
+    );
     let view = jk::View::of_registers(register, bytes);
     let _ = (jk::Live::decode(&view, None), jk::Info::decode(&view).firmware_major());
 }
@@ -199,6 +209,13 @@ proptest! {
         let mut bytes = [&[0x55, 0xAA, 0xEB, 0x90, 2], &body[..]].concat();
         bytes.push(bytes.iter().fold(0, |sum, byte| sum.wrapping_add(*byte)));
         let Scan::Found(frame, 300) = jk::Frame::scan(&bytes) else { panic!("not found") };
+        for frame_type in [5, 6] {
+            let mut bytes = bytes.clone();
+            (bytes[4], bytes[299]) = (frame_type, bytes[299].wrapping_add(frame_type - 2));
+            let Scan::Found(frame, _) = jk::Frame::scan(&bytes) else { panic!("not found") };
+            let events = jk::Logbook::of_frame(frame).map_or(0, |logbook| logbook.events().map(|(_, code)| code.event()).filter(|(_, cell)| *cell <= Some(32)).count());
+            prop_assert!(events <= 50 && jk::DetailRecord::all_in(frame).count() <= 12);
+        }
         let live = jk::Live::decode(&jk::View::of_frame(frame).unwrap(), major);
         prop_assert!(live.snapshot.pack.voltage.is_some() && live.snapshot.pack.cells.len() <= 32);
     }

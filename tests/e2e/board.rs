@@ -295,7 +295,7 @@ fn the_history_keeps_500_events_through_any_amount_of_routine_and_is_fetched_in_
         rig.with(|simulator| simulator.conditions().load = Milliamps(round % 2 * 5000));
         rig.wait(0.02);
     }
-    let count = |records: &mut dyn Iterator<Item = &bms_proto::Record>| {
+    let count = |records: &mut dyn Iterator<Item = &bms_client::Logged>| {
         records.filter(|record| record.event == Event::ChargeStateSet).count()
     };
     let held = records(&mut board);

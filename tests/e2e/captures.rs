@@ -1,8 +1,12 @@
 //! Frames from real boards. They belong to the people who published them, so they stay outside this repository.
 
+use std::sync::{Arc, LazyLock, Mutex};
+use std::time::Duration;
+
 use bms_proto::Scan;
 use bms_proto::modbus::{Action, Request};
 use bms_proto::seplos::Frame;
+use bms_stand_ins::{Device, Jk, Pace, Seplos};
 use serde_json::{Value, json};
 
 use crate::support::stand_in::StandIn;
@@ -16,9 +20,14 @@ struct Capture {
     entry: Value,
 }
 
-/// Every capture that holds live values, status or identity.
 fn captures() -> Vec<Capture> {
-    let files = [("seplos", "seplos"), ("jk-modbus", "jk"), ("jk-55aa", "jk"), ("jk-4e57", "jk-legacy")];
+    let files = [
+        ("seplos", "seplos"),
+        ("jk-modbus", "jk"),
+        ("jk-55aa", "jk"),
+        ("jk-4e57", "jk-legacy"),
+        ("pace", "pace"),
+    ];
     let all = files.into_iter().flat_map(|(file, protocol)| {
         let path = workspace().join(format!("../shared/captures/{file}.json"));
         let entries: Vec<Value> =
@@ -34,11 +43,22 @@ fn captures() -> Vec<Capture> {
             }
         })
     });
-    let is_wanted = |capture: &Capture| {
-        capture.protocol == "jk-legacy"
-            || ["settings", "logbook"].iter().all(|key| capture.entry["expect"][key].is_null())
+    all.collect()
+}
+
+/// The captures' names for settings, and ours.
+static OUR_KEYS: LazyLock<Value> =
+    LazyLock::new(|| serde_json::from_str(include_str!("capture_keys.json")).unwrap());
+
+/// Our current limits are magnitudes.
+fn in_our_unit(name: &str, key: &str, value: &Value) -> Value {
+    let factor = match (name.rsplit('_').next().unwrap(), key.rsplit('_').next().unwrap()) {
+        ("s", "ms") => 1000,
+        ("min", "s") | ("h", "min") => 60,
+        ("ma", "ma") => 1,
+        _ => return value.clone(),
     };
-    all.filter(is_wanted).collect()
+    json!(value.as_i64().unwrap().abs() * factor)
 }
 
 fn same(ours: &Value, theirs: &Value) -> bool {
@@ -148,9 +168,18 @@ impl Capture {
 #[ignore = "needs ../shared/captures"]
 fn every_capture_decodes_to_its_expected_values() {
     let captures = captures();
-    assert_eq!(captures.len(), 34);
+    assert!(captures.len() >= 60, "{} captures", captures.len());
     for capture in &captures {
         let decoded = capture.decoded();
+        for (name, theirs) in capture.entry["expect"]["settings"].as_object().into_iter().flatten() {
+            let key = OUR_KEYS[name].as_str().unwrap_or(name);
+            let ours = decoded["settings"].get(key).unwrap_or(&decoded[key]);
+            assert!(
+                same(ours, &in_our_unit(name, key, theirs)),
+                "{}: {key} is {ours}, not {name} {theirs}",
+                capture.name
+            );
+        }
         for (key, value) in capture.expected() {
             assert!(
                 decoded.get(key).is_some_and(|ours| same(ours, &value)),
@@ -172,7 +201,9 @@ fn the_drivers_get_the_same_values_over_a_pseudo_terminal() {
             .iter()
             .any(|key| !expect[key].is_null())
     };
-    captures.retain(|capture| has_values(&capture.entry["expect"]) && capture.entry["command"] != "5A");
+    captures.retain(|capture| {
+        has_values(&capture.entry["expect"]) && capture.protocol != "pace" && capture.entry["command"] != "5A"
+    });
     assert_eq!(captures.len(), 29);
     let live = &captures[0].response;
     std::thread::scope(|scope| {
@@ -233,4 +264,72 @@ fn captured_alarms_get_the_right_protection_keys() {
             "{name}"
         );
     }
+}
+
+/// Runs `commands` on a stand-in, and checks that the last sends the capture's request.
+fn assert_sends(
+    name: &str,
+    mut device: impl Device,
+    prelude: Option<&[u8]>,
+    options: &str,
+    commands: &[&str],
+) {
+    let captured =
+        captures().into_iter().find(|capture| capture.name.contains(name)).unwrap().request.unwrap();
+    let (heard, mut now) = (Arc::new(Mutex::new(Vec::new())), Duration::ZERO);
+    let mut answer = move |request: &[u8]| {
+        now += Duration::from_secs(10);
+        device.hear(now, request)
+    };
+    prelude.map(&mut answer);
+    let log = heard.clone();
+    let stand_in = StandIn::start(move |request| {
+        log.lock().unwrap().push(request.to_vec());
+        answer(request)
+    });
+    for command in commands {
+        heard.lock().unwrap().clear();
+        bmsctl(&format!("{command} {options} --yes"), &["--port", &stand_in.port]).ok();
+    }
+    let sent: Vec<_> = heard.lock().unwrap().iter().map(hex::encode).collect();
+    assert!(
+        sent.contains(&hex::encode(&captured)),
+        "{name}: {} is not among {sent:#?}",
+        hex::encode(captured)
+    );
+}
+
+#[test]
+#[ignore = "needs ../shared/captures"]
+fn our_write_requests_equal_the_captured_ones() {
+    let jk = "--protocol jk --address 1 --baud 115200";
+    assert_sends("write charge switch off", Jk::new(1), None, jk, &["control charge off"]);
+    assert_sends(
+        "write cell over-voltage",
+        Jk::new(1),
+        None,
+        jk,
+        &["settings set cell_high.trip_mv=3640", "settings preset lfp cell_high.trip_mv=3600"],
+    );
+    let float = ["settings set charge.float_enabled=off", "settings set charge.float_enabled=on"];
+    // The captured write gives the stand-in the captured board's other values.
+    let request =
+        |name: &str| captures().into_iter().find(|capture| capture.name.contains(name)).unwrap().request;
+    assert_sends("write switch word", Jk::new(1), request("write switch word").as_deref(), jk, &float);
+    assert_sends(
+        "MOSFET off refused",
+        Pace::new(0, 16),
+        None,
+        "--protocol pace --address 0",
+        &["control discharge off"],
+    );
+    let there_and_back = ["settings set cell_low.trip_mv=2710", "settings set cell_low.trip_mv=2700"];
+    let seplos = "--protocol seplos --address 0 --baud 19200";
+    assert_sends(
+        "parameter write by",
+        Seplos::new(0, 16),
+        request("parameter write by").as_deref(),
+        seplos,
+        &there_and_back,
+    );
 }

@@ -10,6 +10,7 @@ mod docs;
 mod emulated;
 #[cfg(unix)]
 mod ports;
+mod profiles;
 mod raw_modbus;
 mod storage;
 mod support;

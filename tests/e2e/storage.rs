@@ -173,7 +173,7 @@ fn flash_of_format_1_opens_whole() {
     for (index, record) in expected["history"].as_array().unwrap().iter().enumerate() {
         let read = json::record(&held[index], &jiff::tz::TimeZone::UTC);
         for (key, value) in record.as_object().unwrap().iter().filter(|(key, _)| *key != "description") {
-            assert_eq!(&read[key], value, "{key} of {}", explain::event_sentence(&held[index].event));
+            assert_eq!(&read[key], value, "{key} of {}", explain::record_sentence(&held[index]));
         }
     }
     let sample = board.sample().unwrap();

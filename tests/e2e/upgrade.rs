@@ -49,10 +49,10 @@ fn version(board: &mut Board) -> String {
 }
 
 fn upgrade_events(board: &mut Board) -> Vec<String> {
-    let events = records(board).into_iter().map(|record| record.event);
-    events
-        .filter(|event| matches!(event, Event::Upgraded { .. } | Event::RolledBack(_)))
-        .map(|event| bms_client::explain::event_sentence(&event))
+    records(board)
+        .iter()
+        .filter(|record| matches!(record.event, Event::Upgraded { .. } | Event::RolledBack(_)))
+        .map(bms_client::explain::record_sentence)
         .collect()
 }
 

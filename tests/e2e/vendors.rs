@@ -75,7 +75,7 @@ fn a_pace_board_is_not_taken_for_a_seplos() {
 fn jk_frame(first_cell_mv: u16) -> Vec<u8> {
     let mut frame = vec![0; 300];
     frame[..5].copy_from_slice(&[0x55, 0xAA, 0xEB, 0x90, 2]);
-    for (at, word) in [(6, first_cell_mv), (8, 3300), (70, 0b11), (150, 6600), (214, 0xFF)] {
+    for (at, word) in [(6, first_cell_mv), (8, 3300), (70, 0b11), (74, 3300), (150, 6600), (214, 0xFF)] {
         frame[at..at + 2].copy_from_slice(&word.to_le_bytes());
     }
     frame[299] = frame.iter().fold(0, |sum: u8, byte| sum.wrapping_add(*byte));

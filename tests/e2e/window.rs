@@ -191,8 +191,8 @@ fn another_makers_board_gets_the_same_screens() {
         user.sees(text);
     }
     user.clicks("Control");
-    user.sees("reads only live values");
-    assert!(!user.can_click("Restart"));
+    user.sees("Seplos firmware refuses the command for its charge switch.");
+    assert!(user.can_click("Restart") && !user.can_click("Start"), "a Seplos has no emergency mode");
 }
 
 #[test]
@@ -229,4 +229,44 @@ fn an_upgrade_is_checked_confirmed_and_ends_with_the_version_that_runs() {
     user.sees("The board now runs 0.0.9.");
     user.sees("Firmware 0.0.9");
     assert_eq!(std::fs::read_dir(user.1.path().join("backups")).unwrap().count(), 1);
+}
+
+#[test]
+fn a_change_is_undone_from_the_journal() {
+    let mut user = User::with_demo();
+    for label in ["Settings", "LFP", "Review changes", "Apply"] {
+        user.clicks(label);
+    }
+    user.sees("Wrote and read back");
+    for label in ["Journal", "Undo…", "Apply"] {
+        user.clicks(label);
+    }
+    user.sees("Wrote and read back");
+    user.clicks("Journal");
+    user.sees("undone");
+    user.clicks("Settings");
+    user.clicks("LFP");
+    user.sees("was 3.650 V");
+}
+
+#[test]
+fn a_profile_is_staged_with_what_it_leaves_out() {
+    let folder = tempdir().unwrap();
+    let file = folder.path().join("profile.json");
+    std::fs::write(&file, r#"{"cell_high.trip_mv": 3660, "jk.address": 3}"#).unwrap();
+    let mut user = User::opens(Some("demo".parse().unwrap()), Some(file));
+    for label in ["Settings", "Profile", "Open…"] {
+        user.clicks(label);
+    }
+    user.sees("1 change staged");
+    user.sees("1 of the profile's settings do not carry over");
+}
+
+#[test]
+fn the_bus_screen_names_the_cause_of_an_echo() {
+    let mut user = User::with_demo();
+    for label in ["Bus", "A rough line", "Echo"] {
+        user.clicks(label);
+    }
+    user.sees("The adapter hears its own requests.");
 }

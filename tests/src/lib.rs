@@ -51,7 +51,7 @@ impl Rig {
     pub fn connect(&self) -> Board {
         let mut target = Target::new(Port::Serial("virtual".into()));
         target.protocol = Some(Protocol::Native);
-        Board::connect_over(Box::new(self.clone()), &target).unwrap()
+        Board::connect_over(Box::new(self.clone()), &target, &mut |_| {}).unwrap()
     }
 
     /// Reaches past the line.

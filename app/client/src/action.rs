@@ -1,9 +1,12 @@
 //! What a board can be told to do.
 
 use bms_proto::native::{Command, Password};
-use bms_proto::{Permille, Switch, UnixSeconds};
+use bms_proto::{
+    Chemistry, MilliampHours, Milliamps, Millivolts, Permille, Snapshot, Switch, Unit, UnixSeconds,
+};
+use serde_json::{Value, json};
 
-use crate::Error;
+use crate::{Error, Sample};
 
 /// Something that not every board can do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,6 +38,14 @@ pub enum Capability {
     FactoryReset,
     /// [`Action::SetChargeState`].
     ChargeState,
+    /// [`Action::SetFullCapacity`].
+    FullCapacity,
+    /// [`Action::Calibrate`].
+    Calibrate,
+    /// [`Action::Heater`].
+    Heater,
+    /// [`Action::MakerDefaults`].
+    MakerDefaults,
     /// Take a firmware image.
     Upgrade,
 }
@@ -74,6 +85,26 @@ pub enum Action {
     FactoryReset,
     /// Sets the state of charge.
     SetChargeState(Permille),
+    /// Sets the capacity that the board has learned.
+    SetFullCapacity(MilliampHours),
+    /// Corrects a measurement from a meter.
+    Calibrate(Calibration),
+    /// Runs the heater for an hour, or ends that.
+    Heater(bool),
+    /// Loads the maker's own defaults for a chemistry.
+    MakerDefaults(Chemistry),
+}
+
+/// What a meter shows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Calibration {
+    /// The pack's voltage.
+    Voltage(Millivolts),
+    /// No current at all.
+    CurrentZero,
+    /// The current, positive when charging.
+    Current(Milliamps),
 }
 
 impl Action {
@@ -90,6 +121,10 @@ impl Action {
             Self::Sleep => Capability::Sleep,
             Self::FactoryReset => Capability::FactoryReset,
             Self::SetChargeState(_) => Capability::ChargeState,
+            Self::SetFullCapacity(_) => Capability::FullCapacity,
+            Self::Calibrate(_) => Capability::Calibrate,
+            Self::Heater(_) => Capability::Heater,
+            Self::MakerDefaults(_) => Capability::MakerDefaults,
         }
     }
 
@@ -100,9 +135,66 @@ impl Action {
                 "A name has at most 16 characters, all plain ASCII."
             }
             Self::SetChargeState(soc) if !(0..=1000).contains(&soc.0) => "The charge state is 0 to 100 %.",
+            Self::SetFullCapacity(capacity) if !(2000..=2_000_000).contains(&capacity.0) => {
+                "The capacity is 2 to 2000 Ah."
+            }
+            Self::Calibrate(Calibration::Current(current)) if current.0.unsigned_abs() < 10_000 => {
+                "Calibrate with at least 10 A flowing: a small reference ruins the gain."
+            }
             _ => return Ok(()),
         };
         Err(Error::Input(problem.into()))
+    }
+
+    /// Refuses a calibration that is far from what the board measures: a slip of the finger may be beyond repair.
+    pub(crate) fn check_against(&self, snapshot: &Snapshot) -> Result<(), Error> {
+        let pack = &snapshot.pack;
+        let (unit, meter, measured, tolerance) = match *self {
+            Self::Calibrate(Calibration::Voltage(meter)) => {
+                (Unit::PackMillivolts, meter.0, pack.voltage.map(|voltage| voltage.0), meter.0 / 50)
+            }
+            Self::Calibrate(Calibration::Current(meter)) => {
+                (Unit::Milliamps, meter.0, pack.current.map(|current| current.0), meter.0 / 5)
+            }
+            Self::Calibrate(Calibration::CurrentZero) => {
+                (Unit::Milliamps, 0, pack.current.map(|current| current.0), 1000)
+            }
+            _ => return Ok(()),
+        };
+        let measured = measured.ok_or(Error::Unsupported("The board does not report that value now."))?;
+        if measured.abs_diff(meter) <= tolerance.unsigned_abs() {
+            return Ok(());
+        }
+        let (measured, meter) = (unit.of(measured), unit.of(meter));
+        Err(Error::Input(format!(
+            "The board measures {measured}, which is too far from {meter} to be a matter of calibration. Nothing was changed."
+        )))
+    }
+
+    /// The key that it changes, with the old and the new value, for the journal.
+    pub(crate) fn effect(&self, now: &Sample) -> Option<(&'static str, Value, Value)> {
+        let (snapshot, pack) = (&now.snapshot, &now.snapshot.pack);
+        let percent = |soc: Permille| crate::json::value(Unit::Permille, soc.0);
+        Some(match self {
+            &Self::Switch(switch, on) => {
+                let (key, mos) = match switch {
+                    Switch::Charge => ("charge_enabled", pack.charge_mos_on),
+                    Switch::Discharge => ("discharge_enabled", pack.discharge_mos_on),
+                    _ => ("balance_enabled", None),
+                };
+                (key, json!(snapshot.switches.map(|switches| switches.get(switch)).or(mos)), on.into())
+            }
+            Self::Emergency(on) => ("emergency", json!(snapshot.emergency), json!(on)),
+            Self::Heater(on) => ("heater_on", json!(!on), json!(on)),
+            Self::SetName(name) => {
+                ("name", now.identity.name.as_deref().unwrap_or_default().into(), json!(name))
+            }
+            Self::SetChargeState(soc) => ("soc_percent", pack.soc.map(percent).into(), percent(*soc)),
+            Self::SetFullCapacity(capacity) => {
+                ("full_mah", json!(snapshot.full.map(|full| full.0)), capacity.0.into())
+            }
+            _ => return None,
+        })
     }
 
     /// The order in a few words.
@@ -119,10 +211,22 @@ impl Action {
             Self::SetName(name) => format!("Name the board \"{name}\""),
             Self::SetPassword(_) => "Change the settings password".into(),
             Self::Restart => "Restart the board".into(),
+            Self::SetFullCapacity(capacity) => {
+                format!("Set the learned capacity to {}", Unit::MilliampHours.of(capacity.0))
+            }
+            Self::Calibrate(Calibration::Voltage(voltage)) => {
+                format!("Calibrate the voltage to {}", Unit::PackMillivolts.of(voltage.0))
+            }
+            Self::Calibrate(Calibration::Current(current)) => {
+                format!("Calibrate the current to {}", Unit::Milliamps.of(current.0))
+            }
+            Self::Calibrate(Calibration::CurrentZero) => "Calibrate the current's zero".into(),
+            Self::Heater(on) => if *on { "Run the heater for an hour" } else { "Stop the heater" }.into(),
+            Self::MakerDefaults(chemistry) => format!("Load the maker's {} defaults", chemistry.label()),
             Self::Sleep => "Put the board to sleep".into(),
             Self::FactoryReset => "Restore the factory settings".into(),
             Self::SetChargeState(soc) => {
-                format!("Set the charge state to {}", bms_proto::Unit::Permille.of(soc.0))
+                format!("Set the charge state to {}", Unit::Permille.of(soc.0))
             }
         }
     }
@@ -150,6 +254,17 @@ impl Action {
                  these cells and may drop the load. History and counters stay."
             }
             Self::SetChargeState(_) => "A low value can trip the low-charge protection and drop the load.",
+            Self::Calibrate(Calibration::CurrentZero) => {
+                "Whatever flows now becomes a permanent error, and cannot be undone. Disconnect load and charger first."
+            }
+            Self::Calibrate(_) => {
+                "Every protection relies on this, and it cannot be undone. Use a meter that you trust, on a steady pack."
+            }
+            Self::Heater(true) => "The heater runs whatever the temperature.",
+            Self::MakerDefaults(_) => {
+                "The board replaces every setting, its capacity and current limits too, with values that cannot be shown beforehand, \
+                 and resets its charge state. A preset on the Settings screen shows what it changes."
+            }
             _ => return None,
         })
     }

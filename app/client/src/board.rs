@@ -1,83 +1,80 @@
 //! One interface to every board family.
 
-use std::time::SystemTime;
-
+use bms_proto::UnixSeconds;
 use bms_proto::native::Password;
-use bms_proto::{Identity, Snapshot, UnixSeconds};
 
 use crate::bus::Bus;
+use crate::driver::detect::Search;
 use crate::driver::{self, Driver};
-use crate::settings::{Plan, Sheet};
-use crate::{Action, Capabilities, Capability, Error, History, LineStats, Link, Protocol, Target};
+use crate::settings::{Plan, Profile, Sheet};
+use crate::store::{NewEntry, Store};
+use crate::{
+    Action, Capabilities, Capability, Error, History, JournalEntry, Link, Place, Port, Sample, Target,
+    WriteState, json,
+};
 
-/// A snapshot with its origin.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Sample {
-    /// When it was read, by the computer's clock.
-    pub time: SystemTime,
-    /// The board's protocol.
-    pub protocol: Protocol,
-    /// Its address, where the protocol has one.
-    pub address: Option<u8>,
-    /// Who it is.
-    pub identity: Identity,
-    /// Its values.
-    pub snapshot: Snapshot,
-    /// Secondary reads that failed, whose values are therefore absent.
-    pub warnings: Vec<String>,
-    /// Differs from before when the board's configuration has changed, where the board says.
-    pub config_revision: Option<u8>,
-    /// The same for its history.
-    pub history_revision: Option<u8>,
-}
-
-impl Sample {
-    pub(crate) fn new(
-        protocol: Protocol,
-        address: Option<u8>,
-        identity: Identity,
-        snapshot: Snapshot,
-    ) -> Self {
-        let time = SystemTime::now();
-        Self {
-            time,
-            protocol,
-            address,
-            identity,
-            snapshot,
-            warnings: Vec::new(),
-            config_revision: None,
-            history_revision: None,
-        }
-    }
-
-    /// The board's name, or else its model or family.
-    pub fn title(&self) -> String {
-        let named = self.identity.name.as_ref().or(self.identity.model.as_ref());
-        named.map_or_else(|| format!("{} board", self.protocol), ToString::to_string)
-    }
-}
-
-/// A connected board.
+/// A connected board. If its target has a data folder, every write is journalled there first.
 pub struct Board {
     bus: Bus,
     driver: Box<dyn Driver>,
     found: Target,
+    last_sample: Option<Sample>,
 }
 
 impl Board {
-    /// Opens the port and finds the board, with requests that change nothing on any make.
+    /// Opens the port and finds the board: by listening first, and then by reads that change nothing on any make.
     pub fn connect(target: &Target) -> Result<Self, Error> {
-        Self::connect_over(target.port.open()?, target)
+        Self::connect_over(target.port.open()?, target, &mut |_| {})
     }
 
-    /// As [`Self::connect`], over a link that is already open.
-    pub fn connect_over(link: Box<dyn Link>, target: &Target) -> Result<Self, Error> {
-        let mut bus = Bus::new(link);
-        let (driver, found) = driver::detect(&mut bus, target)?;
-        bus.stats = LineStats::default();
-        Ok(Self { bus, driver, found })
+    /// As [`Self::connect`], over a link that is already open. `report` hears what is being tried.
+    pub fn connect_over(
+        link: Box<dyn Link>,
+        target: &Target,
+        report: &mut dyn FnMut(&str),
+    ) -> Result<Self, Error> {
+        // Remembering only saves time, so a database that cannot be used does not stop anyone from reading a board.
+        let is_demo = matches!(target.port, Port::Demo(_));
+        let mut store = target.data.as_ref().filter(|_| !is_demo).and_then(|data| Store::open(data).ok());
+        let port = target.port.to_string();
+        let ours = Place {
+            protocol: crate::Protocol::Native,
+            baud: bms_proto::native::BAUD,
+            address: 0,
+            listen: false,
+        };
+        let remembered =
+            if is_demo { Some(ours) } else { store.as_mut().and_then(|store| store.place(&port).ok()?) };
+
+        let mut bus = Bus::new(link, target.traffic.clone());
+        let (driver, place) =
+            Search { bus: &mut bus, target, report, heard_garbage: false }.connect(remembered)?;
+        target.traffic.board_found();
+        // An address that the user named holds for that run only.
+        let unnamed = remembered
+            .filter(|old| old.protocol == place.protocol)
+            .map_or(place.protocol.default_address(), |old| old.address);
+        let worth_keeping =
+            Place { address: if target.address.is_some() { unnamed } else { place.address }, ..place };
+        if let Some(store) = store.as_mut().filter(|_| !place.listen && remembered != Some(worth_keeping)) {
+            let _ = store.remember(&port, worth_keeping);
+        }
+        Ok(Self { bus, driver, found: target.at(place), last_sample: None })
+    }
+
+    /// Lists the boards on a bus, each with its values unless it can only be listened to. `report` hears the progress.
+    pub fn scan(
+        link: Box<dyn Link>,
+        target: &Target,
+        report: &mut dyn FnMut(&str),
+    ) -> Result<Vec<(Place, Option<Sample>)>, Error> {
+        let mut bus = Bus::new(link, target.traffic.clone());
+        let boards = Search { bus: &mut bus, target, report, heard_garbage: false }.scan()?;
+        let sampled = boards.into_iter().map(|(place, driver)| {
+            bus.set_baud(place.baud)?;
+            Ok((place, driver.and_then(|mut driver| driver.sample(&mut bus).ok())))
+        });
+        sampled.collect()
     }
 
     /// The target with everything that detection found filled in.
@@ -90,14 +87,14 @@ impl Board {
         self.driver.capabilities()
     }
 
-    /// How the line has behaved since connecting.
-    pub fn line_stats(&self) -> LineStats {
-        self.bus.stats
+    /// An error with the reason if the board cannot do this.
+    pub fn require(&self, capability: Capability) -> Result<(), Error> {
+        self.capabilities().why_not(capability).map_or(Ok(()), |reason| Err(Error::Unsupported(reason)))
     }
 
     /// Reads the live values.
     pub fn sample(&mut self) -> Result<Sample, Error> {
-        self.driver.sample(&mut self.bus)
+        self.driver.sample(&mut self.bus).inspect(|sample| self.last_sample = Some(sample.clone()))
     }
 
     /// Reads every setting.
@@ -113,29 +110,42 @@ impl Board {
         if let Some(problem) = plan.errors.first() {
             return Err(Error::Input(problem.text.clone()));
         }
-        let written = self.driver.write_settings(&mut self.bus, plan, password);
-        let unconfirmed = match written {
-            Ok(()) => None,
-            Err(Error::Unconfirmed(cause)) => Some(cause),
-            Err(error) => return Err(error),
-        };
-        let sheet = self.settings().map_err(|error| Error::Unconfirmed(error.into()))?;
-        let differing = plan.changes.iter().find_map(|change| {
-            let held = sheet.entry(change.entry.key).filter(|held| held.value != change.new)?;
-            Some(format!("{} is {}, not {}", held.key, held.quantity(), held.unit.of(change.new)))
+        let values = plan.changes.iter().map(|change| {
+            (
+                change.entry.key,
+                json::value(change.entry.unit, change.entry.value),
+                json::value(change.entry.unit, change.new),
+            )
         });
-        match (differing, unconfirmed) {
-            (None, _) => Ok(sheet),
-            (Some(_), Some(cause)) => Err(*cause),
-            (Some(difference), None) => Err(Error::ReadBack(difference)),
-        }
+        let title = if plan.undoes.is_some() {
+            format!("Undo: {}", plan.count_text())
+        } else {
+            format!("Settings: {}", plan.count_text())
+        };
+        let entry = NewEntry { title, is_settings: true, values: values.collect(), undoes: plan.undoes };
+        self.journalled(&entry, Some(&plan.base), |board| {
+            board.driver.write_settings(&mut board.bus, plan, password)
+        })
     }
 
-    /// Fetches about a second's worth of the records that `history` lacks, newest first. True once it has them all.
+    /// For an undo that finds nothing left to write: marks its entry as taken back, so that the next one is reached.
+    pub fn note_undone(&mut self, plan: &Plan) -> Result<(), Error> {
+        if plan.undoes.is_none() || !plan.changes.is_empty() {
+            return Ok(());
+        }
+        let title = "Undo: the board held the old values already".into();
+        self.journalled(
+            &NewEntry { title, is_settings: true, values: Vec::new(), undoes: plan.undoes },
+            None,
+            |_| Ok(()),
+        )
+    }
+
+    /// Fetches about a second's worth of the records that `history` lacks. True once it has them all.
     pub fn fetch_history(&mut self, history: &mut History) -> Result<bool, Error> {
         self.require(Capability::History)?;
-        self.driver.fetch_history(&mut self.bus, history)?;
-        Ok(history.missing() == 0)
+        history.is_complete = false;
+        self.driver.fetch_history(&mut self.bus, history).map(|()| history.is_complete)
     }
 
     /// Reads the clock; `None` if it was never set.
@@ -146,9 +156,75 @@ impl Board {
 
     /// Carries out an order. The caller has shown its [`Action::risk`].
     pub fn control(&mut self, action: &Action, password: Option<&Password>) -> Result<(), Error> {
+        self.control_undoing(action, password, None)
+    }
+
+    /// Takes back a control. The caller has shown the risk of its [`JournalEntry::undo_action`].
+    pub fn undo_control(&mut self, entry: &JournalEntry, password: Option<&Password>) -> Result<(), Error> {
+        let action = entry.undo_action().ok_or(Error::Unsupported("This cannot be undone."))?;
+        self.control_undoing(&action, password, Some(entry.id))
+    }
+
+    /// What has been written to this board from this computer, newest first.
+    pub fn journal(&mut self) -> Result<Vec<JournalEntry>, Error> {
+        let key = self.known_sample()?.board_key();
+        self.found.data.as_ref().map_or(Ok(Vec::new()), |data| Store::open(data)?.journal(&key))
+    }
+
+    fn control_undoing(
+        &mut self,
+        action: &Action,
+        password: Option<&Password>,
+        undoes: Option<i64>,
+    ) -> Result<(), Error> {
         action.check()?;
         self.require(action.needs())?;
-        self.driver.control(&mut self.bus, action, password)
+        let now = self.sample()?;
+        action.check_against(&now.snapshot)?;
+        let replaces_settings = matches!(action, Action::FactoryReset | Action::MakerDefaults(_));
+        let before = replaces_settings.then(|| self.settings()).transpose()?;
+        let entry = NewEntry {
+            title: action.title(),
+            is_settings: replaces_settings,
+            values: action.effect(&now).into_iter().collect(),
+            undoes,
+        };
+        self.journalled(&entry, before.as_ref(), |board| {
+            board.driver.control(&mut board.bus, action, password)
+        })
+    }
+
+    /// If the backup or the journal cannot be written, neither is the board.
+    pub(crate) fn journalled<T>(
+        &mut self,
+        entry: &NewEntry,
+        before: Option<&Sheet>,
+        write: impl FnOnce(&mut Self) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let Some(data) = self.found.data.clone() else { return write(self) };
+        let sample = self.known_sample()?;
+        let begin = || {
+            before.map(|sheet| Profile::back_up(sheet, &sample, &data)).transpose()?;
+            let mut store = Store::open(&data)?;
+            store.begin(&sample.board_key(), entry).map(|id| (store, id))
+        };
+        let (mut store, id) = begin().map_err(|cause| Error::NoJournal(cause.into()))?;
+        let result = write(self);
+        // An order that replaces every setting says which only afterwards.
+        let after = before.filter(|_| entry.values.is_empty()).and_then(|_| self.settings().ok());
+        let revealed = before.zip(after.as_ref()).into_iter().flat_map(|(before, after)| {
+            before.entries().iter().filter_map(|old| {
+                let new = after.entry(old.key).filter(|new| new.value != old.value)?;
+                Some((old.key, json::value(old.unit, old.value), json::value(old.unit, new.value)))
+            })
+        });
+        // If this fails, the entry stays "unknown", and can still be undone.
+        let _ = store.finish(id, WriteState::after(&result), &revealed.collect::<Vec<_>>());
+        result
+    }
+
+    fn known_sample(&mut self) -> Result<Sample, Error> {
+        self.last_sample.clone().map_or_else(|| self.sample(), Ok)
     }
 
     pub(crate) fn native(&mut self) -> Result<(&mut driver::Native, &mut Bus), Error> {
@@ -159,10 +235,5 @@ impl Board {
                 .ok_or(Error::Unsupported("This board takes no firmware from Cellwright."))?,
             &mut self.bus,
         ))
-    }
-
-    /// An error with the reason if the board cannot do this.
-    pub fn require(&self, capability: Capability) -> Result<(), Error> {
-        self.capabilities().why_not(capability).map_or(Ok(()), |reason| Err(Error::Unsupported(reason)))
     }
 }

@@ -4,36 +4,17 @@ use std::time::Duration;
 
 use bms_proto::Scan;
 
+use crate::traffic::{Exchange, Kind, Traffic};
 use crate::{Error, Link};
 
-/// More than the longest answer of any board, with its echo.
+/// More than the longest answer of any board, with its echo and a late one before it.
 const MOST_BYTES: usize = 2048;
 /// USB adapters hand bytes over in bursts; a longer pause than this is the end of a transmission.
 const BURST_GAP: Duration = Duration::from_millis(100);
-/// How long to wait for a gap in someone else's traffic.
-const MOST_DEFERRAL: Duration = Duration::from_millis(500);
-
-/// Counts of what happened on the line.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct LineStats {
-    /// Requests sent.
-    pub requests: u64,
-    /// Requests after which nothing arrived.
-    pub silent: u64,
-    /// Requests after which bytes arrived, but no valid answer.
-    pub garbled: u64,
-    /// One bit for each of the latest requests, set if it failed.
-    recent_failures: u32,
-}
-
-impl LineStats {
-    /// The share of the last 32 requests that were answered, in percent.
-    pub fn quality_percent(&self) -> u32 {
-        let considered = self.requests.clamp(1, 32) as u32;
-        100 - 100 * self.recent_failures.count_ones() / considered
-    }
-}
+/// A pause this long inside an answer is worth showing.
+const FRAGMENT_GAP: Duration = Duration::from_millis(20);
+/// How long to wait for a gap in someone else's traffic: a Seplos master's round of 15 slaves.
+const MOST_DEFERRAL: Duration = Duration::from_millis(2500);
 
 /// A protocol's pace.
 #[derive(Clone, Copy)]
@@ -53,24 +34,42 @@ impl Timing {
     pub(crate) const fn attempts(self, attempts: u32) -> Self {
         Self { attempts, ..self }
     }
+
+    /// One attempt, for detection.
+    pub(crate) const fn probing(self, patience: Duration) -> Self {
+        Self { patience, attempts: 1, ..self }
+    }
 }
 
 pub(crate) struct Bus {
     link: Box<dyn Link>,
+    traffic: Traffic,
     baud: u32,
     /// When the line last carried a byte.
     last_byte: Option<Duration>,
-    pub(crate) stats: LineStats,
+    /// The silence after which an answer that is still owed will no longer come.
+    owed: Duration,
+    /// What `listen` received but did not get to, for its next call.
+    unread: Vec<u8>,
 }
 
 impl Bus {
-    pub(crate) fn new(link: Box<dyn Link>) -> Self {
-        Self { link, baud: bms_proto::native::BAUD, last_byte: None, stats: LineStats::default() }
+    pub(crate) fn new(link: Box<dyn Link>, traffic: Traffic) -> Self {
+        Self {
+            link,
+            traffic,
+            baud: bms_proto::native::BAUD,
+            last_byte: None,
+            owed: Duration::ZERO,
+            unread: Vec::new(),
+        }
     }
 
+    /// Also begins afresh: whatever another protocol or address still owes cannot be mistaken for an answer.
     pub(crate) fn set_baud(&mut self, baud: u32) -> Result<(), Error> {
-        self.baud = baud;
-        self.link.set_baud(baud).map_err(Error::Unplugged)
+        (self.baud, self.owed) = (baud, Duration::ZERO);
+        self.unread.clear();
+        self.link.set_baud(baud).map_err(|cause| self.lost(cause))
     }
 
     pub(crate) fn baud(&self) -> u32 {
@@ -93,84 +92,152 @@ impl Bus {
     ) -> Result<T, Error> {
         let mut failure = Error::StoppedAnswering;
         for attempt in 0..timing.attempts {
-            let result = self.exchange(request, timing, &mut scan);
-            self.stats.requests += 1;
-            self.stats.recent_failures = self.stats.recent_failures << 1 | u32::from(result.is_err());
+            // Few answers name their request, so a late one must not be taken for that of a different request.
+            let gap = if attempt == 0 { timing.gap.max(self.take_owed()) } else { timing.gap };
+            self.send(request, gap)?;
+            let result = self.await_answer(request, timing.patience, &mut scan);
+            self.traffic.note_result(result.is_ok());
             match result {
-                Err(Error::StoppedAnswering) => self.stats.silent += 1,
-                Err(Error::Garbled) => {
-                    (self.stats.garbled, failure) = (self.stats.garbled + 1, Error::Garbled)
-                }
-                Ok(_) if attempt > 0 => {
-                    // This may have been the late answer to the first try. The second must not pass for the
-                    // answer to the next request.
-                    self.await_silence(timing.patience)?;
-                    return result;
-                }
+                Err(Error::StoppedAnswering) => {}
+                Err(Error::Garbled) => failure = Error::Garbled,
                 _ => return result,
             }
+            // If a retry takes this attempt's late answer, the retry's own comes as late again.
+            self.owed = 2 * timing.patience + self.wire_time(request.len());
         }
         Err(failure)
     }
 
-    fn exchange<T>(
+    /// For a caller that must keep its own time between two requests, and so waits this out before the first.
+    pub(crate) fn take_owed(&mut self) -> Duration {
+        std::mem::take(&mut self.owed)
+    }
+
+    /// Sends once the line has been silent for `gap`.
+    pub(crate) fn send(&mut self, request: &[u8], gap: Duration) -> Result<(), Error> {
+        self.await_silence(gap.max(self.wire_time(7) / 2))?;
+        self.link.send(request).map_err(|cause| self.lost(cause))?;
+        self.traffic.note_sent(self.now(), request);
+        self.last_byte = Some(self.now() + self.wire_time(request.len()));
+        Ok(())
+    }
+
+    fn await_answer<T>(
         &mut self,
         request: &[u8],
-        timing: Timing,
+        patience: Duration,
         scan: &mut impl FnMut(&[u8], bool) -> Scan<T>,
     ) -> Result<T, Error> {
-        self.await_silence(timing.gap.max(self.wire_time(7) / 2))?;
-        self.link.send(request).map_err(Error::Unplugged)?;
-        let sent = self.now() + self.wire_time(request.len());
-        self.last_byte = Some(sent);
-        let (mut deadline, latest) =
-            (sent + timing.patience, sent + timing.patience + self.wire_time(MOST_BYTES / 2));
-        let (mut heard, mut settled) = (Vec::new(), 0);
-        loop {
+        let mut deadline = self.last_byte.unwrap_or_default() + patience;
+        let latest = deadline + BURST_GAP + self.wire_time(MOST_BYTES / 2) * 4;
+        // The places where an answer may yet begin, and those before which the bytes paused.
+        let (mut heard, mut starts, mut pauses) = (Vec::new(), Vec::new(), Vec::new());
+        let found = 'waiting: loop {
+            let (known, previous_byte) = (heard.len(), self.last_byte.unwrap_or_default());
             let arrived = self.receive(&mut heard, deadline.saturating_sub(self.now()))?;
             if arrived {
                 deadline = deadline.max(self.now() + BURST_GAP).min(latest);
+                pauses.extend((self.now().saturating_sub(previous_byte) > FRAGMENT_GAP).then_some(known));
             }
             // Bytes that waited while this program was not running are still read before giving up.
             let is_over = heard.len() > MOST_BYTES || (!arrived && self.now() >= deadline);
-            let unsettled = settled..heard.len();
-            for start in unsettled {
+            for start in std::mem::take(&mut starts).into_iter().chain(known..heard.len()) {
                 match scan(&heard[start..], is_over) {
-                    Scan::Found(answer, _) => return Ok(answer),
-                    Scan::Incomplete => {}
-                    Scan::Damaged(_) | Scan::Noise => settled += usize::from(start == settled),
+                    Scan::Found(answer, length) => break 'waiting Some((answer, start..start + length)),
+                    Scan::Incomplete => starts.push(start),
+                    Scan::Damaged(_) | Scan::Noise => {}
                 }
             }
             if is_over {
-                return Err(if request.starts_with(&heard) {
-                    Error::StoppedAnswering
-                } else {
-                    Error::Garbled
-                });
+                break None;
             }
+        };
+        let (answer, place) = found.map_or((None, 0..0), |(answer, place)| (Some(answer), place));
+        let pauses = pauses.iter().filter(|at| **at > place.start && **at < place.end).count();
+        self.traffic.note_heard(
+            self.now(),
+            Exchange { request, heard: &heard, answer: place, only_listening: false },
+        );
+        if answer.is_none() {
+            self.traffic.note(self.now(), Kind::Unanswered, "no valid answer".into(), String::new());
+        } else if pauses > 0 {
+            self.traffic.note(
+                self.now(),
+                Kind::Fragmented,
+                format!("the answer came in {} pieces", pauses + 1),
+                String::new(),
+            );
         }
+        answer.ok_or(if request.starts_with(&heard) { Error::StoppedAnswering } else { Error::Garbled })
     }
 
     /// Drops whatever arrives until the line has been silent for `gap`.
     pub(crate) fn await_silence(&mut self, gap: Duration) -> Result<(), Error> {
-        let latest = self.now() + gap + MOST_DEFERRAL;
+        self.unread.clear();
+        let (latest, mut heard) = (self.now() + gap + MOST_DEFERRAL, Vec::new());
         loop {
             let wait = self.last_byte.map_or(Duration::ZERO, |last| (last + gap).saturating_sub(self.now()));
-            let arrived = self.receive(&mut Vec::new(), wait)?;
-            if (!arrived && wait.is_zero()) || self.now() >= latest {
+            let arrived = self.receive(&mut heard, wait)?;
+            let is_over = (!arrived && wait.is_zero()) || self.now() >= latest;
+            if is_over || heard.len() > MOST_BYTES {
+                self.traffic.note_heard(
+                    self.now(),
+                    Exchange { heard: &std::mem::take(&mut heard), ..Exchange::default() },
+                );
+            }
+            if is_over {
                 return Ok(());
             }
         }
     }
 
+    /// Hands each message that `scan` finds to it, in order, until it returns a value or `duration` is over.
+    ///
+    /// Also says whether any byte at all was heard.
+    pub(crate) fn listen<T>(
+        &mut self,
+        duration: Duration,
+        mut scan: impl FnMut(&[u8]) -> Scan<Option<T>>,
+    ) -> Result<(Option<T>, bool), Error> {
+        let deadline = self.now() + duration;
+        let (mut heard, mut start, mut found, mut any) = (std::mem::take(&mut self.unread), 0, None, false);
+        while found.is_none() && self.now() < deadline {
+            let arrived = self.receive(&mut heard, deadline.saturating_sub(self.now()).min(BURST_GAP))?;
+            any |= arrived;
+            // A wait that the deadline cut short is not the end of a transmission.
+            let may_go_on = arrived || self.last_byte.is_some_and(|last| self.now() < last + BURST_GAP);
+            while found.is_none() && start < heard.len() {
+                match scan(&heard[start..]) {
+                    Scan::Found(value, length) => (found, start) = (value, start + length),
+                    Scan::Incomplete if may_go_on => break,
+                    _ => start += 1,
+                }
+            }
+            if !arrived || start > MOST_BYTES || found.is_some() || self.now() >= deadline {
+                self.traffic.note_heard(
+                    self.now(),
+                    Exchange { heard: &heard[..start], only_listening: true, ..Exchange::default() },
+                );
+                heard.drain(..std::mem::take(&mut start));
+            }
+        }
+        self.unread = heard;
+        Ok((found, any))
+    }
+
     fn receive(&mut self, heard: &mut Vec<u8>, timeout: Duration) -> Result<bool, Error> {
         let mut buffer = [0; 512];
-        let length = self.link.receive(&mut buffer, timeout).map_err(Error::Unplugged)?;
+        let length = self.link.receive(&mut buffer, timeout).map_err(|cause| self.lost(cause))?;
         heard.extend(&buffer[..length]);
         if length > 0 {
             self.last_byte = Some(self.now());
         }
         Ok(length > 0)
+    }
+
+    fn lost(&self, cause: std::io::Error) -> Error {
+        self.traffic.note(self.now(), Kind::PortLost, cause.to_string(), String::new());
+        Error::Unplugged(cause)
     }
 
     fn wire_time(&self, bytes: usize) -> Duration {

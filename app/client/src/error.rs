@@ -64,6 +64,30 @@ pub enum Error {
     /// The board acknowledged a write but holds something else.
     #[error("The board acknowledged the change but reads back differently: {0}.")]
     ReadBack(String),
+    /// The settings are no longer those that the user saw.
+    #[error(
+        "The board's settings have changed since they were read, so nothing was written. Review the change again."
+    )]
+    Outdated,
+    /// A change failed, and has been taken back.
+    #[error("{0} The board holds its old values.")]
+    Restored(Box<Self>),
+    /// A change failed, and so did taking it back.
+    #[error(
+        "{cause} The old values could not all be restored. The board now holds {holds}; every other setting is as before."
+    )]
+    PartlyWritten {
+        /// Why the change failed.
+        cause: Box<Self>,
+        /// Each setting that differs from before.
+        holds: String,
+    },
+    /// The backup or the journal could not be written.
+    #[error("Nothing was sent to the board, because the change could not be journalled first. {0}")]
+    NoJournal(Box<Self>),
+    /// The board cannot be reached because of a bus master, which this explains.
+    #[error("The board does not answer here. {0}")]
+    BusMaster(&'static str),
     /// This board cannot do it.
     #[error("{0}")]
     Unsupported(&'static str),

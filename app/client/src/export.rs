@@ -7,7 +7,7 @@ use bms_proto::{Event, PackState, Record};
 use jiff::tz::TimeZone;
 use serde_json::Value;
 
-use crate::{Error, files, json};
+use crate::{Error, Logged, files, json};
 
 /// Without it, Excel reads UTF-8 as the local code page.
 const BYTE_ORDER_MARK: &str = "\u{feff}";
@@ -15,7 +15,7 @@ const BYTE_ORDER_MARK: &str = "\u{feff}";
 /// Writes `records` to `path` as CSV, with times in `zone`. If that fails, an existing file stays as it was.
 pub fn history<'a>(
     path: &Path,
-    records: impl Iterator<Item = &'a Record> + Clone,
+    records: impl Iterator<Item = &'a Logged> + Clone,
     zone: &TimeZone,
 ) -> Result<(), Error> {
     check_path(path)?;
@@ -41,7 +41,7 @@ pub fn check_path(path: &Path) -> Result<(), Error> {
 
 fn write_csv<'a>(
     out: &mut dyn Write,
-    records: impl Iterator<Item = &'a Record> + Clone,
+    records: impl Iterator<Item = &'a Logged> + Clone,
     zone: &TimeZone,
 ) -> io::Result<()> {
     let widest = |length: fn(&PackState) -> usize| {
@@ -49,7 +49,7 @@ fn write_csv<'a>(
     };
     let (probes, cells) = (widest(|pack| pack.probes.len()), widest(|pack| pack.cells.len()));
     // A row is the record's JSON with each list spread over numbered columns.
-    let columns = |record: &Record| {
+    let columns = |record: &Logged| {
         let Value::Object(object) = json::record(record, zone) else { return Vec::new() };
         let spread = |(key, value): (String, Value)| match key.as_str() {
             "temperatures_c" => (0..probes)
@@ -65,7 +65,7 @@ fn write_csv<'a>(
     out.write_all(BYTE_ORDER_MARK.as_bytes())?;
     let mut csv = csv::WriterBuilder::new().terminator(csv::Terminator::CRLF).from_writer(out);
     csv.write_record(
-        columns(&Record::new(0, Event::Started, PackState::default())).into_iter().map(|(key, _)| key),
+        columns(&Record::new(0, Event::Started, PackState::default()).into()).into_iter().map(|(key, _)| key),
     )?;
     for record in records {
         // Every text is this program's own and starts with a letter or digit, so none can run as a formula.
@@ -89,7 +89,7 @@ mod tests {
         let records = [1_792_888_200, 1_792_891_800].map(|time| {
             let mut record = Record::new(1, Event::Started, PackState::default());
             record.time = Some(UnixSeconds(time));
-            record
+            Logged::from(record)
         });
         let mut csv = Vec::new();
         write_csv(&mut csv, records.iter(), &TimeZone::posix("CET-1CEST,M3.5.0,M10.5.0/3").unwrap()).unwrap();

@@ -1,41 +1,86 @@
 //! A board's records, as far as they have been fetched.
 
 use std::collections::BTreeMap;
-use std::ops::Range;
+use std::ops::{Deref, Range};
 
-use bms_proto::Record;
 use bms_proto::native::LogExtent;
+use bms_proto::{Record, seplos};
+
+/// A record with what another maker's board adds to it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Logged {
+    /// The record. Where a board does not number them, the sequence counts from its oldest.
+    pub record: Record,
+    /// The cell concerned, where the board names it without a measurement.
+    pub cell: Option<u8>,
+    /// What else it says, or how far it can be trusted.
+    pub note: Option<String>,
+}
+
+impl From<Record> for Logged {
+    fn from(record: Record) -> Self {
+        Self { record, cell: None, note: None }
+    }
+}
+
+impl Deref for Logged {
+    type Target = Record;
+
+    fn deref(&self) -> &Record {
+        &self.record
+    }
+}
 
 /// The records of one board. [`Board::fetch_history`](crate::Board::fetch_history) adds those it lacks.
 #[derive(Clone, Debug, Default)]
 pub struct History {
-    records: BTreeMap<u32, Record>,
-    unreadable: usize,
-    /// For each of the board's logs, the position up to which records are fetched or queued.
+    records: BTreeMap<u32, Logged>,
+    pub(crate) unreadable: usize,
+    pub(crate) is_complete: bool,
+    /// Our board: for each log, the position up to which records are fetched or queued.
     pub(crate) seen: [u32; 2],
     pub(crate) queued: Vec<(LogExtent, Range<u32>)>,
+    /// A Seplos board: this pass's records, and how often it has had to start again.
+    pub(crate) seplos_pass: (Vec<seplos::HistoryRecord>, u32),
+    /// A PACE board: the next record's number, counted from the newest.
+    pub(crate) pace_next: u16,
 }
 
 impl History {
     /// The records, oldest first.
-    pub fn records(&self) -> impl DoubleEndedIterator<Item = &Record> + ExactSizeIterator + Clone {
+    pub fn records(&self) -> impl DoubleEndedIterator<Item = &Logged> + ExactSizeIterator + Clone {
         self.records.values()
     }
 
-    /// How many records are known to be still on the board only.
+    /// Whether the last fetch left nothing on the board only.
+    pub fn is_complete(&self) -> bool {
+        self.is_complete
+    }
+
+    /// How many records are known to be on the board only. Other makers' boards do not say.
     pub fn missing(&self) -> usize {
         self.queued.iter().map(|(_, positions)| positions.len()).sum()
     }
 
-    /// How many records the board holds damaged, as a power cut leaves the one being written.
+    /// How many records were damaged on the board or lost on the line.
     pub fn unreadable(&self) -> usize {
         self.unreadable
     }
 
     pub(crate) fn add(&mut self, record: Option<Record>) {
         match record {
-            Some(record) => drop(self.records.insert(record.sequence, record)),
+            Some(record) => drop(self.records.insert(record.sequence, record.into())),
             None => self.unreadable += 1,
         }
+    }
+
+    /// For a board that does not number its records; they come oldest first.
+    pub(crate) fn replace(&mut self, records: impl IntoIterator<Item = Logged>) {
+        let numbered = (1..).zip(records).map(|(sequence, mut logged)| {
+            logged.record.sequence = sequence;
+            (sequence, logged)
+        });
+        self.records = numbered.collect();
     }
 }

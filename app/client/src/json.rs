@@ -1,11 +1,11 @@
 //! The JSON of `bmsctl`. Its keys are a contract: add to them, never rename one.
 
-use bms_proto::{DeciCelsius, Event, Identity, PackState, Record, Severity, Snapshot, Unit};
+use bms_proto::{DeciCelsius, Event, Identity, PackState, Severity, Snapshot, Unit};
 use jiff::tz::TimeZone;
 use serde_json::{Map, Value, json};
 
 use crate::settings::{Plan, Sheet};
-use crate::{Sample, explain};
+use crate::{JournalEntry, Logged, Sample, explain};
 
 pub(crate) type Object = Map<String, Value>;
 
@@ -106,6 +106,8 @@ pub fn sample(sample: &Sample) -> Value {
     );
     extend(&mut object, identity(&sample.identity));
     extend(&mut object, snapshot(&sample.snapshot));
+    let details: Value = sample.details.iter().map(|detail| (detail.key, detail.value.clone())).collect();
+    extend(&mut object, json!({ "listen_only": sample.listening.is_some(), "details": details }));
     object.into()
 }
 
@@ -123,8 +125,18 @@ pub fn plan(plan: &Plan) -> Value {
     json!({ "changes": changes.collect::<Value>(), "warnings": plan.cautions })
 }
 
+/// One entry of the journal.
+pub fn journal_entry(entry: &JournalEntry) -> Value {
+    let changes: Value =
+        entry.values.iter().map(|(key, old, new)| json!({ "key": key, "old": old, "new": new })).collect();
+    json!({
+        "id": entry.id, "time": explain::local_time(entry.time), "title": entry.title, "state": entry.state.key(),
+        "undone": entry.is_undone, "can_be_undone": entry.can_be_undone(), "changes": changes,
+    })
+}
+
 /// One history record, with its time in `zone`. A CSV row has the same keys.
-pub fn record(record: &Record, zone: &TimeZone) -> Value {
+pub fn record(record: &Logged, zone: &TimeZone) -> Value {
     let time = record.time.map(|time| explain::zoned(time, zone));
     let mut object = Object::new();
     extend(
@@ -134,13 +146,14 @@ pub fn record(record: &Record, zone: &TimeZone) -> Value {
             "event": explain::event_key(&record.event),
             "cell": null, "value": null, "limit": null, "unit": null, "state": null, "probe": null,
             "setting": null, "previous": null,
-            "description": explain::event_sentence(&record.event),
+            "description": explain::record_sentence(record),
             "sequence": record.sequence,
             "running_s": record.running_s,
             "utc_offset_min": time.map(|time| time.offset().seconds() / 60),
         }),
     );
     extend(&mut object, event_details(&record.event));
+    extend(&mut object, record.cell.map_or(Value::Null, |cell| json!({ "cell": cell })));
     extend(&mut object, pack(&record.pack));
     object.into()
 }
@@ -185,6 +198,7 @@ fn event_details(event: &Event) -> Value {
         }
         Event::Emergency(on) => json!({ "value": on }),
         Event::Upgraded { from, to } => json!({ "previous": from.to_string(), "value": to.to_string() }),
+        Event::Reported(code) => json!({ "value": code }),
         Event::RolledBack(failed) => json!({ "value": failed.to_string() }),
         _ => Value::Null,
     }

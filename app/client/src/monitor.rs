@@ -6,12 +6,10 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender, TryRecvError};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use crate::{Board, Capabilities, Error, LineStats, Link, Sample, Target};
+use crate::{Board, Capabilities, Error, Link, Sample, Target};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(250);
 const RETRY_INTERVAL: Duration = Duration::from_millis(700);
-/// Longer than one poll of the slowest board with a retry.
-const STALE_AFTER: Duration = Duration::from_secs(3);
 
 /// What is known at one moment.
 #[derive(Clone, Debug)]
@@ -25,8 +23,8 @@ pub struct View {
     pub problem: Option<Arc<Error>>,
     /// What the board can do, once it has been reached.
     pub capabilities: Option<Capabilities>,
-    /// How the line behaves.
-    pub line: LineStats,
+    /// What the search for the board is trying.
+    pub progress: String,
     /// Counts connections. After a new one, what was read before may be of another board.
     pub connection: u32,
     received: Instant,
@@ -41,7 +39,7 @@ impl View {
 
     /// Whether the sample may be shown as the pack's present state.
     pub fn is_live(&self) -> bool {
-        self.sample.is_some() && self.problem.is_none() && self.age() < STALE_AFTER
+        self.problem.is_none() && self.sample.as_ref().is_some_and(|sample| self.age() < sample.fresh_for)
     }
 }
 
@@ -76,7 +74,7 @@ impl Monitor {
             sample: None,
             problem: None,
             capabilities: None,
-            line: LineStats::default(),
+            progress: String::new(),
             connection: 0,
             received: Instant::now(),
         };
@@ -126,7 +124,7 @@ impl Worker {
         loop {
             if Instant::now() >= next_poll {
                 let started = Instant::now();
-                self.view.problem = self.poll().err().map(Arc::new);
+                self.view.problem = self.poll(&on_news).err().map(Arc::new);
                 next_poll = if self.board.is_some() {
                     started + POLL_INTERVAL
                 } else {
@@ -147,23 +145,27 @@ impl Worker {
     }
 
     /// A failure closes the port, because the handle of a replugged adapter stays open but dead.
-    fn poll(&mut self) -> Result<(), Error> {
+    fn poll(&mut self, on_news: &dyn Fn()) -> Result<(), Error> {
         let mut board = match self.board.take() {
             Some(board) => board,
-            None => self.connect()?,
+            None => self.connect(on_news)?,
         };
-        let sample = board.sample();
-        self.view.line = board.line_stats();
-        (self.view.sample, self.view.received) = (Some(Arc::new(sample?)), Instant::now());
+
+        (self.view.sample, self.view.received) = (Some(Arc::new(board.sample()?)), Instant::now());
         self.board = Some(board);
         Ok(())
     }
 
-    fn connect(&mut self) -> Result<Board, Error> {
+    fn connect(&mut self, on_news: &dyn Fn()) -> Result<Board, Error> {
+        let mut report = |progress: &str| {
+            self.published.lock().unwrap_or_else(PoisonError::into_inner).progress = progress.into();
+            on_news();
+        };
         let connected = self.view.target.port.open().and_then(|link| {
             Board::connect_over(
                 Box::new(Stoppable { link, stopped: self.stopped.clone() }),
                 &self.view.target,
+                &mut report,
             )
         });
         let board = match connected {
@@ -181,7 +183,7 @@ impl Worker {
     }
 }
 
-/// Ends a long detection as soon as nobody wants its result, so that the port is free again.
+/// Ends a long search or wait as soon as nobody wants its result, so that the port is free again.
 struct Stoppable {
     link: Box<dyn Link>,
     stopped: Arc<AtomicBool>,
@@ -189,11 +191,7 @@ struct Stoppable {
 
 impl Link for Stoppable {
     fn set_baud(&mut self, baud: u32) -> io::Result<()> {
-        if self.stopped.load(Ordering::Relaxed) {
-            Err(io::ErrorKind::ConnectionAborted.into())
-        } else {
-            self.link.set_baud(baud)
-        }
+        self.link.set_baud(baud)
     }
 
     fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
@@ -201,7 +199,11 @@ impl Link for Stoppable {
     }
 
     fn receive(&mut self, buffer: &mut [u8], timeout: Duration) -> io::Result<usize> {
-        self.link.receive(buffer, timeout)
+        if self.stopped.load(Ordering::Relaxed) {
+            Err(io::ErrorKind::ConnectionAborted.into())
+        } else {
+            self.link.receive(buffer, timeout)
+        }
     }
 
     fn now(&self) -> Duration {

@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-use crate::{Error, Port};
+use crate::traffic::Traffic;
+use crate::{DataDir, Error, Place, Port};
 
 /// A board family's protocol.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,11 +17,13 @@ pub enum Protocol {
     Jk,
     /// JK's `4E 57` protocol.
     JkLegacy,
+    /// PACE, version 0x25.
+    Pace,
 }
 
 impl Protocol {
     /// Every protocol, in the order that detection tries them.
-    pub const ALL: &'static [Self] = &[Self::Native, Self::Seplos, Self::Jk, Self::JkLegacy];
+    pub const ALL: &'static [Self] = &[Self::Native, Self::Jk, Self::Seplos, Self::JkLegacy, Self::Pace];
 
     /// The name in `--protocol` and in JSON.
     pub fn key(self) -> &'static str {
@@ -29,6 +32,7 @@ impl Protocol {
             Self::Seplos => "seplos",
             Self::Jk => "jk",
             Self::JkLegacy => "jk-legacy",
+            Self::Pace => "pace",
         }
     }
 
@@ -39,12 +43,13 @@ impl Protocol {
             Self::Seplos => &[19_200, 9600],
             Self::Jk => &[115_200, 9600],
             Self::JkLegacy => &[115_200],
+            Self::Pace => &[9600],
         }
     }
 
-    /// A JK board at address 0 is a bus master, so one that answers is usually at 1.
-    pub(crate) fn default_address(self) -> u8 {
-        (self == Self::Jk).into()
+    /// A JK board at address 0 is a bus master, so one that answers is usually at 1, as is a PACE master.
+    pub fn default_address(self) -> u8 {
+        matches!(self, Self::Jk | Self::Pace).into()
     }
 
     pub(crate) fn has_address(self, address: u8) -> bool {
@@ -59,6 +64,7 @@ impl fmt::Display for Protocol {
             Self::Seplos => "Seplos V2",
             Self::Jk => "JK Modbus",
             Self::JkLegacy => "JK 4E 57",
+            Self::Pace => "PACE",
         })
     }
 }
@@ -85,11 +91,37 @@ pub struct Target {
     pub address: Option<u8>,
     /// The speed.
     pub baud: Option<u32>,
+    /// Never send; only listen to a pack that is bus master.
+    pub listen: bool,
+    /// Where to remember what answered, and to keep backups and the journal.
+    pub data: Option<DataDir>,
+    /// The log of what passes on the port.
+    pub traffic: Traffic,
 }
 
 impl Target {
     /// Whatever board is on `port`.
     pub fn new(port: Port) -> Self {
-        Self { port, protocol: None, address: None, baud: None }
+        Self {
+            port,
+            protocol: None,
+            address: None,
+            baud: None,
+            listen: false,
+            data: None,
+            traffic: Traffic::default(),
+        }
+    }
+
+    /// The board at `place` on the same port.
+    #[must_use]
+    pub fn at(&self, place: Place) -> Self {
+        Self {
+            protocol: Some(place.protocol),
+            address: Some(place.address),
+            baud: Some(place.baud),
+            listen: place.listen,
+            ..self.clone()
+        }
     }
 }

@@ -29,13 +29,7 @@ fn main() -> anyhow::Result<()> {
     eframe::run_native(
         "Cellwright",
         options,
-        Box::new(|creation| {
-            Ok(Box::new(Window::new(
-                &creation.egui_ctx,
-                target,
-                bms_client::DataDir::new(connection.data_dir),
-            )))
-        }),
+        Box::new(|creation| Ok(Box::new(Window::new(&creation.egui_ctx, target, connection.data())))),
     )
     .map_err(|error| anyhow!("Cannot open a window: {error}. Without a screen, use bmsctl."))
 }

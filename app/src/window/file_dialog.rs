@@ -102,3 +102,33 @@ impl FileDialog {
         choice.map(|choice| (choice == Choice::Confirm).then(|| path.trim().into()))
     }
 }
+
+type Work<T> = Box<dyn FnOnce(&Path) -> Result<T, bms_client::Error> + Send>;
+
+/// Choosing a file, and then reading or writing it on a thread.
+pub(super) struct FileJob<T> {
+    choosing: Option<(FileDialog, Work<T>)>,
+    working: Option<mpsc::Receiver<Result<T, String>>>,
+}
+
+impl<T: Send + 'static> FileJob<T> {
+    pub(super) fn new(
+        dialog: FileDialog,
+        work: impl FnOnce(&Path) -> Result<T, bms_client::Error> + Send + 'static,
+    ) -> Self {
+        Self { choosing: Some((dialog, Box::new(work))), working: None }
+    }
+
+    /// The result, once. `slot` is emptied when the job ends or the user cancels.
+    pub(super) fn finish(slot: &mut Option<Self>, ui: &mut Ui) -> Option<Result<T, String>> {
+        let job = slot.as_mut()?;
+        if let Some(chosen) = job.choosing.as_mut().and_then(|(dialog, _)| dialog.ui(ui)) {
+            let Some((path, (_, work))) = chosen.zip(job.choosing.take()) else {
+                return slot.take().and(None);
+            };
+            job.working =
+                Some(in_background(ui.ctx(), move || work(&path).map_err(|error| error.to_string())));
+        }
+        job.working.as_ref()?.try_recv().ok().inspect(|_| *slot = None)
+    }
+}

@@ -33,7 +33,7 @@ impl Window {
         let start = Start::new(context, target.as_ref());
         Self {
             start,
-            connecting: target.map(|target| monitor(context, target)),
+            connecting: target.map(|target| monitor(context, target, &data)),
             session: None,
             picker: Picker::system(),
             data,
@@ -51,7 +51,8 @@ impl Window {
     }
 }
 
-fn monitor(context: &Context, target: Target) -> Monitor {
+fn monitor(context: &Context, mut target: Target, data: &DataDir) -> Monitor {
+    target.data = Some(data.clone());
     let context = context.clone();
     Monitor::start(target, move || context.request_repaint())
 }
@@ -75,7 +76,7 @@ impl eframe::App for Window {
             }
             None => {
                 if let Some(target) = self.start.ui(ui, &mut self.connecting) {
-                    self.connecting = Some(monitor(ui.ctx(), target));
+                    self.connecting = Some(monitor(ui.ctx(), target, &self.data));
                 }
             }
         }

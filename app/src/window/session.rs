@@ -9,9 +9,11 @@ use bms_proto::Severity;
 use eframe::egui::{Button, CentralPanel, Context, Frame, Key, Modifiers, Panel, Ui, vec2};
 
 use super::file_dialog::Picker;
+use super::screens::bus::BusScreen;
 use super::screens::control::Control;
 use super::screens::firmware::Firmware;
 use super::screens::history::HistoryScreen;
+use super::screens::journal::JournalScreen;
 use super::screens::settings::SettingsScreen;
 use super::screens::{demo_panel, overview};
 use super::theme::{self, Palette};
@@ -25,14 +27,18 @@ enum Screen {
     Control,
     History,
     Firmware,
+    Journal,
+    Bus,
 }
 
-const SCREENS: [(Screen, &str, Key); 5] = [
+const SCREENS: [(Screen, &str, Key); 7] = [
     (Screen::Overview, "Overview", Key::Num1),
     (Screen::Settings, "Settings", Key::Num2),
     (Screen::Control, "Control", Key::Num3),
     (Screen::History, "History", Key::Num4),
     (Screen::Firmware, "Firmware", Key::Num5),
+    (Screen::Journal, "Journal", Key::Num6),
+    (Screen::Bus, "Bus", Key::Num7),
 ];
 
 /// The board, as every screen sees it.
@@ -63,6 +69,8 @@ struct Screens {
     control: Control,
     history: HistoryScreen,
     firmware: Firmware,
+    journal: JournalScreen,
+    bus: BusScreen,
 }
 
 pub(super) struct Session {
@@ -85,7 +93,7 @@ impl Session {
         link.view = link.monitor.view();
         if let Some(sample) = link.view.sample.clone() {
             // The cable was moved to another board: nothing staged or fetched for the last one applies to it.
-            if sample.identity.serial != link.sample.identity.serial {
+            if sample.board_key() != link.sample.board_key() {
                 (self.screens, link.password) = (Screens::default(), PasswordField::new(false));
             }
             link.sample = sample;
@@ -94,6 +102,7 @@ impl Session {
         self.screens.control.update(link, self.shown == Screen::Control);
         self.screens.history.update(link, self.shown == Screen::History);
         self.screens.firmware.update(link, self.shown == Screen::Firmware);
+        self.screens.journal.update(link, self.shown == Screen::Journal);
         // Values must turn grey, and their age must count, even when no news comes.
         context.request_repaint_after(Duration::from_secs(1));
     }
@@ -124,7 +133,14 @@ impl Session {
                 if !self.link.view.is_live() {
                     self.stale_banner(ui);
                 }
+                if let Some(explanation) = self.link.sample.listening {
+                    widgets::banner(ui, palette, Some(Severity::Notice), "Only listening", |ui| {
+                        drop(ui.label(explanation))
+                    });
+                }
                 match self.shown {
+                    Screen::Bus => self.screens.bus.ui(ui, &self.link),
+                    Screen::Journal => self.journal(ui),
                     Screen::Overview => overview::ui(ui, &self.link),
                     Screen::Settings => self.screens.settings.ui(ui, &mut self.link),
                     Screen::Control => self.screens.control.ui(ui, &mut self.link),
@@ -134,6 +150,19 @@ impl Session {
             },
         );
         flow
+    }
+
+    /// An undo is confirmed on the screen that made the change.
+    fn journal(&mut self, ui: &mut Ui) {
+        let Some(entry) = self.screens.journal.ui(ui, &self.link) else { return };
+        if entry.is_settings {
+            self.screens.settings.undo(&self.link, entry);
+            self.shown = Screen::Settings;
+        } else {
+            self.screens.control.undo(entry);
+            self.shown = Screen::Control;
+        }
+        ui.ctx().request_repaint();
     }
 
     fn navigation(&mut self, ui: &mut Ui) {

@@ -55,7 +55,7 @@ fn identity(ui: &mut Ui, link: &Link) {
 }
 
 fn link_state(ui: &mut Ui, link: &Link) {
-    let (palette, line) = (Palette::of(ui), link.view.line);
+    let (palette, line) = (Palette::of(ui), link.view.target.traffic.stats());
     let (colour, text) = match line.quality_percent() {
         _ if !link.view.is_live() => {
             (palette.warning, format!("⚠ No data for {}", widgets::age(link.view.age())))
@@ -63,8 +63,8 @@ fn link_state(ui: &mut Ui, link: &Link) {
         quality @ 90.. => (palette.good, format!("● Live, link {quality} %")),
         quality => (palette.warning, format!("⚠ Live, poor link {quality} %")),
     };
-    let counts = format!("{} requests: {} unanswered, {} garbled", line.requests, line.silent, line.garbled);
-    widgets::chip(ui, palette, colour, &text).on_hover_text(counts);
+
+    widgets::chip(ui, palette, colour, &text).on_hover_text("The Bus screen has the details");
 }
 
 fn faults(ui: &mut Ui, link: &Link) {

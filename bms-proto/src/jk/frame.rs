@@ -11,8 +11,14 @@ const HEADER: [u8; 4] = [0x55, 0xAA, 0xEB, 0x90];
 pub enum Trigger {
     /// Asks for the info block.
     Info = 0x161C,
+    /// Asks for the settings block.
+    Settings = 0x161E,
     /// Asks for the live block.
     Live = 0x1620,
+    /// Asks for every detail record, in as many frames as they need.
+    Details = 0x1622,
+    /// Asks for the logbook.
+    Logbook = 0x1624,
 }
 
 impl Trigger {
@@ -25,7 +31,10 @@ impl Trigger {
     pub fn frame_type(self) -> u8 {
         match self {
             Self::Info => 3,
+            Self::Settings => 1,
             Self::Live => 2,
+            Self::Details => 6,
+            Self::Logbook => 5,
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::View;
 use crate::Identity;
-use crate::snapshot::text;
+use crate::printable;
 
 /// Who a board is.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -17,7 +17,8 @@ pub struct Info {
 impl Info {
     /// Reads whatever the view covers.
     pub fn decode(view: &View<'_>) -> Self {
-        let field = |register, length| view.bytes(register, length).map(text).filter(|text| !text.is_empty());
+        let field =
+            |register, length| view.bytes(register, length).map(printable).filter(|text| !text.is_empty());
         let identity = Identity {
             model: field(0x1400, 15),
             hardware: field(0x1410, 8),
@@ -31,5 +32,10 @@ impl Info {
     /// The firmware's major version, on which the meaning of some fields depends.
     pub fn firmware_major(&self) -> Option<u8> {
         self.identity.firmware.as_ref()?.split('.').next()?.parse().ok()
+    }
+
+    /// The first two digits after its point: 41 for `15.41`, 28 for `11.288H`.
+    pub fn firmware_minor(&self) -> Option<u8> {
+        self.identity.firmware.as_ref()?.split('.').nth(1)?.get(..2)?.parse().ok()
     }
 }

@@ -1,14 +1,18 @@
 //! The `4E 57` protocol on the GPS socket of older boards.
 
 use crate::bytes::{Put, Reader, collect_up_to};
-use crate::snapshot::text;
+use crate::printable;
 use crate::{
     AlarmKind, Balancing, DeciCelsius, DecodeError, Identity, MilliampHours, Milliamps, Millivolts,
-    PackState, Permille, Scan, Severity, Snapshot, UserSwitches,
+    PackState, Permille, Scan, Severity, Snapshot, Switch, UserSwitches,
 };
 
 const START: [u8; 2] = [0x4E, 0x57];
 const END: u8 = 0x68;
+const WRITE: u8 = 0x02;
+const PASSWORD: u8 = 0x05;
+const PASSWORD_ITEM: u8 = 0xB2;
+const FROM_GPS: u8 = 2;
 const READ_ONE: u8 = 0x03;
 const READ_ALL: u8 = 0x06;
 const FROM_PC: u8 = 3;
@@ -28,12 +32,36 @@ const ALARMS: &[(AlarmKind, Severity)] = {
     ]
 };
 
+/// A request as it goes over the line.
+pub type Wire = heapless::Vec<u8, 24>;
+
 /// The request for every value.
-pub fn read_all() -> heapless::Vec<u8, 24> {
-    let mut frame = heapless::Vec::new();
+pub fn read_all() -> Wire {
+    request(READ_ALL, FROM_PC, &[0])
+}
+
+/// What must go 100 to 150 ms before a write. It needs no real password.
+pub fn password_step() -> Wire {
+    request(PASSWORD, FROM_GPS, &[PASSWORD_ITEM, 0])
+}
+
+/// Turns the charge or the discharge switch on or off, the only writes that are known to work.
+pub fn set_switch(switch: Switch, on: bool) -> Option<Wire> {
+    let id = match switch {
+        Switch::Charge => 0xAB,
+        Switch::Discharge => 0xAC,
+        _ => return None,
+    };
+    Some(request(WRITE, FROM_PC, &[id, on.into()]))
+}
+
+fn request(command: u8, sender: u8, items: &[u8]) -> Wire {
+    let mut frame = Wire::new();
     frame.put(&START);
-    frame.put_u16(OVERHEAD as u16 - 1);
-    frame.put(&[0, 0, 0, 0, READ_ALL, FROM_PC, 0, 0, 0, 0, 0, 0, END, 0, 0]);
+    frame.put_u16((OVERHEAD - START.len() + items.len()) as u16);
+    frame.put(&[0, 0, 0, 0, command, sender, 0]);
+    frame.put(items);
+    frame.put(&[0, 0, 0, 0, END, 0, 0]);
     frame.put_u16(checksum(&frame));
     frame
 }
@@ -78,6 +106,17 @@ impl<'a> Frame<'a> {
         !self.is_request && matches!(self.command, READ_ONE | READ_ALL)
     }
 
+    /// Whether the host sent it.
+    pub fn is_request(&self) -> bool {
+        self.is_request
+    }
+
+    /// How many of the frame's bytes are sure to come before the password.
+    pub fn length_without_secrets(&self) -> usize {
+        let open = self.items().take_while(|(id, _)| *id != PASSWORD_ITEM);
+        11 + open.map(|(id, data)| 1 + usize::from(id == CELLS) + data.len()).sum::<usize>()
+    }
+
     /// Walks the items, which have no length bytes, and stops at the first whose size is unknown.
     fn items(&self) -> impl Iterator<Item = (u8, &'a [u8])> {
         let mut rest = Reader(self.items);
@@ -105,8 +144,11 @@ impl<'a> Frame<'a> {
         self.items().find_map(|(id, data)| (id == wanted).then_some(data))
     }
 
-    fn number(&self, id: u8) -> Option<i32> {
-        self.item(id).map(|data| data.iter().fold(0, |number, byte| number << 8 | i32::from(*byte)))
+    /// The value of a numeric item, taken as unsigned.
+    pub fn number(&self, id: u8) -> Option<i32> {
+        self.item(id)
+            .filter(|data| data.len() <= 4)
+            .map(|data| data.iter().fold(0, |number, byte| number << 8 | i32::from(*byte)))
     }
 
     /// Whether every item was understood.
@@ -198,7 +240,7 @@ impl Report {
         }
         Ok(Self {
             snapshot,
-            identity: Identity { firmware: frame.item(0xB7).map(text), ..Identity::default() },
+            identity: Identity { firmware: frame.item(0xB7).map(printable), ..Identity::default() },
             alarm_bits,
             status_bits: status.map(|bits| bits as u16),
             protocol_version: frame.number(0xC0).map(|version| version as u8),

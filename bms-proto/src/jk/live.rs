@@ -9,6 +9,8 @@ use crate::{
 
 /// What an empty probe socket reads: -200.0 °C.
 const NO_PROBE: i16 = -2000;
+/// Captures differ by 1 mV. The board may sample between the two under a changing load.
+const MEAN_TOLERANCE_MV: u32 = 10;
 
 #[rustfmt::skip]
 const ALARMS: &[(AlarmKind, Severity)] = {
@@ -34,6 +36,8 @@ pub struct Live {
     pub snapshot: Snapshot,
     /// The alarm word as sent.
     pub alarm_bits: Option<u32>,
+    /// As the board worked it out, which cross-checks the cells.
+    mean_cell_mv: Option<u16>,
     /// The layout that was read.
     pub layout: Layout,
 }
@@ -53,6 +57,22 @@ impl Live {
                 if fits(&newer) { newer } else { Some(read(Layout::Cells24)).filter(fits).unwrap_or(newer) }
             }
         }
+    }
+
+    /// Whether the values agree with each other. An 8-bit sum passes one damaged frame in 256.
+    pub fn is_plausible(&self) -> bool {
+        let pack = &self.snapshot.pack;
+        let mean = pack.sum_of_cells().and_then(|sum| sum.0.checked_div(pack.cells.len() as i32));
+        let is_mean = self
+            .mean_cell_mv
+            .zip(mean)
+            .is_none_or(|(reported, mean)| mean.abs_diff(reported.into()) <= MEAN_TOLERANCE_MV);
+        let temperatures = pack.probes.iter().chain([&pack.mos_temperature]).flatten();
+        cells_add_up(pack)
+            && is_mean
+            && pack.soc.is_none_or(|soc| soc.0 <= 1000)
+            && pack.current.is_none_or(|current| current.0.unsigned_abs() <= 2_000_000)
+            && temperatures.into_iter().all(|temperature| (-600..=2000).contains(&temperature.0))
     }
 }
 
@@ -123,7 +143,7 @@ impl Fields<'_> {
         if let Some(bits) = alarm_bits {
             snapshot.raise_bits(bits, ALARMS);
         }
-        Live { snapshot, alarm_bits, layout: self.layout }
+        Live { snapshot, alarm_bits, mean_cell_mv: view.u16(self.at(0x1244)), layout: self.layout }
     }
 
     fn probes(&self) -> impl Iterator<Item = Option<DeciCelsius>> {

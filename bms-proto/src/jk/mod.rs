@@ -5,18 +5,22 @@
 //! Older boards speak [`legacy`] instead.
 
 mod frame;
+mod history;
 mod info;
 pub mod legacy;
 mod live;
 mod view;
 
 pub use frame::{Frame, Message, Trigger};
+pub use history::{DetailRecord, EventCode, Logbook};
 pub use info::Info;
 pub use live::Live;
 pub use view::{Layout, View};
 
 use crate::PackState;
 
+/// The first register of the settings block.
+pub const SETTINGS: u16 = 0x1000;
 /// The first register of the live block.
 pub const LIVE: u16 = 0x1200;
 /// The first register of the info block.

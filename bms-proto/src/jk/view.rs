@@ -1,6 +1,6 @@
 //! Fields of a block by register number, however the bytes arrived.
 
-use super::{Frame, INFO, LIVE};
+use super::{Frame, INFO, LIVE, SETTINGS};
 
 /// Where a frame keeps the live values. Firmware 11 moved them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,7 +28,7 @@ impl<'a> View<'a> {
     /// The block in a settings, live or info frame.
     pub fn of_frame(frame: Frame<'a>) -> Option<Self> {
         let first_register = match frame.frame_type() {
-            1 => 0x1000,
+            1 => SETTINGS,
             2 => LIVE,
             3 => INFO,
             _ => return None,
@@ -49,7 +49,8 @@ impl<'a> View<'a> {
         self.bytes.get(usize::from(register.checked_sub(self.first_register)?)..)?.get(..length)
     }
 
-    fn big_endian<const N: usize>(&self, register: u16) -> Option<[u8; N]> {
+    /// The number of `N` bytes at `register`, high byte first, if the view covers it.
+    pub fn big_endian<const N: usize>(&self, register: u16) -> Option<[u8; N]> {
         let mut bytes: [u8; N] = self.bytes(register, N)?.try_into().ok()?;
         if self.little_endian {
             bytes.reverse();

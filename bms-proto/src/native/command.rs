@@ -6,8 +6,8 @@ use super::{Block, BoardInfo};
 use crate::bytes::{Put, Reader};
 use crate::image::{ImageError, ImageId};
 use crate::modbus::Exception;
+use crate::printable;
 use crate::settings::{Rule, SettingId, Violation};
-use crate::snapshot::text;
 use crate::{DecodeError, Permille, Switch, Text, UnixSeconds};
 
 /// The settings password. It has no `Display`, and `Debug` hides it, so that it reaches no log.
@@ -91,7 +91,7 @@ impl Command {
     /// A command that names the board, if `name` is at most 16 printable ASCII characters.
     pub fn set_name(name: &str) -> Option<Self> {
         let fits = name.len() <= BoardInfo::TEXT_LENGTH && is_printable(name.as_bytes());
-        fits.then(|| Self::SetName(text(name.as_bytes())))
+        fits.then(|| Self::SetName(printable(name.as_bytes())))
     }
 
     /// The registers to write. The board acts once on a `token` and command that arrive twice in a row.

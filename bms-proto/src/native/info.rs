@@ -6,7 +6,7 @@ use core::str::FromStr;
 use super::live::{take_word, word};
 use super::{Block, HISTORY_SLOT, MAX_CELLS};
 use crate::bytes::{Put, Reader};
-use crate::snapshot::text;
+use crate::printable;
 use crate::{DecodeError, Identity, Milliohms, Text, UnixSeconds};
 
 /// A firmware version.
@@ -138,8 +138,8 @@ impl BoardInfo {
                 minor: block.u16()? as u8,
                 patch: block.u16()? as u8,
             },
-            serial: text(block.take(Self::TEXT_LENGTH)?),
-            name: text(block.take(Self::TEXT_LENGTH)?),
+            serial: printable(block.take(Self::TEXT_LENGTH)?),
+            name: printable(block.take(Self::TEXT_LENGTH)?),
         })
     }
 

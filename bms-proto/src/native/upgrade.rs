@@ -3,7 +3,7 @@
 use super::Block;
 use crate::bytes::{Put, Reader};
 use crate::image::{ImageId, PublicKey};
-use crate::snapshot::text;
+use crate::printable;
 use crate::{DecodeError, Text};
 
 /// How the running firmware came to run.
@@ -70,7 +70,7 @@ impl UpgradeStatus {
             running: ImageId(block.array()?),
             slot_size: block.u32()?,
             trusted_key: Some(PublicKey(block.array()?)).filter(|key| key.0 != [0; 32]),
-            build: text(block.take(16)?),
+            build: printable(block.take(16)?),
         })
     }
 }

@@ -33,7 +33,13 @@ impl Frame {
 
     /// Whether the code is a return code. A reply does not name its command, so this is all that marks one.
     pub fn is_reply(&self) -> bool {
-        matches!(self.code, 0x00..=0x0F | 0xE1..=0xE4) && (self.code == 0 || self.info.is_empty())
+        match self.code {
+            0 => true,
+            0x01..=0x0F => self.info.len() <= 2,
+            // PACE uses these numbers for commands.
+            0xE1..=0xE4 => self.version == super::VERSION && self.info.len() <= 2,
+            _ => false,
+        }
     }
 
     /// The bytes to send.

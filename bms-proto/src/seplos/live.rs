@@ -1,10 +1,10 @@
 //! Live values, and the summary that a slave gives its master.
 
+use super::ZERO_CELSIUS;
 use super::status::{Events, apply_outputs, mode};
 use crate::bytes::{Reader, collect_up_to, words};
 use crate::{DeciCelsius, DecodeError, MilliampHours, Milliamps, Millivolts, PackState, Permille, Snapshot};
 
-const ZERO_CELSIUS: i32 = 2731;
 /// What an empty probe socket reads: -50.0 °C.
 const NO_PROBE: u16 = 2231;
 
@@ -16,6 +16,8 @@ pub struct Live {
     pub snapshot: Snapshot,
     /// The real current while the main reading shows 0, which it does under about 0.5 A.
     pub idle_current: Option<Milliamps>,
+    /// The current sensor's drift.
+    pub sensor_drift: Option<Milliamps>,
     /// Lifetime energy in, in watt-hours.
     pub energy_charged_wh: Option<u32>,
     /// Lifetime energy out, in watt-hours.
@@ -67,6 +69,7 @@ impl Live {
         Ok(Self {
             snapshot,
             idle_current: extra(8).map(|current| Milliamps((current as i16).into())),
+            sensor_drift: extra(7).map(|current| Milliamps((current as i16).into())),
             energy_charged_wh: extra(9).map(|energy| u32::from(energy) * 100),
             energy_discharged_wh: extra(10).map(|energy| u32::from(energy) * 100),
         })
@@ -110,10 +113,10 @@ impl SlaveSummary {
     }
 }
 
-fn tens(raw: impl Into<i32>) -> i32 {
+pub(super) fn tens(raw: impl Into<i32>) -> i32 {
     raw.into() * 10
 }
 
-fn temperature(kelvin_tenths: u16) -> Option<DeciCelsius> {
+pub(super) fn temperature(kelvin_tenths: u16) -> Option<DeciCelsius> {
     (kelvin_tenths > NO_PROBE).then(|| DeciCelsius(i32::from(kelvin_tenths) - ZERO_CELSIUS))
 }

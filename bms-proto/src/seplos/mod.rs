@@ -1,28 +1,39 @@
 //! The ASCII protocol of Seplos V2 boards (EMU10xx, EMU1101, EMU1102).
 
 mod frame;
+mod history;
 mod live;
 mod status;
 
 pub use frame::{Frame, Wire};
+pub use history::{HistoryRecord, decode_time};
 pub use live::{Live, SlaveSummary};
 pub use status::{Events, Status};
 
 use core::fmt::Write;
 
 use crate::bytes::Reader;
-use crate::snapshot::text;
+use crate::printable;
 use crate::{DecodeError, Identity, Text};
 
 /// The version field of a Seplos reply. PACE boards use the same framing with 0x25 and other meanings.
 pub const VERSION: u8 = 0x20;
 
-/// Command codes.
+/// 0 °C in its tenths of a kelvin.
+pub const ZERO_CELSIUS: i32 = 2731;
+
+/// The command codes that change nothing. The first two mean the same to a PACE board.
 pub mod command {
     /// Read live values.
     pub const LIVE: u8 = 0x42;
     /// Read status and alarms.
     pub const STATUS: u8 = 0x44;
+    /// Read the parameters.
+    pub const PARAMETERS: u8 = 0x47;
+    /// Read one history record.
+    pub const HISTORY: u8 = 0x4B;
+    /// Read the clock.
+    pub const CLOCK: u8 = 0x4D;
     /// Read model and firmware.
     pub const IDENTITY: u8 = 0x51;
     /// A master's poll of a slave. The reply carries this code too.
@@ -38,6 +49,7 @@ pub fn return_code_text(code: u8) -> &'static str {
         0x06 => "value refused",
         0x07 => "no more history",
         0x08 => "storage or clock failure",
+        0x09 => "not possible now",
         0xE4 => "not permitted",
         _ => "device fault",
     }
@@ -57,9 +69,9 @@ impl About {
     /// Reads a reply's payload.
     pub fn decode(info: &[u8]) -> Result<Self, DecodeError> {
         let mut info = Reader(info);
-        let model = text(info.take(10)?);
+        let model = printable(info.take(10)?);
         let [major, minor] = info.array()?;
-        let maker_text = text(info.take(20)?);
+        let maker_text = printable(info.take(20)?);
         if !info.0.is_empty() {
             return Err(DecodeError::Malformed("too long for an identity"));
         }

@@ -78,7 +78,8 @@ impl Events {
         self.set().map(|(_, name, ..)| *name)
     }
 
-    pub(super) fn raise_in(self, snapshot: &mut Snapshot) {
+    /// Adds these alarms.
+    pub fn raise_in(self, snapshot: &mut Snapshot) {
         snapshot.alarms.get_or_insert_default();
         for (_, _, kind, severity) in self.set() {
             snapshot.raise(Alarm::new(*kind, *severity));

@@ -24,11 +24,23 @@ pub enum Fault {
     ShortCircuit,
     /// No byte passes on the RS485 line.
     CablePulled,
+    /// The adapter hears its own requests.
+    Echo,
+    /// Replies come in bursts with pauses, or all at once.
+    Fragments,
+    /// Stray bytes, flipped bits and lost ends of frames.
+    Noise,
+    /// Another master asks other devices, and they answer.
+    OtherMaster,
+    /// Some replies come after the host has given up on them.
+    LateReplies,
+    /// The adapter is out of its USB socket. A port that was open stays dead when it is back.
+    AdapterUnplugged,
 }
 
 impl Fault {
-    /// Every fault.
-    pub const ALL: &'static [Self] = &[
+    /// The faults of the pack.
+    pub const OF_PACK: &'static [Self] = &[
         Self::Overcharge,
         Self::WeakCell,
         Self::LooseWire,
@@ -36,7 +48,14 @@ impl Fault {
         Self::LostProbe,
         Self::DeadMonitor,
         Self::ShortCircuit,
-        Self::CablePulled,
+    ];
+    /// The faults that make a line rough, each with its name in `--rough`.
+    pub const ROUGH: &'static [(&'static str, Self)] = &[
+        ("echo", Self::Echo),
+        ("fragments", Self::Fragments),
+        ("noise", Self::Noise),
+        ("master", Self::OtherMaster),
+        ("late", Self::LateReplies),
     ];
 
     /// The name for people.
@@ -50,6 +69,12 @@ impl Fault {
             Self::DeadMonitor => "Dead cell monitor",
             Self::ShortCircuit => "Short the output",
             Self::CablePulled => "Pull the RS485 cable",
+            Self::Echo => "Echo",
+            Self::Fragments => "Fragments",
+            Self::Noise => "Noise",
+            Self::OtherMaster => "Another master",
+            Self::LateReplies => "Late replies",
+            Self::AdapterUnplugged => "Unplug the adapter",
         }
     }
 }

@@ -9,6 +9,7 @@ mod conditions;
 mod flash;
 mod line;
 mod pack;
+mod rough;
 mod scenario;
 pub mod serve;
 mod simulator;
@@ -18,6 +19,7 @@ use std::path::PathBuf;
 
 pub use conditions::{Conditions, Fault};
 pub use flash::{Flash, PowerSupply, Tear};
+pub use rough::RoughLine;
 pub use scenario::Scenario;
 pub use simulator::{Options, Simulator};
 

@@ -1,9 +1,10 @@
 //! The RS485 line: each byte takes ten bit times, and a silence ends a request.
 
-use std::collections::VecDeque;
 use std::time::Duration;
 
 use bms_proto::native::BAUD;
+
+use crate::{Conditions, RoughLine};
 
 pub(crate) struct Line {
     /// Zero on an unpaced line.
@@ -11,7 +12,7 @@ pub(crate) struct Line {
     /// When the last byte on its way arrives.
     busy_until: Duration,
     to_board: Vec<u8>,
-    to_host: VecDeque<(Duration, u8)>,
+    to_host: RoughLine,
 }
 
 impl Line {
@@ -20,21 +21,23 @@ impl Line {
 
     pub(crate) fn new(paced: bool) -> Self {
         let byte_time = if paced { Duration::from_secs(10) / BAUD } else { Duration::ZERO };
-        Self { byte_time, busy_until: Duration::ZERO, to_board: Vec::new(), to_host: VecDeque::new() }
+        Self { byte_time, busy_until: Duration::ZERO, to_board: Vec::new(), to_host: RoughLine::new(1) }
     }
 
-    pub(crate) fn host_sends(&mut self, now: Duration, bytes: &[u8]) {
+    pub(crate) fn host_sends(&mut self, now: Duration, bytes: &[u8], conditions: &Conditions) {
         let bytes = &bytes[..bytes.len().min(Self::MOST_PENDING - self.to_board.len())];
-        self.busy_until = self.busy_until.max(now) + self.byte_time * bytes.len() as u32;
-        self.to_board.extend(bytes);
+        if bytes.is_empty() {
+            return;
+        }
+        let start = self.busy_until.max(now);
+        self.busy_until = start + self.byte_time * bytes.len() as u32;
+        self.to_board.extend(self.to_host.request(start, bytes, self.byte_time, conditions));
     }
 
-    pub(crate) fn board_sends(&mut self, now: Duration, bytes: &[u8]) {
-        self.busy_until = self.busy_until.max(now);
-        for byte in bytes {
-            self.busy_until += self.byte_time;
-            self.to_host.push_back((self.busy_until, *byte));
-        }
+    pub(crate) fn board_sends(&mut self, now: Duration, bytes: &[u8], conditions: &Conditions) {
+        let start = self.busy_until.max(now);
+        self.busy_until = start + self.byte_time * bytes.len() as u32;
+        self.to_host.reply(start, bytes, self.byte_time, conditions);
     }
 
     /// When the board will notice that the host has stopped sending.
@@ -47,11 +50,10 @@ impl Line {
     }
 
     pub(crate) fn take_for_host(&mut self, now: Duration) -> Vec<u8> {
-        let arrived = self.to_host.partition_point(|(at, _)| *at <= now);
-        self.to_host.drain(..arrived).map(|(_, byte)| byte).collect()
+        self.to_host.take(now)
     }
 
     pub(crate) fn next_event(&self) -> Option<Duration> {
-        self.to_host.front().map(|(at, _)| *at).into_iter().chain(self.silence_at()).min()
+        self.to_host.next_arrival().into_iter().chain(self.silence_at()).min()
     }
 }

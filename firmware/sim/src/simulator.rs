@@ -170,7 +170,7 @@ impl Simulator {
     /// Starts sending `bytes` to the board.
     pub fn send(&mut self, bytes: &[u8]) {
         if !self.conditions.has(Fault::CablePulled) {
-            self.line.host_sends(self.now, bytes);
+            self.line.host_sends(self.now, bytes, &self.conditions);
         }
     }
 
@@ -190,7 +190,7 @@ impl Simulator {
         while let Some(silence) = self.line.silence_at().filter(|silence| *silence <= time) {
             self.tick_until(silence);
             if let Some(reply) = self.board.answer(&self.line.take_for_board()) {
-                self.line.board_sends(self.now, &reply);
+                self.line.board_sends(self.now, &reply, &self.conditions);
             }
         }
         self.tick_until(time);

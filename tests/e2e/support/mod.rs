@@ -11,8 +11,7 @@ use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
 use bms_client::settings::Edits;
-use bms_client::{Board, Error, History};
-use bms_proto::Record;
+use bms_client::{Board, Error, History, Logged};
 use bms_proto::native::Password;
 use serde_json::Value;
 
@@ -193,7 +192,7 @@ pub(crate) fn value(board: &mut Board, key: &str) -> i32 {
     board.settings().unwrap().entry(key).unwrap().value
 }
 
-pub(crate) fn records(board: &mut Board) -> Vec<Record> {
+pub(crate) fn records(board: &mut Board) -> Vec<Logged> {
     let mut history = History::default();
     while !board.fetch_history(&mut history).unwrap() {}
     history.records().cloned().collect()

@@ -1,38 +1,109 @@
 //! JK boards that speak `4E 57` on their GPS socket, one to a line.
 
-use bms_proto::Scan;
+use std::time::Duration;
+
 use bms_proto::jk::cells_add_up;
 use bms_proto::jk::legacy::{self, Frame, Report};
+use bms_proto::native::Password;
+use bms_proto::{Scan, Switch, Unit};
 
-use super::Driver;
+use super::write::send_and_read_back;
+use super::{Driver, NO_PASSWORD, jk};
 use crate::bus::{Bus, Timing};
-use crate::{Error, Protocol, Sample};
+use crate::settings::Sheet;
+use crate::settings::vendor::jk_legacy::{self as table, READ_ONLY};
+use crate::settings::vendor::{Memory, VendorRules};
+use crate::{Action, Capabilities, Capability, Detail, Error, Protocol, Sample};
 
-const TIMING: Timing = Timing::new(100, 500);
+/// The gap also falls within the 100 to 150 ms that must pass between the password step and a write.
+const TIMING: Timing = Timing::new(120, 500);
 
 pub(super) struct JkLegacy;
 
+struct Reading {
+    report: Report,
+    memory: Memory,
+    details: Vec<Detail>,
+}
+
 impl JkLegacy {
-    pub(super) fn probe(bus: &mut Bus) -> Result<Self, Error> {
-        read_all(bus, 1).map(|_| Self)
+    pub(super) fn probe(bus: &mut Bus, patience: Duration) -> Result<Self, Error> {
+        read_all(bus, TIMING.probing(patience)).map(|_| Self)
     }
 }
 
-fn read_all(bus: &mut Bus, attempts: u32) -> Result<Report, Error> {
-    let is_whole =
-        |report: &Report| report.snapshot.pack.voltage.is_some() && cells_add_up(&report.snapshot.pack);
-    bus.ask(&legacy::read_all(), TIMING.attempts(attempts), |bytes, _| match Frame::scan(bytes) {
-        Scan::Found(frame, length) => Report::decode(&frame)
+fn read_all(bus: &mut Bus, timing: Timing) -> Result<Reading, Error> {
+    let reading = |frame: Frame<'_>| {
+        let report = Report::decode(&frame)
             .ok()
-            .filter(is_whole)
-            .map_or(Scan::Noise, |report| Scan::Found(report, length)),
+            .filter(|report| report.snapshot.pack.voltage.is_some() && cells_add_up(&report.snapshot.pack))?;
+        let detail = |id, key, label, unit: Unit, step: i32| {
+            Some(Detail::number(key, label, unit.of(frame.number(id)?.checked_mul(step)?)))
+        };
+        let details = [
+            detail(0x89, "cycle_capacity_mah", "Cycle capacity", Unit::MilliampHours, 1000),
+            detail(0xB6, "running_s", "Running time", Unit::Seconds, 60),
+            detail(0x8B, "alarm_bits", "Alarm word", Unit::Count, 1),
+            detail(0x8C, "status_bits", "Status word", Unit::Count, 1),
+        ];
+        Some(Reading {
+            report,
+            memory: table::memory(&frame),
+            details: details.into_iter().flatten().collect(),
+        })
+    };
+    bus.ask(&legacy::read_all(), timing, |bytes, _| match Frame::scan(bytes) {
+        Scan::Found(frame, length) => {
+            reading(frame).map_or(Scan::Noise, |reading| Scan::Found(reading, length))
+        }
         Scan::Incomplete => Scan::Incomplete,
         _ => Scan::Noise,
     })
 }
 
 impl Driver for JkLegacy {
+    fn capabilities(&self) -> Capabilities {
+        Capabilities(|capability| match capability {
+            Capability::ReadSettings | Capability::Switch(Switch::Charge | Switch::Discharge) => None,
+            Capability::History => Some("This protocol has no logbook. JK's app shows it over Bluetooth."),
+            Capability::WriteSettings => Some(READ_ONLY),
+            Capability::Password => Some(NO_PASSWORD),
+            Capability::Upgrade => Some(jk::NO_UPGRADE),
+            _ => Some("This port is not known to take the command. Use JK's app."),
+        })
+    }
+
     fn sample(&mut self, bus: &mut Bus) -> Result<Sample, Error> {
-        read_all(bus, 3).map(|report| Sample::new(Protocol::JkLegacy, None, report.identity, report.snapshot))
+        let Reading { report, details, .. } = read_all(bus, TIMING)?;
+        Ok(Sample { details, ..Sample::new(Protocol::JkLegacy, None, report.identity, report.snapshot) })
+    }
+
+    fn read_settings(&mut self, bus: &mut Bus) -> Result<Sheet, Error> {
+        let Reading { report, memory, .. } = read_all(bus, TIMING)?;
+        Ok(Sheet::vendor(
+            VendorRules::new(Protocol::JkLegacy, table::FIELDS.into(), memory),
+            Some(report.snapshot.pack.cells.len() as u8),
+        ))
+    }
+
+    fn control(&mut self, bus: &mut Bus, action: &Action, _: Option<&Password>) -> Result<(), Error> {
+        let &Action::Switch(switch, on) = action else { return Err(Error::Unsupported(READ_ONLY)) };
+        let request = legacy::set_switch(switch, on).ok_or(Error::Unsupported(READ_ONLY))?;
+        let send = |_: &mut Self, bus: &mut Bus| {
+            let gap = TIMING.gap.max(bus.take_owed());
+            bus.send(&legacy::password_step(), gap)?;
+            bus.ask(&request, TIMING.attempts(1), |bytes, _| match Frame::scan(bytes) {
+                Scan::Found(frame, _) if frame.is_request() || frame.is_read_reply() => Scan::Noise,
+                other => other.map(drop),
+            })
+        };
+        let is_done = |_: &mut Self, bus: &mut Bus| {
+            Ok(read_all(bus, TIMING)?
+                .report
+                .snapshot
+                .switches
+                .is_some_and(|switches| switches.get(switch) == on))
+        };
+        send_and_read_back(self, bus, send, is_done)
     }
 }

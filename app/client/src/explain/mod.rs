@@ -7,7 +7,7 @@ use bms_proto::{AlarmKind, Mode, Reading, Severity, Snapshot, UnixSeconds, Watch
 use jiff::tz::TimeZone;
 
 pub(crate) use self::record::evidence_unit;
-pub use self::record::{event_key, event_sentence, record_time};
+pub use self::record::{event_key, record_sentence, record_time};
 
 /// One thing to tell the user.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -47,7 +47,9 @@ pub fn summary(snapshot: &Snapshot) -> Vec<Sentence> {
         } else if mos == Some(false) && unexplained {
             say(
                 Some(Severity::Warning),
-                format!("{activity} blocked: the {name} MOSFET is open, and the board names no fault."),
+                format!(
+                    "{activity} blocked: the {name} MOSFET is open, and the board names no fault. It may have been switched off."
+                ),
             );
         }
     }
@@ -67,7 +69,9 @@ pub fn summary(snapshot: &Snapshot) -> Vec<Sentence> {
 
 /// Some boards report a charge cut-off only as a notice, because a full pack has it too.
 fn charge_cut_off(snapshot: &Snapshot) -> Option<String> {
-    let notice = snapshot.alarm(AlarmKind::FullOrCellHigh).or(snapshot.alarm(AlarmKind::RechargeWaiting))?;
+    let notice = [AlarmKind::FullOrCellHigh, AlarmKind::RechargeWaiting, AlarmKind::FullyCharged]
+        .into_iter()
+        .find_map(|kind| snapshot.alarm(kind))?;
     let highest = snapshot
         .pack
         .reading(Watched::HighestCell)

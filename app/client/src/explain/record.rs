@@ -4,6 +4,7 @@ use bms_proto::{AlarmKind, Event, Mode, Reading, Record, Severity, Unit};
 
 use super::alarm::without_level;
 use super::{beyond, local_time, measured};
+use crate::Logged;
 
 /// The name of an event in CSV and JSON. An alarm's is its protection's key.
 pub fn event_key(event: &Event) -> &'static str {
@@ -23,6 +24,8 @@ pub fn event_key(event: &Event) -> &'static str {
         Event::ChargeStateSet => "charge_state_set",
         Event::Upgraded { .. } => "upgraded",
         Event::RolledBack(_) => "rolled_back",
+        Event::Periodic => "periodic",
+        Event::Reported(_) => "reported",
         _ => "unknown",
     }
 }
@@ -35,7 +38,13 @@ pub(crate) fn evidence_unit(kind: AlarmKind) -> Option<Unit> {
 }
 
 /// What happened, without a full stop.
-pub fn event_sentence(event: &Event) -> String {
+pub fn record_sentence(logged: &Logged) -> String {
+    let cell = logged.cell.map_or(String::new(), |cell| format!(": cell {cell}"));
+    let note = logged.note.as_ref().map_or(String::new(), |note| format!(" ({note})"));
+    format!("{}{cell}{note}", event_sentence(&logged.event))
+}
+
+fn event_sentence(event: &Event) -> String {
     match *event {
         Event::Alarm { kind, severity, active, evidence } => {
             let what = match (severity, active) {
@@ -87,6 +96,8 @@ pub fn event_sentence(event: &Event) -> String {
         Event::RolledBack(failed) => {
             format!("Firmware {failed} did not pass its health check and was rolled back")
         }
+        Event::Periodic => "The pack was recorded".into(),
+        Event::Reported(code) => format!("The maker's event {code:02X}"),
         _ => "An event that this program does not know".into(),
     }
 }

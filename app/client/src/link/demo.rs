@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 use std::{fmt, io};
 
-use bms_sim::{Conditions, Options, Scenario, Simulator};
+use bms_sim::{Conditions, Fault, Options, Scenario, Simulator};
 
 use super::Link;
 use crate::Error;
@@ -62,8 +62,15 @@ impl Demo {
         self.0.asleep.load(Ordering::Relaxed)
     }
 
-    pub(super) fn link(&self) -> impl Link + use<> {
-        DemoLink { demo: self.clone(), right_speed: true, arrived: VecDeque::new() }
+    pub(super) fn link(&self) -> Result<impl Link + use<>, Error> {
+        if self.is_unplugged() {
+            return Err(Error::PortMissing("demo".into()));
+        }
+        Ok(DemoLink { demo: self.clone(), right_speed: true, is_dead: false, arrived: VecDeque::new() })
+    }
+
+    fn is_unplugged(&self) -> bool {
+        self.conditions(|conditions| conditions.has(Fault::AdapterUnplugged))
     }
 
     /// The simulator, run up to the present.
@@ -99,6 +106,8 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 struct DemoLink {
     demo: Demo,
     right_speed: bool,
+    /// Once its adapter has been unplugged, a handle stays open and carries nothing.
+    is_dead: bool,
     arrived: VecDeque<u8>,
 }
 
@@ -109,7 +118,8 @@ impl Link for DemoLink {
     }
 
     fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
-        if self.right_speed {
+        self.is_dead |= self.demo.is_unplugged();
+        if self.right_speed && !self.is_dead {
             self.demo.present().send(bytes);
         }
         Ok(())

@@ -44,7 +44,7 @@ impl Port {
         Ok(match self {
             Self::Serial(name) => Box::new(serial::Serial::open(name)?),
             Self::Tcp(address) => Box::new(tcp::Tcp::open(address)?),
-            Self::Demo(demo) => Box::new(demo.link()),
+            Self::Demo(demo) => Box::new(demo.link()?),
         })
     }
 }

@@ -1,24 +1,36 @@
-//! A board's settings, and the way from an edit to a checked plan.
+//! A board's settings, and the way from an edit or a profile to a checked plan.
 
-mod native;
+mod battery_monitor;
+mod catalogue;
 mod parse;
+mod plan;
 mod profile;
+pub(crate) mod vendor;
+mod words;
 
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
-use bms_proto::{AlarmKind, Chemistry, Quantity, Snapshot, Unit};
+use bms_proto::settings::{Setting, Settings};
+use bms_proto::{AlarmKind, Chemistry, Quantity, Unit};
 
-use self::native::NativeRules;
+use self::catalogue::Meaning;
 pub use self::parse::{Notation, parse_value};
-pub use self::profile::Profile;
+pub use self::plan::{Change, Plan, Problem};
+pub(crate) use self::profile::value_for;
+pub use self::profile::{Profile, Transfer};
+use self::vendor::VendorRules;
 use crate::Error;
+
+/// New values by key, not yet checked.
+pub type Edits = BTreeMap<&'static str, i32>;
 
 /// One setting of one board.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Entry {
-    /// The name in commands and JSON.
+    /// The name in commands and JSON. A setting that means the same on two makes has the same key on both.
     pub key: &'static str,
     /// The heading it is listed under.
     pub group: &'static str,
@@ -28,15 +40,26 @@ pub struct Entry {
     pub help: &'static str,
     /// What its value counts.
     pub unit: Unit,
-    /// The values that the board accepts.
+    /// The values that can be written.
     pub range: RangeInclusive<i32>,
+    /// They are multiples of this.
+    pub step: i32,
+    /// Why none can be, if so.
+    pub read_only: Option<&'static str>,
     /// What the board holds.
     pub value: i32,
-    /// Whether most installations set it.
-    pub is_common: bool,
 }
 
 impl Entry {
+    fn new(
+        key: &'static str,
+        Meaning { group, label, help, unit }: Meaning,
+        range: RangeInclusive<i32>,
+        value: i32,
+    ) -> Self {
+        Self { key, group, label, help, unit, range, step: 1, read_only: None, value }
+    }
+
     /// The value with its unit.
     pub fn quantity(&self) -> Quantity {
         self.unit.of(self.value)
@@ -44,105 +67,113 @@ impl Entry {
 
     /// Group and label together.
     pub fn title(&self) -> String {
-        format!("{}: {}", self.group, self.label.to_lowercase())
+        format!("{}: {}", self.group, crate::explain::lower_first(self.label))
+    }
+
+    /// Whether most installations set it.
+    pub fn is_common(&self) -> bool {
+        let (name, field) = self.key.split_once('.').unwrap_or(("", self.key));
+        let is_level = ["warn_", "trip_", "release_"].iter().any(|start| field.starts_with(start))
+            && matches!(self.unit, Unit::CellMillivolts | Unit::Milliamps | Unit::DeciCelsius);
+        self.group == "Pack"
+            || ["balance.start_mv", "balance.trigger_mv", "balance.stop_mv"].contains(&self.key)
+            || (is_level
+                && ["cell_high", "cell_low", "charge_current", "discharge_current", "charge_cold"]
+                    .contains(&name))
     }
 
     /// The range in words.
     pub fn range_text(&self) -> String {
         match self.unit {
+            _ if self.read_only.is_some() => "read-only".into(),
+            Unit::Flag if !self.range.contains(&0) => "always on".into(),
             Unit::Flag => "on or off".into(),
             Unit::Choice(names) => names.join(", "),
             unit => format!("{:#} to {}", unit.of(*self.range.start()), unit.of(*self.range.end())),
         }
     }
-}
 
-/// New values by key, not yet checked.
-pub type Edits = BTreeMap<&'static str, i32>;
+    fn holding(&self, value: i32) -> String {
+        format!("{} ({}) is {}", self.title(), self.key, self.unit.of(value))
+    }
 
-/// One value that a plan writes.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Change {
-    /// The setting, with its old value.
-    pub entry: Entry,
-    /// Its new value.
-    pub new: i32,
-}
-
-/// A reason why a plan cannot be applied.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Problem {
-    /// The settings concerned, the one at fault first.
-    pub keys: Vec<&'static str>,
-    /// The reason, as a sentence.
-    pub text: String,
-}
-
-impl Problem {
-    /// A problem with one setting alone, such as text that is no number.
-    pub fn about(entry: &Entry, reason: &str) -> Self {
-        Self { keys: vec![entry.key], text: format!("{}: {reason}", entry.title()) }
+    /// Why `value` cannot be written.
+    fn refusal(&self, value: i32) -> Option<String> {
+        match self.read_only {
+            Some(reason) => Some(format!("{} ({}) cannot be changed. {reason}", self.title(), self.key)),
+            None if !self.range.contains(&value) => {
+                Some(format!("{}, outside its range of {}.", self.holding(value), self.range_text()))
+            }
+            None if value % self.step != 0 => Some(format!(
+                "{}, but the board keeps it in steps of {}.",
+                self.holding(value),
+                self.unit.of(self.step)
+            )),
+            None => None,
+        }
     }
 }
 
-/// What would be written, and what the user must know first.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Plan {
-    /// Every value that changes, and no other.
-    pub changes: Vec<Change>,
-    /// Broken rules. Any one refuses the whole plan.
-    pub errors: Vec<Problem>,
-    /// Risks that the change brings, to be confirmed.
-    pub cautions: Vec<String>,
-    /// Identifies the settings that it was made from.
-    pub(crate) base: u32,
-    /// The board runs on defaults until someone confirms them, so even no change is worth writing.
-    confirms_defaults: bool,
-}
-
-impl Plan {
-    /// Whether applying it would do anything.
-    pub fn is_needed(&self) -> bool {
-        !self.changes.is_empty() || self.confirms_defaults
-    }
-
-    /// `1 change`, `2 changes`.
-    pub fn count_text(&self) -> String {
-        format!("{} change{}", self.changes.len(), if self.changes.len() == 1 { "" } else { "s" })
-    }
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) enum Rules {
+    /// With the fingerprint of its values.
+    Native {
+        fingerprint: u32,
+    },
+    Vendor(VendorRules),
 }
 
 /// The settings of a board, as read at one moment.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Sheet {
-    entries: Vec<Entry>,
-    rules: NativeRules,
+    entries: Arc<[Entry]>,
+    pub(crate) rules: Arc<Rules>,
+    pub(crate) wired_cells: Option<u8>,
 }
 
 impl Sheet {
+    /// Every make's settings come in the same order: the pack, the protections, then the rest.
+    fn new(mut entries: Vec<Entry>, rules: Rules, wired_cells: Option<u8>) -> Self {
+        let (mut groups, protections) =
+            (vec!["Pack", "Balancing"], AlarmKind::ALL.iter().map(|kind| kind.label()));
+        groups.extend(protections.chain(entries.iter().map(|entry| entry.group)));
+        entries.sort_by_cached_key(|entry| groups.iter().position(|group| *group == entry.group));
+        Self { entries: entries.into(), rules: rules.into(), wired_cells }
+    }
+
+    pub(crate) fn native(settings: &Settings, fingerprint: u32, wired_cells: Option<u8>) -> Self {
+        let entry = |setting: &Setting| {
+            Some(Entry::new(
+                setting.key(),
+                catalogue::meaning(setting.key())?,
+                setting.range.clone(),
+                settings.get(setting.id)?,
+            ))
+        };
+        Self::new(
+            Setting::all().iter().filter_map(entry).collect(),
+            Rules::Native { fingerprint },
+            wired_cells,
+        )
+    }
+
     /// Every setting that both the board and this program know.
     pub fn entries(&self) -> &[Entry] {
         &self.entries
     }
 
     /// The same under their headings.
-    pub fn groups(&self) -> Vec<(&'static str, Vec<&Entry>)> {
-        let mut groups: Vec<(_, Vec<_>)> = Vec::new();
-        for entry in &self.entries {
-            match groups.iter_mut().find(|(name, _)| *name == entry.group) {
-                Some((_, entries)) => entries.push(entry),
-                None => groups.push((entry.group, vec![entry])),
-            }
-        }
-        groups
+    pub fn groups(&self) -> impl Iterator<Item = (&'static str, &[Entry])> {
+        self.entries.chunk_by(|a, b| a.group == b.group).map(|entries| (entries[0].group, entries))
     }
 
     /// The setting with this key.
     pub fn entry(&self, key: &str) -> Option<&Entry> {
         self.entries.iter().find(|entry| entry.key == key)
+    }
+
+    pub(crate) fn values(&self) -> Edits {
+        self.entries.iter().map(|entry| (entry.key, entry.value)).collect()
     }
 
     /// Reads `KEY=VALUE` arguments. A number is in the unit that ends its key, unless it carries another.
@@ -171,23 +202,53 @@ impl Sheet {
 
     /// `edits` with a chemistry's preset laid over them, so that an edited cell count scales the pack limits.
     pub fn preset(&self, chemistry: Chemistry, edits: &Edits) -> Edits {
-        self.rules.preset(chemistry, edits)
+        let mut preset = match &*self.rules {
+            Rules::Vendor(rules) => rules.preset(self, chemistry, edits),
+            Rules::Native { .. } => {
+                let mut settings =
+                    words::as_settings(&self.values().into_iter().chain(edits.clone()).collect());
+                settings.apply_preset(chemistry);
+                Setting::all()
+                    .iter()
+                    .filter_map(|setting| Some((setting.key(), settings.get(setting.id)?)))
+                    .collect()
+            }
+        };
+        self.make_room(&mut preset);
+        preset.retain(|key, value| self.entry(key).is_some_and(|entry| entry.value != *value));
+        preset
     }
 
-    /// Checks `edits` against the board's rules and, if given, the pack as it is now.
-    pub fn plan(&self, edits: &Edits, snapshot: Option<&Snapshot>) -> Plan {
-        let changes = self.entries.iter().filter_map(|entry| {
-            edits
-                .get(entry.key)
-                .filter(|new| **new != entry.value)
-                .map(|new| Change { entry: entry.clone(), new: *new })
-        });
-        let (errors, mut cautions) = self.rules.check(self, edits, snapshot.map(|snapshot| &snapshot.pack));
-        let confirms_defaults =
-            snapshot.is_some_and(|snapshot| snapshot.alarm(AlarmKind::SettingsLost).is_some());
-        if confirms_defaults {
-            cautions.push("The board lost its settings. This also confirms every value that is not listed, and closes the switches.".into());
+    /// Moves the settings that `edits` do not name just far enough for the rules between them to hold, and returns
+    /// their keys. A trip level never moves by itself.
+    fn make_room(&self, edits: &mut Edits) -> Vec<&'static str> {
+        let mut moved = Vec::new();
+        for _ in 0..self.entries.len() {
+            let problems = self.plan(edits, None).errors;
+            let fix = problems.iter().find_map(|problem| {
+                let [first, second] = problem.keys[..] else { return None };
+                let (named, free) = if edits.contains_key(first) { (first, second) } else { (second, first) };
+                let (target, entry) = (
+                    *edits.get(named)?,
+                    self.entry(free).filter(|_| !edits.contains_key(free) && !free.contains(".trip_"))?,
+                );
+                let nearest = target / entry.step * entry.step;
+                [nearest, nearest - entry.step, nearest + entry.step]
+                    .into_iter()
+                    .map(|value| (free, value))
+                    .find(|candidate| {
+                        let tried = edits.clone().into_iter().chain([*candidate]).collect();
+                        !self
+                            .plan(&tried, None)
+                            .errors
+                            .iter()
+                            .any(|left| left.keys == problem.keys || left.keys == [free])
+                    })
+            });
+            let Some((key, value)) = fix else { break };
+            edits.insert(key, value);
+            moved.push(key);
         }
-        Plan { changes: changes.collect(), errors, cautions, base: self.rules.fingerprint, confirms_defaults }
+        moved
     }
 }

@@ -11,6 +11,7 @@ use bms_proto::native::{BoardInfo, Password, UpgradePhase, UpgradeStatus, Versio
 
 pub use self::image::{Image, generate_key, read_key};
 use crate::settings::{Profile, Sheet};
+use crate::store::NewEntry;
 use crate::{Board, DataDir, Error};
 
 /// The payload's share of the line, for the first estimate of the time left.
@@ -140,7 +141,15 @@ impl Upgrade {
                 }
                 self.stage = Stage::Sending(sent);
                 if sent == self.length() {
-                    driver.finish_upgrade(bus, password)?;
+                    let title = format!(
+                        "Firmware {} sent to replace {}",
+                        self.image.header().version,
+                        self.before.info.version
+                    );
+                    let entry = NewEntry { title, is_settings: false, values: Vec::new(), undoes: None };
+                    board.journalled(&entry, None, |board| {
+                        board.native().and_then(|(driver, bus)| driver.finish_upgrade(bus, password))
+                    })?;
                     (self.stage, self.restarted) = (Stage::Restarting, Instant::now());
                 }
             }

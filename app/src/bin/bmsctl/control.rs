@@ -2,8 +2,10 @@
 
 use anyhow::{Context, Result, anyhow, bail};
 use bms_client::settings::{Notation, parse_value};
-use bms_client::{Action, explain};
-use bms_proto::{Permille, Resume, Switch, Unit, UnixSeconds};
+use bms_client::{Action, Board, Calibration, JournalEntry, explain};
+use bms_proto::{
+    Chemistry, MilliampHours, Milliamps, Millivolts, Permille, Resume, Switch, Unit, UnixSeconds,
+};
 use serde_json::json;
 
 use crate::session::{Options, ask_secret, parse_password};
@@ -47,6 +49,42 @@ pub(crate) enum Command {
     Sleep,
     /// Restore the factory's settings, switches, name and password
     FactoryReset,
+    /// Set the capacity that the board has learned
+    Capacity {
+        /// In Ah
+        capacity: String,
+    },
+    /// Run the heater for an hour, or stop it
+    Heater { state: State },
+    /// Have the board load its maker's own defaults for lfp, nmc or lto
+    MakerDefaults { chemistry: Chemistry },
+}
+
+#[derive(clap::Subcommand)]
+pub(crate) enum Calibrate {
+    /// The pack's voltage as a meter shows it, in V
+    Voltage { volts: String },
+    /// Tell the board that no current flows
+    Zero,
+    /// The current as a meter shows it, in A, negative when discharging
+    Current {
+        #[arg(allow_hyphen_values = true)]
+        amps: String,
+    },
+}
+
+pub(crate) fn calibrate(options: &Options, command: &Calibrate) -> Result<()> {
+    let action = Action::Calibrate(match command {
+        Calibrate::Voltage { volts } => Calibration::Voltage(Millivolts(typed(volts, Unit::PackMillivolts)?)),
+        Calibrate::Zero => Calibration::CurrentZero,
+        Calibrate::Current { amps } => Calibration::Current(Milliamps(typed(amps, Unit::Milliamps)?)),
+    });
+    action.check()?;
+    order(options, &mut options.connect()?, &action, None)
+}
+
+fn typed(text: &str, unit: Unit) -> Result<i32> {
+    parse_value(text, unit, Notation::Shown).map_err(|problem| anyhow!(problem))
 }
 
 pub(crate) fn run(options: &Options, command: Command) -> Result<()> {
@@ -60,9 +98,12 @@ pub(crate) fn run(options: &Options, command: Command) -> Result<()> {
         Command::Clock { time: Some(time) } => {
             Action::SetClock((time != "now").then(|| parse_time(&time)).transpose()?)
         }
-        Command::Soc { percent } => Action::SetChargeState(Permille(
-            parse_value(&percent, Unit::Permille, Notation::Key).map_err(|problem| anyhow!(problem))?,
-        )),
+        Command::Soc { percent } => Action::SetChargeState(Permille(typed(&percent, Unit::Permille)?)),
+        Command::Capacity { capacity } => {
+            Action::SetFullCapacity(MilliampHours(typed(&capacity, Unit::MilliampHours)?))
+        }
+        Command::Heater { state } => Action::Heater(state == State::On),
+        Command::MakerDefaults { chemistry } => Action::MakerDefaults(chemistry),
         Command::Name { name } => Action::SetName(name),
         Command::Password { new } => {
             Action::SetPassword(parse_password(&new.map_or_else(ask_new_password, Ok)?)?)
@@ -85,12 +126,26 @@ pub(crate) fn run(options: &Options, command: Command) -> Result<()> {
             return report(options, "Nothing", &format!("No fault is latched. {now}"));
         }
     }
+    order(options, &mut board, &action, None)
+}
+
+/// Confirms and carries out an order, which may take back an entry of the journal.
+pub(crate) fn order(
+    options: &Options,
+    board: &mut Board,
+    action: &Action,
+    undoes: Option<&JournalEntry>,
+) -> Result<()> {
+    board.require(action.needs())?;
     if let Some(risk) = action.risk() {
         eprintln!("warning: {risk}");
         options.confirm(&format!("{}?", action.title()))?;
     }
-    let password = options.password(&board)?;
-    board.control(&action, password.as_ref())?;
+    let password = options.password(board)?;
+    match undoes {
+        Some(entry) => board.undo_control(entry, password.as_ref()),
+        None => board.control(action, password.as_ref()),
+    }?;
     report(options, &action.title(), &format!("{}: done.", action.title()))
 }
 

@@ -27,6 +27,10 @@ pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
     let progress = ProgressBar::no_length()
         .with_style(ProgressStyle::with_template("{bar:30} {pos}/{len} records, {eta} left")?);
     while !board.fetch_history(&mut history)? {
+        if history.missing() == 0 {
+            // Other makers' boards do not say how many there are.
+            progress.set_style(ProgressStyle::with_template("{spinner} {pos} records")?);
+        }
         progress.set_length((history.records().len() + history.missing()) as u64);
         progress.set_position(history.records().len() as u64);
     }
@@ -48,7 +52,7 @@ pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
         (None, true) => say!("{:#}", records.map(|record| json::record(record, &zone)).collect::<Value>())?,
         (None, false) => {
             for record in records {
-                say!("{:<19}  {}", explain::record_time(record), explain::event_sentence(&record.event))?;
+                say!("{:<19}  {}", explain::record_time(record), explain::record_sentence(record))?;
             }
         }
     }

@@ -46,7 +46,7 @@ pub(crate) fn ports(options: &Options) -> Result<()> {
 
 pub(crate) fn status(options: &Options) -> Result<()> {
     let sample = options.connect()?.sample()?;
-    warn(&sample, &[]);
+    warn(&sample, None);
     if options.json {
         return Ok(say!("{:#}", json::sample(&sample))?);
     }
@@ -54,19 +54,23 @@ pub(crate) fn status(options: &Options) -> Result<()> {
         sample.identity.firmware.as_ref().map_or(String::new(), |version| format!(", firmware {version}"));
     let address = sample.address.map_or(String::new(), |address| format!(", address {address}"));
     say!("{}{firmware} ({}{address})\n", sample.title(), sample.protocol.key())?;
-    print_snapshot(&sample.snapshot)
+    print_snapshot(&sample.snapshot)?;
+    for (index, detail) in sample.details.iter().enumerate() {
+        say!("{}{:<34} {}", if index == 0 { "\n" } else { "" }, detail.label, detail.text)?;
+    }
+    Ok(())
 }
 
 pub(crate) fn watch(options: &Options, watch: &Watch) -> Result<()> {
     let mut board = options.connect()?;
-    let (mut due, mut warned) = (Instant::now(), Vec::new());
+    let (mut due, mut previous) = (Instant::now(), None);
     for _ in 0..watch.count.unwrap_or(u64::MAX) {
         std::thread::sleep(due.saturating_duration_since(Instant::now()));
         due = (due + Duration::from_millis(watch.interval_ms.into())).max(Instant::now());
         let sample = board.sample()?;
-        warn(&sample, &warned);
+        warn(&sample, previous.as_ref());
         if options.json { say!("{}", json::sample(&sample)) } else { say!("{}", one_line(&sample)?) }?;
-        warned = sample.warnings;
+        previous = Some(sample);
     }
     Ok(())
 }
@@ -75,7 +79,7 @@ pub(crate) fn decode(options: &Options, decode: &Decode) -> Result<()> {
     let protocol = options
         .connection
         .protocol()?
-        .context("Name the protocol with --protocol native, seplos, jk or jk-legacy.")?;
+        .context("Name the protocol with --protocol native, seplos, jk, jk-legacy or pace.")?;
     let request = decode.request.as_deref().map(parse_hex).transpose().context("--request")?;
     let decoded = bms_client::decode(
         protocol,
@@ -94,8 +98,12 @@ pub(crate) fn decode(options: &Options, decode: &Decode) -> Result<()> {
     })
 }
 
-fn warn(sample: &Sample, already: &[String]) {
-    for warning in sample.warnings.iter().filter(|warning| !already.contains(warning)) {
+fn warn(sample: &Sample, previous: Option<&Sample>) {
+    if let (Some(explanation), None) = (sample.listening, previous) {
+        eprintln!("Only listening. {explanation}");
+    }
+    let is_new = |warning: &&String| previous.is_none_or(|previous| !previous.warnings.contains(warning));
+    for warning in sample.warnings.iter().filter(is_new) {
         eprintln!("warning: {warning}");
     }
 }

@@ -9,9 +9,11 @@ macro_rules! say {
     }};
 }
 
+mod bus;
 mod control;
 mod history;
 mod image;
+mod journal;
 mod live;
 mod session;
 mod settings;
@@ -39,6 +41,8 @@ struct Arguments {
 enum Command {
     /// List the serial adapters
     Ports,
+    /// List the boards on a bus
+    Scan,
     /// Print one snapshot
     Status,
     /// Print snapshots as they come
@@ -51,6 +55,13 @@ enum Command {
     /// Switches, faults, clock, name, password, restart
     #[command(subcommand)]
     Control(control::Command),
+    /// Correct the board's measurements from a meter
+    #[command(subcommand)]
+    Calibrate(control::Calibrate),
+    /// List what this computer has written to the board, or take it back
+    Journal(journal::Arguments),
+    /// Show the traffic on the line, its errors and their likely cause
+    Bus(bus::Arguments),
     /// Install a firmware image on our board
     Upgrade(upgrade::Arguments),
     /// Make and examine firmware images
@@ -66,6 +77,10 @@ fn main() -> ExitCode {
     let Arguments { options, command } = Arguments::parse();
     let result = match command {
         Command::Ports => live::ports(&options),
+        Command::Scan => bus::scan(&options),
+        Command::Calibrate(command) => control::calibrate(&options, &command),
+        Command::Journal(arguments) => journal::run(&options, &arguments),
+        Command::Bus(arguments) => bus::watch(&options, &arguments),
         Command::Status => live::status(&options),
         Command::Watch(watch) => live::watch(&options, &watch),
         Command::Settings(command) => settings::run(&options, &command),

@@ -4,7 +4,7 @@ use std::io::{self, IsTerminal};
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Context, Result, bail};
-use bms_client::{Board, Capability, DataDir};
+use bms_client::{Board, Capability, Target};
 use bms_proto::native::Password;
 use cellwright::Connection;
 
@@ -24,16 +24,26 @@ pub(crate) struct Options {
 }
 
 impl Options {
-    pub(crate) fn connect(&self) -> Result<Board> {
+    pub(crate) fn target(&self) -> Result<Target> {
         let port = self.connection.port.as_deref();
         let port = port.context(
             "Name the port with --port. `bmsctl ports` lists the adapters; `--port demo` needs none.",
         )?;
-        Ok(Board::connect(&self.connection.target(port)?)?)
+        Ok(self.connection.target(port)?)
     }
 
-    pub(crate) fn data_dir(&self) -> DataDir {
-        DataDir::new(self.connection.data_dir.clone())
+    pub(crate) fn connect(&self) -> Result<Board> {
+        let target = self.target()?;
+        let board = with_progress(|report| Board::connect_over(target.port.open()?, &target, report))?;
+        // On a bus of several packs, the user must know which one a change goes to.
+        if let (None, Some(protocol), Some(address)) =
+            (target.address, board.target().protocol, board.target().address)
+            && address != protocol.default_address()
+            && !board.target().listen
+        {
+            eprintln!("Using the {protocol} board at address {address}. `bmsctl scan` lists the whole bus.");
+        }
+        Ok(board)
     }
 
     /// The password, if the board has one.
@@ -69,6 +79,14 @@ impl Options {
         }
         Ok(())
     }
+}
+
+/// Shows on a terminal what a search is trying.
+pub(crate) fn with_progress<T>(search: impl FnOnce(&mut dyn FnMut(&str)) -> T) -> T {
+    let line = indicatif::ProgressBar::new_spinner();
+    let result = search(&mut |progress| line.set_message(format!("{progress}…")));
+    line.finish_and_clear();
+    result
 }
 
 pub(crate) fn ask_secret(prompt: &str, without_terminal: &'static str) -> Result<String> {

@@ -1,16 +1,27 @@
 //! `settings`.
 
-use anyhow::{Result, bail};
-use bms_client::settings::{Edits, Plan, Sheet};
-use bms_client::{Board, Capability, json};
-use bms_proto::Chemistry;
+use std::path::{Path, PathBuf};
 
+use anyhow::{Context, Result, bail};
+use bms_client::settings::{Edits, Plan, Profile, Sheet};
+use bms_client::{Board, Capability, JournalEntry, json};
+use bms_proto::Chemistry;
+use serde_json::{Value, json};
+
+use crate::journal;
 use crate::session::Options;
+
+/// A profile's settings that do not carry over, each with the reason.
+type LeftOut = [(String, String)];
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
     /// Print every setting
-    Get,
+    Get {
+        /// Save them as a profile: JSON, or for a Seplos board BatteryMonitor's .xml
+        #[arg(long, value_name = "FILE")]
+        out: Option<PathBuf>,
+    },
     /// Preview, confirm, write and read back; all of the values or none
     Set {
         /// A number is in the unit that ends its key, unless it carries another: cell_high.trip_mv=3600 or =3.6V
@@ -25,21 +36,59 @@ pub(crate) enum Command {
         #[arg(value_name = "KEY=VALUE")]
         assignments: Vec<String>,
     },
+    /// The same for a profile of any make
+    Apply {
+        /// A JSON profile, BatteryMonitor's XML, or builtin:72v
+        file: PathBuf,
+        /// Settings that overrule the profile's
+        #[arg(value_name = "KEY=VALUE")]
+        assignments: Vec<String>,
+    },
+    /// Take back the latest change of settings that still stands
+    Undo,
+    /// Compare a profile with the board
+    Diff { file: PathBuf },
+    /// Read and validate a profile, with no board
+    Check { file: PathBuf },
 }
 
 pub(crate) fn run(options: &Options, command: &Command) -> Result<()> {
-    let mut board = options.connect()?;
-    let sheet = board.settings()?;
-    let edits = match command {
-        Command::Get => return print(options, &sheet),
-        Command::Set { assignments } => sheet.parse_assignments(assignments)?,
-        Command::Preset { chemistry, assignments } => {
+    match command {
+        Command::Get { out: None } => print(options, &options.connect()?.settings()?),
+        Command::Get { out: Some(path) } => save(options, path),
+        Command::Set { assignments } => change(options, |sheet| sheet.parse_assignments(assignments)),
+        Command::Preset { chemistry, assignments } => change(options, |sheet| {
             // The preset needs the new cell count, and must not overrule a value that the user named.
             let named = sheet.parse_assignments(assignments)?;
-            sheet.preset(*chemistry, &named).into_iter().chain(named).collect()
+            Ok(sheet.preset(*chemistry, &named).into_iter().chain(named).collect())
+        }),
+        Command::Apply { file, assignments } => {
+            let (mut board, plan, left_out) = compare(options, file, assignments)?;
+            write(options, &mut board, &plan, &left_out)
         }
-    };
-    change(options, &mut board, &sheet, &edits)
+        Command::Undo => {
+            let mut board = options.connect()?;
+            let entries = board.journal()?;
+            let latest = JournalEntry::next_to_undo(&entries);
+            journal::undo(
+                options,
+                &mut board,
+                latest.context("This board's journal has no change of settings left to undo.")?,
+            )
+        }
+        Command::Diff { file } => {
+            let (_, plan, left_out) = compare(options, file, &[])?;
+            preview(options, &plan, &left_out)?;
+            plan.errors.iter().for_each(|problem| eprintln!("warning: {}", problem.text));
+            let count = format!("Applying it would make {}.", plan.count_text());
+            Ok(if options.json { say!("{:#}", as_json(&plan, &left_out)) } else { say!("{count}") }?)
+        }
+        Command::Check { file } => {
+            let (sheet, warnings) = Profile::open(file)?.check()?;
+            warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
+            print(options, &sheet)
+        }
+    }
 }
 
 fn print(options: &Options, sheet: &Sheet) -> Result<()> {
@@ -55,34 +104,74 @@ fn print(options: &Options, sheet: &Sheet) -> Result<()> {
     Ok(())
 }
 
-fn change(options: &Options, board: &mut Board, sheet: &Sheet, edits: &Edits) -> Result<()> {
+fn save(options: &Options, path: &Path) -> Result<()> {
+    options.confirm_replacing(path)?;
+    let mut board = options.connect()?;
+    let sheet = board.settings()?;
+    Profile::of(&sheet, &board.sample()?).save(path)?;
+    if options.json {
+        return print(options, &sheet);
+    }
+    Ok(say!("Saved {} settings to {}.", sheet.entries().len(), path.display())?)
+}
+
+fn change(options: &Options, edit: impl FnOnce(&Sheet) -> Result<Edits, bms_client::Error>) -> Result<()> {
+    let mut board = options.connect()?;
     board.require(Capability::WriteSettings)?;
-    let snapshot = board.sample()?.snapshot;
-    let plan = sheet.plan(edits, Some(&snapshot));
+    let sheet = board.settings()?;
+    let plan = sheet.plan(&edit(&sheet)?, Some(&board.sample()?.snapshot));
+    write(options, &mut board, &plan, &[])
+}
+
+fn compare(options: &Options, file: &Path, overrules: &[String]) -> Result<(Board, Plan, Box<LeftOut>)> {
+    let profile = Profile::open(file)?;
+    let mut board = options.connect()?;
+    let sheet = board.settings()?;
+    let mut transfer = profile.transfer_to(&sheet)?;
+    transfer.edits.extend(sheet.parse_assignments(overrules)?);
+    let mut plan = sheet.plan(&transfer.edits, Some(&board.sample()?.snapshot));
+    plan.cautions.splice(0..0, transfer.notes);
+    Ok((board, plan, transfer.left_out.into()))
+}
+
+/// Previews, confirms and applies a plan.
+pub(crate) fn write(options: &Options, board: &mut Board, plan: &Plan, left_out: &LeftOut) -> Result<()> {
+    board.require(Capability::WriteSettings)?;
     if !plan.errors.is_empty() {
         let reasons: Vec<_> = plan.errors.iter().map(|problem| problem.text.as_str()).collect();
         bail!("Refused, so nothing was changed.\n{}", reasons.join("\n"));
     }
+    preview(options, plan, left_out)?;
     let outcome = if plan.is_needed() {
-        preview(options, &plan)?;
         options.confirm("Write this to the board?")?;
         let password = options.password(board)?;
-        board.apply(&plan, password.as_ref())?;
+        board.apply(plan, password.as_ref())?;
         format!("Wrote and read back {}.", plan.count_text())
     } else {
+        board.note_undone(plan)?;
         "The board already holds these values.".into()
     };
-    Ok(if options.json { say!("{:#}", json::plan(&plan)) } else { say!("{outcome}") }?)
+    Ok(if options.json { say!("{:#}", as_json(plan, left_out)) } else { say!("{outcome}") }?)
 }
 
-fn preview(options: &Options, plan: &Plan) -> Result<()> {
-    for change in &plan.changes {
+fn preview(options: &Options, plan: &Plan, left_out: &LeftOut) -> Result<()> {
+    let changes = plan.changes.iter().map(|change| {
         let (old, new) = (change.entry.quantity().to_string(), change.entry.unit.of(change.new));
-        let line = format!("{:<36} {old:>10} -> {new}", change.entry.key);
+        format!("{:<36} {old:>10} -> {new}", change.entry.key)
+    });
+    let absent = left_out.iter().map(|(key, reason)| format!("{key:<36} not carried over. {reason}"));
+    for line in absent.chain(changes) {
         if options.json { eprintln!("{line}") } else { say!("{line}")? }
     }
     for caution in &plan.cautions {
         eprintln!("warning: {caution}");
     }
     Ok(())
+}
+
+fn as_json(plan: &Plan, left_out: &LeftOut) -> Value {
+    let mut object = json::plan(plan);
+    object["not_carried_over"] =
+        left_out.iter().map(|(key, reason)| json!({ "key": key, "reason": reason })).collect();
+    object
 }

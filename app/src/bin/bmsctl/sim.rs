@@ -3,10 +3,10 @@
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 use bms_proto::Chemistry;
 use bms_sim::serve::Server;
-use bms_sim::{Scenario, Simulator};
+use bms_sim::{Fault, Scenario, Simulator};
 
 use crate::session::{Options, interruption};
 
@@ -33,6 +33,9 @@ pub(crate) struct Arguments {
     /// Keep the board's flash in this folder from one run to the next
     #[arg(long, value_name = "DIR")]
     state: Option<PathBuf>,
+    /// Make the line rough: all, or some of echo, fragments, noise, master and late
+    #[arg(long, value_name = "LIST", value_delimiter = ',', num_args = 0..=1, default_missing_value = "all")]
+    rough: Vec<String>,
     /// Pass bytes at once, not at 19200 baud
     #[arg(long)]
     unpaced: bool,
@@ -44,7 +47,16 @@ pub(crate) fn run(options: &Options, arguments: Arguments) -> Result<()> {
         (arguments.cells, arguments.chemistry, arguments.scenario);
     (wanted.speed, wanted.state, wanted.paced) = (arguments.speed, arguments.state, !arguments.unpaced);
     wanted.address = options.connection.address.unwrap_or(0);
-    let simulator = Simulator::new(&wanted)?;
+    let mut simulator = Simulator::new(&wanted)?;
+    for wanted in &arguments.rough {
+        let faults: Vec<_> =
+            Fault::ROUGH.iter().filter(|(name, _)| wanted == name || wanted == "all").collect();
+        ensure!(
+            !faults.is_empty(),
+            "--rough takes all, echo, fragments, noise, master or late, not \"{wanted}\"."
+        );
+        faults.iter().for_each(|(_, fault)| simulator.conditions().set(*fault, true));
+    }
     let server = match (arguments.pty, arguments.tcp) {
         (Some(link), _) => Server::pty(&link)?,
         (_, Some(address)) => Server::tcp(address)?,

@@ -32,7 +32,7 @@ pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
     installed.cautions(&image).iter().for_each(|caution| eprintln!("warning: {caution}"));
     options.confirm(&format!("Replace firmware {before} with {offered}?"))?;
     let password = options.password(&board)?;
-    let mut upgrade = Upgrade::prepare(&mut board, image, &options.data_dir())?;
+    let mut upgrade = Upgrade::prepare(&mut board, image, &options.connection.data())?;
     eprintln!("The settings are backed up in {}.", upgrade.backup().display());
     if let Stage::Sending(sent @ 1..) = upgrade.stage() {
         eprintln!("Resuming after {sent} bytes.");

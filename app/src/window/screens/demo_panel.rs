@@ -21,11 +21,14 @@ pub(crate) fn ui(ui: &mut Ui, demo: &Demo) {
         surroundings(ui, &mut conditions);
         ui.separator();
         ui.label(strong("Faults", 14.0));
-        for &fault in Fault::ALL {
-            let mut present = conditions.has(fault);
-            ui.checkbox(&mut present, fault.label());
-            conditions.set(fault, present);
-        }
+        faults(ui, &mut conditions, Fault::OF_PACK.iter().copied().chain([Fault::CablePulled]));
+        ui.collapsing("A rough line", |ui| {
+            faults(
+                ui,
+                &mut conditions,
+                Fault::ROUGH.iter().map(|(_, fault)| *fault).chain([Fault::AdapterUnplugged]),
+            );
+        });
         ui.separator();
         if demo.is_asleep() {
             widgets::signalled(ui, Some(Severity::Warning), "The board is asleep.");
@@ -36,6 +39,14 @@ pub(crate) fn ui(ui: &mut Ui, demo: &Demo) {
     });
     if conditions != before {
         demo.conditions(|shared| *shared = conditions);
+    }
+}
+
+fn faults(ui: &mut Ui, conditions: &mut Conditions, faults: impl Iterator<Item = Fault>) {
+    for fault in faults {
+        let mut present = conditions.has(fault);
+        ui.checkbox(&mut present, fault.label());
+        conditions.set(fault, present);
     }
 }
 

@@ -3,8 +3,8 @@
 use std::sync::mpsc::Receiver;
 use std::time::SystemTime;
 
-use bms_client::{Capability, Error, History, Pending, explain, export};
-use bms_proto::{Event, Record, Severity};
+use bms_client::{Capability, Error, History, Logged, Pending, explain, export};
+use bms_proto::{Event, Severity};
 use eframe::egui::{Align, Button, ComboBox, Frame, Layout, Margin, Panel, RichText, ScrollArea, Ui, vec2};
 
 use super::overview;
@@ -25,7 +25,13 @@ const KINDS: [(&str, Keeps); 4] = [
     ("Changes by users", |event| {
         !matches!(
             event,
-            Event::Alarm { .. } | Event::ModeChanged(_) | Event::Started | Event::Slept | Event::Woke
+            Event::Alarm { .. }
+                | Event::ModeChanged(_)
+                | Event::Started
+                | Event::Slept
+                | Event::Woke
+                | Event::Periodic
+                | Event::Reported(_)
         )
     }),
 ];
@@ -49,7 +55,7 @@ pub(crate) struct HistoryScreen {
     period: usize,
     selected: Option<u32>,
     /// With the records that were listed when the user asked.
-    choosing: Option<(FileDialog, Vec<Record>)>,
+    choosing: Option<(FileDialog, Vec<Logged>)>,
     exporting: Option<Receiver<Result<String, String>>>,
     outcome: Option<Result<String, String>>,
 }
@@ -59,13 +65,13 @@ impl HistoryScreen {
         if let Some(result) = self.fetching.as_ref().and_then(Pending::take) {
             self.fetching = None;
             self.failure = result.map(|history| self.history = history).err();
-            self.was_complete |= self.failure.is_none() && self.history.missing() == 0;
+            self.was_complete |= self.failure.is_none() && self.history.is_complete();
         }
         if let Some(outcome) = self.exporting.as_ref().and_then(|exporting| exporting.try_recv().ok()) {
             (self.exporting, self.outcome) = (None, Some(outcome));
         }
         let now = Some((link.view.connection, link.sample.history_revision));
-        let is_behind = self.fetched_at != now || (self.history.missing() > 0 && self.failure.is_none());
+        let is_behind = self.fetched_at != now || (!self.history.is_complete() && self.failure.is_none());
         if is_shown
             && is_behind
             && self.fetching.is_none()
@@ -89,12 +95,12 @@ impl HistoryScreen {
         let history = std::mem::take(&mut self.history);
         let now = SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_secs());
         let is_recent =
-            |record: &Record, period| record.time.is_some_and(|time| u64::from(time.0) + period >= now);
-        let keeps = |record: &&Record| {
+            |record: &Logged, period| record.time.is_some_and(|time| u64::from(time.0) + period >= now);
+        let keeps = |record: &&Logged| {
             KINDS[self.kind].1(&record.event)
                 && PERIODS[self.period].1.is_none_or(|period| is_recent(record, period))
         };
-        let listed: Vec<&Record> = history.records().rev().filter(keeps).collect();
+        let listed: Vec<&Logged> = history.records().rev().filter(keeps).collect();
 
         widgets::card(ui, |ui| self.toolbar(ui, link, &history, &listed));
         if let Some(record) = listed.iter().find(|record| Some(record.sequence) == self.selected) {
@@ -111,7 +117,7 @@ impl HistoryScreen {
         self.history = history;
     }
 
-    fn toolbar(&mut self, ui: &mut Ui, link: &Link, history: &History, listed: &[&Record]) {
+    fn toolbar(&mut self, ui: &mut Ui, link: &Link, history: &History, listed: &[&Logged]) {
         ui.horizontal(|ui| {
             ComboBox::from_id_salt("kind").width(170.0).show_index(
                 ui,
@@ -127,14 +133,14 @@ impl HistoryScreen {
             );
             let held = history.records().len();
             ui.weak(match (history.missing(), history.unreadable()) {
-                (0, _) if !self.was_complete => "Reading…".into(),
+                (0, _) if !history.is_complete() => format!("Reading: {held} records"),
                 (0, 0) => format!("{} of {held} records", listed.len()),
                 (0, damaged) => format!("{} of {held} records, and {damaged} damaged", listed.len()),
                 (missing, _) => format!("Reading: {held} of {} records", held + missing),
             });
             ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
                 let ready = self.was_complete
-                    && history.missing() == 0
+                    && history.is_complete()
                     && !listed.is_empty()
                     && self.choosing.is_none()
                     && self.exporting.is_none();
@@ -152,6 +158,14 @@ impl HistoryScreen {
                         listed.iter().rev().copied().cloned().collect(),
                     ));
                     self.outcome = None;
+                }
+                // Other makers' boards do not say when they have new records.
+                if link.sample.history_revision.is_none()
+                    && history.is_complete()
+                    && self.fetching.is_none()
+                    && ui.button("Reload").clicked()
+                {
+                    self.fetched_at = None;
                 }
                 if self.failure.is_some() && ui.button("Try again").clicked() {
                     self.fetched_at = None;
@@ -181,7 +195,7 @@ impl HistoryScreen {
         }));
     }
 
-    fn list(&mut self, ui: &mut Ui, listed: &[&Record]) {
+    fn list(&mut self, ui: &mut Ui, listed: &[&Logged]) {
         let palette = Palette::of(ui);
         ui.spacing_mut().item_spacing.y = 0.0;
         ui.spacing_mut().interact_size.y = ROW_HEIGHT;
@@ -200,7 +214,7 @@ impl HistoryScreen {
                         vec2(164.0, 18.0),
                     ),
                     eframe::egui::AtomExt::atom_size(strong(symbol, 14.0).color(colour), vec2(20.0, 18.0)),
-                    eframe::egui::AtomExt::atom_shrink(explain::event_sentence(&record.event), true),
+                    eframe::egui::AtomExt::atom_shrink(explain::record_sentence(record), true),
                 );
                 let is_selected = self.selected == Some(record.sequence);
                 let row = Button::selectable(is_selected, parts)
@@ -214,7 +228,7 @@ impl HistoryScreen {
         });
     }
 
-    fn pack_then(&mut self, ui: &mut Ui, record: &Record) {
+    fn pack_then(&mut self, ui: &mut Ui, record: &Logged) {
         let (pack, palette) = (&record.pack, Palette::of(ui));
         let switch = |on: Option<bool>| on.map_or("NA", |on| if on { "on" } else { "off" });
         ui.horizontal(|ui| {

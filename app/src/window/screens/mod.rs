@@ -1,9 +1,12 @@
 //! One file for each screen.
 
+pub(super) mod bus;
 pub(super) mod control;
 pub(super) mod demo_panel;
 pub(super) mod firmware;
 pub(super) mod history;
+pub(super) mod journal;
 pub(super) mod overview;
+mod scan;
 pub(super) mod settings;
 pub(super) mod start;

@@ -1,6 +1,6 @@
 //! The pack at a glance.
 
-use bms_client::explain;
+use bms_client::{Detail, explain};
 use bms_proto::{DeciCelsius, PackState, Severity, Snapshot, Watched};
 use eframe::egui::{Align, Label, Layout, Rect, RichText, ScrollArea, Sense, Ui, vec2};
 
@@ -33,7 +33,26 @@ pub(crate) fn ui(ui: &mut Ui, link: &Link) {
             });
             ui.vertical(|ui| widgets::card(ui, |ui| switches(ui, palette, snapshot)));
         });
+        if !link.sample.details.is_empty() {
+            widgets::card(ui, |ui| details(ui, &link.sample.details));
+        }
     });
+}
+
+fn details(ui: &mut Ui, details: &[Detail]) {
+    ui.label(strong("More from this board", 15.0));
+    eframe::egui::Grid::new("details").spacing([2.0 * theme::WIDE, theme::SMALL]).min_row_height(18.0).show(
+        ui,
+        |ui| {
+            for pair in details.chunks(2) {
+                for detail in pair {
+                    ui.weak(detail.label);
+                    ui.label(&detail.text);
+                }
+                ui.end_row();
+            }
+        },
+    );
 }
 
 fn sentences(ui: &mut Ui, palette: Palette, link: &Link) {

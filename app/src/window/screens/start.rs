@@ -5,16 +5,18 @@ use std::time::Duration;
 
 use bms_client::{Adapter, Error, Monitor, Port, Protocol, Target};
 use bms_proto::Severity;
-use eframe::egui::{CentralPanel, ComboBox, Context, Key, ScrollArea, Ui};
+use eframe::egui::{Button, CentralPanel, ComboBox, Context, Key, ScrollArea, Ui};
 
+use super::scan::Scan;
 use crate::window::theme::{self, strong};
 use crate::window::widgets;
 
 const WIDTH: f32 = 560.0;
 const RESCAN_EVERY: Duration = Duration::from_millis(1500);
-const WIRING_HELP: [&str; 4] = [
+const WIRING_HELP: [&str; 5] = [
     "Wake the board with its button or a charger, then swap A and B: makers label them both ways.",
     "Seplos: use an RS485 socket, pins 1 (B), 2 (A) and 3 (ground). A master with slaves answers only on its CAN socket.",
+    "PACE: use the RS232 socket with an RS232 adapter, or an RS485 socket that speaks PACE's own protocol, at 9600 baud.",
     "JK: use RS485-1, set its protocol to 1 (JK Modbus) in JK's app, and choose the address of its DIP switches.",
     "JK's small GPS socket is TTL, not RS485, and one of its pins carries the full pack voltage.",
 ];
@@ -26,6 +28,8 @@ pub(crate) struct Start {
     protocol: Option<Protocol>,
     address: Option<u8>,
     baud: Option<u32>,
+    listen: bool,
+    scan: Option<Scan>,
     problem: Option<Error>,
 }
 
@@ -41,6 +45,8 @@ impl Start {
             protocol: target.and_then(|target| target.protocol),
             address: target.and_then(|target| target.address),
             baud: target.and_then(|target| target.baud),
+            listen: target.is_some_and(|target| target.listen),
+            scan: None,
             problem: None,
         }
     }
@@ -53,7 +59,12 @@ impl Start {
             heading(ui);
             let chosen = widgets::card(ui, |ui| self.form(ui, connecting));
             self.progress(ui, connecting.as_ref());
-            chosen
+            let picked = self
+                .scan
+                .as_mut()
+                .filter(|_| connecting.is_none())
+                .and_then(|scan| widgets::card(ui, |ui| scan.ui(ui)));
+            chosen.or(picked.map(Ok))
         };
         let centred = |ui: &mut Ui| {
             ui.horizontal(|ui| {
@@ -67,21 +78,25 @@ impl Start {
     }
 
     fn form(&mut self, ui: &mut Ui, connecting: &mut Option<Monitor>) -> Option<Result<Target, Error>> {
-        let (port, entered) = ui.add_enabled_ui(connecting.is_none(), |ui| self.choices(ui)).inner;
+        let is_free = connecting.is_none() && !self.scan.as_ref().is_some_and(Scan::is_running);
+        let (port, entered) = ui.add_enabled_ui(is_free, |ui| self.choices(ui)).inner;
         ui.add_space(theme::SMALL);
+        let target = port.parse().map(|port| {
+            let mut target = Target::new(port);
+            (target.protocol, target.address, target.baud, target.listen) =
+                (self.protocol, self.address, self.baud, self.listen);
+            target
+        });
+        let ready = is_free && !port.trim().is_empty();
         let buttons = |ui: &mut Ui| {
             if connecting.is_some() {
                 connecting.take_if(|_| ui.button("Cancel").clicked());
-            } else if ui
-                .add_enabled(!port.trim().is_empty(), widgets::primary_button(ui, "Connect", false))
-                .clicked()
+            } else if ui.add_enabled(ready, widgets::primary_button(ui, "Connect", false)).clicked()
                 || entered
             {
-                return Some(port.parse().map(|port| {
-                    let mut target = Target::new(port);
-                    (target.protocol, target.address, target.baud) = (self.protocol, self.address, self.baud);
-                    target
-                }));
+                return Some(target);
+            } else if ui.add_enabled(ready, Button::new("Scan the bus")).clicked() {
+                return target.map(|target| self.scan = Some(Scan::start(ui.ctx(), target))).err().map(Err);
             }
             ui.button("Try the demo").clicked().then(|| "demo".parse().map(Target::new))
         };
@@ -115,9 +130,10 @@ impl Start {
         }
         ui.columns_const(|[protocol, address, baud]| {
             optional(protocol, "Protocol", &mut self.protocol, "Detect", Protocol::ALL.iter().copied());
-            optional(address, "Address (DIP switches)", &mut self.address, "Default", 0..=15);
+            optional(address, "Address (DIP switches)", &mut self.address, "Detect", 0..=15);
             optional(baud, "Speed (baud)", &mut self.baud, "Detect", [9600, 19_200, 115_200]);
         });
+        ui.checkbox(&mut self.listen, "Only listen, for a pack that is bus master");
         (port, field.lost_focus() && ui.input(|input| input.key_pressed(Key::Enter)))
     }
 
@@ -138,6 +154,7 @@ impl Start {
                 if problem.is_some() { "Still looking" } else { "Looking" },
                 view.target.port
             ));
+            widgets::caption(ui, &view.progress);
         }
     }
 }
@@ -149,7 +166,7 @@ fn heading(ui: &mut Ui) {
         ui.vertical(|ui| {
             ui.spacing_mut().item_spacing.y = 0.0;
             ui.label(strong("Cellwright", 28.0));
-            ui.weak("Set up and service Cellwright, JK and Seplos battery boards");
+            ui.weak("Set up and service Cellwright, JK, Seplos and PACE battery boards");
         });
     });
     ui.add_space(theme::LARGE);

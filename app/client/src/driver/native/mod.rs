@@ -15,7 +15,7 @@ use bms_proto::{Alarm, AlarmKind, DecodeError, Record, Severity, Snapshot, UnixS
 use super::{Driver, ask_modbus, refused, secondary};
 use crate::bus::{Bus, Timing};
 use crate::settings::{Plan, Sheet};
-use crate::{Action, Capabilities, Error, History, Protocol, Sample};
+use crate::{Action, Capabilities, Capability, Error, History, Protocol, Sample};
 
 const READ: Timing = Timing::new(0, 400);
 /// Lead resistances change slowly, and reading them with each snapshot would cost a third of the line.
@@ -37,9 +37,9 @@ pub(crate) struct Native {
 }
 
 impl Native {
-    pub(super) fn probe(bus: &mut Bus, address: u8) -> Result<Self, Error> {
+    pub(super) fn probe(bus: &mut Bus, address: u8, patience: Duration) -> Result<Self, Error> {
         let request = Request::read(native::unit_of(address), register::INFO, BoardInfo::REGISTERS);
-        let info = BoardInfo::decode(&ask_modbus(bus, request, READ.attempts(1))?.map_err(refused)?)?;
+        let info = BoardInfo::decode(&ask_modbus(bus, request, READ.probing(patience))?.map_err(refused)?)?;
         Ok(Self {
             address,
             info,
@@ -151,7 +151,15 @@ impl Native {
 
 impl Driver for Native {
     fn capabilities(&self) -> Capabilities {
-        Capabilities(|_| None)
+        Capabilities(|capability| match capability {
+            Capability::Calibrate | Capability::FullCapacity | Capability::Heater => {
+                Some("This board's firmware does not have that.")
+            }
+            Capability::MakerDefaults => {
+                Some("The presets on the Settings screen are this board's defaults.")
+            }
+            _ => None,
+        })
     }
 
     fn as_native(&mut self) -> Option<&mut Native> {
@@ -192,7 +200,7 @@ impl Driver for Native {
             if native::fingerprint(&values) == status.fingerprint {
                 let mut settings = Settings::empty();
                 (0..).zip(values).for_each(|(id, value)| settings.set(SettingId(id), value));
-                return Ok(Sheet::native(settings, status.fingerprint, self.read_leads(bus)?.wired_cells));
+                return Ok(Sheet::native(&settings, status.fingerprint, self.read_leads(bus)?.wired_cells));
             }
         }
         Err(DecodeError::Malformed("the settings keep changing while they are read").into())
@@ -203,8 +211,8 @@ impl Driver for Native {
         bus: &mut Bus,
         plan: &Plan,
         password: Option<&Password>,
-    ) -> Result<(), Error> {
-        self.unlocked(bus, password, |board, bus| board.stage_and_commit(bus, plan))
+    ) -> Result<Sheet, Error> {
+        self.apply(bus, plan, password)
     }
 
     fn fetch_history(&mut self, bus: &mut Bus, history: &mut History) -> Result<(), Error> {
@@ -219,12 +227,16 @@ impl Driver for Native {
                 history.queued.extend(Some((log, positions)).filter(|(_, positions)| !positions.is_empty()));
             }
         }
-        let Some((log, positions)) = history.queued.last().cloned() else { return Ok(()) };
+        let Some((log, positions)) = history.queued.last().cloned() else {
+            history.is_complete = true;
+            return Ok(());
+        };
         let since_wrap = (positions.end - 1) % u32::from(log.slots) + 1;
         let start = positions.start.max(positions.end - since_wrap.min(RECORDS_PER_STEP));
         self.read_records(bus, log, start..positions.end, history)?;
         history.queued.pop();
         history.queued.extend((start > positions.start).then_some((log, positions.start..start)));
+        history.is_complete = history.queued.is_empty();
         Ok(())
     }
 

@@ -1,16 +1,14 @@
 //! Our own board: changing.
 
-use std::time::SystemTime;
-
 use bms_proto::modbus::{MAX_WRITE, Request};
 use bms_proto::native::{self, Command, Outcome, Password, Refusal, register};
 use bms_proto::settings::Setting;
-use bms_proto::{Switch, UnixSeconds};
 
 use super::Native;
 use crate::bus::{Bus, Timing};
-use crate::driver::{ask_modbus, refused};
-use crate::settings::Plan;
+use crate::driver::write::unconfirmed;
+use crate::driver::{Driver, NOT_OFFERED, ask_modbus, clock, refused};
+use crate::settings::{Plan, Rules, Sheet};
 use crate::{Action, Error};
 
 /// A commit erases flash and logs each changed setting before it answers. Repeating is safe: the token sees to it.
@@ -34,6 +32,7 @@ impl Native {
             .ok()
             .and_then(|data| Outcome::decode(&data).ok());
         Err(match outcome.map(|outcome| outcome.result) {
+            Some(Err(Refusal::SettingsChanged)) => Error::Outdated,
             Some(Err(Refusal::WrongPassword)) => Error::WrongPassword,
             Some(Err(refusal @ Refusal::Invalid(violation))) => {
                 let key =
@@ -48,12 +47,6 @@ impl Native {
     pub(super) fn command(&mut self, bus: &mut Bus, command: &Command, timing: Timing) -> Result<(), Error> {
         self.token = self.token.wrapping_add(1);
         self.write(bus, register::COMMAND, &command.encode(self.token), timing)
-    }
-
-    /// Sends a command that changes the board. If the line fails, the board may have acted.
-    fn order(&mut self, bus: &mut Bus, command: &Command, timing: Timing) -> Result<(), Error> {
-        self.command(bus, command, timing)
-            .map_err(|error| if error.is_link_failure() { Error::Unconfirmed(error.into()) } else { error })
     }
 
     pub(super) fn login(&mut self, bus: &mut Bus, password: Option<&Password>) -> Result<(), Error> {
@@ -76,7 +69,32 @@ impl Native {
         result
     }
 
-    pub(super) fn stage_and_commit(&mut self, bus: &mut Bus, plan: &Plan) -> Result<(), Error> {
+    /// If the commit's acknowledgement is lost, reading back settles what became of it.
+    pub(super) fn apply(
+        &mut self,
+        bus: &mut Bus,
+        plan: &Plan,
+        password: Option<&Password>,
+    ) -> Result<Sheet, Error> {
+        let lost = match self.unlocked(bus, password, |board, bus| board.stage_and_commit(bus, plan)) {
+            Ok(()) => None,
+            Err(Error::Unconfirmed(cause)) => Some(cause),
+            Err(error) => return Err(error),
+        };
+        let sheet = self.read_settings(bus).map_err(|error| Error::Unconfirmed(error.into()))?;
+        let differing = plan
+            .changes
+            .iter()
+            .find(|change| sheet.entry(change.entry.key).is_none_or(|held| held.value != change.new));
+        match (differing, lost) {
+            (None, _) => Ok(sheet),
+            (Some(_), Some(cause)) => Err(Error::Restored(cause)),
+            (Some(change), None) => Err(Error::ReadBack(format!("it did not take {}", change.entry.key))),
+        }
+    }
+
+    fn stage_and_commit(&mut self, bus: &mut Bus, plan: &Plan) -> Result<(), Error> {
+        let Rules::Native { fingerprint } = *plan.base.rules else { return Err(Error::Outdated) };
         let mut values: Vec<_> = plan
             .changes
             .iter()
@@ -90,7 +108,7 @@ impl Native {
             let data: Vec<u8> = run.iter().flat_map(|(_, value)| value.to_be_bytes()).collect();
             self.write(bus, native::setting_register(run[0].0), &data, WRITE)?;
         }
-        self.order(bus, &Command::Commit { base: plan.base }, WRITE)
+        unconfirmed(self.command(bus, &Command::Commit { base: fingerprint }, WRITE))
     }
 
     pub(super) fn carry_out(
@@ -99,13 +117,13 @@ impl Native {
         action: &Action,
         password: Option<&Password>,
     ) -> Result<(), Error> {
-        let command = command_for(action);
+        let command = command_for(action).ok_or(Error::Unsupported(NOT_OFFERED))?;
         if matches!(command, Command::Restart | Command::Sleep) {
             // The board locks itself, and could not answer a repeat.
             self.login(bus, password)?;
-            return self.order(bus, &command, WRITE.attempts(1));
+            return unconfirmed(self.command(bus, &command, WRITE.attempts(1)));
         }
-        self.unlocked(bus, password, |board, bus| board.order(bus, &command, WRITE))?;
+        self.unlocked(bus, password, |board, bus| unconfirmed(board.command(bus, &command, WRITE)))?;
         match self.holds(bus, &command) {
             Ok(true) => Ok(()),
             Ok(false) => Err(Error::ReadBack(format!("\"{}\" had no effect", action.title()))),
@@ -117,13 +135,7 @@ impl Native {
     fn holds(&mut self, bus: &mut Bus, command: &Command) -> Result<bool, Error> {
         Ok(match command {
             Command::SetSwitch(switch, on) => {
-                self.read_live(bus)?.snapshot.switches.is_some_and(|switches| {
-                    *on == match switch {
-                        Switch::Charge => switches.charge,
-                        Switch::Discharge => switches.discharge,
-                        _ => switches.balance,
-                    }
-                })
+                self.read_live(bus)?.snapshot.switches.is_some_and(|switches| switches.get(*switch) == *on)
             }
             Command::Emergency(on) => self.read_live(bus)?.snapshot.emergency == Some(*on),
             Command::SetClock(time) => self.read_status(bus)?.clock >= Some(*time),
@@ -133,18 +145,18 @@ impl Native {
     }
 }
 
-fn command_for(action: &Action) -> Command {
-    let now = || UnixSeconds(SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_secs() as u32));
-    match action {
+fn command_for(action: &Action) -> Option<Command> {
+    Some(match action {
         Action::Switch(switch, on) => Command::SetSwitch(*switch, *on),
         Action::ClearFaults => Command::ClearFaults,
         Action::Emergency(on) => Command::Emergency(*on),
-        Action::SetClock(time) => Command::SetClock(time.unwrap_or_else(now)),
+        Action::SetClock(time) => Command::SetClock(clock::or_now(*time)),
         Action::SetName(name) => Command::SetName(name.trim().try_into().unwrap_or_default()),
         Action::SetPassword(password) => Command::SetPassword(*password),
         Action::Restart => Command::Restart,
         Action::Sleep => Command::Sleep,
         Action::FactoryReset => Command::FactoryReset,
         Action::SetChargeState(soc) => Command::SetChargeState(*soc),
-    }
+        _ => return None,
+    })
 }

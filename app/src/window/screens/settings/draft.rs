@@ -10,7 +10,10 @@ pub(super) struct Draft(BTreeMap<&'static str, String>);
 
 impl Draft {
     pub(super) fn of(sheet: &Sheet, edits: &Edits) -> Self {
-        Self(edits.iter().filter_map(|(key, value)| Some((*key, shown(sheet.entry(key)?, *value)))).collect())
+        let text = |(key, value): (&&'static str, &i32)| {
+            Some((*key, shown(sheet.entry(key).filter(|entry| entry.value != *value)?, *value)))
+        };
+        Self(edits.iter().filter_map(text).collect())
     }
 
     pub(super) fn is_empty(&self) -> bool {

@@ -48,12 +48,7 @@ impl Editor {
                 },
             );
             let rows = |ui: &mut Ui| {
-                let entries: Vec<_> = sheet
-                    .groups()
-                    .into_iter()
-                    .flat_map(|(_, entries)| entries)
-                    .filter(|entry| self.shows(entry))
-                    .collect();
+                let entries: Vec<_> = sheet.entries().iter().filter(|entry| self.shows(entry)).collect();
                 if entries.is_empty() {
                     ui.weak("No setting matches.");
                 }
@@ -79,7 +74,7 @@ impl Editor {
             _ if !self.search.trim().is_empty() => {
                 self.search.to_lowercase().split_whitespace().all(|word| text.contains(word))
             }
-            Page::Common => entry.is_common,
+            Page::Common => entry.is_common(),
             Page::Group(group) => entry.group == group,
         }
     }
@@ -88,9 +83,8 @@ impl Editor {
         ui.spacing_mut().item_spacing.y = 0.0;
         ui.spacing_mut().button_padding.x = theme::MEDIUM;
         let palette = Palette::of(ui);
-        let groups = sheet.groups().into_iter().map(|(name, entries)| (Page::Group(name), name, entries));
-        for (page, name, entries) in [(Page::Common, "Common settings", Vec::new())].into_iter().chain(groups)
-        {
+        let groups = sheet.groups().map(|(name, entries)| (Page::Group(name), name, entries));
+        for (page, name, entries) in [(Page::Common, "Common settings", &[][..])].into_iter().chain(groups) {
             let is_wrong = entries
                 .iter()
                 .any(|entry| plan.errors.iter().any(|problem| problem.keys.contains(&entry.key)));
@@ -131,10 +125,10 @@ fn row(ui: &mut Ui, entry: &Entry, draft: &mut Draft, plan: &Plan, link: &Link) 
                     (entry.range_text(), palette.weak)
                 };
                 ui.add(Label::new(RichText::new(text).small().color(colour)).truncate())
-                    .on_hover_text(entry.range_text());
+                    .on_hover_text(entry.read_only.map_or_else(|| entry.range_text(), Into::into));
             });
             column(ui, FIELD_WIDTH + 40.0, &mut |ui| {
-                if link.why_not(Capability::WriteSettings).is_some() {
+                if link.why_not(Capability::WriteSettings).is_some() || entry.read_only.is_some() {
                     ui.disable();
                 }
                 let field = field(ui, entry, draft, palette);

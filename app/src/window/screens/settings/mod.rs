@@ -2,10 +2,11 @@
 
 mod draft;
 mod editor;
+mod profiles;
 mod review;
 
-use bms_client::settings::{Plan, Sheet};
-use bms_client::{Capability, Error, Pending};
+use bms_client::settings::{Plan, Sheet, Transfer};
+use bms_client::{Capability, Error, JournalEntry, Pending};
 use bms_proto::{Chemistry, Severity};
 use eframe::egui::{Align, Button, Frame, Layout, Margin, Panel, Ui};
 
@@ -25,6 +26,10 @@ pub(crate) struct SettingsScreen {
     read_failure: Option<Error>,
     draft: Draft,
     editor: Editor,
+    profiles: profiles::Profiles,
+    /// What the staged profile left out, and its notes.
+    transfer: Transfer,
+    undoing: Option<Pending<Plan>>,
     review: Option<Review>,
     outcome: Option<Result<String, String>>,
 }
@@ -34,7 +39,28 @@ impl SettingsScreen {
         self.review.as_ref().is_some_and(Review::is_writing)
     }
 
+    pub(crate) fn undo(&mut self, link: &Link, entry: JournalEntry) {
+        self.undoing = Some(link.monitor.run(move |board| {
+            let plan = entry.undo_plan(&board.settings()?, Some(&board.sample()?.snapshot))?;
+            board.note_undone(&plan).map(|()| plan)
+        }));
+    }
+
     pub(crate) fn update(&mut self, link: &mut Link, is_shown: bool) {
+        if let Some(result) = self.undoing.as_ref().and_then(Pending::take) {
+            (self.undoing, self.draft) = (None, Draft::default());
+            self.outcome = match result {
+                Err(error) => Some(Err(error.to_string())),
+                Ok(plan) if !plan.errors.is_empty() => {
+                    Some(Err(format!("It cannot be undone. {}", plan.errors[0].text)))
+                }
+                Ok(plan) if !plan.is_needed() => Some(Ok("The board already holds the old values.".into())),
+                Ok(plan) => {
+                    self.review = Some(Review::new(plan));
+                    None
+                }
+            };
+        }
         if let Some(result) = self.reading.as_ref().and_then(Pending::take) {
             self.reading = None;
             // After a failed read, the old sheet is known to be out of date.
@@ -44,6 +70,7 @@ impl SettingsScreen {
         if let Some((sheet, done)) = self.review.as_mut().and_then(|review| review.update(link)) {
             (self.sheet, self.outcome, self.review, self.draft) =
                 (Some(sheet), Some(Ok(done)), None, Draft::default());
+            self.transfer = Transfer::default();
         }
         let now = Some((link.view.connection, link.sample.config_revision));
         let can_read = link.view.is_live() && link.why_not(Capability::ReadSettings).is_none();
@@ -58,6 +85,7 @@ impl SettingsScreen {
         let (edits, typos) = self.draft.edits(&sheet);
         let mut plan = sheet.plan(&edits, link.view.is_live().then_some(&link.sample.snapshot));
         plan.errors.splice(0..0, typos);
+        plan.cautions.splice(0..0, self.transfer.notes.clone());
         let footer =
             Panel::bottom("staged").frame(Frame::new().inner_margin(Margin { top: 8, ..Margin::ZERO }));
         footer
@@ -65,7 +93,10 @@ impl SettingsScreen {
             .resizable(false)
             .show(ui, |ui| widgets::card(ui, |ui| self.footer(ui, &plan, link)));
         self.editor.ui(ui, &sheet, &mut self.draft, &plan, link);
-        self.review.take_if(|review| review.ui(ui, link).is_break());
+        if self.review.take_if(|review| review.ui(ui, link).is_break()).is_some() {
+            // A failed write may have left other values on the board.
+            self.read_at = None;
+        }
         self.sheet = Some(sheet);
     }
 
@@ -102,9 +133,32 @@ impl SettingsScreen {
                         self.draft = Draft::of(sheet, &edits);
                     }
                 }
-                widgets::caption(ui, "Nothing is written until you have reviewed it.");
+                ui.separator();
+                if let Some(profile) = self.profiles.menu(ui, sheet, link) {
+                    match profile
+                        .and_then(|profile| profile.transfer_to(sheet).map_err(|error| error.to_string()))
+                    {
+                        Ok(transfer) => {
+                            let is_held = sheet.plan(&transfer.edits, None).changes.is_empty();
+                            self.draft = Draft::of(sheet, &transfer.edits);
+                            (self.transfer, self.outcome) = (
+                                transfer,
+                                is_held.then(|| Ok("The board already holds the profile's values.".into())),
+                            );
+                        }
+                        Err(problem) => {
+                            (self.draft, self.transfer, self.outcome) =
+                                (Draft::default(), Transfer::default(), Some(Err(problem)))
+                        }
+                    }
+                }
+                self.outcome = self.profiles.saved(ui).or(self.outcome.take());
+                if ui.button("Reload").on_hover_text("Read the settings from the board again").clicked() {
+                    self.read_at = None;
+                }
                 ui.with_layout(Layout::right_to_left(Align::Center), |ui| self.editor.search_field(ui));
             });
+            profiles::left_out(ui, &self.transfer);
         });
     }
 
@@ -119,7 +173,7 @@ impl SettingsScreen {
                     (self.review, self.outcome) = (Some(Review::new(plan.clone())), None);
                 }
                 if ui.add_enabled(is_staged, Button::new("Discard")).clicked() {
-                    (self.draft, self.outcome) = (Draft::default(), None);
+                    (self.draft, self.transfer, self.outcome) = (Draft::default(), Transfer::default(), None);
                 }
                 ui.with_layout(Layout::left_to_right(Align::Center), |ui| {
                     match (plan.errors.first(), &self.outcome) {

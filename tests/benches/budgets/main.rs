@@ -1,6 +1,8 @@
 //! Measures the speed budgets in real time, on a simulated line paced at 19200 baud.
 #![allow(clippy::unwrap_used, clippy::print_stdout, reason = "a benchmark")]
 
+mod families;
+
 use std::time::Instant;
 
 use bms_client::settings::Edits;
@@ -41,6 +43,8 @@ fn apply_preset(board: &mut Board, chemistry: Chemistry) -> f64 {
 }
 
 fn main() {
+    families::measure();
+
     let folder = tempfile::tempdir().unwrap();
     let server = if cfg!(unix) {
         Server::pty(&folder.path().join("line"))
@@ -48,11 +52,14 @@ fn main() {
         Server::tcp(([127, 0, 0, 1], 0).into())
     }
     .unwrap();
-    let target = Target::new(server.place().parse().unwrap());
+    let mut target = Target::new(server.place().parse().unwrap());
+    target.data = Some(DataDir::new(Some(folder.path().into())));
     std::thread::spawn(|| server.run(Simulator::new(&cellwright_tests::options()).unwrap(), |_| true));
 
-    let (mut board, seconds) = timed(|| Board::connect(&target).unwrap());
+    let seconds = timed(|| drop(Board::connect(&target).unwrap())).1;
     report("Connect to our board, nothing known", seconds, "s", Budget::AtMost(2.0));
+    let (mut board, seconds) = timed(|| Board::connect(&target).unwrap());
+    report("Connect to our board, remembered", seconds, "s", Budget::AtMost(1.0));
 
     const SNAPSHOTS: u32 = 200;
     let ((), seconds) = timed(|| {

@@ -1,12 +1,14 @@
 //! Orders to the board.
 
+mod calibration;
+
 use std::time::{Duration, Instant, SystemTime};
 
 use bms_client::settings::{Notation, parse_value};
-use bms_client::{Action, Capability, Pending, explain};
+use bms_client::{Action, Capability, JournalEntry, Pending, explain};
 use bms_proto::native::Password;
-use bms_proto::{Permille, Resume, Severity, Switch, Unit, UnixSeconds};
-use eframe::egui::{Align, Button, Label, Layout, ScrollArea, Ui};
+use bms_proto::{Chemistry, Permille, Resume, Severity, Switch, Unit, UnixSeconds};
+use eframe::egui::{Align, Button, Frame, Label, Layout, Panel, ScrollArea, Ui};
 
 use crate::window::session::Link;
 use crate::window::theme::{self, strong};
@@ -24,6 +26,9 @@ pub(crate) struct Control {
     outcome: Option<Result<String, String>>,
     clock: Option<Option<UnixSeconds>>,
     clock_read: Option<(Pending<Option<UnixSeconds>>, Instant)>,
+    /// The journal's entry that the order takes back.
+    undoing: Option<JournalEntry>,
+    meter: calibration::Meter,
     name: String,
     charge_state: String,
     new_password: [String; 2],
@@ -32,6 +37,10 @@ pub(crate) struct Control {
 impl Control {
     pub(crate) fn is_writing(&self) -> bool {
         self.running.is_some()
+    }
+
+    pub(crate) fn undo(&mut self, entry: JournalEntry) {
+        (self.asking, self.outcome, self.undoing) = (entry.undo_action(), None, Some(entry));
     }
 
     pub(crate) fn update(&mut self, link: &mut Link, is_shown: bool) {
@@ -61,6 +70,11 @@ impl Control {
 
     pub(crate) fn ui(&mut self, ui: &mut Ui, link: &mut Link) {
         let mut form = Form { link, idle: link.view.is_live() && self.running.is_none(), ordered: None };
+        if let (Some(outcome), None) = (&self.outcome, &self.asking) {
+            let panel =
+                Panel::bottom("outcome").frame(Frame::NONE).show_separator_line(false).resizable(false);
+            panel.show(ui, |ui| widgets::card(ui, |ui| widgets::outcome(ui, outcome)));
+        }
         ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
             ui.columns_const(|[left, right]| {
                 section(left, "Switches", |ui| form.switches(ui));
@@ -68,12 +82,11 @@ impl Control {
                 section(left, "Power", |ui| form.power(ui));
                 section(right, "Board", |ui| self.board(ui, &mut form));
                 section(right, "Settings password", |ui| self.password(ui, &mut form));
-                if let (Some(outcome), None) = (&self.outcome, &self.asking) {
-                    widgets::card(right, |ui| widgets::outcome(ui, outcome));
-                }
+                section(right, "Calibration", |ui| self.meter.ui(ui, &mut form));
             });
         });
         if let Some(action) = form.ordered {
+            self.undoing = None;
             self.outcome = action.check().err().map(|problem| Err(problem.to_string()));
             let has_password = link.password.is_accepted() || link.why_not(Capability::Password).is_some();
             match &self.outcome {
@@ -109,10 +122,15 @@ impl Control {
     }
 
     fn send(&mut self, action: Action, link: &Link) {
-        let (order, password) = (action.clone(), link.password.get());
+        let (order, password, undoing) = (action.clone(), link.password.get(), self.undoing.clone());
         self.outcome = None;
-        self.running =
-            Some((action, link.monitor.run(move |board| board.control(&order, password.as_ref()))));
+        self.running = Some((
+            action,
+            link.monitor.run(move |board| match &undoing {
+                Some(entry) => board.undo_control(entry, password.as_ref()),
+                None => board.control(&order, password.as_ref()),
+            }),
+        ));
     }
 
     fn board(&mut self, ui: &mut Ui, form: &mut Form<'_>) {
@@ -170,6 +188,12 @@ impl Control {
             });
         });
     }
+}
+
+/// For a switch whose position the board does not report.
+fn on_or_off(ui: &mut Ui) -> Option<bool> {
+    let off = ui.button("Off").clicked();
+    (ui.button("On").clicked() || off).then_some(!off)
 }
 
 fn section(ui: &mut Ui, title: &str, content: impl FnOnce(&mut Ui)) {
@@ -232,10 +256,12 @@ impl Form<'_> {
                 (Some(true), Some(false)) => "Allowed, but a protection holds the MOSFET open",
                 (Some(true), _) => "Allowed",
                 (Some(false), _) => "Turned off",
-                (None, _) => "Unknown",
+                (None, Some(true)) => "The MOSFET is on",
+                (None, Some(false)) => "The MOSFET is off",
+                (None, None) => "Unknown",
             };
             self.row(ui, title, detail, Capability::Switch(switch), |ui| {
-                let on = on?;
+                let Some(on) = on else { return on_or_off(ui).map(|on| Action::Switch(switch, on)) };
                 widgets::toggle(ui, palette, on, &format!("Allow {}", title.to_lowercase()))
                     .clicked()
                     .then_some(Action::Switch(switch, !on))
@@ -270,5 +296,22 @@ impl Form<'_> {
             Action::Sleep,
         );
         self.button_row(ui, "Factory settings", "History and counters stay", "Restore", Action::FactoryReset);
+        self.row(
+            ui,
+            "Maker's defaults",
+            "The board's own, for a chemistry",
+            Capability::MakerDefaults,
+            |ui| {
+                let clicked: Vec<_> = Chemistry::ALL
+                    .iter()
+                    .rev()
+                    .filter(|chemistry| ui.button(chemistry.label()).clicked())
+                    .collect();
+                clicked.first().map(|chemistry| Action::MakerDefaults(**chemistry))
+            },
+        );
+        self.row(ui, "Heater", "Runs for an hour", Capability::Heater, |ui| {
+            on_or_off(ui).map(Action::Heater)
+        });
     }
 }

@@ -1,0 +1,137 @@
+//! JK exchanges.
+
+use bms_proto::jk::{self, Message, View};
+use bms_proto::modbus::{self, Content, Reply, Request};
+use bms_proto::{DecodeError, Scan, Snapshot};
+use serde_json::{Value, json};
+
+use super::{Decoded, first, modbus_data};
+use crate::Protocol;
+use crate::settings::vendor;
+
+pub(super) fn decode_jk(
+    request: Option<&[u8]>,
+    response: &[u8],
+    decoded: &mut Decoded,
+) -> Result<(), DecodeError> {
+    // A damaged frame must not be passed over in favour of the acknowledgement behind it.
+    if let Scan::Damaged(error) = jk::Frame::scan(response) {
+        return Err(error);
+    }
+    let (mut messages, mut rest) = (Vec::new(), response);
+    while let Ok((message, after)) = first(rest, Message::scan) {
+        messages.push(message);
+        rest = after;
+    }
+    if messages.len() > 2 {
+        decoded.note(json!({ "messages": messages.iter().map(describe_jk).collect::<Value>() }));
+    }
+    messages.retain(|message| !matches!(message, Message::Request(_)));
+    let view = match messages[..] {
+        [Message::Frame(frame), ref after @ ..] => {
+            let sender = if let [Message::Reply(ack), ..] = after { Some(ack.unit) } else { None };
+            decoded.note(json!({ "address": sender, "frame_type": frame.frame_type() }));
+            if let Some(logbook) = jk::Logbook::of_frame(frame) {
+                let events = logbook
+                    .events()
+                    .map(|(running_s, code)| json!({ "runtime_s": running_s, "code": code.0 }));
+                decoded.note(json!({ "log_count": logbook.count, "logbook": events.collect::<Value>() }));
+                return Ok(());
+            }
+            View::of_frame(frame)
+        }
+        [Message::Reply(reply), ..] => {
+            decoded.note(json!({ "address": reply.unit }));
+            if let Some(Ok(Request { action: modbus::Action::Write { register, data }, .. })) =
+                request.map(Request::parse)
+                && View::of_registers(register, data).block() == jk::SETTINGS
+            {
+                note_settings(&View::of_registers(register, data), decoded);
+            }
+            let Some((register, data)) = modbus_data(request, reply, jk::LIVE, decoded)? else {
+                return Ok(());
+            };
+            Some(View::of_registers(register, data))
+        }
+        _ => {
+            return Err(first(response, Message::scan)
+                .err()
+                .unwrap_or(DecodeError::Malformed("it is a request")));
+        }
+    };
+    match view.map(|view| (view.block(), view)) {
+        Some((jk::LIVE, view)) => {
+            let live = jk::Live::decode(&view, None);
+            decoded.note(json!({ "alarm_bits": live.alarm_bits }));
+            decoded.snapshot = Some(plausible(live.snapshot)?);
+        }
+        Some((jk::INFO, view)) => {
+            let info = jk::Info::decode(&view);
+            decoded.identify(&info.identity);
+            decoded.note(json!({ "power_on_count": info.power_on_count }));
+        }
+        Some((jk::SETTINGS, view)) => note_settings(&view, decoded),
+        _ => decoded.not_decoded("detail records or other registers"),
+    }
+    Ok(())
+}
+
+/// A capture does not say which firmware it is from, so fields whose meaning depends on that are left out.
+fn note_settings(view: &View<'_>, decoded: &mut Decoded) {
+    let fields = vendor::jk::fields(None, 32);
+    let memory = vendor::jk::memory(view, &fields);
+    let switches = ["charge_enabled", "discharge_enabled", "balance_enabled"]
+        .into_iter()
+        .zip(vendor::jk::SWITCH_REGISTERS);
+    let switches: Value =
+        switches.filter_map(|(key, register)| Some((key, view.big_endian(register)? != [0; 4]))).collect();
+    decoded.note(
+        json!({ "settings": switches, "switch_bits": view.big_endian(0x1114).map(u16::from_be_bytes) }),
+    );
+    let cell_count = memory.get(&vendor::jk::CELL_COUNT).unwrap_or(32);
+    decoded.settings(Protocol::Jk, vendor::jk::fields(None, cell_count as usize), memory);
+}
+
+fn describe_jk(message: &jk::Message<'_>) -> Value {
+    match message {
+        jk::Message::Frame(frame) => json!({ "kind": "frame", "frame_type": frame.frame_type() }),
+        jk::Message::Reply(Reply { unit, content: Content::Ack { register } }) => {
+            json!({ "kind": "ack", "address": unit, "register": register })
+        }
+        jk::Message::Request(Request {
+            unit,
+            action: modbus::Action::Read { register, .. } | modbus::Action::Write { register, .. },
+            ..
+        }) => json!({ "kind": "request", "address": unit, "register": register }),
+        _ => json!({ "kind": "reply" }),
+    }
+}
+
+pub(super) fn decode_jk_legacy(response: &[u8], decoded: &mut Decoded) -> Result<(), DecodeError> {
+    use jk::legacy::{Frame, Report};
+    let (frame, _) = first(response, |bytes| match Frame::scan(bytes) {
+        Scan::Found(frame, _) if !frame.is_read_reply() => {
+            Scan::Damaged(DecodeError::Malformed("not the reply to a read"))
+        }
+        other => other,
+    })?;
+    let report = Report::decode(&frame)?;
+    decoded.settings(Protocol::JkLegacy, vendor::jk_legacy::FIELDS.into(), vendor::jk_legacy::memory(&frame));
+    decoded.identify(&report.identity);
+    decoded.note(json!({
+        "alarm_bits": report.alarm_bits,
+        "status_bits": report.status_bits,
+        "protocol_version": report.protocol_version,
+    }));
+    decoded.snapshot = Some(plausible(report.snapshot)?);
+    Ok(())
+}
+
+fn plausible(snapshot: Snapshot) -> Result<Snapshot, DecodeError> {
+    let adds_up = jk::cells_add_up(&snapshot.pack);
+    if adds_up {
+        Ok(snapshot)
+    } else {
+        Err(DecodeError::Malformed("its cells do not add up to its pack voltage"))
+    }
+}

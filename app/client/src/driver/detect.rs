@@ -1,0 +1,320 @@
+//! Finding out what is on a bus: by listening first, and then by reads that change nothing on any make.
+
+use std::time::Duration;
+
+use bms_proto::{pace, seplos};
+
+use super::jk::Jk;
+use super::jk_legacy::JkLegacy;
+use super::listener::{self, Listener};
+use super::pace::Pace;
+use super::seplos::Seplos;
+use super::{Driver, Native};
+use crate::bus::Bus;
+use crate::{Error, Protocol, Sample, Target};
+
+const BAUDS: std::ops::RangeInclusive<u32> = 1200..=1_000_000;
+/// A Seplos master starts a round every second, and a JK master never pauses that long.
+const LISTEN_FIRST: Duration = Duration::from_millis(1100);
+/// A JK master asks about every 220 ms.
+const LISTEN_WHEN_REMEMBERED: Duration = Duration::from_millis(250);
+const LISTEN_ON_REQUEST: Duration = Duration::from_secs(15);
+/// What the makers allow a board.
+const FULL_PATIENCE: Duration = Duration::from_millis(500);
+/// For the protocols whose boards are seen to answer within 100 ms.
+const USUAL_PATIENCE: Duration = Duration::from_millis(300);
+/// For going through every address. A slower board's answer is still heard, and then asked for again.
+const SWEEP_PATIENCE: Duration = Duration::from_millis(120);
+
+/// A board's place on a bus.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Place {
+    /// Its protocol.
+    pub protocol: Protocol,
+    /// The line's speed.
+    pub baud: u32,
+    /// Its address.
+    pub address: u8,
+    /// Whether it can only be listened to.
+    pub listen: bool,
+}
+
+impl Place {
+    /// The place, and what answers there, in one line.
+    pub fn describe(&self, sample: Option<&Sample>) -> String {
+        let place = format!("Address {}, {} at {} baud", self.address, self.protocol, self.baud);
+        match sample {
+            Some(sample) => {
+                format!("{place}: {}, {} cells", sample.title(), sample.snapshot.pack.cells.len())
+            }
+            None if self.listen => format!("{place}: can only be listened to"),
+            None => place,
+        }
+    }
+}
+
+pub(crate) type Found = (Box<dyn Driver>, Place);
+/// With no driver if the board was only heard.
+type Listed = (Place, Option<Box<dyn Driver>>);
+
+/// One search. `report` hears what is being tried.
+pub(crate) struct Search<'a> {
+    pub(crate) bus: &'a mut Bus,
+    pub(crate) target: &'a Target,
+    pub(crate) report: &'a mut dyn FnMut(&str),
+    pub(crate) heard_garbage: bool,
+}
+
+impl Search<'_> {
+    pub(crate) fn connect(&mut self, remembered: Option<Place>) -> Result<Found, Error> {
+        let defaults = self.candidates()?;
+        let remembered =
+            remembered.map(|place| Place { address: self.target.address.unwrap_or(place.address), ..place });
+        if let Some(place) = remembered.filter(|place| !self.target.listen && self.allows(*place)) {
+            self.bus.set_baud(place.baud)?;
+            let may_have_master = matches!(place.protocol, Protocol::Jk | Protocol::Seplos);
+            let wait = if place.protocol == Protocol::Jk { LISTEN_WHEN_REMEMBERED } else { LISTEN_FIRST };
+            let is_quiet = !may_have_master || !self.bus.listen(wait, listener::scan_master)?.1;
+            if is_quiet && let Some(found) = self.probe(place, USUAL_PATIENCE, false)? {
+                return Ok(found);
+            }
+        }
+        if let Some((protocol, baud)) = self.listen()? {
+            return self.join(protocol, baud);
+        }
+        (self.report)("Asking each make at its usual address");
+        // A second round, so that one lost frame hides no board. With everything open, the sweep is that round.
+        let is_open = self.target.protocol.is_none() && self.target.address.is_none();
+        for round in 0..if is_open { 1 } else { 2 } {
+            let by_reads = defaults.iter().filter(|place| place.protocol == Protocol::Jk).take(if is_open {
+                1
+            } else {
+                2
+            });
+            for (place, by_reads) in
+                defaults.iter().map(|place| (place, false)).chain(by_reads.map(|place| (place, true)))
+            {
+                let is_slow = round > 0 || matches!(place.protocol, Protocol::Seplos | Protocol::Pace);
+                if let Some(found) =
+                    self.probe(*place, if is_slow { FULL_PATIENCE } else { USUAL_PATIENCE }, by_reads)?
+                {
+                    return Ok(found);
+                }
+            }
+        }
+        let mut found = None;
+        if self.target.address.is_none() {
+            self.sweep(&defaults, &mut |board| found.replace(board).is_some())?;
+        }
+        found.ok_or_else(|| {
+            if self.heard_garbage { Error::Garbled } else { Error::Silent(self.describe(&defaults)) }
+        })
+    }
+
+    /// Every board on the bus.
+    pub(crate) fn scan(&mut self) -> Result<Vec<Listed>, Error> {
+        let defaults = self.candidates()?;
+        if let Some((protocol, baud)) = self.listen()? {
+            (self.report)("A pack is the master of this bus; listening to one round");
+            let mut addresses = listener::addresses(self.bus, protocol)?;
+            addresses.insert(0);
+            let place =
+                |address| Place { protocol, baud, address, listen: protocol == Protocol::Jk || address == 0 };
+            return Ok(addresses.into_iter().map(|address| (place(address), None)).collect());
+        }
+        let mut boards = Vec::new();
+        self.sweep(&defaults, &mut |(driver, place)| {
+            boards.push((place, Some(driver)));
+            true
+        })?;
+        Ok(boards)
+    }
+
+    /// The family and speed of a master's traffic, if there is any.
+    fn listen(&mut self) -> Result<Option<(Protocol, u32)>, Error> {
+        let bauds: &[u32] = match (&self.target.baud, self.target.protocol) {
+            (_, Some(Protocol::Native | Protocol::JkLegacy | Protocol::Pace)) => &[],
+            (Some(baud), _) => std::slice::from_ref(baud),
+            (None, Some(protocol)) => protocol.bauds(),
+            (None, None) => &[19_200, 115_200, 9600],
+        };
+        (self.report)("Listening for a bus master");
+        for &baud in bauds {
+            self.bus.set_baud(baud)?;
+            match self.bus.listen(
+                if self.target.listen { LISTEN_ON_REQUEST / 3 } else { LISTEN_FIRST },
+                listener::scan_master,
+            )? {
+                (Some(protocol), _) => return Ok(Some((protocol, baud))),
+                // At a wrong speed, traffic still arrives as garbage.
+                (None, true) => self.heard_garbage = true,
+                (None, false) => break,
+            }
+        }
+        if self.target.listen {
+            return Err(Error::Silent(format!(
+                "{}, only listening: no JK or Seplos master is heard",
+                self.target.port
+            )));
+        }
+        Ok(None)
+    }
+
+    fn join(&mut self, protocol: Protocol, baud: u32) -> Result<Found, Error> {
+        // A Seplos master leaves pauses in which its slaves can be asked. A JK master leaves none.
+        if let (Protocol::Seplos, Some(address @ 1..), false) =
+            (protocol, self.target.address, self.target.listen)
+        {
+            let peer = super::seplos::peer(address, baud, true);
+            let reply = peer.probe(self.bus, FULL_PATIENCE).or_else(|_| peer.probe(self.bus, FULL_PATIENCE));
+            let reply = reply.map_err(|error| {
+                if error.is_unanswered() { Error::BusMaster(listener::SEPLOS_MASTER) } else { error }
+            })?;
+            return Ok((
+                Box::new(Seplos::new(self.bus, &reply, true)?),
+                Place { protocol, baud, address, listen: false },
+            ));
+        }
+        (self.report)("A pack is the master of this bus; waiting for its next round");
+        let listener = Listener::start(self.bus, protocol, self.target.address)?;
+        let place = Place { protocol, baud, address: listener.address.unwrap_or(0), listen: true };
+        Ok((Box::new(listener), place))
+    }
+
+    /// Goes through the addresses of each protocol and speed for as long as `take` wants more.
+    fn sweep(&mut self, defaults: &[Place], take: &mut dyn FnMut(Found) -> bool) -> Result<(), Error> {
+        let mut taken = Vec::new();
+        for default in defaults {
+            (self.report)(&format!("Trying every address for {} at {} baud", default.protocol, default.baud));
+            let last = if default.protocol == Protocol::JkLegacy { 0 } else { 15 };
+            let mut queue: Vec<_> = (0..=last).rev().map(|address| (address, SWEEP_PATIENCE)).collect();
+            let mut retried = Vec::new();
+            while let Some((address, patience)) = queue.pop() {
+                let heard_before = std::mem::take(&mut self.heard_garbage);
+                let found = self.probe(Place { address, ..*default }, patience, false)?;
+                if self.heard_garbage {
+                    // That may have been a slow board at one of the last few addresses.
+                    let again: Vec<_> = (address.saturating_sub(4)..=address)
+                        .rev()
+                        .filter(|address| !retried.contains(address))
+                        .collect();
+                    queue.extend(again.iter().map(|address| (*address, FULL_PATIENCE)));
+                    retried.extend(again);
+                }
+                self.heard_garbage |= heard_before;
+                // A gateway ignores the speed, so one board can answer at several.
+                if let Some(found) =
+                    found.filter(|(_, place)| !taken.contains(&(place.protocol, place.address)))
+                {
+                    taken.push((found.1.protocol, found.1.address));
+                    if !take(found) {
+                        return Ok(());
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn probe(&mut self, place: Place, patience: Duration, by_reads: bool) -> Result<Option<Found>, Error> {
+        self.bus.set_baud(place.baud)?;
+        let (bus, address) = (&mut *self.bus, place.address);
+        // JK's trigger is a write, and every other Modbus device obeys a write to address 0.
+        let by_reads = by_reads || (address == 0 && self.target.protocol != Some(Protocol::Jk));
+        let probed = match place.protocol {
+            Protocol::Native => Native::probe(bus, address, patience).map(|driver| boxed(driver, place)),
+            Protocol::Jk => Jk::probe(bus, address, patience, by_reads).map(|driver| boxed(driver, place)),
+            Protocol::JkLegacy => JkLegacy::probe(bus, patience).map(|driver| boxed(driver, place)),
+            Protocol::Seplos | Protocol::Pace => self.probe_ascii(place, patience),
+        };
+        match probed {
+            Ok(found) => return Ok(Some(found)),
+            Err(Error::StoppedAnswering) => {}
+            Err(Error::Garbled) => self.heard_garbage = true,
+            // Another make's Modbus device refuses our registers, and may yet answer its own.
+            Err(Error::Refused(_) | Error::Undecodable(_)) if self.target.protocol.is_none() => {
+                self.heard_garbage = true
+            }
+            Err(error) => return Err(error),
+        }
+        Ok(None)
+    }
+
+    /// Seplos boards answer any version, so only the reply's says which make this is.
+    fn probe_ascii(&mut self, place: Place, patience: Duration) -> Result<Found, Error> {
+        let peer = if place.protocol == Protocol::Pace {
+            super::pace::peer(place.address)
+        } else {
+            super::seplos::peer(place.address, place.baud, false)
+        };
+        let reply = peer.probe(self.bus, patience)?;
+        match (reply.version, self.target.protocol) {
+            (seplos::VERSION, None | Some(Protocol::Seplos)) => Ok(boxed(
+                Seplos::new(self.bus, &reply, false)?,
+                Place { protocol: Protocol::Seplos, ..place },
+            )),
+            (pace::VERSION, None | Some(Protocol::Pace)) => {
+                Ok(boxed(Pace::new(self.bus, place.address)?, Place { protocol: Protocol::Pace, ..place }))
+            }
+            (seplos::VERSION, _) => Err(Error::Unsupported(
+                "The board answers as a Seplos, where PACE's reads would overwrite it. Choose the protocol seplos.",
+            )),
+            (pace::VERSION, _) => Err(Error::Unsupported(
+                "The board answers as a PACE, not a Seplos. Choose the protocol pace.",
+            )),
+            _ => Err(Error::Unsupported(
+                "A board answers with a version of the Seplos and PACE framing that Cellwright does not know.",
+            )),
+        }
+    }
+
+    fn allows(&self, place: Place) -> bool {
+        self.target.protocol.is_none_or(|wanted| wanted == place.protocol)
+            && self.target.baud.is_none_or(|wanted| wanted == place.baud)
+            && place.protocol.has_address(place.address)
+    }
+
+    /// Each protocol and speed that the target leaves open, at its address: first every protocol's usual speed.
+    fn candidates(&self) -> Result<Vec<Place>, Error> {
+        if let Some(baud) = self.target.baud.filter(|baud| !BAUDS.contains(baud)) {
+            return Err(Error::Input(format!(
+                "{baud} baud is not possible; boards use 9600, 19200 or 115200."
+            )));
+        }
+        let nth_speed = |rank: usize| {
+            Protocol::ALL.iter().filter_map(move |&protocol| {
+                let bauds =
+                    if self.target.baud.is_some() { self.target.baud.as_slice() } else { protocol.bauds() };
+                Some(Place {
+                    protocol,
+                    baud: *bauds.get(rank)?,
+                    address: self.target.address.unwrap_or(protocol.default_address()),
+                    listen: false,
+                })
+            })
+        };
+        let places: Vec<_> = (0..2).flat_map(nth_speed).filter(|place| self.allows(*place)).collect();
+        if places.is_empty() {
+            Err(Error::Input("The address is the number on the DIP switches, 0 to 15.".into()))
+        } else {
+            Ok(places)
+        }
+    }
+
+    fn describe(&self, tried: &[Place]) -> String {
+        let address =
+            self.target.address.map_or("every address".into(), |address| format!("address {address}"));
+        let bauds: Vec<_> = tried.iter().map(|place| place.baud.to_string()).collect();
+        match self.target.protocol {
+            Some(protocol) => {
+                format!("{}, {protocol}, {address}, {} baud", self.target.port, bauds.join(" and "))
+            }
+            None => format!("{}, every protocol, {address}", self.target.port),
+        }
+    }
+}
+
+fn boxed(driver: impl Driver + 'static, place: Place) -> Found {
+    (Box::new(driver), place)
+}

@@ -1,0 +1,202 @@
+//! JK boards that speak Modbus and answer with `55 AA` frames.
+
+mod control;
+pub(super) mod details;
+mod history;
+pub(super) mod port;
+
+use std::time::Duration;
+
+use bms_proto::jk::{self, Info, Live, Trigger, View};
+use bms_proto::native::Password;
+use bms_proto::{DecodeError, UnixSeconds, UserSwitches};
+
+use self::port::JkPort;
+use super::write::{self, Writable};
+use super::{Driver, NO_PASSWORD, NOT_OFFERED, clock, secondary};
+use crate::bus::Bus;
+use crate::settings::vendor::jk::{self as table, INFO, SETTINGS, SWITCH_REGISTERS};
+use crate::settings::vendor::{Field, Memory, VendorRules};
+use crate::settings::{Plan, Sheet};
+use crate::{Action, Capabilities, Capability, Error, History, Protocol, Sample};
+
+pub(super) const NO_UPGRADE: &str = "Descriptions of JK's upgrade conflict, and nobody knows a way back from a failed one. Use JK's own PC program.";
+/// The user's switches are in the settings block, which is not worth reading with every snapshot.
+const SWITCHES_LAST: Duration = Duration::from_secs(10);
+const CLOCK: u16 = 0x1300;
+
+pub(super) struct Jk {
+    port: JkPort,
+    info: Info,
+    warnings: Vec<String>,
+    /// The settings and info blocks as last read.
+    last_read: [Option<Memory>; 2],
+    /// With the time of reading.
+    switches: Option<(Option<UserSwitches>, Duration)>,
+}
+
+impl Jk {
+    pub(super) fn probe(
+        bus: &mut Bus,
+        address: u8,
+        patience: Duration,
+        uses_reads: bool,
+    ) -> Result<Self, Error> {
+        let mut port = JkPort::new(address, uses_reads);
+        match port.probe(bus, patience) {
+            Err(Error::Refused(_)) if !uses_reads => {
+                port.uses_reads = true;
+                port.probe(bus, patience)?;
+            }
+            other => other?,
+        }
+        let mut board = Self {
+            port,
+            info: Info::default(),
+            warnings: Vec::new(),
+            last_read: [None, None],
+            switches: None,
+        };
+        // The version decides what some fields mean, so it is read until two frames agree.
+        let info = port.agreed(bus, None, |port, bus| {
+            port.attempts(2).block(bus, Trigger::Info, &mut Vec::new(), |view| Some(Info::decode(view)))
+        });
+        board.info = secondary(info, "model and firmware", &mut board.warnings)?.unwrap_or_default();
+        Ok(board)
+    }
+
+    fn fields(&self, cell_count: usize) -> Vec<Field> {
+        table::fields(
+            self.info.firmware_major().map(|major| (major, self.info.firmware_minor().unwrap_or(0))),
+            cell_count,
+        )
+    }
+
+    fn live<T>(
+        &self,
+        bus: &mut Bus,
+        warnings: &mut Vec<String>,
+        also: impl Fn(&View<'_>, &Live) -> T,
+    ) -> Result<(Live, T), Error> {
+        self.port.block(bus, Trigger::Live, warnings, |view| {
+            let live = Some(Live::decode(view, self.info.firmware_major())).filter(Live::is_plausible)?;
+            let more = also(view, &live);
+            Some((live, more))
+        })
+    }
+
+    /// A number from the live block of firmware 11 or later.
+    fn live_field<const N: usize>(&self, bus: &mut Bus, register: u16) -> Result<[u8; N], Error> {
+        let (_, field) = self.live(bus, &mut Vec::new(), |view, live| {
+            view.big_endian(register).filter(|_| live.layout == jk::Layout::Cells32)
+        })?;
+        field.ok_or(Error::Unsupported("This board's firmware does not report that."))
+    }
+
+    fn read_switches(&mut self, bus: &mut Bus) -> Result<Option<UserSwitches>, Error> {
+        self.switches = Some((None, bus.now()));
+        let switches = user_switches(&self.read_blocks(bus, &[SETTINGS])?);
+        self.switches = Some((switches, bus.now()));
+        Ok(switches)
+    }
+}
+
+pub(super) fn user_switches(memory: &Memory) -> Option<UserSwitches> {
+    let [charge, discharge, balance] =
+        SWITCH_REGISTERS.map(|register| memory.bytes(SETTINGS, register, 4).map(|bytes| bytes != [0; 4]));
+    Some(UserSwitches { charge: charge?, discharge: discharge?, balance: balance? })
+}
+
+pub(super) fn sheet(memory: Memory, fields: impl Fn(usize) -> Vec<Field>) -> Sheet {
+    let cell_count = memory.get(&table::CELL_COUNT).unwrap_or(0);
+    Sheet::vendor(
+        VendorRules::new(Protocol::Jk, fields(cell_count as usize), memory),
+        u8::try_from(cell_count).ok(),
+    )
+}
+
+impl Driver for Jk {
+    fn capabilities(&self) -> Capabilities {
+        Capabilities(|capability| match capability {
+            Capability::FactoryReset => Some(
+                "JK's factory reset is untested and lies beside one that erases the calibration. Load a chemistry's defaults instead.",
+            ),
+            Capability::Password => Some(NO_PASSWORD),
+            Capability::Upgrade => Some(NO_UPGRADE),
+            Capability::ClearFaults | Capability::Heater | Capability::FullCapacity => Some(NOT_OFFERED),
+            _ => None,
+        })
+    }
+
+    fn sample(&mut self, bus: &mut Bus) -> Result<Sample, Error> {
+        let mut warnings = self.warnings.clone();
+        if self.switches.is_none_or(|(_, read_at)| bus.now() - read_at > SWITCHES_LAST) {
+            let port = self.port;
+            self.port = port.attempts(1);
+            let read = self.read_switches(bus);
+            self.port = port;
+            secondary(read, "switch settings", &mut warnings)?;
+        }
+        let (mut live, details) = self.live(bus, &mut warnings, details::of)?;
+        live.snapshot.switches = self.switches.and_then(|(switches, _)| switches);
+        Ok(Sample {
+            warnings,
+            details,
+            ..Sample::new(Protocol::Jk, Some(self.port.address), self.info.identity.clone(), live.snapshot)
+        })
+    }
+
+    fn read_settings(&mut self, bus: &mut Bus) -> Result<Sheet, Error> {
+        let mut memory = self.read_blocks(bus, &[SETTINGS])?;
+        if self.info.identity.firmware.is_some() {
+            memory.update(self.read_blocks(bus, &[INFO])?);
+        }
+        Ok(sheet(memory, |cell_count| self.fields(cell_count)))
+    }
+
+    fn write_settings(&mut self, bus: &mut Bus, plan: &Plan, _: Option<&Password>) -> Result<Sheet, Error> {
+        write::apply(self, bus, plan)
+    }
+
+    fn fetch_history(&mut self, bus: &mut Bus, history: &mut History) -> Result<(), Error> {
+        history::fetch(self.port, bus, history)
+    }
+
+    fn read_clock(&mut self, bus: &mut Bus) -> Result<Option<UnixSeconds>, Error> {
+        self.live_field(bus, CLOCK).map(u32::from_be_bytes).map(clock::from_jk)
+    }
+
+    fn control(&mut self, bus: &mut Bus, action: &Action, _: Option<&Password>) -> Result<(), Error> {
+        self.carry_out(bus, action)
+    }
+}
+
+impl Writable for Jk {
+    fn read_blocks(&mut self, bus: &mut Bus, blocks: &[u8]) -> Result<Memory, Error> {
+        let (fields, mut memory) = (self.fields(32), Memory::default());
+        for (last, (block, trigger)) in
+            self.last_read.iter_mut().zip([(SETTINGS, Trigger::Settings), (INFO, Trigger::Info)])
+        {
+            if blocks.contains(&block) {
+                let read = |port: JkPort, bus: &mut Bus| {
+                    port.block(bus, trigger, &mut Vec::new(), |view| Some(table::memory(view, &fields)))
+                };
+                memory.update(last.insert(self.port.agreed(bus, last.clone(), read)?).clone());
+            }
+        }
+        Ok(memory)
+    }
+
+    fn unit_of(&self, field: &Field) -> u16 {
+        table::write_unit(field).0
+    }
+
+    fn write_unit(&mut self, bus: &mut Bus, field: &Field, memory: &Memory) -> Result<(), Error> {
+        let (register, length) = table::write_unit(field);
+        self.port.write(
+            bus,
+            register,
+            &memory.bytes(field.block, register, length).ok_or(DecodeError::Truncated)?,
+        )
+    }
+}

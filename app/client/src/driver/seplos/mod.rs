@@ -1,0 +1,244 @@
+//! Seplos V2 boards.
+
+mod control;
+mod history;
+
+use std::time::Duration;
+
+use bms_proto::native::Password;
+use bms_proto::seplos::{self, About, Frame, Live, Status, command};
+use bms_proto::{DecodeError, Identity, Switch, Text, Unit, UnixSeconds, printable};
+
+use super::write::{self, Writable};
+use super::ydt::Peer;
+use super::{Driver, NO_PASSWORD, NOT_OFFERED, clock, secondary};
+use crate::bus::{Bus, Timing};
+use crate::settings::vendor::seplos::{self as table, DIALECT, PARAMETERS};
+use crate::settings::vendor::{Field, Memory, VendorRules};
+use crate::settings::{Plan, Rules, Sheet};
+use crate::{Action, Capabilities, Capability, Detail, Error, History, Protocol, Sample};
+
+const WRITE_PARAMETERS: u8 = 0xA1;
+const READ_SERIALS: [u8; 2] = [0xA2, 0xA4];
+
+const PACK_BUS: Timing = Timing::new(20, 500);
+/// The 9600-baud inverter socket merges frames that are about 100 ms apart.
+const INVERTER_BUS: Timing = Timing::new(200, 500);
+/// Longer than a master's pause between two slaves, so a request goes in the pause after its round.
+const SHARED_BUS: Timing = Timing::new(220, 500).attempts(5);
+/// A master takes a slave off the inverter after 11 collisions in a row.
+const SHARED_POLL: Duration = Duration::from_secs(2);
+/// How the identity's text begins for each value of command A6.
+const DIALECT_TEXTS: [&str; 7] =
+    ["CAN:PNG", "CAN:Growatt", "CAN:Victron", "CAN:SMA", "CAN:GINLONG", "CAN:Studer", "CAN:MUST"];
+
+pub(super) struct Seplos {
+    peer: Peer,
+    /// When a master shares the bus: the earliest time for the next poll.
+    next_poll: Option<Duration>,
+    identity: Identity,
+    details: Vec<Detail>,
+    warnings: Vec<String>,
+}
+
+pub(super) fn peer(address: u8, baud: u32, has_master: bool) -> Peer {
+    let timing = if has_master {
+        SHARED_BUS
+    } else if baud > 9600 {
+        PACK_BUS
+    } else {
+        INVERTER_BUS
+    };
+    Peer { version: seplos::VERSION, address, timing }
+}
+
+impl Seplos {
+    /// For a board that answered a probe with `reply`.
+    pub(super) fn new(bus: &mut Bus, reply: &Frame, has_master: bool) -> Result<Self, Error> {
+        if reply.code == 0 && Live::decode(&reply.info).is_err() {
+            return Err(Error::Unsupported(
+                "A board answers in Seplos framing but with another layout, as some sold as PACE do. Cellwright does not support it.",
+            ));
+        }
+        let (peer, mut warnings) = (peer(reply.address, bus.baud(), has_master), Vec::new());
+        let about = secondary(
+            peer.attempts(2).read(bus, command::IDENTITY, &[], &About::decode),
+            "model and firmware",
+            &mut warnings,
+        )?;
+        let (mut identity, mut details) = (Identity::default(), Vec::new());
+        if let Some(about) = about {
+            identity = about.identity;
+            details.push(Detail::text("maker_text", "Maker's text", &about.maker_text));
+            // Sources disagree on which string is the pack's and which the board's, so both are shown.
+            for (command, key, label) in [
+                (READ_SERIALS[0], "serial_1", "Serial string 1"),
+                (READ_SERIALS[1], "serial_2", "Serial string 2"),
+            ] {
+                let Some(serial) =
+                    secondary(peer.attempts(2).read(bus, command, &[], &serial), "", &mut Vec::new())?
+                else {
+                    break;
+                };
+                details.push(Detail::text(key, label, &serial));
+                identity.serial = identity
+                    .serial
+                    .or(Some(serial).filter(|serial| !serial.is_empty() && !serial.contains("-XXXX-")));
+            }
+        }
+        Ok(Self { peer, next_poll: has_master.then_some(Duration::ZERO), identity, details, warnings })
+    }
+
+    fn live(&self, bus: &mut Bus) -> Result<Live, Error> {
+        self.peer.read(bus, command::LIVE, &[self.peer.address], &Live::decode)
+    }
+
+    fn status(&self, bus: &mut Bus) -> Result<Status, Error> {
+        self.peer.read(bus, command::STATUS, &[self.peer.address], &Status::decode)
+    }
+}
+
+fn serial(info: &[u8]) -> Result<Text, DecodeError> {
+    if info.len() == 30 { Ok(printable(info)) } else { Err(DecodeError::Malformed("not a serial string")) }
+}
+
+impl Driver for Seplos {
+    fn capabilities(&self) -> Capabilities {
+        Capabilities(|capability| match capability {
+            Capability::Switch(Switch::Charge) => {
+                Some("Seplos firmware refuses the command for its charge switch.")
+            }
+            Capability::Switch(Switch::Balance) => {
+                Some("On a Seplos board this is the setting \"Balancing: while charging\".")
+            }
+            Capability::FactoryReset => {
+                Some("Seplos's \"restore factory\" only erases history and counters, so it is never sent.")
+            }
+            Capability::Sleep => Some("A Seplos board cannot be put to sleep; turn discharging off instead."),
+            Capability::Password => Some(NO_PASSWORD),
+            Capability::Upgrade => Some(
+                "Nobody knows whether a Seplos board survives an interrupted upgrade. Use Seplos's FirmwareUpdate.exe.",
+            ),
+            Capability::ClearFaults
+            | Capability::Emergency
+            | Capability::Name
+            | Capability::MakerDefaults => Some(NOT_OFFERED),
+            _ => None,
+        })
+    }
+
+    fn sample(&mut self, bus: &mut Bus) -> Result<Sample, Error> {
+        if let Some(due) = &mut self.next_poll {
+            bus.listen(due.saturating_sub(bus.now()), |bytes| Frame::scan(bytes).map(|_| None::<()>))?;
+            *due = bus.now() + SHARED_POLL;
+        }
+        let live = self.live(bus)?;
+        let mut sample =
+            Sample::new(Protocol::Seplos, Some(self.peer.address), self.identity.clone(), live.snapshot);
+        let energy = |key, label, watt_hours: Option<u32>| {
+            watt_hours.map(|energy| Detail::number(key, label, Unit::WattHours.of(energy as i32)))
+        };
+        let current = |key, label, current: Option<bms_proto::Milliamps>| {
+            current.map(|current| Detail::number(key, label, Unit::Milliamps.of(current.0)))
+        };
+        let details = [
+            current("idle_current_ma", "Current while idle", live.idle_current),
+            current("sensor_drift_ma", "Current sensor drift", live.sensor_drift),
+            energy("energy_charged_wh", "Energy charged", live.energy_charged_wh),
+            energy("energy_discharged_wh", "Energy discharged", live.energy_discharged_wh),
+        ];
+        sample.details = details.into_iter().flatten().chain(self.details.clone()).collect();
+        sample.warnings.clone_from(&self.warnings);
+        if let Some(status) = secondary(self.status(bus), "alarms and switches", &mut sample.warnings)? {
+            status.apply_to(&mut sample.snapshot);
+            let on = |bit: u8| Unit::Flag.of((status.flags[6] >> bit & 1).into());
+            sample.details.extend([
+                Detail::number("limiter_on", "Charge limiter", on(2)),
+                Detail::number("heater_on", "Heater", on(3)),
+                Detail::text(
+                    "board_alarms",
+                    "The board's own alarms",
+                    &status.events().names().collect::<Vec<_>>().join(" "),
+                ),
+                Detail::text("flag_bytes", "Status flags", &hex::encode_upper(&status.flags)),
+            ]);
+        }
+        if self.next_poll.is_some() {
+            sample.fresh_for += 4 * SHARED_POLL;
+        }
+        Ok(sample)
+    }
+
+    fn read_settings(&mut self, bus: &mut Bus) -> Result<Sheet, Error> {
+        let mut memory = self.read_blocks(bus, &[PARAMETERS])?;
+        memory.update(secondary(self.read_blocks(bus, &[DIALECT]), "", &mut Vec::new())?.unwrap_or_default());
+        let live = self.live(bus)?.snapshot;
+        let rules = VendorRules {
+            learned_capacity: live.full,
+            ..VendorRules::new(Protocol::Seplos, table::fields(), memory)
+        };
+        Ok(Sheet::vendor(rules, Some(live.pack.cells.iter().filter(|cell| cell.0 > 500).count() as u8)))
+    }
+
+    fn write_settings(&mut self, bus: &mut Bus, plan: &Plan, _: Option<&Password>) -> Result<Sheet, Error> {
+        if let Rules::Vendor(rules) = &*plan.base.rules {
+            // The plan's caution rests on the learned capacity, which the board changes by itself.
+            let change = |key: &str| plan.changes.iter().find(|change| change.entry.key == key);
+            if rules.fields.iter().any(|field| field.block == PARAMETERS && change(field.key).is_some()) {
+                let old = plan.base.entry("capacity_mah").map(|entry| entry.value);
+                let rated = change("capacity_mah").map(|change| change.new).or(old);
+                let forgets = |learned| {
+                    rated.zip(learned).is_some_and(|(rated, learned)| table::forgets(rated, learned))
+                };
+                if forgets(self.live(bus)?.snapshot.full) != forgets(rules.learned_capacity) {
+                    return Err(Error::Outdated);
+                }
+            }
+        }
+        write::apply(self, bus, plan)
+    }
+
+    fn fetch_history(&mut self, bus: &mut Bus, history: &mut History) -> Result<(), Error> {
+        self.fetch_records(bus, history)
+    }
+
+    fn read_clock(&mut self, bus: &mut Bus) -> Result<Option<UnixSeconds>, Error> {
+        self.peer.read(bus, command::CLOCK, &[], &seplos::decode_time).map(clock::from_local)
+    }
+
+    fn control(&mut self, bus: &mut Bus, action: &Action, _: Option<&Password>) -> Result<(), Error> {
+        self.carry_out(bus, action)
+    }
+}
+
+impl Writable for Seplos {
+    fn read_blocks(&mut self, bus: &mut Bus, blocks: &[u8]) -> Result<Memory, Error> {
+        let mut memory = Memory::default();
+        if blocks.contains(&PARAMETERS) {
+            // Any long reply is this command's, so that an unknown layout is named rather than waited out.
+            let long =
+                |info: &[u8]| if info.len() > 130 { Ok(info.to_vec()) } else { Err(DecodeError::Truncated) };
+            memory =
+                table::memory(&self.peer.read(bus, command::PARAMETERS, &[self.peer.address], &long)?)?;
+        }
+        if blocks.contains(&DIALECT) {
+            let text = self.peer.read(bus, command::IDENTITY, &[], &About::decode)?.maker_text;
+            let dialect = (1..).zip(DIALECT_TEXTS).find(|(_, start)| text.starts_with(start));
+            memory.store(DIALECT, 0, dialect.map(|(number, _)| number).as_slice());
+        }
+        Ok(memory)
+    }
+
+    fn unit_of(&self, field: &Field) -> u16 {
+        field.block.into()
+    }
+
+    fn write_unit(&mut self, bus: &mut Bus, field: &Field, memory: &Memory) -> Result<(), Error> {
+        let mut bytes = memory.block(field.block);
+        if field.block == DIALECT {
+            return self.peer.order(bus, DIALECT, &bytes);
+        }
+        bytes[0] = self.peer.address;
+        self.peer.order(bus, WRITE_PARAMETERS, &bytes)
+    }
+}

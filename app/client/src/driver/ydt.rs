@@ -1,0 +1,80 @@
+//! Requests in the ASCII framing that Seplos and PACE share.
+
+use std::time::Duration;
+
+use bms_proto::seplos::{self, Frame, command};
+use bms_proto::{DecodeError, Scan};
+
+use crate::Error;
+use crate::bus::{Bus, Timing};
+
+pub(super) type Decode<'a, T> = &'a dyn Fn(&[u8]) -> Result<T, DecodeError>;
+
+/// One board, and the pace it needs.
+#[derive(Clone, Copy)]
+pub(super) struct Peer {
+    pub(super) version: u8,
+    pub(super) address: u8,
+    pub(super) timing: Timing,
+}
+
+impl Peer {
+    /// Asks for live values, the one command that is a harmless read on both makes, and returns whatever version
+    /// answers. Until that is known, nothing else may be sent: what reads on PACE overwrites on Seplos.
+    pub(super) fn probe(self, bus: &mut Bus, patience: Duration) -> Result<Frame, Error> {
+        let request = Frame::new(self.version, self.address, command::LIVE, &[self.address]).encode();
+        bus.ask(&request, self.timing.probing(patience), |bytes, _| match self.scan_reply(bytes) {
+            // An old Seplos board refuses another version, and so names its own.
+            Scan::Found(frame, _) if frame.code != 0 && frame.version == self.version => Scan::Noise,
+            other => other,
+        })
+    }
+
+    pub(super) fn read<T>(
+        self,
+        bus: &mut Bus,
+        command: u8,
+        info: &[u8],
+        decode: Decode<'_, T>,
+    ) -> Result<T, Error> {
+        let request = Frame::new(self.version, self.address, command, info).encode();
+        let is_slow_seplos = self.version == seplos::VERSION && bus.baud() <= 9600;
+        bus.ask(&request, self.timing, |bytes, _| match self.scan_reply(bytes) {
+            Scan::Found(frame, length) if frame.version == self.version => match frame.code {
+                // A reply does not name its command, so one of the wrong shape is the late reply to another.
+                0 => decode(&frame.info).map_or_else(Scan::Damaged, |value| Scan::Found(Ok(value), length)),
+                // The request was damaged on its way, which is routine on a bus with a master.
+                0x02 | 0x03 | 0x05 => Scan::Damaged(DecodeError::Checksum),
+                0x04 if is_slow_seplos => {
+                    let reason = "This looks like the board's CAN socket, which gives only live values. For anything else, use \
+                                  one of its RS485 sockets; on a master, turn DIP switches 5 to 8 off meanwhile.";
+                    Scan::Found(Err(Error::Unsupported(reason)), length)
+                }
+                // "No more records"; to any other command it is a refusal.
+                0x07 if command == command::HISTORY => decode(&[]).map_or_else(Scan::Damaged, |value| Scan::Found(Ok(value), length)),
+                code => Scan::Found(Err(Error::Refused(seplos::return_code_text(code).into())), length),
+            },
+            Scan::Incomplete => Scan::Incomplete,
+            _ => Scan::Noise,
+        })?
+    }
+
+    /// One request that changes the board. An acknowledgement carries at most two bytes.
+    pub(super) fn order(self, bus: &mut Bus, command: u8, info: &[u8]) -> Result<(), Error> {
+        let is_acknowledgement = |info: &[u8]| {
+            if info.len() <= 2 { Ok(()) } else { Err(DecodeError::Malformed("not an acknowledgement")) }
+        };
+        self.attempts(1).read(bus, command, info, &is_acknowledgement)
+    }
+
+    pub(super) fn attempts(self, attempts: u32) -> Self {
+        Self { timing: self.timing.attempts(attempts), ..self }
+    }
+
+    fn scan_reply(self, bytes: &[u8]) -> Scan<Frame> {
+        match Frame::scan(bytes) {
+            Scan::Found(frame, _) if !frame.is_reply() || frame.address != self.address => Scan::Noise,
+            other => other,
+        }
+    }
+}

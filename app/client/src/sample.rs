@@ -1,0 +1,98 @@
+//! One reading of a board.
+
+use std::time::{Duration, SystemTime};
+
+use bms_proto::{Identity, Quantity, Snapshot};
+use serde_json::Value;
+
+use crate::{Protocol, json};
+
+/// A diagnostic value that only some make has.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Detail {
+    /// Its name in JSON, which ends in its unit.
+    pub key: &'static str,
+    /// Its name for people.
+    pub label: &'static str,
+    /// Its value for people.
+    pub text: String,
+    /// Its value in JSON.
+    pub value: Value,
+}
+
+impl Detail {
+    pub(crate) fn number(key: &'static str, label: &'static str, quantity: Quantity) -> Self {
+        Self { key, label, text: quantity.to_string(), value: json::value(quantity.unit, quantity.raw) }
+    }
+
+    pub(crate) fn text(key: &'static str, label: &'static str, text: &str) -> Self {
+        Self { key, label, text: text.into(), value: text.into() }
+    }
+}
+
+/// A snapshot with its origin.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Sample {
+    /// When it was read, by the computer's clock.
+    pub time: SystemTime,
+    /// How long it counts as live: the time for one more, with a retry.
+    pub fresh_for: Duration,
+    /// The board's protocol.
+    pub protocol: Protocol,
+    /// Its address, where the protocol has one.
+    pub address: Option<u8>,
+    /// Who it is.
+    pub identity: Identity,
+    /// Its values.
+    pub snapshot: Snapshot,
+    /// What else its make reports.
+    pub details: Vec<Detail>,
+    /// Secondary reads that failed, whose values are therefore absent.
+    pub warnings: Vec<String>,
+    /// Why the board is only listened to, and what to do about it.
+    pub listening: Option<&'static str>,
+    /// Differs from before when the board's configuration has changed, where the board says.
+    pub config_revision: Option<u8>,
+    /// The same for its history.
+    pub history_revision: Option<u8>,
+}
+
+impl Sample {
+    pub(crate) fn new(
+        protocol: Protocol,
+        address: Option<u8>,
+        identity: Identity,
+        snapshot: Snapshot,
+    ) -> Self {
+        Self {
+            time: SystemTime::now(),
+            fresh_for: Duration::from_secs(3),
+            protocol,
+            address,
+            identity,
+            snapshot,
+            details: Vec::new(),
+            warnings: Vec::new(),
+            listening: None,
+            config_revision: None,
+            history_revision: None,
+        }
+    }
+
+    /// The board's name, or else its model or family.
+    pub fn title(&self) -> String {
+        let named = self.identity.name.as_ref().or(self.identity.model.as_ref());
+        named.map_or_else(|| format!("{} board", self.protocol), ToString::to_string)
+    }
+
+    /// Tells this board from others, as far as it lets that be done.
+    pub fn board_key(&self) -> String {
+        let (protocol, model) = (self.protocol.key(), self.identity.model.as_deref().unwrap_or_default());
+        match &self.identity.serial {
+            Some(serial) => format!("{protocol} {serial}"),
+            None => format!("{protocol} {model} at {}", self.address.unwrap_or(0)),
+        }
+    }
+}

@@ -1,0 +1,166 @@
+//! What each key means, whichever make has it.
+
+use bms_proto::settings::Setting;
+use bms_proto::{AlarmKind, Unit};
+
+#[derive(Clone, Copy)]
+pub(super) struct Meaning {
+    pub(super) group: &'static str,
+    pub(super) label: &'static str,
+    pub(super) help: &'static str,
+    pub(super) unit: Unit,
+}
+
+const SEPLOS_DIALECTS: &[&str] = &["pylontech", "growatt", "victron", "sma", "solis", "studer", "must"];
+#[rustfmt::skip]
+const JK_UART: &[&str] = &[
+    "gps", "jk-modbus", "niu", "china-tower-1", "pace", "pylontech", "growatt", "voltronic", "china-tower-2", "wow",
+    "jk-display", "custom-1", "custom-2", "jk-modbus-9600", "pylontech-9600", "jk-pb-display", "jk-lin",
+];
+#[rustfmt::skip]
+const JK_CAN: &[&str] = &[
+    "jk-250k", "deye", "pylontech", "growatt", "victron", "megarevo", "jk-500k", "invt", "goodwe", "sma", "must", "luxpower",
+    "custom-1", "custom-2",
+];
+#[rustfmt::skip]
+const JK_SOURCES: &[&str] = &[
+    "off", "soc-low", "pack-high", "pack-low", "cell-high", "cell-low", "charge-current", "discharge-current", "battery-hot",
+    "mos-hot", "any-alarm", "battery-cold", "remote", "soc-high", "mos-fault",
+];
+const THRESHOLD: &str = "In the source's unit: whole degrees, or probably %, mV or mA.";
+const PACE_DIALECT: &str = "0 PACE, 1 Pylontech, 2 Growatt, 255 none; other numbers vary by brand.";
+
+/// Settings that our own board lacks: key, heading, label, unit, help. A key that starts with a make's name has no
+/// counterpart on another make.
+#[rustfmt::skip]
+const OTHERS: &[(&str, &str, &str, Unit, &str)] = {
+    use Unit::*;
+    &[
+        ("soc.start_mah", "Charge state", "Start value", MilliampHours, "Used only by a board with no saved count. It is not the present charge."),
+        ("soc.full_pack_mv", "Charge state", "Full at voltage", PackMillivolts, "The pack counts as full above this, once the current has fallen."),
+        ("soc.full_current_ma", "Charge state", "Full at current", Milliamps, "The current under which the pack counts as full."),
+        ("balance.while_charging", "Balancing", "While charging", Flag, "Off stops all balancing."),
+        ("balance.in_standby", "Balancing", "In standby", Flag, "Balances without a charger too."),
+        ("balance.limit_standby", "Balancing", "Limit time in standby", Flag, "Applies the time limit."),
+        ("balance.limit_temperature", "Balancing", "Limit by temperature", Flag, "No balancing beyond the ambient warning levels."),
+        ("charge.request_mv", "Charging", "Charge voltage", CellMillivolts, "The voltage a cell that the inverter is asked for."),
+        ("charge.request_time_min", "Charging", "Time at charge voltage", Minutes, "How long that voltage is held."),
+        ("charge.float_enabled", "Charging", "Float charging", Flag, "Asks for the float voltage once the pack is full."),
+        ("charge.float_mv", "Charging", "Float voltage", CellMillivolts, "The voltage a cell that is asked for then."),
+        ("charge.float_time_min", "Charging", "Time at float voltage", Minutes, "How long that voltage is held. Firmware 19.30 ignores it."),
+        ("charge.float_end_drop_percent", "Charging", "Float ends after losing", Permille, "The fall in charge that ends floating."),
+        ("charge.wait_to_recharge", "Charging", "Wait to recharge", Flag, "A full pack takes no charge until it falls to the recharge level."),
+        ("charge.recharge_percent", "Charging", "Recharge level", Permille, "After a full charge, charging resumes at this."),
+        ("charge.full_rate", "Charging", "Ask for the full rate", Flag, "Tells the inverter the current warning less 10 A, not half of it."),
+        ("charge.dedicated_charger", "Charging", "Dedicated charger", Flag, "Charges only from a charger that identifies itself."),
+        ("limiter.enabled", "Charge limiter", "Always on", Flag, "Limits every charge to about 10 A."),
+        ("limiter.after_warning", "Charge limiter", "On after a warning", Flag, "Limits the charge once it passes the current warning."),
+        ("limiter.retest_min", "Charge limiter", "Retest after", Minutes, "The time until the full current is tried again."),
+        ("limiter.start_ma", "Charge limiter", "Start current", Milliamps, "The charge current that brings the limiter in."),
+        ("limiter.low_gear", "Charge limiter", "Low gear", Flag, "The lower of the limiter's two currents."),
+        ("limiter.parallel_disabled", "Charge limiter", "Parallel limiter off", Flag, "Stops limiting the current between parallel packs."),
+        ("heater.enabled", "Heater", "Enabled", Flag, "Heats cold cells."),
+        ("heater.on_c", "Heater", "On below", DeciCelsius, "The cell temperature that turns the heater on."),
+        ("heater.off_c", "Heater", "Off above", DeciCelsius, "The cell temperature that turns it off."),
+        ("over_current.retry_ms", "Over-current", "Retry after", Millis, "The time until the switch closes again, for every over-current."),
+        ("over_current.lock_after", "Over-current", "Lock after", Count, "Transient or short-circuit trips in a row that lock the output."),
+        ("over_current.stage_2", "Over-current", "Discharge stage 2", Flag, "A faster trip at a higher discharge current."),
+        ("over_current.stage_3", "Over-current", "Discharge stage 3", Flag, "The fastest trip, at the highest."),
+        ("precharge.enabled", "Power", "Output pre-charge", Flag, "Charges the load's capacitors before the switch closes."),
+        ("precharge.time_ms", "Power", "Pre-charge time", Millis, "How long that may take."),
+        ("sleep.idle_enabled", "Power", "Sleep when idle", Flag, "Shuts down after the idle time."),
+        ("sleep.idle_h", "Power", "Idle time", Hours, "The time in standby before it shuts down."),
+        ("sleep.smart_enabled", "Power", "Smart sleep", Flag, "Sleeps when idle and under the smart-sleep voltage."),
+        ("sleep.smart_mv", "Power", "Smart-sleep voltage", CellMillivolts, "The cell voltage under which an idle board sleeps."),
+        ("sleep.smart_delay_min", "Power", "Smart-sleep delay", Minutes, "How long it waits first."),
+        ("sleep.wait_s", "Power", "Wait before sleep", Seconds, "How long an idle board stays awake."),
+        ("power.external_switch", "Power", "External switch", Flag, "Obeys an external on/off switch."),
+        ("emergency.by_button", "Power", "Emergency by button", Flag, "The button can start emergency mode."),
+        ("activation.automatic", "Wake for a charger", "Automatic", Flag, "After a low-voltage cut-off, turns the output on now and then."),
+        ("activation.manual", "Wake for a charger", "By button", Flag, "The button turns it on."),
+        ("activation.time_min", "Wake for a charger", "Output on for", Minutes, "Long enough for a charger to start."),
+        ("activation.interval_h", "Wake for a charger", "Every", Hours, "The time between tries."),
+        ("activation.count", "Wake for a charger", "Tries", Count, "How often it tries."),
+        ("record.enabled", "History", "Periodic records", Flag, "Records the pack at intervals."),
+        ("record.interval_s", "History", "Interval", Seconds, "The time between records."),
+        ("record.standby_interval_s", "History", "Interval in standby", Seconds, "The same while no current flows."),
+        ("probes.ignored", "Sensor fault", "Ignore all cell probes", Flag, "Turns off every cell temperature protection."),
+        ("probes.fault_enabled", "Sensor fault", "Report a failed probe", Flag, "A missing probe raises a fault."),
+        ("probes.spread_limit_c", "Sensor fault", "Probe difference limit", DeciCelsius, "The most that the probes may differ."),
+        ("link.first_cell", "Link compensation", "First long link after cell", Count, "The cell whose reading includes the link."),
+        ("link.first_uohm", "Link compensation", "First link's resistance", Microohms, "Current times this is taken off that cell's reading."),
+        ("link.second_cell", "Link compensation", "Second long link after cell", Count, "The cell whose reading includes the link."),
+        ("link.second_uohm", "Link compensation", "Second link's resistance", Microohms, "Current times this is taken off that cell's reading."),
+        ("link.fault_uohm", "Link compensation", "Connection fault above", Microohms, "Stored, but not used by firmware 16."),
+        ("display.enabled", "Outputs", "Display", Flag, "Drives the display."),
+        ("display.always_on", "Outputs", "Display always on", Flag, "Its light never times out."),
+        ("buzzer.enabled", "Outputs", "Buzzer", Flag, "Sounds on an alarm."),
+        ("jk.contacts_pulse", "Outputs", "Dry contacts pulse", Flag, "An alarm pulses the contacts instead of holding them."),
+        ("jk.buzzer_source", "Outputs", "Buzzer source", Choice(JK_SOURCES), "What sounds the buzzer."),
+        ("jk.buzzer_on", "Outputs", "Buzzer on at", Count, THRESHOLD),
+        ("jk.buzzer_off", "Outputs", "Buzzer off at", Count, THRESHOLD),
+        ("jk.contact_1_source", "Outputs", "Dry contact 1 source", Choice(JK_SOURCES), "What closes the contact."),
+        ("jk.contact_1_on", "Outputs", "Dry contact 1 on at", Count, THRESHOLD),
+        ("jk.contact_1_off", "Outputs", "Dry contact 1 off at", Count, THRESHOLD),
+        ("jk.contact_2_source", "Outputs", "Dry contact 2 source", Choice(JK_SOURCES), "What closes the contact."),
+        ("jk.contact_2_on", "Outputs", "Dry contact 2 on at", Count, THRESHOLD),
+        ("jk.contact_2_off", "Outputs", "Dry contact 2 off at", Count, THRESHOLD),
+        ("jk.gps_heartbeat", "Ports", "GPS heartbeat check", Flag, "Locks the pack when its tracker falls silent."),
+        ("jk.gps_locks_charge", "Ports", "GPS lock on charging", Flag, "A remote lock blocks charging."),
+        ("jk.gps_locks_discharge", "Ports", "GPS lock on discharging", Flag, "A remote lock blocks discharging."),
+        ("jk.shared_port_is_rs485", "Ports", "Shared port is RS485", Flag, "Off makes it CAN."),
+        ("jk.uart1_protocol", "Ports", "RS485-1 protocol", Choice(JK_UART), "Cellwright needs jk-modbus or jk-modbus-9600 on the port it uses."),
+        ("jk.uart2_protocol", "Ports", "RS485-2 protocol", Choice(JK_UART), "The protocol between packs."),
+        ("jk.uart3_protocol", "Ports", "UART 3 protocol", Choice(JK_UART), "The protocol of the display socket."),
+        ("jk.can_protocol", "Ports", "Inverter CAN dialect", Choice(JK_CAN), "A wrong choice cuts the inverter's link."),
+        ("jk.address", "Ports", "Address", Count, "Set on the DIP switches."),
+        ("seplos.can_dialect", "Ports", "Inverter CAN dialect", Choice(SEPLOS_DIALECTS), "Pylontech also suits GoodWe, Deye, Luxpower and TBB; SMA suits Sofar."),
+        ("seplos.bluetooth", "Ports", "Bluetooth", Flag, "Older boards use this bit for a dry contact."),
+        ("seplos.automatic_address", "Ports", "Automatic addressing", Flag, "Ignores the DIP switches. Older boards use this bit for a dry contact."),
+        ("seplos.external_polling", "Ports", "External polling", Flag, "With automatic addressing, no pack becomes master."),
+        ("pace.can_dialect", "Ports", "Inverter CAN dialect", Count, PACE_DIALECT),
+        ("pace.rs485_dialect", "Ports", "Inverter RS485 dialect", Count, PACE_DIALECT),
+        ("pace.manual_dialect", "Ports", "Use these dialects", Flag, "Off lets the board choose."),
+    ]
+};
+
+pub(super) fn meaning(key: &'static str) -> Option<Meaning> {
+    if let Some(setting) = Setting::by_key(key) {
+        return Some(Meaning {
+            group: setting.group.label(),
+            label: setting.label(),
+            help: setting.help(),
+            unit: setting.unit,
+        });
+    }
+    let listed = OTHERS.iter().find(|(known, ..)| *known == key);
+    listed
+        .map(|&(_, group, label, unit, help)| Meaning { group, label, help, unit })
+        .or_else(|| by_pattern(key))
+}
+
+/// A field of a protection that our board has without it, or lacks.
+fn by_pattern(key: &'static str) -> Option<Meaning> {
+    let (prefix, field) = key.split_once('.')?;
+    if let Some(number) =
+        field.strip_prefix("cell_").and_then(|rest| rest.strip_suffix("_uohm")).filter(|_| prefix == "link")
+    {
+        let help = "For this cell: current times this resistance is taken off its reading.";
+        return Some(Meaning { group: "Link compensation", label: number, help, unit: Unit::Microohms });
+    }
+    let kind = AlarmKind::ALL.iter().find(|kind| kind.key() == prefix)?;
+    let level = kind.watches().map_or(Unit::DeciCelsius, |watched| watched.unit());
+    let (label, help, unit) = match field.rsplit_once('_').map_or(field, |(name, _)| name) {
+        _ if field == "warn_enabled" => {
+            ("Warning enabled", "When off, the board does not warn of this.", Unit::Flag)
+        }
+        _ if field == "lock_enabled" => ("Lock enabled", "Repeated trips lock the output.", Unit::Flag),
+        "enabled" => ("Enabled", "When off, the board neither reports this nor acts on it.", Unit::Flag),
+        "warn" => ("Warning", "Beyond this the board warns, and blocks nothing.", level),
+        "warn_release" => ("Warning release", "Back past this, the warning ends.", level),
+        "trip" => ("Trip", "Beyond this the board acts.", level),
+        "release" => ("Release", "Back past this, it ends.", level),
+        _ => return None,
+    };
+    Some(Meaning { group: kind.label(), label, help, unit })
+}

@@ -1,0 +1,153 @@
+//! Our board's rules and cautions in words. They go by key, so they serve for every make.
+
+use bms_proto::settings::{Caution, Field, Group, Rule, Setting, SettingId, Settings, ids};
+use bms_proto::{AlarmKind, Chemistry, PackState, Unit};
+
+use super::{Edits, Problem, Sheet};
+use crate::explain;
+
+/// Moving a cell limit outwards by more than this may mean another chemistry.
+const LARGE_STEP_MV: i32 = 100;
+
+/// The values that our own board would know.
+pub(super) fn as_settings(values: &Edits) -> Settings {
+    let mut settings = Settings::empty();
+    for setting in Setting::all() {
+        settings.set(setting.id, values.get(setting.key()).copied().unwrap_or(Settings::ABSENT));
+    }
+    settings
+}
+
+/// Two settings that break `rule` between them.
+pub(super) fn conflict(
+    sheet: &Sheet,
+    values: &Edits,
+    keys: [&'static str; 2],
+    rule: &str,
+) -> Option<Problem> {
+    let [first, second] = keys.map(|key| Some(sheet.entry(key)?.holding(*values.get(key)?)));
+    Some(Problem {
+        keys: keys.into(),
+        text: format!("{} and {}, but {rule}.", first?, explain::lower_first(&second?)),
+    })
+}
+
+/// The broken rules between settings, of the kinds that `counts`.
+pub(super) fn violations(sheet: &Sheet, values: &Edits, counts: fn(Rule) -> bool) -> Vec<Problem> {
+    let settings = as_settings(values);
+    let worded = settings.violations().filter(|violation| counts(violation.rule)).filter_map(|violation| {
+        let keys = [violation.setting.setting()?.key(), violation.other?.setting()?.key()];
+        conflict(sheet, values, keys, violation.rule.text())
+    });
+    worded.collect()
+}
+
+/// The risks that going from `old` to `new` brings. One that the board already runs is repeated only if the
+/// change touches it.
+pub(super) fn cautions(sheet: &Sheet, old: &Edits, new: &Edits, pack: Option<&PackState>) -> Vec<String> {
+    let (before, after) = (as_settings(old), as_settings(new));
+    let changed = |id: Option<SettingId>| id.is_some_and(|id| after.get(id) != before.get(id));
+    let trip_changed = |kind| changed(SettingId::of(kind, Field::Trip));
+    let mut standing = Vec::new();
+    before.cautions(pack, sheet.wired_cells, |caution| standing.push(caution));
+    let mut cautions = Vec::new();
+    after.cautions(pack, sheet.wired_cells, |caution| {
+        let touched = match caution {
+            Caution::UnsafeVoltage { setting, .. } => changed(Some(setting)),
+            Caution::ChargingBelowFreezing => trip_changed(AlarmKind::ChargeCold),
+            Caution::BalanceCurrent => changed(Some(ids::BALANCE_CURRENT)) || changed(Some(ids::CAPACITY)),
+            Caution::WouldTrip(kind, _) => trip_changed(kind),
+            Caution::CellCount(_) => true,
+            Caution::Disabled(kind) | Caution::SlowTrip(kind) => {
+                before.changes_to(&after).any(|(setting, ..)| setting.group == Group::Protection(kind))
+            }
+            _ => false,
+        };
+        if touched || !standing.contains(&caution) {
+            cautions.extend(caution_text(caution, &after));
+        }
+    });
+
+    let moved = |kind| Some(after.field(kind, Field::Trip)?.saturating_sub(before.field(kind, Field::Trip)?));
+    let widened = moved(AlarmKind::CellHigh) > Some(LARGE_STEP_MV)
+        || moved(AlarmKind::CellLow).is_some_and(|step| step < -2 * LARGE_STEP_MV);
+    match (before.chemistry(), after.chemistry()) {
+        (Some(old), Some(new)) if old != new => {
+            let (old, new) = (old.label(), new.label());
+            cautions.push(format!("The chemistry changes from {old} to {new}. Check the cells' label: wrong limits can start a fire."));
+        }
+        (_, Some(_)) => {}
+        // The board does not say what its cells are.
+        (_, None) => {
+            cautions.extend(widened.then(|| "The cell limits become much wider. Check the cells' label: wrong limits can start a fire.".into()));
+            if trip_changed(AlarmKind::ChargeCold)
+                && after.field(AlarmKind::ChargeCold, Field::Trip) < Some(0)
+            {
+                cautions.push(
+                    "Charging is allowed below 0 °C, which plates lithium in all but LTO cells.".into(),
+                );
+            }
+        }
+    }
+    let needs_scaling = changed(Some(ids::CELL_COUNT))
+        || moved(AlarmKind::CellHigh).is_some_and(|step| step.unsigned_abs() > 2 * LARGE_STEP_MV as u32);
+    if needs_scaling
+        && after.field(AlarmKind::PackHigh, Field::Trip).is_some()
+        && !trip_changed(AlarmKind::PackHigh)
+        && !old.is_empty()
+    {
+        cautions.push("The cell count or the cell limits change, but the pack voltage limits do not. A preset scales them.".into());
+    }
+    // The switches of protections that our own board always has on, or lacks.
+    let is_protection = |key: &str| {
+        key.strip_suffix(".enabled").is_some_and(|name| AlarmKind::ALL.iter().any(|kind| kind.key() == name))
+    };
+    let turned_off = new.iter().filter(|(key, on)| {
+        **on == 0 && old.get(*key) != Some(&0) && is_protection(key) && Setting::by_key(key).is_none()
+    });
+    cautions.extend(turned_off.filter_map(|(key, _)| Some(is_off(sheet.entry(key)?.group))));
+    cautions
+}
+
+fn is_off(protection: &str) -> String {
+    format!("The protection \"{protection}\" is off.")
+}
+
+fn caution_text(caution: Caution, settings: &Settings) -> Option<String> {
+    let chemistry = settings.chemistry().map_or("these", Chemistry::label);
+    Some(match caution {
+        Caution::UnsafeVoltage { setting, safe } => format!(
+            "{} trips at {}, beyond the {} that {chemistry} cells stand.",
+            setting.setting()?.group.label(),
+            Unit::CellMillivolts.of(settings.get(setting)?),
+            Unit::CellMillivolts.of(safe),
+        ),
+        Caution::ChargingBelowFreezing => {
+            format!("Charging is allowed below 0 °C, which plates lithium in {chemistry} cells.")
+        }
+        Caution::BalanceCurrent => "The balance current is over a tenth of the capacity.".into(),
+        Caution::Disabled(kind) => is_off(kind.label()),
+        Caution::SlowTrip(kind) => format!(
+            "The protection \"{}\" waits over a minute to trip, which can harm the cells.",
+            kind.label()
+        ),
+        Caution::MaskedProbes(mask) => {
+            let masked: Vec<_> = (1..=8)
+                .filter(|number| mask >> (number - 1) & 1 == 1)
+                .map(|number| number.to_string())
+                .collect();
+            format!("No protection looks at a masked probe. Masked: {}.", masked.join(", "))
+        }
+        Caution::CellCount(wired) => {
+            format!(
+                "{wired} cells are wired but {} are set, which can keep both switches open.",
+                settings.get(ids::CELL_COUNT)?
+            )
+        }
+        Caution::WouldTrip(kind, reading) => format!(
+            "This would trip on the pack now connected: {}.",
+            explain::beyond(kind, "is at", reading, settings.field(kind, Field::Trip)?)?
+        ),
+        _ => return None,
+    })
+}

@@ -1,0 +1,60 @@
+//! Opening and saving profiles.
+
+use std::path::Path;
+
+use bms_client::settings::{Profile, Sheet, Transfer};
+use eframe::egui::{CollapsingHeader, ScrollArea, Ui};
+
+use crate::window::file_dialog::FileJob;
+use crate::window::session::Link;
+use crate::window::widgets;
+
+#[derive(Default)]
+pub(super) struct Profiles {
+    opening: Option<FileJob<Profile>>,
+    saving: Option<FileJob<String>>,
+}
+
+impl Profiles {
+    /// The profile that the user has chosen, or why it cannot be read.
+    pub(super) fn menu(
+        &mut self,
+        ui: &mut Ui,
+        sheet: &Sheet,
+        link: &Link,
+    ) -> Option<Result<Profile, String>> {
+        let mut built_in = None;
+        ui.menu_button("Profile", |ui| {
+            if ui.button("Open…").on_hover_text("Stage a JSON profile or BatteryMonitor's XML").clicked() {
+                self.opening = Some(FileJob::new(link.picker.open(ui.ctx()), Profile::open));
+            }
+            if ui.button("Save as…").on_hover_text("The board's values: .json, or .xml for Seplos").clicked()
+            {
+                let profile = Profile::of(sheet, &link.sample);
+                let save = move |path: &Path| {
+                    profile.save(path).map(|()| format!("Saved the board's settings to {}.", path.display()))
+                };
+                self.saving = Some(FileJob::new(link.picker.save_as(ui.ctx(), "profile.json".into()), save));
+            }
+            built_in = ui.button("Built-in: 72 V 100 Ah LFP").clicked().then(|| Ok(Profile::built_in()));
+        });
+        FileJob::finish(&mut self.opening, ui).or(built_in)
+    }
+
+    pub(super) fn saved(&mut self, ui: &mut Ui) -> Option<Result<String, String>> {
+        FileJob::finish(&mut self.saving, ui)
+    }
+}
+
+pub(super) fn left_out(ui: &mut Ui, transfer: &Transfer) {
+    if !transfer.left_out.is_empty() {
+        let heading = format!("{} of the profile's settings do not carry over", transfer.left_out.len());
+        CollapsingHeader::new(heading).id_salt("left out").show(ui, |ui| {
+            ScrollArea::vertical().max_height(120.0).auto_shrink([false, true]).show(ui, |ui| {
+                for (key, reason) in &transfer.left_out {
+                    widgets::caption(ui, &format!("{key}: {reason}"));
+                }
+            });
+        });
+    }
+}
