@@ -5,7 +5,7 @@ use std::io;
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
-use bms_client::{Board, DataDir, Error, Link, Port, Target};
+use bms_client::{Board, DataDir, Error, Link, Place, Port, Target};
 use bms_sim::{Conditions, Fault, RoughLine};
 use tempfile::TempDir;
 
@@ -63,6 +63,10 @@ impl<D: Family> Wire<D> {
         Fault::ROUGH.iter().for_each(|(_, fault)| state.conditions.set(*fault, true));
     }
 
+    pub(crate) fn echo(&self) {
+        self.state().conditions.set(Fault::Echo, true);
+    }
+
     /// Runs `read` on a faultless line. Its requests are not counted.
     pub(crate) fn calmly<R>(&self, read: impl FnOnce() -> R) -> R {
         let (conditions, sent) = {
@@ -79,6 +83,11 @@ impl<D: Family> Wire<D> {
         // Nobody reconnects within a board's gap between two requests.
         self.state().now += Duration::from_secs(1);
         Board::connect_over(Box::new(Self(self.0.clone())), target, &mut |_| {})
+    }
+
+    pub(crate) fn scan(&self) -> Vec<Place> {
+        let boards = Board::scan(Box::new(Self(self.0.clone())), &unknown(), &mut |_| {}).unwrap();
+        boards.into_iter().map(|(place, _)| place).collect()
     }
 
     /// Reaches past the line.

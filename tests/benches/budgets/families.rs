@@ -53,12 +53,13 @@ impl Link for Line {
 }
 
 pub(crate) fn measure() {
-    family("JK", || Jk::new(1));
-    family("Seplos", || Seplos::new(0, 16));
-    family("PACE", || Pace::new(1, 16));
+    family("JK", Chemistry::Nmc, || Jk::new(1));
+    // Sixteen NMC cells are beyond what these two take.
+    family("Seplos", Chemistry::Lfp, || Seplos::new(0, 16));
+    family("PACE", Chemistry::Lto, || Pace::new(1, 16));
 }
 
-fn family<D: Device>(name: &str, device: impl Fn() -> D) {
+fn family<D: Device>(name: &str, preset: Chemistry, device: impl Fn() -> D) {
     let folder = tempfile::tempdir().unwrap();
     let mut target = Target::new("stand-in".parse().unwrap());
     target.data = Some(DataDir::new(Some(folder.path().into())));
@@ -83,7 +84,7 @@ fn family<D: Device>(name: &str, device: impl Fn() -> D) {
     );
     report(
         &format!("{name}: apply a preset and verify"),
-        apply_preset(&mut board, Chemistry::Nmc),
+        apply_preset(&mut board, preset),
         "s",
         Budget::AtMost(2.0),
     );

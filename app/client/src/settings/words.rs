@@ -8,6 +8,7 @@ use crate::explain;
 
 /// Moving a cell limit outwards by more than this may mean another chemistry.
 const LARGE_STEP_MV: i32 = 100;
+const LFP_MOST_MV: i32 = 3650;
 
 /// The values that our own board would know.
 pub(super) fn as_settings(values: &Edits) -> Settings {
@@ -80,6 +81,10 @@ pub(super) fn cautions(sheet: &Sheet, old: &Edits, new: &Edits, pack: Option<&Pa
         // The board does not say what its cells are.
         (_, None) => {
             cautions.extend(widened.then(|| "The cell limits become much wider. Check the cells' label: wrong limits can start a fire.".into()));
+            let is_raised = moved(AlarmKind::CellHigh) > Some(0);
+            if is_raised && !widened && after.field(AlarmKind::CellHigh, Field::Trip) > Some(LFP_MOST_MV) {
+                cautions.push("The over-voltage trip rises beyond the 3.650 V that LFP cells stand. Check the cells' label.".into());
+            }
             if trip_changed(AlarmKind::ChargeCold)
                 && after.field(AlarmKind::ChargeCold, Field::Trip) < Some(0)
             {
