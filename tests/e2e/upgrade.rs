@@ -74,6 +74,8 @@ fn the_largest_image_installs_while_the_pack_stays_protected_and_everything_surv
         "The board now runs 0.2.0. Its settings are as they were."
     );
     rig.with(Simulator::power_cycle);
+    // The board reports no charge state before its first measurement.
+    rig.wait(1.0);
     let sample = board.sample().unwrap();
     assert_eq!(
         (sample.title().as_str(), version(&mut board).as_str(), sample.snapshot.pack.soc),
