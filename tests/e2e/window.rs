@@ -270,3 +270,15 @@ fn the_bus_screen_names_the_cause_of_an_echo() {
     }
     user.sees("The adapter hears its own requests.");
 }
+
+#[test]
+fn a_replugged_adapter_is_opened_again_and_the_bus_screen_says_so() {
+    let mut user = User::with_demo();
+    for label in ["Bus", "A rough line", "Unplug the adapter"] {
+        user.clicks(label);
+    }
+    user.sees("the adapter was unplugged");
+    user.clicks("Unplug the adapter");
+    user.sees("Live, link");
+    user.sees("The adapter dropped off USB.");
+}

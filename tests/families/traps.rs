@@ -227,3 +227,26 @@ fn a_pace_behind_an_echoing_adapter_shows_every_setting() {
     wire.echo();
     assert_eq!(board.settings().unwrap(), plain);
 }
+
+#[test]
+fn a_jk_switch_that_is_on_is_told_from_a_mosfet_that_a_protection_holds_open() {
+    let read = snapshot(Jk::new(1), |jk| jk.alarm_bits = 1 << 5);
+    assert_eq!((read.switches.unwrap().charge, read.pack.charge_mos_on), (true, Some(false)));
+}
+
+#[test]
+fn frames_that_lose_their_ends_are_counted() {
+    let (wire, mut board) = connect(Jk::new(1), |_| {});
+    wire.roughen(1);
+    (0..500).for_each(|_| drop(board.sample()));
+    assert!(board.target().traffic.stats().count(bms_client::traffic::Kind::Truncated) > 0);
+}
+
+#[test]
+fn a_change_that_can_cut_the_link_goes_alone() {
+    let sheet = connect(Jk::new(1), |_| {}).1.settings().unwrap();
+    let refusals =
+        |edits: &[(&'static str, i32)]| sheet.plan(&edits.iter().copied().collect(), None).errors.len();
+    let port = ("jk.uart1_protocol", 4);
+    assert_eq!((refusals(&[port]), refusals(&[port, (TRIP, 3640)])), (0, 1));
+}

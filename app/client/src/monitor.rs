@@ -6,6 +6,7 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender, TryRecvError};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
+use crate::traffic::Kind;
 use crate::{Board, Capabilities, Error, Link, Sample, Target};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(250);
@@ -172,7 +173,17 @@ impl Worker {
             // Of a board that was there, the user needs to know what changed.
             Err(Error::Silent(_)) if self.view.sample.is_some() => Err(Error::StoppedAnswering),
             Err(Error::PortMissing(port)) if self.view.sample.is_some() => {
-                Err(Error::Unplugged(io::Error::other(format!("{port} is gone"))))
+                let cause = format!("{port} is gone");
+                // The old handle may only have fallen silent, so the log does not know yet.
+                if !matches!(self.view.problem.as_deref(), Some(Error::Unplugged(_))) {
+                    self.view.target.traffic.note(
+                        Duration::ZERO,
+                        Kind::PortLost,
+                        cause.clone(),
+                        String::new(),
+                    );
+                }
+                Err(Error::Unplugged(io::Error::other(cause)))
             }
             other => other,
         }?;
