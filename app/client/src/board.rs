@@ -2,11 +2,12 @@
 
 use bms_proto::UnixSeconds;
 use bms_proto::native::Password;
+use serde_json::Value;
 
 use crate::bus::Bus;
 use crate::driver::detect::Search;
 use crate::driver::{self, Driver};
-use crate::settings::{Plan, Profile, Sheet};
+use crate::settings::{Entry, Plan, Profile, Sheet};
 use crate::store::{NewEntry, Store};
 use crate::{
     Action, Capabilities, Capability, Error, History, JournalEntry, Link, Place, Port, Sample, Target,
@@ -110,13 +111,7 @@ impl Board {
         if let Some(problem) = plan.errors.first() {
             return Err(Error::Input(problem.text.clone()));
         }
-        let values = plan.changes.iter().map(|change| {
-            (
-                change.entry.key,
-                json::value(change.entry.unit, change.entry.value),
-                json::value(change.entry.unit, change.new),
-            )
-        });
+        let values = plan.changes.iter().map(|change| journal_value(&change.entry, change.new));
         let title = if plan.undoes.is_some() {
             format!("Undo: {}", plan.count_text())
         } else {
@@ -215,7 +210,7 @@ impl Board {
         let revealed = before.zip(after.as_ref()).into_iter().flat_map(|(before, after)| {
             before.entries().iter().filter_map(|old| {
                 let new = after.entry(old.key).filter(|new| new.value != old.value)?;
-                Some((old.key, json::value(old.unit, old.value), json::value(old.unit, new.value)))
+                Some(journal_value(old, new.value))
             })
         });
         // If this fails, the entry stays "unknown", and can still be undone.
@@ -236,4 +231,8 @@ impl Board {
             &mut self.bus,
         ))
     }
+}
+
+fn journal_value(old: &Entry, new: i32) -> (&'static str, Value, Value) {
+    (old.key, json::value(old.unit, old.value), json::value(old.unit, new))
 }

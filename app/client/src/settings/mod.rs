@@ -21,7 +21,7 @@ pub use self::plan::{Change, Plan, Problem};
 pub(crate) use self::profile::value_for;
 pub use self::profile::{Profile, Transfer};
 use self::vendor::VendorRules;
-use crate::Error;
+use crate::{Error, Protocol};
 
 /// New values by key, not yet checked.
 pub type Edits = BTreeMap<&'static str, i32>;
@@ -170,6 +170,13 @@ impl Sheet {
     /// The setting with this key.
     pub fn entry(&self, key: &str) -> Option<&Entry> {
         self.entries.iter().find(|entry| entry.key == key)
+    }
+
+    fn protocol(&self) -> Protocol {
+        match &*self.rules {
+            Rules::Native { .. } => Protocol::Native,
+            Rules::Vendor(rules) => rules.protocol,
+        }
     }
 
     pub(crate) fn values(&self) -> Edits {

@@ -59,16 +59,15 @@ impl Profile {
     }
 
     fn of_sheet(sheet: &Sheet, board: Value) -> Self {
-        let (protocol, parameter_block) = match &*sheet.rules {
-            Rules::Native { .. } => (Protocol::Native, None),
-            Rules::Vendor(rules) => (
-                rules.protocol,
-                (rules.protocol == Protocol::Seplos).then(|| rules.memory.block(vendor::seplos::PARAMETERS)),
-            ),
+        let parameter_block = match &*sheet.rules {
+            Rules::Vendor(rules) if rules.protocol == Protocol::Seplos => {
+                Some(rules.memory.block(vendor::seplos::PARAMETERS))
+            }
+            _ => None,
         };
         let values =
             sheet.entries().iter().map(|entry| (entry.key.into(), json::value(entry.unit, entry.value)));
-        Self { protocol: Some(protocol), board, values: values.collect(), parameter_block }
+        Self { protocol: Some(sheet.protocol()), board, values: values.collect(), parameter_block }
     }
 
     /// Reads a JSON profile or BatteryMonitor's XML, of up to 1 MB.
@@ -190,9 +189,7 @@ impl Profile {
 
     /// The values for a board of any make.
     pub fn transfer_to(&self, sheet: &Sheet) -> Result<Transfer, Error> {
-        let is_same_make = self.protocol.is_none_or(|protocol| {
-            protocol == Self::of_sheet(sheet, Value::Null).protocol.unwrap_or(protocol)
-        });
+        let is_same_make = self.protocol.is_none_or(|protocol| protocol == sheet.protocol());
         let mut transfer = Transfer::default();
         for (key, value) in &self.values {
             let Some(entry) = sheet.entry(&normal(key)) else {

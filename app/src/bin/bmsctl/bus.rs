@@ -60,9 +60,11 @@ pub(crate) fn watch(options: &Options, arguments: &Arguments) -> Result<()> {
     let (end, mut next) = (Instant::now() + Duration::from_secs(arguments.seconds.into()), 0);
     while Instant::now() < end && !interrupted() {
         std::thread::sleep(PRINT_EVERY);
-        for passage in traffic.since(next).iter().filter(|_| arguments.out.is_none() && !options.json) {
-            say!("{passage}")?;
-            next = passage.number + 1;
+        if arguments.out.is_none() && !options.json {
+            for passage in traffic.since(next) {
+                say!("{passage}")?;
+                next = passage.number + 1;
+            }
         }
     }
     let view = monitor.view();

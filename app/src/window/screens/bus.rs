@@ -23,7 +23,7 @@ pub(crate) struct BusScreen {
 impl BusScreen {
     pub(crate) fn ui(&mut self, ui: &mut Ui, link: &Link) {
         widgets::card(ui, |ui| self.summary(ui, link));
-        let live = link.view.target.traffic.since(0);
+        let live = if self.paused.is_none() { link.view.target.traffic.since(0) } else { Vec::new() };
         let passages = self.paused.as_ref().unwrap_or(&live).iter();
         let listed: Vec<_> =
             passages.filter(|passage| !self.only_trouble || passage.kind.is_trouble()).collect();

@@ -1,6 +1,6 @@
 //! The board's records.
 
-use std::sync::mpsc::Receiver;
+use std::path::Path;
 use std::time::SystemTime;
 
 use bms_client::{Capability, Error, History, Logged, Pending, explain, export};
@@ -8,7 +8,7 @@ use bms_proto::{Event, Severity};
 use eframe::egui::{Align, Button, ComboBox, Frame, Layout, Margin, Panel, RichText, ScrollArea, Ui, vec2};
 
 use super::overview;
-use crate::window::file_dialog::{FileDialog, in_background};
+use crate::window::file_dialog::FileJob;
 use crate::window::session::Link;
 use crate::window::theme::{self, Palette, strong};
 use crate::window::widgets::{self, CellChart, measure};
@@ -54,9 +54,7 @@ pub(crate) struct HistoryScreen {
     kind: usize,
     period: usize,
     selected: Option<u32>,
-    /// With the records that were listed when the user asked.
-    choosing: Option<(FileDialog, Vec<Logged>)>,
-    exporting: Option<Receiver<Result<String, String>>>,
+    exporting: Option<FileJob<String>>,
     outcome: Option<Result<String, String>>,
 }
 
@@ -66,9 +64,6 @@ impl HistoryScreen {
             self.fetching = None;
             self.failure = result.map(|history| self.history = history).err();
             self.was_complete |= self.failure.is_none() && self.history.is_complete();
-        }
-        if let Some(outcome) = self.exporting.as_ref().and_then(|exporting| exporting.try_recv().ok()) {
-            (self.exporting, self.outcome) = (None, Some(outcome));
         }
         let now = Some((link.view.connection, link.sample.history_revision));
         let is_behind = self.fetched_at != now || (!self.history.is_complete() && self.failure.is_none());
@@ -113,7 +108,7 @@ impl HistoryScreen {
                 .show(ui, |ui| widgets::card(ui, |ui| self.pack_then(ui, record)));
         }
         widgets::card(ui, |ui| self.list(ui, &listed));
-        self.export(ui);
+        self.outcome = FileJob::finish(&mut self.exporting, ui).or(self.outcome.take());
         self.history = history;
     }
 
@@ -142,7 +137,6 @@ impl HistoryScreen {
                 let ready = self.was_complete
                     && history.is_complete()
                     && !listed.is_empty()
-                    && self.choosing.is_none()
                     && self.exporting.is_none();
                 let button = ui.add_enabled(ready, widgets::primary_button(ui, "Export CSV…", false));
                 if button.on_hover_text("Save the records listed here for a spreadsheet").clicked() {
@@ -153,10 +147,12 @@ impl HistoryScreen {
                         .map(|c| if c.is_ascii_alphanumeric() { c } else { '-' })
                         .collect();
                     let name = format!("history-{board}-{}.csv", jiff::ZonedDateTime::now().date());
-                    self.choosing = Some((
-                        link.picker.save_as(ui.ctx(), name),
-                        listed.iter().rev().copied().cloned().collect(),
-                    ));
+                    let records: Vec<Logged> = listed.iter().rev().copied().cloned().collect();
+                    let export = move |path: &Path| {
+                        export::history(path, records.iter(), &jiff::tz::TimeZone::system())?;
+                        Ok(format!("Exported {} records to {}.", records.len(), path.display()))
+                    };
+                    self.exporting = Some(FileJob::new(link.picker.save_as(ui.ctx(), name), export));
                     self.outcome = None;
                 }
                 // Other makers' boards do not say when they have new records.
@@ -182,17 +178,6 @@ impl HistoryScreen {
         if let Some(outcome) = &self.outcome {
             widgets::outcome(ui, outcome);
         }
-    }
-
-    fn export(&mut self, ui: &mut Ui) {
-        let Some(chosen) = self.choosing.as_mut().and_then(|(dialog, _)| dialog.ui(ui)) else { return };
-        let (Some((_, records)), Some(path)) = (self.choosing.take(), chosen) else { return };
-        self.exporting = Some(in_background(ui.ctx(), move || {
-            let written = export::history(&path, records.iter(), &jiff::tz::TimeZone::system());
-            written
-                .map(|()| format!("Exported {} records to {}.", records.len(), path.display()))
-                .map_err(|error| error.to_string())
-        }));
     }
 
     fn list(&mut self, ui: &mut Ui, listed: &[&Logged]) {
