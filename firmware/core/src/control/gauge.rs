@@ -94,6 +94,29 @@ impl Gauge {
         self.known = true;
     }
 
+    /// The charging stages have found the pack full.
+    pub(super) fn mark_full(&mut self) {
+        self.set_level(Permille(1000));
+    }
+
+    /// Takes a capacity that the user has measured.
+    pub(super) fn set_full_capacity(&mut self, _: MilliampHours, _: &Settings) {}
+
+    /// The capacity as learned.
+    pub(super) fn full(&self, settings: &Settings) -> MilliampHours {
+        capacity(settings)
+    }
+
+    /// The learned capacity over the rated one, once it has been learned.
+    pub(super) fn health(&self) -> Option<Permille> {
+        None
+    }
+
+    /// How far the figure may be from the truth.
+    pub(super) fn uncertainty(&self) -> Option<Permille> {
+        None
+    }
+
     /// Starts again from the cells' voltage.
     pub(super) fn forget_level(&mut self) {
         self.known = false;

@@ -19,10 +19,6 @@ use self::upgrade::Upgrade;
 use crate::store::{Checkpoint, Config, StorageError, Store};
 use crate::{BoardFacts, Controller};
 
-/// The charge count is saved when it has moved this far, in billionths, so a power cut costs under one point.
-const CHECKPOINT_STEP: u32 = 8_000_000;
-/// At rest it is saved this often, for the running time.
-const CHECKPOINT_EVERY_S: u32 = 3600;
 /// A command counts as repeated only this soon after the first.
 const REPEAT_WINDOW: Millis = Millis(10_000);
 
@@ -130,14 +126,12 @@ impl<F: NorFlash> Service<F> {
         let (count, running_s) =
             controller.with(|controller| (controller.charge_count(), controller.running_s()));
         let Some(count) = count else { return };
-        let due = self.checkpoint.is_none_or(|saved| {
-            self.restart_due && saved.count != count
-                || saved.count.level.abs_diff(count.level) >= CHECKPOINT_STEP
-                || saved.count.cycles != count.cycles
-                || running_s.saturating_sub(saved.running_s) >= CHECKPOINT_EVERY_S
-        });
-        if due {
-            let checkpoint = *self.checkpoint.insert(Checkpoint { count, running_s });
+        let checkpoint = Checkpoint { count, running_s };
+        if self
+            .checkpoint
+            .is_none_or(|saved| self.restart_due && saved.count != count || checkpoint.outdates(&saved))
+        {
+            self.checkpoint = Some(checkpoint);
             let saved = self.store.save_checkpoint(checkpoint);
             note_storage(controller, saved);
         }

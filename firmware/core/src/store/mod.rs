@@ -1,5 +1,6 @@
 //! What the board keeps in flash: configuration, charge count, and two histories.
 
+mod checkpoint;
 mod config;
 mod ring;
 
@@ -11,10 +12,10 @@ use bms_proto::native::{HISTORY_SLOT, LogExtent, register};
 use bms_proto::settings::Settings;
 use embedded_storage::nor_flash::NorFlash;
 
+pub(crate) use self::checkpoint::Checkpoint;
 pub(crate) use self::config::Config;
-use self::config::{field, put};
+use self::config::put;
 use self::ring::Ring;
-use crate::control::ChargeCount;
 
 const _: () = assert!(ROUTINE_PAGES.end * PAGE_SIZE == bms_boot::STORAGE_SIZE);
 
@@ -23,9 +24,6 @@ const CONFIG_PAGES: Range<u32> = 0..3;
 const COUNT_PAGES: Range<u32> = 3..5;
 const EVENT_PAGES: Range<u32> = 7..30;
 const ROUTINE_PAGES: Range<u32> = 30..45;
-
-const COUNT_SLOT: usize = 32;
-const COUNT_VERSION: u8 = 1;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct StorageError;
@@ -37,17 +35,10 @@ pub(crate) struct Entry {
     pub(crate) record: [u8; Record::LENGTH],
 }
 
-/// The charge count, and the running time when it was saved.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Checkpoint {
-    pub(crate) count: ChargeCount,
-    pub(crate) running_s: u32,
-}
-
 pub(crate) struct Store<F> {
     pub(crate) flash: F,
     config: Ring<{ config::SLOT }>,
-    counts: Ring<COUNT_SLOT>,
+    counts: Ring<{ checkpoint::SLOT }>,
     /// Events, then routine records.
     logs: [Ring<HISTORY_SLOT>; 2],
     next_sequence: u32,
@@ -90,28 +81,11 @@ impl<F: NorFlash> Store<F> {
     }
 
     pub(crate) fn load_checkpoint(&mut self) -> Option<Checkpoint> {
-        let slot =
-            *self.counts.newest(&mut self.flash, &mut [0; _]).filter(|slot| slot[0] == COUNT_VERSION)?;
-        let long = |at| field(&slot, at).map(u32::from_be_bytes);
-        let count = ChargeCount {
-            cycles: u16::from_be_bytes(field(&slot, 2)?),
-            level: long(4)?,
-            discharged: long(8)?,
-        };
-        Some(Checkpoint { count, running_s: long(12)? })
+        Checkpoint::decode(self.counts.newest(&mut self.flash, &mut [0; _])?)
     }
 
-    pub(crate) fn save_checkpoint(
-        &mut self,
-        Checkpoint { count, running_s }: Checkpoint,
-    ) -> Result<(), StorageError> {
-        let mut slot = [0; COUNT_SLOT];
-        put(&mut slot, 0, &[COUNT_VERSION]);
-        put(&mut slot, 2, &count.cycles.to_be_bytes());
-        put(&mut slot, 4, &count.level.to_be_bytes());
-        put(&mut slot, 8, &count.discharged.to_be_bytes());
-        put(&mut slot, 12, &running_s.to_be_bytes());
-        self.counts.append(&mut self.flash, &mut slot)
+    pub(crate) fn save_checkpoint(&mut self, checkpoint: Checkpoint) -> Result<(), StorageError> {
+        self.counts.append(&mut self.flash, &mut checkpoint.encode())
     }
 
     pub(crate) fn append(&mut self, Entry { routine, mut record }: Entry) -> Result<(), StorageError> {
