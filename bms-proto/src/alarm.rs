@@ -30,6 +30,8 @@ pub enum Watched {
     Mosfet,
     /// The state of charge.
     StateOfCharge,
+    /// The air's relative humidity.
+    Humidity,
 }
 
 impl Watched {
@@ -41,7 +43,7 @@ impl Watched {
             Self::PackVoltage | Self::PortVoltage => Unit::PackMillivolts,
             Self::ChargeCurrent | Self::DischargeCurrent => Unit::Milliamps,
             Self::HottestProbe | Self::ColdestProbe | Self::Ambient | Self::Mosfet => Unit::DeciCelsius,
-            Self::StateOfCharge => Unit::Permille,
+            Self::StateOfCharge | Self::Humidity => Unit::Permille,
         }
     }
 }
@@ -149,6 +151,10 @@ alarm_kinds! {
     23 StorageFault     "storage_fault"     "Memory fault"                NONE;
     24 DefaultPassword  "default_password"  "Factory password in use"     NONE;
     25 ProbesMasked     "probes_masked"     "Every cell probe is masked"  NONE;
+    26 Humidity         "humidity"          "High humidity"               NONE      Humidity above;
+    27 CoverOpen        "cover_open"        "Cover open"                  BOTH;
+    28 Aerosol          "aerosol"           "Fire aerosol released"       BOTH;
+    29 TrackerLost      "tracker_lost"      "Tracker silent"              BOTH;
 
     64 FullOrCellHigh   "full_or_cell_high" "Full, or cut off by cell over-voltage" NONE;
     65 RechargeWaiting  "recharge_waiting"  "Full, waiting to recharge"   NONE;

@@ -5,8 +5,8 @@ use crate::bytes::collect_up_to;
 use crate::native::{MAX_CELLS, PROBES, Version};
 use crate::settings::SettingId;
 use crate::{
-    AlarmKind, DeciCelsius, DecodeError, Evidence, Milliamps, Millivolts, Mode, PackState, Permille,
-    Severity, UnixSeconds,
+    AlarmKind, Calibration, DeciCelsius, DecodeError, Evidence, MilliampHours, Milliamps, Millivolts, Mode,
+    PackState, Permille, Severity, UnixSeconds,
 };
 
 /// One of the user's switches.
@@ -33,6 +33,51 @@ impl Switch {
 
     pub(crate) fn from_code(code: u16) -> Option<Self> {
         [Self::Charge, Self::Discharge, Self::Balance].get(usize::from(code)).copied()
+    }
+}
+
+/// Something that can happen too often to be logged each time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Recurring {
+    /// A warning or a trip.
+    Alarm(AlarmKind, Severity),
+    /// [`Event::ModeChanged`].
+    ModeChange,
+    /// [`Event::Started`].
+    Start,
+    /// [`Event::Slept`].
+    Sleep,
+    /// [`Event::LoginFailed`].
+    LoginFailure,
+}
+
+impl Recurring {
+    fn to_subject(self) -> u16 {
+        match self {
+            Self::Alarm(kind, severity) => {
+                u16::from_be_bytes([(severity == Severity::Trip).into(), kind as u8])
+            }
+            Self::ModeChange => 0x200,
+            Self::Start => 0x300,
+            Self::Sleep => 0x400,
+            Self::LoginFailure => 0x500,
+        }
+    }
+
+    fn from_subject(subject: u16) -> Option<Self> {
+        let [what, kind] = subject.to_be_bytes();
+        let alarm = |severity| Self::Alarm(AlarmKind::from_code(kind), severity);
+        [
+            alarm(Severity::Warning),
+            alarm(Severity::Trip),
+            Self::ModeChange,
+            Self::Start,
+            Self::Sleep,
+            Self::LoginFailure,
+        ]
+        .get(usize::from(what))
+        .copied()
     }
 }
 
@@ -95,6 +140,19 @@ pub enum Event {
     Periodic,
     /// An event from another maker's list that has no counterpart here.
     Reported(u8),
+    /// Something kept coming back, and was counted instead of logged.
+    Repeated {
+        /// What did.
+        what: Recurring,
+        /// How often it began since its last record.
+        count: u32,
+        /// Whether the last of those still lasts.
+        active: bool,
+    },
+    /// A measurement was corrected from a meter.
+    Calibrated(Calibration),
+    /// The learned capacity was set by hand.
+    FullCapacitySet(MilliampHours),
     /// An event with this number, from firmware newer than this library.
     Unknown(u8),
 }
@@ -132,7 +190,7 @@ impl Record {
         Self { sequence, time: None, running_s: None, event, pack }
     }
 
-    /// Our board's format. Measurements beyond its sensors' ranges saturate; the port voltage is not kept.
+    /// Our board's format. Measurements beyond its sensors' ranges saturate; port voltage and humidity are not kept.
     pub fn encode(&self) -> [u8; Self::LENGTH] {
         let Fields { code, subject, value, limit } = Fields::of(self.event);
         let mut bits = BitWriter::new();
@@ -231,6 +289,12 @@ impl Fields {
             Event::RolledBack(failed) => (18, 0, failed.to_bits(), 0),
             Event::Periodic => (19, 0, 0, 0),
             Event::Reported(number) => (20, number.into(), 0, 0),
+            Event::Repeated { what, count, active } => (21, what.to_subject(), count as i32, active.into()),
+            Event::Calibrated(calibration) => {
+                let (kind, value) = calibration.to_parts();
+                (22, kind, value, 0)
+            }
+            Event::FullCapacitySet(capacity) => (23, 0, capacity.0, 0),
             Event::Unknown(code) => (code, 0, 0, 0),
         };
         Self { code, subject, value, limit }
@@ -266,6 +330,13 @@ impl Fields {
             18 => Event::RolledBack(Version::from_bits(value)),
             19 => Event::Periodic,
             20 => Event::Reported(subject as u8),
+            21 => Recurring::from_subject(subject).map_or(unknown, |what| Event::Repeated {
+                what,
+                count: value as u32,
+                active: limit != 0,
+            }),
+            22 => Calibration::from_parts(subject, value).map_or(unknown, Event::Calibrated),
+            23 => Event::FullCapacitySet(MilliampHours(value)),
             _ => unknown,
         }
     }

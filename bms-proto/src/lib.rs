@@ -13,10 +13,13 @@
 #![cfg_attr(not(test), no_std)]
 #![deny(clippy::indexing_slicing, clippy::expect_used, clippy::panic, clippy::unreachable)]
 
+mod activity;
 mod alarm;
 mod bits;
 mod bytes;
+mod calibration;
 mod chemistry;
+mod coded;
 mod event;
 pub mod image;
 pub mod jk;
@@ -27,14 +30,18 @@ pub mod seplos;
 pub mod settings;
 pub mod slot;
 mod snapshot;
+mod statistics;
 mod units;
 
+pub use activity::{Activity, Blink, ChargeStage, CurrentLimit, Display, Leds, LimitReason, Limits};
 pub use alarm::{Alarm, AlarmKind, Evidence, Paths, Resume, SensorFault, Severity, Watched};
 pub use bytes::{DecodeError, Scan};
+pub use calibration::{Calibration, Corrections};
 pub use chemistry::Chemistry;
-pub use event::{Event, Record, Switch};
+pub use event::{Event, Record, Recurring, Switch};
 pub use snapshot::{Balancing, Identity, Mode, PackState, Reading, Snapshot, Text, UserSwitches, printable};
+pub use statistics::{Extremes, ResetCause, Statistics};
 pub use units::{
-    DeciCelsius, LocalTime, MilliampHours, Milliamps, Milliohms, Millis, Millivolts, Permille, Quantity,
-    Unit, UnixSeconds,
+    DeciAmpHours, DeciCelsius, LocalTime, MilliampHours, Milliamps, Milliohms, Millis, Millivolts,
+    PartsPerMillion, Permille, Quantity, Unit, UnixSeconds, WattHours,
 };

@@ -3,8 +3,8 @@
 use heapless::Vec;
 
 use crate::{
-    Alarm, AlarmKind, DeciCelsius, MilliampHours, Milliamps, Milliohms, Millivolts, Permille, Severity,
-    Switch, Watched,
+    Activity, Alarm, AlarmKind, DeciCelsius, MilliampHours, Milliamps, Milliohms, Millivolts, Permille,
+    Severity, Switch, Watched,
 };
 
 /// Printable ASCII from a board.
@@ -34,6 +34,8 @@ pub struct Identity {
     pub serial: Option<Text>,
     /// The name its owner gave it.
     pub name: Option<Text>,
+    /// A note that its owner keeps in it.
+    pub user_text: Option<Text>,
 }
 
 /// The measurements that both a live snapshot and a history record hold.
@@ -48,6 +50,8 @@ pub struct PackState {
     pub mos_temperature: Option<DeciCelsius>,
     /// The air temperature.
     pub ambient_temperature: Option<DeciCelsius>,
+    /// The air's relative humidity. History records do not keep it.
+    pub humidity: Option<Permille>,
     /// The pack's voltage.
     pub voltage: Option<Millivolts>,
     /// The voltage at the terminals, outside the switches.
@@ -94,6 +98,7 @@ impl PackState {
             Watched::Ambient => self.ambient_temperature?.0,
             Watched::Mosfet => self.mos_temperature?.0,
             Watched::StateOfCharge => self.soc?.0,
+            Watched::Humidity => self.humidity?.0,
         };
         Some(Reading { value, number: None })
     }
@@ -206,6 +211,8 @@ pub struct Snapshot {
     pub rated: Option<MilliampHours>,
     /// The state of health.
     pub health: Option<Permille>,
+    /// How far the state of charge may be from the truth.
+    pub soc_uncertainty: Option<Permille>,
     /// Charge cycles so far.
     pub cycles: Option<u32>,
     /// The mode, where the board reports one.
@@ -216,11 +223,16 @@ pub struct Snapshot {
     pub switches: Option<UserSwitches>,
     /// Whether emergency mode overrides the protections.
     pub emergency: Option<bool>,
+    /// The charging stage, limits and outputs.
+    pub activity: Option<Activity>,
     /// Active alarms, one for each kind. `None` means unknown, not none.
     pub alarms: Option<Vec<Alarm, 48>>,
 }
 
 impl Snapshot {
+    /// A charge state with more uncertainty than this has low confidence.
+    pub const CONFIDENT_WITHIN: Permille = Permille(50);
+
     /// The active alarms, none if they are unknown.
     pub fn active_alarms(&self) -> &[Alarm] {
         self.alarms.as_deref().unwrap_or_default()

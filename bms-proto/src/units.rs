@@ -17,6 +17,12 @@ quantities! {
     Milliamps(i32);
     /// An amount of charge.
     MilliampHours(i32);
+    /// A lifetime's charge, in tenths of an amp-hour.
+    DeciAmpHours(u32);
+    /// An amount of energy.
+    WattHours(u32);
+    /// A small share.
+    PartsPerMillion(i32);
     /// A resistance.
     Milliohms(i32);
     /// A temperature in tenths of a degree Celsius.
@@ -39,6 +45,28 @@ pub struct LocalTime {
     pub hour: u8,
     pub minute: u8,
     pub second: u8,
+}
+
+impl LocalTime {
+    /// The calendar in UTC this many seconds after 1970 began.
+    pub(crate) fn utc(unix_s: u64) -> Self {
+        // Years that begin in March have their leap day last, and repeat after 400 of them.
+        const DAYS_FROM_YEAR_0: u64 = 719_468;
+        const DAYS_IN_400_YEARS: u64 = 146_097;
+        let days = unix_s / 86_400 + DAYS_FROM_YEAR_0;
+        let (era, day_of_era) = (days / DAYS_IN_400_YEARS, days % DAYS_IN_400_YEARS);
+        let year = (day_of_era - day_of_era / 1460 + day_of_era / 36_524 - day_of_era / 146_096) / 365;
+        let day_of_year = day_of_era - (365 * year + year / 4 - year / 100);
+        let from_march = (5 * day_of_year + 2) / 153;
+        Self {
+            year: (400 * era + year + from_march / 10) as u16,
+            month: ((from_march + 2) % 12 + 1) as u8,
+            day: (day_of_year - (153 * from_march + 2) / 5 + 1) as u8,
+            hour: (unix_s / 3600 % 24) as u8,
+            minute: (unix_s / 60 % 60) as u8,
+            second: (unix_s % 60) as u8,
+        }
+    }
 }
 
 impl Millis {
@@ -89,6 +117,10 @@ pub enum Unit {
     Minutes,
     /// Hours.
     Hours,
+    /// Minutes since 1970-01-01 00:00 UTC, shown as a date and time in UTC; 0 is none.
+    UnixMinutes,
+    /// Thousandths of a unit that another setting chooses.
+    Thousandths,
     /// A plain number.
     Count,
     /// 0 for off, 1 for on.
@@ -127,7 +159,8 @@ impl Unit {
             Self::Seconds => ("s", 0),
             Self::Minutes => ("min", 0),
             Self::Hours => ("h", 0),
-            Self::Count | Self::Flag | Self::Choice(_) => ("", 0),
+            Self::Thousandths => ("", 3),
+            Self::UnixMinutes | Self::Count | Self::Flag | Self::Choice(_) => ("", 0),
         }
     }
 
@@ -159,6 +192,12 @@ impl fmt::Display for Quantity {
         let name = match (self.unit, usize::try_from(self.raw)) {
             (Unit::Flag, Ok(index)) => ["off", "on"].get(index),
             (Unit::Choice(names), Ok(index)) => names.get(index),
+            (Unit::UnixMinutes, Ok(0)) => Some(&"none"),
+            (Unit::UnixMinutes, Ok(_)) => {
+                let LocalTime { year, month, day, hour, minute, .. } =
+                    LocalTime::utc(u64::from(self.raw.unsigned_abs()) * 60);
+                return write!(f, "{year}-{month:02}-{day:02} {hour:02}:{minute:02} UTC");
+            }
             _ => None,
         };
         if let Some(name) = name {
@@ -194,6 +233,10 @@ mod tests {
             (Unit::Millis.of(30), "0.03 s"),
             (Unit::Milliamps.of(i32::MIN), "-2147483.648 A"),
             (Unit::Flag.of(1), "on"),
+            (Unit::Thousandths.of(-3650), "-3.65"),
+            (Unit::UnixMinutes.of(0), "none"),
+            (Unit::UnixMinutes.of(1_772_366_400 / 60), "2026-03-01 12:00 UTC"),
+            (Unit::UnixMinutes.of(1_835_481_540 / 60), "2028-02-29 23:59 UTC"),
             (Unit::Choice(&["a", "b"]).of(7), "7"),
         ] {
             assert_eq!(quantity.to_string(), text);

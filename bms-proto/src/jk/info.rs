@@ -20,6 +20,7 @@ impl Info {
         let field =
             |register, length| view.bytes(register, length).map(printable).filter(|text| !text.is_empty());
         let identity = Identity {
+            user_text: None,
             model: field(0x1400, 15),
             hardware: field(0x1410, 8),
             firmware: field(0x1418, 8),

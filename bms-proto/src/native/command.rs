@@ -8,7 +8,7 @@ use crate::image::{ImageError, ImageId};
 use crate::modbus::Exception;
 use crate::printable;
 use crate::settings::{Rule, SettingId, Violation};
-use crate::{DecodeError, Permille, Switch, Text, UnixSeconds};
+use crate::{Calibration, DecodeError, MilliampHours, Permille, Switch, Text, UnixSeconds};
 
 /// The settings password. It has no `Display`, and `Debug` hides it, so that it reaches no log.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -43,13 +43,17 @@ fn is_printable(bytes: &[u8]) -> bool {
     bytes.iter().all(|byte| (b' '..=b'~').contains(byte))
 }
 
-/// An order to the board. All but logging in and out need a login first.
+fn fitting(text: &str, length: usize) -> Option<Text> {
+    (text.len() <= length && is_printable(text.as_bytes())).then(|| printable(text.as_bytes()))
+}
+
+/// An order to the board. All but logging in and out and [`Self::View`] need a login first.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Command {
     /// Unlocks the board and drops whatever was staged.
     Login(Password),
-    /// Locks it.
+    /// Locks it, for reading too.
     Logout,
     /// Validates and stores the staged settings together.
     Commit {
@@ -72,7 +76,7 @@ pub enum Command {
     Restart,
     /// Opens both switches and sleeps after the reply.
     Sleep,
-    /// Restores the settings, switches, name and password of a new board.
+    /// Restores the settings, switches, texts and passwords of a new board. Calibration and counters stay.
     FactoryReset,
     /// Sets the state of charge.
     SetChargeState(Permille),
@@ -85,13 +89,27 @@ pub enum Command {
     },
     /// Checks the image received, and restarts into it after the reply.
     FinishUpgrade,
+    /// Unlocks reading, with either password.
+    View(Password),
+    /// Sets the viewing password, or with `None` opens reading to all.
+    SetViewPassword(Option<Password>),
+    /// Sets the owner's note.
+    SetUserText(Text),
+    /// Corrects a measurement from a meter.
+    Calibrate(Calibration),
+    /// Sets the learned capacity.
+    SetFullCapacity(MilliampHours),
 }
 
 impl Command {
     /// A command that names the board, if `name` is at most 16 printable ASCII characters.
     pub fn set_name(name: &str) -> Option<Self> {
-        let fits = name.len() <= BoardInfo::TEXT_LENGTH && is_printable(name.as_bytes());
-        fits.then(|| Self::SetName(printable(name.as_bytes())))
+        fitting(name, BoardInfo::TEXT_LENGTH).map(Self::SetName)
+    }
+
+    /// A command that sets the owner's note, if `text` is at most 32 printable ASCII characters.
+    pub fn set_user_text(text: &str) -> Option<Self> {
+        fitting(text, BoardInfo::USER_TEXT_LENGTH).map(Self::SetUserText)
     }
 
     /// The registers to write. The board acts once on a `token` and command that arrive twice in a row.
@@ -113,11 +131,26 @@ impl Command {
             Self::SetChargeState(_) => 13,
             Self::BeginUpgrade { .. } => 14,
             Self::FinishUpgrade => 15,
+            Self::View(_) => 16,
+            Self::SetViewPassword(_) => 17,
+            Self::SetUserText(_) => 18,
+            Self::Calibrate(_) => 19,
+            Self::SetFullCapacity(_) => 20,
         };
         arguments.put_u16(token);
         arguments.put_u16(code);
         match self {
-            Self::Login(password) | Self::SetPassword(password) => arguments.put(&password.0),
+            Self::Login(password) | Self::SetPassword(password) | Self::View(password) => {
+                arguments.put(&password.0)
+            }
+            Self::SetViewPassword(password) => arguments.put(&password.map_or([0; _], |password| password.0)),
+            Self::SetUserText(text) => arguments.put_padded(text.as_bytes(), BoardInfo::USER_TEXT_LENGTH),
+            Self::Calibrate(calibration) => {
+                let (kind, value) = calibration.to_parts();
+                arguments.put_u16(kind);
+                arguments.put_i32(value);
+            }
+            Self::SetFullCapacity(capacity) => arguments.put_i32(capacity.0),
             Self::Commit { base } => arguments.put_u32(*base),
             Self::SetSwitch(switch, on) => arguments.put(&[0, *switch as u8, 0, u8::from(*on)]),
             Self::Emergency(on) => arguments.put_u16((*on).into()),
@@ -165,6 +198,14 @@ impl Command {
             },
             14 => Self::BeginUpgrade { id: ImageId(block.array()?), length: block.u32()? },
             15 => Self::FinishUpgrade,
+            16 => Self::View(Password::new(take_text(&mut block)?).ok_or(BAD_ARGUMENT)?),
+            17 => Self::SetViewPassword(match take_text(&mut block)? {
+                "" => None,
+                text => Some(Password::new(text).ok_or(BAD_ARGUMENT)?),
+            }),
+            18 => Self::set_user_text(take_text(&mut block)?).ok_or(BAD_ARGUMENT)?,
+            19 => Self::Calibrate(Calibration::from_parts(block.u16()?, block.i32()?).ok_or(BAD_ARGUMENT)?),
+            20 => Self::SetFullCapacity(MilliampHours(block.i32()?)),
             _ => return Err(DecodeError::Malformed("an unknown command")),
         };
         if block.0.is_empty() { Ok((token, command)) } else { Err(BAD_ARGUMENT) }
@@ -213,6 +254,12 @@ pub enum Refusal {
     /// The last upgrade has not finished its restart and health check.
     #[error("its last upgrade is still being checked")]
     UpgradePending,
+    /// The board is set to take no such change while it charges.
+    #[error("it is set to refuse changes while it charges; stop the charge first")]
+    Charging,
+    /// A calibration or capacity is too far from what the board knows, or its reference is too small.
+    #[error("that correction is not plausible")]
+    Implausible,
     /// A reason from firmware newer than this library.
     #[error("reason {0}, which this program does not know")]
     Unknown(u16),
@@ -260,6 +307,8 @@ impl Outcome {
             Err(Refusal::Image(error)) => [9, error as u16, 0, 0],
             Err(Refusal::OutOfOrder) => [10, 0, 0, 0],
             Err(Refusal::UpgradePending) => [11, 0, 0, 0],
+            Err(Refusal::Charging) => [12, 0, 0, 0],
+            Err(Refusal::Implausible) => [13, 0, 0, 0],
             Err(Refusal::Unknown(code)) => [code, 0, 0, 0],
         };
         let mut block = Block::new();
@@ -287,6 +336,8 @@ impl Outcome {
             (9, _) => Err(ImageError::from_code(detail).map_or(Refusal::Unknown(code), Refusal::Image)),
             (10, _) => Err(Refusal::OutOfOrder),
             (11, _) => Err(Refusal::UpgradePending),
+            (12, _) => Err(Refusal::Charging),
+            (13, _) => Err(Refusal::Implausible),
             _ => Err(Refusal::Unknown(code)),
         };
         Ok(Self { token, result })

@@ -98,11 +98,19 @@ pub struct BoardInfo {
     pub serial: Text,
     /// Its name, up to [`Self::TEXT_LENGTH`] characters.
     pub name: Text,
+    /// Whether it has the blocks from [`ACTIVITY`](super::register::ACTIVITY) on, and the commands from 16 on.
+    pub has_extras: bool,
+    /// Whether reading needs a password.
+    pub has_view_password: bool,
+    /// Its owner's note, up to [`Self::USER_TEXT_LENGTH`] characters. Empty while reading is locked.
+    pub user_text: Text,
 }
 
 impl BoardInfo {
     /// The block's length in registers.
-    pub const REGISTERS: u16 = 22;
+    pub const REGISTERS: u16 = 39;
+    /// The longest user text.
+    pub const USER_TEXT_LENGTH: usize = 32;
     /// The longest name or serial number.
     pub const TEXT_LENGTH: usize = 16;
     const MAGIC: [u8; 2] = *b"CW";
@@ -119,6 +127,8 @@ impl BoardInfo {
         }
         block.put_padded(self.serial.as_bytes(), Self::TEXT_LENGTH);
         block.put_padded(self.name.as_bytes(), Self::TEXT_LENGTH);
+        block.put_u16(u16::from(self.has_extras) | u16::from(self.has_view_password) << 1);
+        block.put_padded(self.user_text.as_bytes(), Self::USER_TEXT_LENGTH);
         block
     }
 
@@ -131,7 +141,7 @@ impl BoardInfo {
         if block.u16()? != Self::MAP_VERSION {
             return Err(DecodeError::Malformed("a register map newer than this program"));
         }
-        Ok(Self {
+        let mut info = Self {
             board_type: BoardType(block.u16()?),
             version: Version {
                 major: block.u16()? as u8,
@@ -140,7 +150,13 @@ impl BoardInfo {
             },
             serial: printable(block.take(Self::TEXT_LENGTH)?),
             name: printable(block.take(Self::TEXT_LENGTH)?),
-        })
+            ..Self::default()
+        };
+        // A reader may stop here.
+        let flags = block.u16().unwrap_or(0);
+        (info.has_extras, info.has_view_password) = (flags & 1 != 0, flags & 2 != 0);
+        info.user_text = printable(block.take(Self::USER_TEXT_LENGTH).unwrap_or_default());
+        Ok(info)
     }
 
     /// The same in the terms of every board family.
@@ -155,6 +171,7 @@ impl BoardInfo {
             firmware: shown(&self.version),
             serial: shown(&self.serial),
             name: shown(&self.name),
+            user_text: shown(&self.user_text),
         }
     }
 }

@@ -9,7 +9,7 @@ use crate::{
 
 const NO_WORD: u16 = u16::MAX;
 const NO_SIGNED_WORD: i16 = i16::MIN;
-const NO_LONG: i32 = i32::MIN;
+pub(super) const NO_LONG: i32 = i32::MIN;
 
 // Bits of the flags register.
 const CHARGE_MOS: u16 = 0;
@@ -76,7 +76,8 @@ impl Live {
         for temperature in probes.chain([pack.mos_temperature, pack.ambient_temperature]) {
             block.put_u16(signed_word(temperature.map(|temperature| temperature.0)));
         }
-        block.put_u16(0);
+        // Zero stands for absent here, because firmware without the sensor has always sent it.
+        block.put_u16(pack.humidity.map_or(0, |humidity| humidity.0.clamp(1, 1000) as u16));
         block.put_u32(balancing.cells);
         block.put_u16(signed_word(balancing.current.map(|current| current.0)));
         block.put(&[self.history_revision, self.config_revision]);
@@ -130,7 +131,7 @@ impl Live {
         }
         pack.mos_temperature = take_signed_word(&mut block)?.map(DeciCelsius);
         pack.ambient_temperature = take_signed_word(&mut block)?.map(DeciCelsius);
-        block.u16()?;
+        pack.humidity = Some(Permille(block.u16()?.into())).filter(|humidity| humidity.0 != 0);
         snapshot.balancing =
             Some(Balancing::of_cells(block.u32()?, take_signed_word(&mut block)?.map(Milliamps)));
         let [history_revision, config_revision] = block.array()?;
@@ -159,7 +160,7 @@ fn take_signed_word(block: &mut Reader<'_>) -> Result<Option<i32>, DecodeError> 
     block.i16().map(|value| (value != NO_SIGNED_WORD).then_some(value.into()))
 }
 
-fn take_long(block: &mut Reader<'_>) -> Result<Option<i32>, DecodeError> {
+pub(super) fn take_long(block: &mut Reader<'_>) -> Result<Option<i32>, DecodeError> {
     block.i32().map(|value| (value != NO_LONG).then_some(value))
 }
 

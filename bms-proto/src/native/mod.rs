@@ -4,11 +4,13 @@
 //! read as zero beyond it.
 
 mod command;
+mod extras;
 mod info;
 mod live;
 mod upgrade;
 
 pub use command::{Command, Outcome, Password, Refusal};
+pub use extras::{decode_activity, encode_activity};
 pub use info::{BoardInfo, BoardType, Leads, LogExtent, Status, Version};
 pub use live::{Live, decode_alarm, encode_alarm};
 pub use upgrade::{Chunk, UpgradePhase, UpgradeStatus};
@@ -50,6 +52,14 @@ pub mod register {
     pub const UPGRADE: u16 = 0x0800;
     /// Where a [`Chunk`](super::Chunk) of an image is written.
     pub const IMAGE: u16 = 0x0900;
+    /// [`Activity`](crate::Activity), with the rest of what [`encode_activity`](super::encode_activity) writes.
+    pub const ACTIVITY: u16 = 0x0A00;
+    /// [`Display`](crate::Display).
+    pub const DISPLAY: u16 = 0x0B00;
+    /// [`Statistics`](crate::Statistics).
+    pub const STATISTICS: u16 = 0x0C00;
+    /// [`Corrections`](crate::Corrections).
+    pub const CORRECTIONS: u16 = 0x0D00;
     /// Two registers for each setting. JK's blocks, from 0x1000 to 0x16FF, are left free so that no probe for a
     /// JK board means anything to ours.
     pub const SETTINGS: u16 = 0x2000;

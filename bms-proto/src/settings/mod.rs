@@ -1,11 +1,14 @@
 //! Our board's settings: one table, a set of values, presets and validation.
 
+mod choices;
+mod declare;
 mod preset;
 mod table;
 mod validate;
 
 use core::ops::RangeInclusive;
 
+pub use choices::{PinFunction, SignalIds, Source};
 pub use table::ids;
 pub use validate::{Caution, Rule, Violation};
 
@@ -74,6 +77,26 @@ pub enum Group {
     ChargeState,
     /// Sleep and emergency mode.
     Power,
+    /// The current sensor.
+    Measuring,
+    /// The resistance of long bus bars.
+    Links,
+    /// The charging stages.
+    Charging,
+    /// The charge limiter.
+    Limiter,
+    /// The heater.
+    Heater,
+    /// The output after waking from under-voltage.
+    Activation,
+    /// Dry contacts, buzzer and display.
+    Outputs,
+    /// The assignable pins.
+    Pins,
+    /// Periodic records.
+    History,
+    /// Who may change what.
+    Access,
     /// One protection.
     Protection(AlarmKind),
 }
@@ -86,6 +109,16 @@ impl Group {
             Self::Balancing => "Balancing",
             Self::ChargeState => "Charge state",
             Self::Power => "Power",
+            Self::Measuring => "Measuring",
+            Self::Links => "Link compensation",
+            Self::Charging => "Charging",
+            Self::Limiter => "Charge limiter",
+            Self::Heater => "Heater",
+            Self::Activation => "Wake for a charger",
+            Self::Outputs => "Outputs",
+            Self::Pins => "Pins",
+            Self::History => "History",
+            Self::Access => "Access",
             Self::Protection(kind) => kind.label(),
         }
     }
@@ -174,6 +207,11 @@ impl Settings {
         if let (Some(_), Some(stored)) = (id.setting(), self.values.get_mut(usize::from(id.0))) {
             *stored = value;
         }
+    }
+
+    /// Whether a flag is there and on.
+    pub fn is_on(&self, id: SettingId) -> bool {
+        self.get(id) == Some(1)
     }
 
     /// The value of one field of a protection.

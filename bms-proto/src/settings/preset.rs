@@ -17,6 +17,8 @@ pub(super) struct Preset {
     balance_start: i32,
     empty: i32,
     full: i32,
+    /// Charge, float, recharge, and the end of pre-charging.
+    charging: [i32; 4],
     /// Trip levels outside this range harm the cells.
     pub(super) safe_cell: RangeInclusive<i32>,
 }
@@ -30,6 +32,7 @@ const LFP: Preset = Preset {
     balance_start: 3400,
     empty: 2700,
     full: 3500,
+    charging: [3520, 3375, 3300, 2800],
     safe_cell: 2500..=3650,
 };
 
@@ -41,6 +44,7 @@ const NMC: Preset = Preset {
     balance_start: 3900,
     empty: 3000,
     full: 4150,
+    charging: [4160, 4100, 4050, 3100],
     safe_cell: 2750..=4250,
 };
 
@@ -52,6 +56,7 @@ const LTO: Preset = Preset {
     balance_start: 2400,
     empty: 1850,
     full: 2620,
+    charging: [2640, 2500, 2450, 1900],
     safe_cell: 1500..=2800,
 };
 
@@ -110,7 +115,23 @@ impl Settings {
         ] {
             self.replace(Some(id), value);
         }
+        let charging = [ids::CHARGE_VOLTAGE, ids::FLOAT_VOLTAGE, ids::RECHARGE_VOLTAGE, ids::DEEP_VOLTAGE];
+        charging.into_iter().zip(preset.charging).for_each(|(id, value)| self.replace(Some(id), value));
         self.scale_pack_limits();
+    }
+
+    /// Gives each absent setting its default, as fitted to the chemistry. For settings that an older version stored.
+    pub fn fill_gaps(&mut self) {
+        let mut defaults = Self::default();
+        if let Some(chemistry) = self.chemistry().filter(|chemistry| Some(*chemistry) != defaults.chemistry())
+        {
+            defaults.apply_preset(chemistry);
+        }
+        for (value, default) in self.values.iter_mut().zip(defaults.values) {
+            if *value == Self::ABSENT {
+                *value = default;
+            }
+        }
     }
 
     /// Sets each pack limit to the matching cell limit times the cell count, and the charger's limit above them.

@@ -3,10 +3,9 @@
 //! Storage, validation, the Modbus map, the editor and the reference page all derive from these rows. A new
 //! setting takes the next free number, wherever it is listed; a dropped one leaves its number unused.
 
-use super::{Field, Group, Setting, SettingId};
+use super::declare::{Bounds, field_texts, protection_row, settings};
+use super::{Field, Group, PinFunction, Setting, SettingId, Source};
 use crate::{AlarmKind, Chemistry, Unit};
-
-type Bounds = (i32, i32);
 
 const CELL: Bounds = (1200, 4500);
 const PACK: Bounds = (4 * CELL.0, 25 * CELL.1);
@@ -18,95 +17,17 @@ const HOT: Bounds = (200, 800);
 const COLD: Bounds = (-400, 300);
 const MOSFET: Bounds = (400, 1000);
 const CHARGE: Bounds = (0, 800);
+const HUMIDITY: Bounds = (100, 1000);
 const NO_LEVEL: Bounds = (0, 0);
 
-const fn protection_row(id: u16, kind: AlarmKind, field: Field, levels: Bounds, default: i32) -> Setting {
-    let (unit, (min, max)) = match (field, kind) {
-        // A long delay would disable the protections that cannot be disabled.
-        (Field::TripDelay, AlarmKind::MosHot | AlarmKind::SensorFault) => (Unit::Millis, (0, 5000)),
-        (Field::Retry, AlarmKind::ShortCircuit) => (Unit::Millis, (2000, 600_000)),
-        (Field::TripDelay | Field::ReleaseDelay | Field::Retry, _) => (Unit::Millis, (0, 600_000)),
-        (Field::Enabled | Field::Latch | Field::OpensDischarge, _) => (Unit::Flag, (0, 1)),
-        (Field::LockAfter, AlarmKind::ShortCircuit) => (Unit::Count, (1, 30)),
-        (Field::LockAfter, _) => (Unit::Count, (0, 30)),
-        (Field::ReleaseSoc, _) => (Unit::Permille, (500, 1000)),
-        (Field::Warn | Field::WarnRelease | Field::Trip | Field::Release, _) => match kind.watches() {
-            Some(watched) => (watched.unit(), levels),
-            None => (Unit::Count, levels),
-        },
-    };
-    Setting {
-        id: SettingId(id),
-        unit,
-        range: min..=max,
-        default,
-        group: Group::Protection(kind),
-        field: Some(field),
-    }
-}
-
-#[rustfmt::skip]
-macro_rules! field_texts {
-    (Enabled $key:literal $unit:literal) => {
-        [concat!($key, ".enabled"), "Enabled", "When off, this protection neither warns nor trips."] };
-    (Warn $key:literal $unit:literal) => {
-        [concat!($key, ".warn_", $unit), "Warning", "Beyond this the board warns, and blocks nothing."] };
-    (WarnRelease $key:literal $unit:literal) => {
-        [concat!($key, ".warn_release_", $unit), "Warning release", "Back past this, the warning ends."] };
-    (Trip $key:literal $unit:literal) => {
-        [concat!($key, ".trip_", $unit), "Trip", "Beyond this the board opens the switch."] };
-    (Release $key:literal $unit:literal) => {
-        [concat!($key, ".release_", $unit), "Release", "Back past this, the switch closes again."] };
-    (TripDelay $key:literal $unit:literal) => {
-        [concat!($key, ".trip_delay_ms"), "Trip delay", "How long the condition must last to warn or trip."] };
-    (ReleaseDelay $key:literal $unit:literal) => {
-        [concat!($key, ".release_delay_ms"), "Release delay", "How long it must be gone to release."] };
-    (Latch $key:literal $unit:literal) => {
-        [concat!($key, ".latch"), "Latch", "A trip stays until it is cleared by command or restart."] };
-    (Retry $key:literal $unit:literal) => {
-        [concat!($key, ".retry_ms"), "Retry after", "Time until the switch closes again; 0 releases by level."] };
-    (LockAfter $key:literal $unit:literal) => {
-        [concat!($key, ".lock_after"), "Lock after", "Trips in a row that lock it until a charger; 0 never locks."] };
-    (ReleaseSoc $key:literal $unit:literal) => {
-        [concat!($key, ".release_soc_percent"), "Release below charge",
-            "A release also needs less charge than this; 100 turns that off."] };
-    (OpensDischarge $key:literal $unit:literal) => {
-        [concat!($key, ".opens_discharge"), "Blocks discharge too", "A trip opens both switches."] };
-}
-
-macro_rules! settings {
-    (
-        general { $($id:literal $name:ident $key:literal, $group:expr, $unit:expr, ($min:expr, $max:expr),
-            $default:expr, $label:literal, $help:literal;)* }
-        protections { $($kind:ident $prefix:literal $suffix:literal $levels:ident {
-            $($field_id:literal $field:ident = $field_default:expr,)* })* }
-    ) => {
-        /// The settings that are no [`Field`] of a protection; [`SettingId::of`] finds the others.
-        pub mod ids {
-            $(#[doc = $help] pub const $name: super::SettingId = super::SettingId($id);)*
-        }
-
-        pub(super) const TABLE: &[Setting] = {
-            use {Group::*, Unit::*};
-            &[
-                $(Setting {
-                    id: SettingId($id), unit: $unit, range: $min..=$max, default: $default, group: $group, field: None,
-                },)*
-                $($(protection_row($field_id, AlarmKind::$kind, Field::$field, $levels, $field_default),)*)*
-            ]
-        };
-
-        /// Key, label and help.
-        #[deny(unreachable_patterns, reason = "two settings share a number")]
-        pub(super) fn texts(id: SettingId) -> [&'static str; 3] {
-            match id.0 {
-                $($id => [$key, $label, $help],)*
-                $($($field_id => field_texts!($field $prefix $suffix),)*)*
-                _ => [""; 3],
-            }
-        }
-    };
-}
+const LINK: &str = "Current times this resistance is taken off the cell's reading. For a long bus bar only.";
+const SOURCE: &str =
+    "group_1: charge-state, temperature, under-voltage and over-current alarms. group_2: hardware faults.";
+const ON_VALUE: &str = "For a source with a level, in its unit: V, A, °C or %.";
+const OFF_VALUE: &str = "Back past this, it turns off again.";
+const PULSE: &str = "Half a second on and half off, instead of steady.";
+const PIN: &str = "What the pin does. An input is asserted when it is joined to ground.";
+const INVERTED: &str = "An input is asserted when open; an output is low when on.";
 
 // Temperatures are in tenths of a degree and shares in tenths of a percent.
 settings! {
@@ -147,6 +68,143 @@ settings! {
             "Trip delay", "How long 600 A may flow before the comparator opens both switches.";
         17 MASKED_PROBES "sensor_fault.masked_probes", Protection(AlarmKind::SensorFault), Count, (0, 63), 0,
             "Masked probes", "Probes to ignore, added up: 1, 2, 4, 8, 16 and 32 for probes 1 to 6.";
+        166 SENSOR_RANGE "current_sensor.range_ma", Measuring, Milliamps, (50_000, 800_000), 800_000,
+            "Current sensor range", "The current at the sensor's full scale. A wrong value scales every current reading.";
+        167 LINK_1 "link.cell_1_uohm", Links, Microohms, (0, 5000), 0,
+            "Cell 1", LINK;
+        168 "link.cell_2_uohm", Links, Microohms, (0, 5000), 0, "Cell 2", LINK;
+        169 "link.cell_3_uohm", Links, Microohms, (0, 5000), 0, "Cell 3", LINK;
+        170 "link.cell_4_uohm", Links, Microohms, (0, 5000), 0, "Cell 4", LINK;
+        171 "link.cell_5_uohm", Links, Microohms, (0, 5000), 0, "Cell 5", LINK;
+        172 "link.cell_6_uohm", Links, Microohms, (0, 5000), 0, "Cell 6", LINK;
+        173 "link.cell_7_uohm", Links, Microohms, (0, 5000), 0, "Cell 7", LINK;
+        174 "link.cell_8_uohm", Links, Microohms, (0, 5000), 0, "Cell 8", LINK;
+        175 "link.cell_9_uohm", Links, Microohms, (0, 5000), 0, "Cell 9", LINK;
+        176 "link.cell_10_uohm", Links, Microohms, (0, 5000), 0, "Cell 10", LINK;
+        177 "link.cell_11_uohm", Links, Microohms, (0, 5000), 0, "Cell 11", LINK;
+        178 "link.cell_12_uohm", Links, Microohms, (0, 5000), 0, "Cell 12", LINK;
+        179 "link.cell_13_uohm", Links, Microohms, (0, 5000), 0, "Cell 13", LINK;
+        180 "link.cell_14_uohm", Links, Microohms, (0, 5000), 0, "Cell 14", LINK;
+        181 "link.cell_15_uohm", Links, Microohms, (0, 5000), 0, "Cell 15", LINK;
+        182 "link.cell_16_uohm", Links, Microohms, (0, 5000), 0, "Cell 16", LINK;
+        183 "link.cell_17_uohm", Links, Microohms, (0, 5000), 0, "Cell 17", LINK;
+        184 "link.cell_18_uohm", Links, Microohms, (0, 5000), 0, "Cell 18", LINK;
+        185 "link.cell_19_uohm", Links, Microohms, (0, 5000), 0, "Cell 19", LINK;
+        186 "link.cell_20_uohm", Links, Microohms, (0, 5000), 0, "Cell 20", LINK;
+        187 "link.cell_21_uohm", Links, Microohms, (0, 5000), 0, "Cell 21", LINK;
+        188 "link.cell_22_uohm", Links, Microohms, (0, 5000), 0, "Cell 22", LINK;
+        189 "link.cell_23_uohm", Links, Microohms, (0, 5000), 0, "Cell 23", LINK;
+        190 "link.cell_24_uohm", Links, Microohms, (0, 5000), 0, "Cell 24", LINK;
+        191 "link.cell_25_uohm", Links, Microohms, (0, 5000), 0, "Cell 25", LINK;
+        192 CHARGE_VOLTAGE "charge.request_mv", Charging, CellMillivolts, (1200, 4500), 3490,
+            "Charge voltage", "The voltage a cell that the charger or inverter is asked for.";
+        193 CHARGE_HOLD "charge.request_time_min", Charging, Minutes, (0, 1440), 30,
+            "Time at charge voltage", "How long that voltage is held.";
+        194 CHARGE_CURRENT "charge.max_current_ma", Charging, Milliamps, (500, 200_000), 50_000,
+            "Charge current", "The most that is asked for. It also stays 5 % under the over-current warning.";
+        195 FLOAT "charge.float_enabled", Charging, Flag, (0, 1), 0,
+            "Float charging", "Asks for the float voltage once the pack is full.";
+        196 FLOAT_VOLTAGE "charge.float_mv", Charging, CellMillivolts, (1200, 4500), 3375,
+            "Float voltage", "The voltage a cell that is asked for then.";
+        197 FLOAT_TIME "charge.float_time_min", Charging, Minutes, (1, 14_400), 360,
+            "Time at float voltage", "How long that voltage is held.";
+        198 RECHARGE_VOLTAGE "charge.recharge_mv", Charging, CellMillivolts, (1200, 4500), 3300,
+            "Recharge voltage", "After a full charge, charging resumes once the highest cell is under this.";
+        199 RECHARGE_SOC "charge.recharge_percent", Charging, Permille, (0, 990), 950,
+            "Recharge level", "After a full charge, charging resumes under this charge state.";
+        200 DEEP_VOLTAGE "charge.precharge_below_mv", Charging, CellMillivolts, (1200, 4500), 2800,
+            "Pre-charge below", "A cell under this is deeply discharged, and gets a reduced current.";
+        201 DEEP_CURRENT "charge.precharge_current_ma", Charging, Milliamps, (500, 50_000), 5000,
+            "Pre-charge current", "That reduced current.";
+        202 DEEP_TIME "charge.precharge_limit_min", Charging, Minutes, (1, 1440), 120,
+            "Pre-charge time limit", "A cell that has not recovered by then stops the charge until faults are cleared.";
+        203 CHARGE_BY_SWITCH "charge.by_switch", Charging, Flag, (0, 1), 0,
+            "Stop with the charge switch", "For a plain charger with no enable input: the charge switch follows the charger-enable signal.";
+        204 LIMITER_ALWAYS "limiter.enabled", Limiter, Flag, (0, 1), 0,
+            "Always on", "Limits every charge to about 10 A.";
+        205 LIMITER_AFTER_WARNING "limiter.after_warning", Limiter, Flag, (0, 1), 0,
+            "On after a warning", "Limits the charge once it passes the current warning.";
+        206 LIMITER_RETEST "limiter.retest_min", Limiter, Minutes, (1, 240), 5,
+            "Retest after", "The time until the full current is tried again.";
+        207 HEATER "heater.enabled", Heater, Flag, (0, 1), 1, "Enabled", "Heats cold cells.";
+        208 HEATER_ON "heater.on_c", Heater, DeciCelsius, (-400, 200), 0,
+            "On below", "The cell temperature that turns the heater on.";
+        209 HEATER_OFF "heater.off_c", Heater, DeciCelsius, (-300, 300), 100,
+            "Off above", "The cell temperature that turns it off.";
+        210 HEATER_SWITCH "heater.without_charger", Heater, Flag, (0, 1), 0,
+            "Heating switch", "Heats from the pack itself when no charger is present.";
+        211 PRECHARGE_TIME "precharge.time_ms", Power, Millis, (0, 5000), 2000,
+            "Output pre-charge time", "The longest that the load's capacitors are charged before the switch closes.";
+        212 IDLE_SLEEP "sleep.idle_enabled", Power, Flag, (0, 1), 1,
+            "Sleep when idle", "Shuts down after the idle time.";
+        213 IDLE_TIME "sleep.idle_h", Power, Hours, (1, 1000), 48,
+            "Idle time", "The time in standby before it shuts down.";
+        214 SMART_SLEEP "sleep.smart_enabled", Power, Flag, (0, 1), 0,
+            "Smart sleep", "Sleeps sooner when idle and under the smart-sleep voltage.";
+        215 SMART_SLEEP_VOLTAGE "sleep.smart_mv", Power, CellMillivolts, (1200, 4500), 3200,
+            "Smart-sleep voltage", "The cell voltage under which an idle board sleeps.";
+        216 SMART_SLEEP_DELAY "sleep.smart_delay_min", Power, Minutes, (1, 6000), 60,
+            "Smart-sleep delay", "How long it waits first.";
+        217 EMERGENCY_BY_BUTTON "emergency.by_button", Power, Flag, (0, 1), 0,
+            "Emergency by button", "The button can start emergency mode.";
+        218 ACTIVATION_MANUAL "activation.manual", Activation, Flag, (0, 1), 1,
+            "By button", "Waking from under-voltage turns the output on, so that an inverter sees a battery.";
+        219 ACTIVATION_AUTOMATIC "activation.automatic", Activation, Flag, (0, 1), 0,
+            "Automatic", "After a low-voltage cut-off, turns the output on now and then.";
+        220 ACTIVATION_TIME "activation.time_min", Activation, Minutes, (1, 5), 1,
+            "Output on for", "Long enough for a charger to start.";
+        221 ACTIVATION_INTERVAL "activation.interval_h", Activation, Hours, (1, 168), 4,
+            "Every", "The time between tries.";
+        222 ACTIVATION_COUNT "activation.count", Activation, Count, (1, 100), 10, "Tries", "How often it tries.";
+        223 CONTACT_1_SOURCE "contact_1.source", Outputs, Choice(Source::KEYS), (0, 13), Source::Group1 as i32,
+            "Dry contact 1 source", SOURCE;
+        224 "contact_1.on_value", Outputs, Thousandths, (-40_000, 800_000), 0, "Dry contact 1 on at", ON_VALUE;
+        225 "contact_1.off_value", Outputs, Thousandths, (-40_000, 800_000), 0, "Dry contact 1 off at", OFF_VALUE;
+        226 "contact_1.pulse", Outputs, Flag, (0, 1), 0, "Dry contact 1 pulses", PULSE;
+        227 CONTACT_2_SOURCE "contact_2.source", Outputs, Choice(Source::KEYS), (0, 13), Source::Group2 as i32,
+            "Dry contact 2 source", SOURCE;
+        228 "contact_2.on_value", Outputs, Thousandths, (-40_000, 800_000), 0, "Dry contact 2 on at", ON_VALUE;
+        229 "contact_2.off_value", Outputs, Thousandths, (-40_000, 800_000), 0, "Dry contact 2 off at", OFF_VALUE;
+        230 "contact_2.pulse", Outputs, Flag, (0, 1), 0, "Dry contact 2 pulses", PULSE;
+        231 BUZZER_SOURCE "buzzer.source", Outputs, Choice(Source::KEYS), (0, 13), Source::Off as i32,
+            "Buzzer source", SOURCE;
+        232 "buzzer.on_value", Outputs, Thousandths, (-40_000, 800_000), 0, "Buzzer on at", ON_VALUE;
+        233 "buzzer.off_value", Outputs, Thousandths, (-40_000, 800_000), 0, "Buzzer off at", OFF_VALUE;
+        234 "buzzer.pulse", Outputs, Flag, (0, 1), 1, "Buzzer pulses", PULSE;
+        235 BACKLIGHT_ALWAYS "display.always_on", Outputs, Flag, (0, 1), 0,
+            "Display always on", "Its light never times out.";
+        236 BACKLIGHT_TIME "display.backlight_s", Outputs, Seconds, (5, 3600), 30,
+            "Display lit for", "The time after a press of the button.";
+        237 PIN_1_FUNCTION "pin_1.function", Pins, Choice(PinFunction::KEYS), (0, 12), PinFunction::ChargerEnable as i32,
+            "Pin 1", PIN;
+        238 "pin_1.inverted", Pins, Flag, (0, 1), 0, "Pin 1 inverted", INVERTED;
+        239 "pin_2.function", Pins, Choice(PinFunction::KEYS), (0, 12), PinFunction::Heater as i32, "Pin 2", PIN;
+        240 "pin_2.inverted", Pins, Flag, (0, 1), 0, "Pin 2 inverted", INVERTED;
+        241 "pin_3.function", Pins, Choice(PinFunction::KEYS), (0, 12), PinFunction::Buzzer as i32, "Pin 3", PIN;
+        242 "pin_3.inverted", Pins, Flag, (0, 1), 0, "Pin 3 inverted", INVERTED;
+        243 "pin_4.function", Pins, Choice(PinFunction::KEYS), (0, 12), PinFunction::Contact1 as i32, "Pin 4", PIN;
+        244 "pin_4.inverted", Pins, Flag, (0, 1), 0, "Pin 4 inverted", INVERTED;
+        245 "pin_5.function", Pins, Choice(PinFunction::KEYS), (0, 12), PinFunction::Contact2 as i32, "Pin 5", PIN;
+        246 "pin_5.inverted", Pins, Flag, (0, 1), 0, "Pin 5 inverted", INVERTED;
+        247 "pin_6.function", Pins, Choice(PinFunction::KEYS), (0, 12), PinFunction::None as i32, "Pin 6", PIN;
+        248 "pin_6.inverted", Pins, Flag, (0, 1), 0, "Pin 6 inverted", INVERTED;
+        249 "pin_7.function", Pins, Choice(PinFunction::KEYS), (0, 12), PinFunction::None as i32, "Pin 7", PIN;
+        250 "pin_7.inverted", Pins, Flag, (0, 1), 0, "Pin 7 inverted", INVERTED;
+        251 "pin_8.function", Pins, Choice(PinFunction::KEYS), (0, 12), PinFunction::None as i32, "Pin 8", PIN;
+        252 "pin_8.inverted", Pins, Flag, (0, 1), 0, "Pin 8 inverted", INVERTED;
+        253 "pin_9.function", Pins, Choice(PinFunction::KEYS), (0, 12), PinFunction::None as i32, "Pin 9", PIN;
+        254 "pin_9.inverted", Pins, Flag, (0, 1), 0, "Pin 9 inverted", INVERTED;
+        255 PERIODIC "record.enabled", History, Flag, (0, 1), 0, "Periodic records", "Records the pack at intervals.";
+        256 PERIODIC_INTERVAL "record.interval_s", History, Seconds, (120, 864_000), 1800,
+            "Interval", "The time between records.";
+        257 PERIODIC_START "record.start_time", History, UnixMinutes, (0, 68_000_000), 0,
+            "Start", "No periodic records before this time, by the board's clock; none starts at once.";
+        258 PERIODIC_END "record.end_time", History, UnixMinutes, (0, 68_000_000), 0,
+            "End", "No periodic records after this time; none never ends.";
+        259 LOCKED_WHILE_CHARGING "access.locked_while_charging", Access, Flag, (0, 1), 0,
+            "No changes while charging", "Refuses settings, a factory reset and upgrades while the pack charges.";
+        260 TRACKER_TIME "tracker_lost.timeout_h", Protection(AlarmKind::TrackerLost), Hours, (1, 168), 24,
+            "Silent for", "The time without a heartbeat on the tracker's pin that trips.";
     }
     protections {
         CellHigh "cell_high" "mv" CELL {
@@ -233,6 +291,18 @@ settings! {
         }
         SwitchFault "switch_fault" "" NO_LEVEL {
             164 Enabled = 1, 165 TripDelay = 2000,
+        }
+        Humidity "humidity" "percent" HUMIDITY {
+            261 Enabled = 1, 262 Warn = 850, 263 WarnRelease = 800, 264 TripDelay = 2000, 265 ReleaseDelay = 2000,
+        }
+        CoverOpen "cover_open" "" NO_LEVEL {
+            266 Enabled = 1, 267 TripDelay = 200, 268 ReleaseDelay = 2000, 269 Latch = 0,
+        }
+        Aerosol "aerosol" "" NO_LEVEL {
+            270 Enabled = 1, 271 TripDelay = 200, 272 ReleaseDelay = 2000, 273 Latch = 1,
+        }
+        TrackerLost "tracker_lost" "" NO_LEVEL {
+            274 Enabled = 0, 275 ReleaseDelay = 2000, 276 Latch = 0,
         }
     }
 }

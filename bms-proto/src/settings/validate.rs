@@ -1,7 +1,8 @@
 //! The rules that the app checks as the user types and the board checks before it commits.
 
 use super::preset::Preset;
-use super::{Field, Group, Setting, SettingId, Settings, ids};
+use super::{Field, Group, PinFunction, Setting, SettingId, Settings, SignalIds, ids};
+use crate::native::MAX_CELLS;
 use crate::{AlarmKind, PackState, Paths, Reading, Unit};
 
 /// A rule that settings can break. The numbers go over the wire and never change.
@@ -22,14 +23,34 @@ pub enum Rule {
     ChargeStateVoltage = 6,
     /// Balancing would stop at a wider spread than it starts at.
     BalanceSpread = 7,
+    /// The charging voltages are out of order.
+    ChargeVoltages = 8,
+    /// An output would turn off on the wrong side of where it turns on.
+    OnAndOff = 9,
+    /// A current trips only beyond what the sensor can measure.
+    SensorRange = 10,
+    /// Periodic records would end before they start.
+    RecordTimes = 11,
 }
 
 impl Rule {
     pub(crate) fn from_code(code: u16) -> Option<Self> {
         use Rule::*;
-        [Range, ReleaseSide, WarningBeyondTrip, LimitsCross, Shutdown, ChargeStateVoltage, BalanceSpread]
-            .into_iter()
-            .find(|rule| *rule as u16 == code)
+        [
+            Range,
+            ReleaseSide,
+            WarningBeyondTrip,
+            LimitsCross,
+            Shutdown,
+            ChargeStateVoltage,
+            BalanceSpread,
+            ChargeVoltages,
+            OnAndOff,
+            SensorRange,
+            RecordTimes,
+        ]
+        .into_iter()
+        .find(|rule| *rule as u16 == code)
     }
 
     /// The rule in words.
@@ -42,6 +63,12 @@ impl Rule {
             Self::Shutdown => "the shutdown voltage must be below the under-voltage trip",
             Self::ChargeStateVoltage => "the 0 % and 100 % voltages must lie between the trips",
             Self::BalanceSpread => "the stop spread must not exceed the trigger",
+            Self::ChargeVoltages => {
+                "the pre-charge, recharge, float and charge voltages must rise in that order"
+            }
+            Self::OnAndOff => "an output must turn off on the safe side of where it turns on",
+            Self::SensorRange => "a current must trip within the sensor's range",
+            Self::RecordTimes => "periodic records must start before they end",
         }
     }
 }
@@ -83,6 +110,18 @@ pub enum Caution {
     CellCount(u8),
     /// This protection would trip on the pack as it is now.
     WouldTrip(AlarmKind, Reading),
+    /// The charge voltage is not under the over-voltage trip, so the board will ask for less.
+    ChargeVoltageHigh,
+    /// The charge voltage is far under the 100 % voltage, so a charge would end early.
+    ChargeVoltageLow,
+    /// Every current is scaled for a sensor of this range rather than the board's own.
+    SensorRange(i32),
+    /// Link compensation can hide up to this many millivolts of a cell's voltage.
+    LinkCompensation(i32),
+    /// A pin with this function holds the pack off for as long as nothing is wired to it.
+    PinGates(PinFunction),
+    /// The tracker's protection is on, but no pin listens for its heartbeat.
+    NoTrackerPin,
 }
 
 /// `setting` must be below, or at most, `other`; or the reverse.
@@ -93,7 +132,7 @@ struct Order {
     other: Option<SettingId>,
 }
 
-fn orders() -> impl Iterator<Item = Order> {
+fn orders(settings: &Settings) -> impl Iterator<Item = Order> {
     use AlarmKind::*;
     let order = |rule, setting, holds, other| Order { rule, setting, holds, other };
     let within = AlarmKind::ALL.iter().flat_map(move |&kind| {
@@ -120,12 +159,31 @@ fn orders() -> impl Iterator<Item = Order> {
         })
     });
     let (low_trip, high_trip) = (SettingId::of(CellLow, Field::Trip), SettingId::of(CellHigh, Field::Trip));
-    within.chain(crossings).chain([
+    let signals = SignalIds::ALL.into_iter().filter_map(move |signal| {
+        let safer = if settings.source(signal).like()?.is_low_limit() { i32::ge } else { i32::le };
+        Some(order(Rule::OnAndOff, Some(signal.off), safer, Some(signal.on)))
+    });
+    let currents = [ChargeCurrent, DischargeCurrent, TransientCurrent].into_iter().map(move |kind| {
+        order(Rule::SensorRange, SettingId::of(kind, Field::Trip), i32::lt, Some(ids::SENSOR_RANGE))
+    });
+    // The charging voltages are not tied to the trips here, or a change that older firmware took would now be
+    // refused. The controller keeps them under the trips instead.
+    within.chain(crossings).chain(signals).chain(currents).chain([
         order(Rule::Shutdown, Some(ids::SHUTDOWN), i32::lt, low_trip),
         order(Rule::ChargeStateVoltage, Some(ids::SOC_EMPTY), i32::ge, low_trip),
         order(Rule::ChargeStateVoltage, Some(ids::SOC_FULL), i32::le, high_trip),
         order(Rule::LimitsCross, Some(ids::SOC_EMPTY), i32::lt, Some(ids::SOC_FULL)),
         order(Rule::BalanceSpread, Some(ids::BALANCE_STOP), i32::le, Some(ids::BALANCE_TRIGGER)),
+        order(Rule::ChargeVoltages, Some(ids::FLOAT_VOLTAGE), i32::le, Some(ids::CHARGE_VOLTAGE)),
+        order(Rule::ChargeVoltages, Some(ids::RECHARGE_VOLTAGE), i32::lt, Some(ids::FLOAT_VOLTAGE)),
+        order(Rule::ChargeVoltages, Some(ids::DEEP_VOLTAGE), i32::lt, Some(ids::RECHARGE_VOLTAGE)),
+        order(Rule::OnAndOff, Some(ids::HEATER_OFF), i32::gt, Some(ids::HEATER_ON)),
+        order(
+            Rule::RecordTimes,
+            Some(ids::PERIODIC_END),
+            |end, start| *end == 0 || end > start,
+            Some(ids::PERIODIC_START),
+        ),
     ])
 }
 
@@ -142,7 +200,7 @@ impl Settings {
             .iter()
             .filter(|setting| self.get(setting.id).is_some_and(|value| !setting.range.contains(&value)))
             .map(|setting| Violation { rule: Rule::Range, setting: setting.id, other: None });
-        out_of_range.chain(orders().filter_map(|Order { rule, setting, holds, other }| {
+        out_of_range.chain(orders(self).filter_map(|Order { rule, setting, holds, other }| {
             let setting = setting?;
             (!holds(&self.get(setting)?, &self.get(other?)?)).then_some(Violation { rule, setting, other })
         }))
@@ -161,6 +219,7 @@ impl Settings {
         mut report: impl FnMut(Caution),
     ) {
         self.chemistry_cautions(&mut report);
+        self.wiring_cautions(&mut report);
         if let (Some(current), Some(capacity)) = (self.get(ids::BALANCE_CURRENT), self.get(ids::CAPACITY))
             && current > capacity / 10
         {
@@ -177,7 +236,9 @@ impl Settings {
             };
             let reading = pack.zip(kind.watches()).and_then(|(pack, watched)| pack.reading(watched));
             match (setting.field, reading) {
-                (Some(Field::Enabled), _) if value == 0 => report(Caution::Disabled(kind)),
+                (Some(Field::Enabled), _) if value == 0 && setting.default != 0 => {
+                    report(Caution::Disabled(kind))
+                }
                 (Some(Field::TripDelay), _) if value > 60_000 && is_urgent(kind) => {
                     report(Caution::SlowTrip(kind))
                 }
@@ -194,8 +255,48 @@ impl Settings {
         }
     }
 
+    /// Each cell's link resistance in microohms, from the first.
+    pub fn links(&self) -> impl Iterator<Item = i32> {
+        (ids::LINK_1.0..).take(MAX_CELLS).map(|id| self.get(SettingId(id)).unwrap_or(0))
+    }
+
+    fn wiring_cautions(&self, report: &mut impl FnMut(Caution)) {
+        const HARMLESS_MV: i32 = 50;
+        let range = self.get(ids::SENSOR_RANGE);
+        if let Some(range) =
+            range.filter(|_| range != ids::SENSOR_RANGE.setting().map(|setting| setting.default))
+        {
+            report(Caution::SensorRange(range));
+        }
+        let amps = self.field(AlarmKind::ChargeCurrent, Field::Trip).unwrap_or(0) / 1000;
+        let hidden = self.links().max().unwrap_or(0).saturating_mul(amps) / 1000;
+        if hidden > HARMLESS_MV {
+            report(Caution::LinkCompensation(hidden));
+        }
+        let is_mapped = |wanted| self.pins().iter().any(|(function, _)| *function == wanted);
+        for gate in [PinFunction::Ignition, PinFunction::DedicatedCharger, PinFunction::ExternalSwitch] {
+            if is_mapped(gate) {
+                report(Caution::PinGates(gate));
+            }
+        }
+        if self.field(AlarmKind::TrackerLost, Field::Enabled) == Some(1) && !is_mapped(PinFunction::Tracker) {
+            report(Caution::NoTrackerPin);
+        }
+    }
+
     fn chemistry_cautions(&self, report: &mut impl FnMut(Caution)) {
+        const NEARLY_FULL_MV: i32 = 100;
         let Some(chemistry) = self.chemistry() else { return };
+        if let Some(voltage) = self.get(ids::CHARGE_VOLTAGE) {
+            if self.field(AlarmKind::CellHigh, Field::Trip).is_some_and(|trip| voltage >= trip) {
+                report(Caution::ChargeVoltageHigh);
+            } else if self
+                .get(ids::SOC_FULL)
+                .is_some_and(|full| voltage < full.saturating_sub(NEARLY_FULL_MV))
+            {
+                report(Caution::ChargeVoltageLow);
+            }
+        }
         let safe = &Preset::of(chemistry).safe_cell;
         for (kind, safe) in [(AlarmKind::CellHigh, *safe.end()), (AlarmKind::CellLow, *safe.start())] {
             if let Some(setting) = SettingId::of(kind, Field::Trip)

@@ -3,7 +3,7 @@
 use bms_proto::image::PublicKey;
 use bms_proto::native::{BoardType, MAX_CELLS, PROBES};
 use bms_proto::settings::Settings;
-use bms_proto::{DeciCelsius, Milliamps, Millivolts, Paths, Text, UnixSeconds};
+use bms_proto::{DeciCelsius, Leds, Milliamps, Millivolts, Paths, Permille, ResetCause, Text, UnixSeconds};
 
 /// The balancer that a board has.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -31,9 +31,15 @@ pub struct BoardFacts {
     pub address: u8,
     /// The balancer.
     pub balancer: BalancerKind,
+    /// Whether a charge limiter is fitted beside the charge switch.
+    pub has_limiter: bool,
+    /// Whether a pre-charge resistor is fitted beside the discharge switch.
+    pub has_precharge: bool,
+    /// Why the firmware is starting.
+    pub reset_cause: ResetCause,
     /// The settings of a new board, and after a factory reset.
     pub factory_settings: Settings,
-    /// Whether the button was held at power-on, which resets the password.
+    /// Whether the button was held at power-on, which resets the passwords.
     pub button_held: bool,
 }
 
@@ -45,7 +51,7 @@ pub struct Inputs {
     pub cells: Option<[Millivolts; MAX_CELLS]>,
     /// Bit n is set if the open-wire test finds the lead of cell n + 1 open.
     pub open_leads: u32,
-    /// The shunt's current.
+    /// The shunt's current, as if its range were 800 A.
     pub current: Option<Milliamps>,
     /// The voltage at the terminals.
     pub port_voltage: Option<Millivolts>,
@@ -55,6 +61,10 @@ pub struct Inputs {
     pub mos_temperature: Option<DeciCelsius>,
     /// The ambient probe.
     pub ambient_temperature: Option<DeciCelsius>,
+    /// The air's relative humidity.
+    pub humidity: Option<Permille>,
+    /// Bit n is set while assignable pin n + 1 is low.
+    pub grounded_pins: u16,
     /// Whether the comparator has fired since the last tick.
     pub short_circuit: bool,
     /// The active balancer's current, as a magnitude.
@@ -108,10 +118,20 @@ pub enum BalanceDrive {
 pub struct Outputs {
     /// The switches to close.
     pub closed: Paths,
+    /// Whether to charge through the limiter.
+    pub limiter: bool,
+    /// Whether to feed the output through the pre-charge resistor.
+    pub precharge: bool,
     /// The balancer's job.
     pub balance: BalanceDrive,
     /// The short-circuit comparator's delay in microseconds.
     pub short_circuit_delay_us: u16,
+    /// Bit n is set if assignable pin n + 1 is an output. The others are inputs, pulled up.
+    pub driven_pins: u16,
+    /// The outputs to drive high.
+    pub high_pins: u16,
+    /// The LEDs to light.
+    pub leds: Leds<bool>,
     /// A time to set the real-time clock to.
     pub set_clock: Option<UnixSeconds>,
     /// Whether the board sleeps.

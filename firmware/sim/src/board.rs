@@ -5,7 +5,7 @@ use bms_firmware::{BoardFacts, Controller, Inputs, Outputs, Service, TICK};
 use bms_proto::image::{Header, SecretKey};
 use bms_proto::modbus::Frame;
 use bms_proto::native::Version;
-use bms_proto::{Millis, UnixSeconds};
+use bms_proto::{Millis, ResetCause, UnixSeconds};
 use embedded_storage::nor_flash::NorFlash;
 
 use crate::Flash;
@@ -18,7 +18,7 @@ pub(crate) struct Board {
     facts: BoardFacts,
     flash: Flash,
     service: Service<Flash>,
-    controller: Controller,
+    pub(crate) controller: Controller,
     swapping_for: Millis,
     pub(crate) outputs: Outputs,
     /// Unix time in milliseconds. It has its own battery, so it runs through a reset.
@@ -44,9 +44,9 @@ impl Board {
         }
     }
 
-    pub(crate) fn reset(&mut self, button_held: bool) {
+    pub(crate) fn reset(&mut self, cause: ResetCause, button_held: bool) {
         let mut facts = self.facts.clone();
-        facts.button_held = button_held;
+        (facts.reset_cause, facts.button_held) = (cause, button_held);
         (self.service, self.controller) = boot(facts, &self.flash);
         self.swapping_for =
             if bms_boot::start(&mut self.flash) == Start::Normal { Millis(0) } else { SWAP_TAKES };
@@ -66,7 +66,7 @@ impl Board {
         self.clock_ms = self.outputs.set_clock.map(milliseconds).or(self.clock_ms);
         self.service.poll(line_time, &mut self.controller);
         if self.service.restart_due() {
-            self.reset(false);
+            self.reset(ResetCause::Software, false);
         }
     }
 

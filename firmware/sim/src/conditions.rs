@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use bms_proto::{DeciCelsius, Milliamps};
+use bms_proto::{DeciCelsius, Milliamps, Permille};
 
 /// Something wrong with the pack or its wiring.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -36,6 +36,25 @@ pub enum Fault {
     LateReplies,
     /// The adapter is out of its USB socket. A port that was open stays dead when it is back.
     AdapterUnplugged,
+    /// The current reads 3 % and 0.3 A high, and the cells 0.4 % high.
+    Uncalibrated,
+    /// One cell's reading includes a bus bar of 1 mΩ.
+    LongBusBar,
+    /// The discharge switch conducts whatever it is told.
+    WeldedSwitch,
+}
+
+/// How far the charger heeds the board.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ChargerKind {
+    /// It holds its current and then its own voltage.
+    #[default]
+    Plain,
+    /// The same, but only while the board's charger-enable output is on.
+    Switched,
+    /// It and the load keep to the board's limits, ten seconds late.
+    Inverter,
 }
 
 impl Fault {
@@ -48,6 +67,9 @@ impl Fault {
         Self::LostProbe,
         Self::DeadMonitor,
         Self::ShortCircuit,
+        Self::WeldedSwitch,
+        Self::LongBusBar,
+        Self::Uncalibrated,
     ];
     /// The faults that make a line rough, each with its name in `--rough`.
     pub const ROUGH: &'static [(&'static str, Self)] = &[
@@ -75,6 +97,9 @@ impl Fault {
             Self::OtherMaster => "Another master",
             Self::LateReplies => "Late replies",
             Self::AdapterUnplugged => "Unplug the adapter",
+            Self::Uncalibrated => "Uncalibrated sensors",
+            Self::LongBusBar => "Long bus bar at cell 9",
+            Self::WeldedSwitch => "Welded discharge switch",
         }
     }
 }
@@ -87,10 +112,16 @@ pub struct Conditions {
     pub load: Milliamps,
     /// The most that the charger gives; 0 unplugs it.
     pub charger: Milliamps,
+    /// What sort of charger it is.
+    pub charger_kind: ChargerKind,
     /// Whether load and charger take turns by themselves.
     pub cycling: bool,
     /// The surroundings. A change moves the whole pack at once, where a real one would take an hour.
     pub temperature: DeciCelsius,
+    /// The air's relative humidity.
+    pub humidity: Permille,
+    /// Bit n joins assignable pin n + 1 to ground.
+    pub grounded_pins: u16,
     /// Whether the board's button is down.
     pub button: bool,
     /// Seconds of the pack's life for each second on the line, from 1 to [`Self::MAX_SPEED`].
@@ -103,6 +134,9 @@ impl Default for Conditions {
         Self {
             load: Milliamps(0),
             charger: Milliamps(0),
+            charger_kind: ChargerKind::Plain,
+            humidity: Permille(450),
+            grounded_pins: 0,
             cycling: false,
             temperature: DeciCelsius(230),
             button: false,

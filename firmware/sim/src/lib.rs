@@ -5,6 +5,7 @@
 
 mod board;
 mod cell;
+mod charger;
 mod conditions;
 mod flash;
 mod line;
@@ -17,7 +18,7 @@ mod simulator;
 use std::io;
 use std::path::PathBuf;
 
-pub use conditions::{Conditions, Fault};
+pub use conditions::{ChargerKind, Conditions, Fault};
 pub use flash::{Flash, PowerSupply, Tear};
 pub use rough::RoughLine;
 pub use scenario::Scenario;

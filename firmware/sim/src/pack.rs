@@ -2,9 +2,10 @@
 
 use bms_firmware::{BalanceDrive, Inputs, LeadStep, Outputs, TICK};
 use bms_proto::native::MAX_CELLS;
-use bms_proto::{Chemistry, DeciCelsius, Milliamps, Millivolts, Paths};
+use bms_proto::{Activity, Chemistry, DeciCelsius, Milliamps, Millivolts, Paths};
 
-use crate::cell::{self, Cell};
+use crate::cell::Cell;
+use crate::charger::{Charger, Offer};
 use crate::{Conditions, Fault};
 
 const SECONDS: f64 = TICK.0 as f64 / 1000.0;
@@ -16,6 +17,13 @@ const BALANCER_EFFICIENCY: f64 = 0.9;
 const BLEED_AMPS: f64 = 0.1;
 const LEAD_TEST_AMPS: f64 = 0.5;
 const LOOSE_CONTACT_OHMS: f64 = 1.6;
+const BUS_BAR_OHMS: f64 = 0.001;
+const LIMITER_AMPS: f64 = 10.0;
+/// The heater hangs on the terminals, so a charger can feed it past an open switch.
+const HEATER_AMPS: f64 = 5.0;
+const HEATER_WATTS_A_CELL: f64 = 20.0;
+/// How much of the way to the pack's voltage the load's capacitors charge in a tick.
+const PRECHARGE_A_TICK: f64 = 0.4;
 
 // Kelvin per watt, and the seconds to get there.
 const CELL_HEATING: (f64, f64) = (1.5, 1800.0);
@@ -27,6 +35,7 @@ const PROBE_OFFSETS: [f64; 4] = [0.3, 0.9, 0.6, -0.2];
 const OVERCHARGED_CELL: usize = 7;
 const WEAK_CELL: usize = 12;
 const BAD_LEAD: usize = 5;
+const LONG_BUS_BAR: usize = 9;
 
 pub(crate) struct Pack {
     chemistry: Chemistry,
@@ -35,6 +44,8 @@ pub(crate) struct Pack {
     sound_cells: Vec<Cell>,
     /// One more than the cells: lead 0 is on the negative end.
     lead_ohms: Vec<f64>,
+    charger: Charger,
+    port_volts: f64,
     cells_above_air: f64,
     switches_above_air: f64,
     /// The faults that the cells now show: overcharge and weak cell.
@@ -61,6 +72,8 @@ impl Pack {
             cells,
             sound_cells,
             lead_ohms,
+            charger: Charger::default(),
+            port_volts: 0.0,
             cells_above_air: 1.0,
             switches_above_air: 3.0,
             damage: [false; 2],
@@ -72,6 +85,11 @@ impl Pack {
     pub(crate) fn set_soc(&mut self, soc: f64) {
         let shift = soc - self.mean_soc();
         self.cells.iter_mut().for_each(|cell| cell.soc = (cell.soc + shift).min(0.99));
+    }
+
+    /// Each cell's true state of charge, from 0 to 1.
+    pub(crate) fn cell_charges(&mut self) -> impl Iterator<Item = &mut f64> {
+        self.cells.iter_mut().map(|cell| &mut cell.soc)
     }
 
     fn mean_soc(&self) -> f64 {
@@ -89,30 +107,43 @@ impl Pack {
     }
 
     /// Lives through one tick under `outputs`, and returns what the sensors then read.
-    pub(crate) fn step(&mut self, conditions: &Conditions, outputs: &Outputs) -> Inputs {
+    pub(crate) fn step(&mut self, conditions: &Conditions, outputs: &Outputs, activity: &Activity) -> Inputs {
         self.apply_damage(conditions);
         let air = f64::from(conditions.temperature.0) / 10.0;
         let cold = ((25.0 - air - self.cells_above_air) / 30.0).exp();
         let ohms = self.cells.iter().map(|cell| cell.ohms * cold).sum::<f64>();
         let unloaded = self.cells.iter().map(Cell::unloaded_volts).sum::<f64>();
-        let Terminals { amps, volts, shorted } = self.terminals(conditions, outputs.closed, unloaded, ohms);
+        let mut offer = self.charger.step(conditions, activity, self.chemistry, self.cells.len());
+        let is_heated = activity.heater && (offer.supply_amps > 0.0 || outputs.closed.discharge);
+        offer.load_amps += if is_heated { HEATER_AMPS } else { 0.0 };
+        let Terminals { amps, volts, shorted } = self.terminals(conditions, &offer, outputs, unloaded, ohms);
+        self.port_volts = volts;
 
         let mut inputs = Inputs::default();
         inputs.balance_current = self.balance(outputs.balance, cold);
         self.cells.iter_mut().for_each(|cell| cell.pass(amps, SECONDS, cold));
         let diode_watts = if outputs.closed == Paths::BOTH { 0.0 } else { DIODE_VOLTS * amps.abs() };
-        warm(&mut self.cells_above_air, amps * amps * ohms / self.cells.len() as f64, CELL_HEATING);
+        let heater_watts = if is_heated { HEATER_WATTS_A_CELL } else { 0.0 };
+        warm(
+            &mut self.cells_above_air,
+            heater_watts + amps * amps * ohms / self.cells.len() as f64,
+            CELL_HEATING,
+        );
         warm(&mut self.switches_above_air, 1.0 + amps * amps * SWITCH_OHMS + diode_watts, SWITCH_HEATING);
 
+        let (cell_gain, current_gain, zero_amps) =
+            if conditions.has(Fault::Uncalibrated) { (1.004, 1.03, 0.3) } else { (1.0, 1.0, 0.0) };
+        let long_bar = conditions.has(Fault::LongBusBar).then_some(self.index_of(LONG_BUS_BAR));
         let mut cells = [Millivolts(0); MAX_CELLS];
-        for (reading, cell) in cells.iter_mut().zip(&self.cells) {
+        for (index, (reading, cell)) in cells.iter_mut().zip(&self.cells).enumerate() {
+            let ohms = cell.ohms * cold + if long_bar == Some(index) { BUS_BAR_OHMS } else { 0.0 };
             *reading = millivolts(
-                cell.unloaded_volts() + amps * cell.ohms * cold + (self.noise.f64() - 0.5) * 0.0006,
+                (cell.unloaded_volts() + amps * ohms) * cell_gain + (self.noise.f64() - 0.5) * 0.0006,
             );
         }
         inputs.cells = Some(cells).filter(|_| !conditions.has(Fault::DeadMonitor));
         let flutter = if amps == 0.0 { 0.0 } else { (self.noise.f64() - 0.5) * 60.0 };
-        inputs.current = Some(Milliamps((amps * 1000.0 + flutter) as i32));
+        inputs.current = Some(Milliamps(((amps * current_gain + zero_amps) * 1000.0 + flutter) as i32));
         inputs.port_voltage = Some(millivolts(volts));
         inputs.short_circuit = shorted;
         for (probe, offset) in inputs.probes.iter_mut().zip(PROBE_OFFSETS) {
@@ -127,24 +158,37 @@ impl Pack {
         if let BalanceDrive::TestLead(cell) = outputs.balance {
             inputs.lead_step = self.test_lead(cell, conditions);
         }
-        inputs.button = conditions.button;
+        (inputs.button, inputs.grounded_pins) = (conditions.button, conditions.grounded_pins);
+        inputs.humidity = Some(conditions.humidity);
         inputs
     }
 
-    fn terminals(&self, conditions: &Conditions, closed: Paths, unloaded: f64, ohms: f64) -> Terminals {
+    fn terminals(
+        &self,
+        conditions: &Conditions,
+        offer: &Offer,
+        outputs: &Outputs,
+        unloaded: f64,
+        ohms: f64,
+    ) -> Terminals {
+        let closed = outputs.closed | Paths { charge: false, discharge: conditions.has(Fault::WeldedSwitch) };
         if conditions.has(Fault::ShortCircuit) {
             // The comparator opens the switches within microseconds, so no charge to speak of is lost.
             let shorted = closed.discharge && unloaded / (ohms + SWITCH_OHMS) > COMPARATOR_AMPS;
             return Terminals { amps: 0.0, volts: 0.0, shorted };
         }
-        let (load, supply) =
-            (f64::from(conditions.load.0) / 1000.0, f64::from(conditions.charger.0) / 1000.0);
-        let charger_volts = cell::charger_volts(self.chemistry) * self.cells.len() as f64;
-        let at_charger_volts = (charger_volts - unloaded) / (ohms + SWITCH_OHMS);
-        let amps = at_charger_volts.min(supply - load).max(-load);
+        let (load, supply) = (offer.load_amps, offer.supply_amps);
+        let at_charger_volts = (offer.volts - unloaded) / (ohms + SWITCH_OHMS);
+        let amps = at_charger_volts.min(supply - load).min(offer.most_charge_amps).max(-load);
         let (amps, volts) = match (amps > 0.0, closed) {
-            (true, Paths { charge: false, .. }) => (0.0, charger_volts),
-            (false, Paths { discharge: false, .. }) => (0.0, if supply > load { charger_volts } else { 0.0 }),
+            (true, Paths { charge: false, .. }) => {
+                (if outputs.limiter { amps.min(LIMITER_AMPS) } else { 0.0 }, offer.volts)
+            }
+            (false, Paths { discharge: false, .. }) if supply > load => (0.0, offer.volts),
+            (false, Paths { discharge: false, .. }) if outputs.precharge => {
+                (0.0, self.port_volts + (unloaded - self.port_volts) * PRECHARGE_A_TICK)
+            }
+            (false, Paths { discharge: false, .. }) => (0.0, 0.0),
             _ => (amps, unloaded + amps * (ohms + SWITCH_OHMS)),
         };
         Terminals { amps, volts, shorted: false }

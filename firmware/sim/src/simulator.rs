@@ -4,12 +4,14 @@ use std::path::PathBuf;
 use std::time::{Duration, SystemTime};
 
 use bms_boot::{FLASH_SIZE, Layout};
-use bms_firmware::{BoardFacts, TICK};
+use bms_firmware::{BalancerKind, BoardFacts, TICK};
 use bms_proto::image::PublicKey;
 use bms_proto::modbus::Request;
 use bms_proto::native::{self, BoardType, Live, MAX_CELLS, register};
 use bms_proto::settings::{Settings, ids};
-use bms_proto::{Chemistry, DeciCelsius, Milliamps, Millis, Scan, UnixSeconds};
+use bms_proto::{
+    Activity, Chemistry, DeciCelsius, Display, Milliamps, Millis, ResetCause, Scan, UnixSeconds,
+};
 
 use crate::board::Board;
 use crate::line::Line;
@@ -28,6 +30,8 @@ pub struct Options {
     pub chemistry: Chemistry,
     /// The starting point.
     pub scenario: Scenario,
+    /// Whether the balancer bleeds cells instead of moving charge between them.
+    pub passive_balancer: bool,
     /// The board's DIP address.
     pub address: u8,
     /// As [`Conditions::speed`].
@@ -45,7 +49,17 @@ impl Default for Options {
     fn default() -> Self {
         let clock = SystemTime::UNIX_EPOCH.elapsed().ok().map(|time| UnixSeconds(time.as_secs() as u32));
         let (chemistry, scenario) = (Chemistry::Lfp, Scenario::Healthy);
-        Self { cells: 24, chemistry, scenario, address: 0, speed: 1, paced: true, state: None, clock }
+        Self {
+            cells: 24,
+            chemistry,
+            scenario,
+            passive_balancer: false,
+            address: 0,
+            speed: 1,
+            paced: true,
+            state: None,
+            clock,
+        }
     }
 }
 
@@ -79,7 +93,9 @@ impl Options {
         }
         let mut facts = BoardFacts::default();
         (facts.board_type, facts.trusted_key) = (BoardType::SIMULATOR, Some(PublicKey::DEMO));
-        facts.address = self.address;
+        (facts.address, facts.reset_cause) = (self.address, ResetCause::PowerOn);
+        (facts.has_limiter, facts.has_precharge) = (true, true);
+        facts.balancer = if self.passive_balancer { BalancerKind::Passive } else { BalancerKind::Active };
         facts.serial = format!("SIM-{:04}", self.address + 1).as_str().try_into().unwrap_or_default();
         facts.factory_settings = settings;
         facts
@@ -133,6 +149,9 @@ impl Simulator {
         simulator.conditions = options.scenario.conditions();
         simulator.conditions.speed = options.speed;
         simulator.run_pack(Duration::from_millis(500));
+        while simulator.board.outputs.precharge {
+            simulator.run_pack(Duration::from_millis(500));
+        }
         if !is_new && simulator.conditions.cycling {
             simulator.match_stored_charge(options.address);
         }
@@ -151,15 +170,35 @@ impl Simulator {
 
     /// Presses the board's button briefly.
     pub fn press_button(&mut self) {
-        for down in [true, false] {
+        self.hold_button(Duration::from_millis(100));
+    }
+
+    /// Holds it down for this much of the pack's time.
+    pub fn hold_button(&mut self, duration: Duration) {
+        for (down, duration) in [(true, duration), (false, Duration::from_millis(100))] {
             self.conditions.button = down;
-            self.run_pack(Duration::from_millis(100));
+            self.run_pack(duration);
         }
+    }
+
+    /// The board's outputs and LEDs, as someone beside it would see them even while it sleeps.
+    pub fn activity(&self) -> Activity {
+        self.board.controller.activity()
+    }
+
+    /// Its display.
+    pub fn display(&self) -> Display {
+        self.board.controller.display()
+    }
+
+    /// Each cell's true state of charge, from 0 to 1, to read or to unbalance.
+    pub fn cell_charges(&mut self) -> impl Iterator<Item = &mut f64> {
+        self.pack.cell_charges()
     }
 
     /// Cuts the board's power and restores it.
     pub fn power_cycle(&mut self) {
-        self.board.reset(self.conditions.button);
+        self.board.reset(ResetCause::PowerOn, self.conditions.button);
     }
 
     /// The time on the line.
@@ -221,7 +260,7 @@ impl Simulator {
         if self.conditions.cycling {
             self.pack.cycle(&mut self.conditions);
         }
-        let inputs = self.pack.step(&self.conditions, &self.board.outputs);
+        let inputs = self.pack.step(&self.conditions, &self.board.outputs, &self.board.controller.activity());
         self.board.tick(inputs, line_time);
     }
 

@@ -4,11 +4,11 @@ use bms_proto::settings::{Settings, ids};
 use bms_proto::{Balancing, Milliamps, Millis, Mode, Reading, Watched};
 
 use super::sensing::Sensing;
+use super::timer::duration_of;
 use crate::{BalanceDrive, BalancerKind};
 
 /// A choice of cells stands this long, so that noise does not switch the balancer every tick.
 const CHOICE_LASTS: Millis = Millis(1000);
-const MS_PER_HOUR: u32 = 3_600_000;
 
 #[derive(Default)]
 pub(super) struct Balancer {
@@ -47,10 +47,9 @@ impl Balancer {
     }
 
     fn conditions_allow(&self, sensing: &Sensing, settings: &Settings) -> bool {
-        let standby_hours = settings.get(ids::BALANCE_STANDBY).map_or(0, i32::unsigned_abs);
         let mode_allows = match sensing.mode {
             Mode::Charging => true,
-            Mode::Standby => self.in_standby.0 < standby_hours.saturating_mul(MS_PER_HOUR),
+            Mode::Standby => self.in_standby < duration_of(settings, ids::BALANCE_STANDBY),
             _ => false,
         };
         let range =

@@ -1,51 +1,63 @@
 //! The half that runs every tick: measure, protect, count, balance, switch.
 
 mod balance;
+mod calibration;
+mod charging;
 mod gauge;
+mod heater;
 mod leads;
+mod lifetime;
+mod orders;
+mod panel;
+mod periodic;
+mod pins;
 mod power;
 mod protection;
+mod report;
 mod sensing;
+mod switches;
 #[cfg(test)]
 mod tests;
 mod timer;
 
-use bms_proto::native::Leads;
-use bms_proto::settings::{Settings, ids};
+use bms_proto::settings::{PinFunction, ids};
 use bms_proto::{
-    Alarm, AlarmKind, Balancing, Event, Milliamps, Millis, Mode, Paths, Permille, Record, Severity, Snapshot,
-    UnixSeconds, UserSwitches,
+    Activity, AlarmKind, Balancing, Blink, Event, Leds, LimitReason, Milliamps, Millis, Paths, Record,
+    Severity, Statistics, UnixSeconds,
 };
 use heapless::Deque;
 
 use self::balance::Balancer;
+use self::charging::{Charging, Circumstances};
 pub(crate) use self::gauge::ChargeCount;
 use self::gauge::Gauge;
 use self::leads::LeadMeter;
-use self::power::Power;
-use self::protection::{Protections, Situation};
+use self::lifetime::Lifetime;
+pub(crate) use self::orders::Orders;
+use self::panel::button::{Button, Gesture};
+use self::panel::display::{self, Pager};
+use self::panel::leds::{self, Lamps};
+use self::panel::signals;
+use self::periodic::Periodic;
+use self::pins::Pins;
+use self::power::{Power, Stimuli};
+use self::protection::{Kinds, Protections, Situation};
 use self::sensing::Sensing;
-use crate::store::Entry;
-use crate::{BalanceDrive, BalancerKind, Inputs, Outputs};
+use self::switches::Switches;
+use crate::{BalanceDrive, BoardFacts, Inputs, Outputs};
 
 /// Enough for every protection to warn and trip in one tick.
 const QUEUED_RECORDS: usize = 40;
+/// Stages, limits, heater and signals follow things that change over seconds.
+const SLOW_TICK: Millis = Millis(100);
 
-/// What the stored configuration means for the controller.
-#[derive(Clone, Debug)]
-pub(crate) struct Orders {
-    pub(crate) settings: Settings,
-    pub(crate) switches: UserSwitches,
-    pub(crate) default_password: bool,
-    /// The stored settings could not be used, and these are only the defaults.
-    pub(crate) settings_lost: bool,
-}
+/// What happens within one step, to be logged with the pack as it is after it.
+#[derive(Default)]
+struct Events(heapless::Vec<Event, QUEUED_RECORDS>);
 
-impl Default for Orders {
-    /// Nothing is allowed until the real ones are loaded.
-    fn default() -> Self {
-        let switches = UserSwitches { charge: false, discharge: false, balance: false };
-        Self { settings: Settings::default(), switches, default_password: false, settings_lost: true }
+impl Events {
+    fn noter(&mut self) -> impl FnMut(Event) {
+        |event| self.0.push(event).unwrap_or(())
     }
 }
 
@@ -54,6 +66,8 @@ impl Default for Orders {
 #[derive(Default)]
 pub struct Controller {
     orders: Orders,
+    pins: Pins,
+    button: Button,
     sensing: Sensing,
     protections: Protections,
     gauge: Gauge,
@@ -61,16 +75,21 @@ pub struct Controller {
     balancer: Balancer,
     balancing: Balancing,
     power: Power,
-    closed: Paths,
-    /// The switches that have been closed since reset.
-    started: Paths,
+    charging: Charging,
+    switches: Switches,
+    activity: Activity,
+    lamps: Lamps,
+    pager: Pager,
+    lifetime: Lifetime,
+    periodic: Periodic,
     storage_fault: bool,
     clock: Option<UnixSeconds>,
     clock_to_set: Option<UnixSeconds>,
     running_ms: u64,
     working_for: Millis,
-    announced_start: bool,
-    queue: Deque<Entry, QUEUED_RECORDS>,
+    /// `None` before the first tick.
+    since_slow_tick: Option<Millis>,
+    queue: Deque<[u8; Record::LENGTH], QUEUED_RECORDS>,
 }
 
 impl Controller {
@@ -78,13 +97,15 @@ impl Controller {
     pub(crate) fn load(
         &mut self,
         orders: &Orders,
-        balancer: BalancerKind,
+        facts: &BoardFacts,
         count: Option<ChargeCount>,
-        running_s: u32,
+        statistics: &Statistics,
     ) {
         self.orders.clone_from(orders);
-        (self.gauge, self.balancer) = (Gauge::new(count), Balancer::new(balancer));
-        self.running_ms = u64::from(running_s) * 1000;
+        (self.gauge, self.balancer) = (Gauge::new(count), Balancer::new(facts.balancer));
+        self.switches = Switches::new(facts.has_limiter, facts.has_precharge);
+        self.lifetime.start(statistics, facts.reset_cause);
+        self.running_ms = u64::from(statistics.running_s) * 1000;
     }
 
     /// Takes the measurements made `elapsed` after the last ones.
@@ -93,55 +114,106 @@ impl Controller {
     pub fn tick(&mut self, elapsed: Millis, inputs: &Inputs) -> Outputs {
         self.running_ms = self.running_ms.saturating_add(elapsed.0.into());
         self.clock = self.clock_to_set.or(inputs.clock);
-        let mode_before = self.sensing.mode;
-        let settings = &self.orders.settings;
-        self.sensing.update(elapsed, inputs, settings);
-        self.sensing.pack.soc = self.gauge.update(elapsed, &self.sensing, settings);
-
-        let mut events = heapless::Vec::<Event, QUEUED_RECORDS>::new();
-        let mut note = |event| {
-            let _ = events.push(event);
+        let mut events = Events::default();
+        let balance = {
+            let note = &mut events.noter();
+            self.measure(elapsed, inputs, note);
+            self.protect(elapsed, inputs, note);
+            self.follow_user(elapsed, inputs.button, note);
+            let balance = self.drive_balancer(elapsed, inputs, note);
+            self.switch(elapsed, note);
+            balance
         };
-        if !core::mem::replace(&mut self.announced_start, true) {
-            note(Event::Started);
-        }
-        if self.sensing.mode != mode_before {
-            note(Event::ModeChanged(self.sensing.mode));
-        }
-        let situation = Situation {
-            sensing: &self.sensing,
-            short_circuit: inputs.short_circuit,
-            closed: self.closed,
-            settings_lost: self.orders.settings_lost,
-        };
-        self.protections.step(elapsed, &situation, settings, &mut note);
-        let under_voltage = self.protections.is_tripped(AlarmKind::CellLow)
-            || self.protections.is_tripped(AlarmKind::PackLow);
-        self.power.update(elapsed, &self.sensing, inputs.button, under_voltage, settings, &mut note);
+        self.log_all(events);
 
-        let is_working = self.sensing.has_readings() && !self.orders.settings_lost;
-        self.working_for = if is_working { self.working_for.saturating_add(elapsed) } else { Millis(0) };
-
-        let balance = self.drive_balancer(elapsed, inputs);
-        self.closed = self.decide_switches();
-        self.started = self.started | self.closed;
-        for event in events {
-            self.log(event);
-        }
+        let (settings, activity) = (&self.orders.settings, &mut self.activity);
+        let phase = Millis(self.running_ms as u32 % Blink::PERIOD.0);
+        let [contact_1, contact_2] = activity.contacts;
+        let pins = self
+            .pins
+            .drive(activity, signals::pulsed([contact_1, contact_2, activity.buzzer], phase, settings));
+        activity.active_pins = pins.active;
         Outputs {
-            closed: self.closed,
+            closed: self.switches.closed,
+            limiter: self.switches.bypass.charge,
+            precharge: self.switches.bypass.discharge,
             balance,
-            short_circuit_delay_us: self
-                .orders
-                .settings
-                .get(ids::SHORT_CIRCUIT_DELAY)
-                .map_or(0, |delay| delay as u16),
+            short_circuit_delay_us: settings.get(ids::SHORT_CIRCUIT_DELAY).map_or(0, |delay| delay as u16),
+            driven_pins: pins.driven,
+            high_pins: pins.high,
+            leds: self.lamps.update(elapsed, self.power.asleep, activity.leds, phase),
             set_clock: self.clock_to_set.take(),
             asleep: self.power.asleep,
         }
     }
 
-    fn drive_balancer(&mut self, elapsed: Millis, inputs: &Inputs) -> BalanceDrive {
+    fn measure(&mut self, elapsed: Millis, inputs: &Inputs, note: &mut impl FnMut(Event)) {
+        if self.since_slow_tick.is_none() {
+            note(Event::Started);
+        }
+        let (settings, mode_before) = (&self.orders.settings, self.sensing.mode);
+        self.pins.update(elapsed, inputs.grounded_pins, settings);
+        self.sensing.charger_signalled =
+            self.pins.is_asserted(PinFunction::Mains) || self.pins.is_asserted(PinFunction::DedicatedCharger);
+        self.sensing.update(elapsed, inputs, settings, &self.orders.corrections);
+        self.sensing.pack.soc = self.gauge.update(elapsed, &self.sensing, settings);
+        if self.sensing.mode != mode_before {
+            note(Event::ModeChanged(self.sensing.mode));
+        }
+        if self.sensing.is_sound() {
+            self.lifetime.measure(elapsed, &self.sensing.pack);
+        }
+        let is_working = self.sensing.has_readings() && !self.orders.settings_lost;
+        self.working_for = if is_working { self.working_for.saturating_add(elapsed) } else { Millis(0) };
+    }
+
+    fn protect(&mut self, elapsed: Millis, inputs: &Inputs, note: &mut impl FnMut(Event)) {
+        let settings = &self.orders.settings;
+        // The tracker's time runs only while someone wants it to.
+        if !settings.is_enabled(AlarmKind::TrackerLost) || self.pins.input(PinFunction::Tracker).is_none() {
+            self.pins.tracker_silent = Millis(0);
+        }
+        let situation = Situation {
+            sensing: &self.sensing,
+            pins: &self.pins,
+            short_circuit: inputs.short_circuit,
+            closed: self.switches.closed,
+            bypass: self.switches.bypass,
+            settings_lost: self.orders.settings_lost,
+        };
+        self.protections.step(elapsed, &situation, settings, note);
+    }
+
+    fn follow_user(&mut self, elapsed: Millis, button: bool, note: &mut impl FnMut(Event)) {
+        let (gesture, was_asleep) = (self.button.update(elapsed, button), self.power.asleep);
+        let stimuli = Stimuli {
+            sensing: &self.sensing,
+            gesture,
+            external_switch: self.pins.input(PinFunction::ExternalSwitch),
+            under_voltage: self.protections.alarms().tripped.any_of(Kinds::UNDER_VOLTAGE),
+        };
+        self.power.update(elapsed, &stimuli, &self.orders.settings, note);
+        if gesture == Some(Gesture::Press) {
+            self.power.end_idleness();
+        }
+        let mut pager = if was_asleep { Pager::default() } else { self.pager };
+        if was_asleep && button {
+            // The press that wakes means nothing more, however long it lasts.
+            self.button = Button::Spent;
+        }
+        pager.update(elapsed, gesture, &self.orders.settings, || {
+            let faults = self.alarms().filter(|alarm| alarm.severity > Severity::Notice).count();
+            display::page_count(self.sensing.pack.cells.len(), faults)
+        });
+        self.pager = pager;
+    }
+
+    fn drive_balancer(
+        &mut self,
+        elapsed: Millis,
+        inputs: &Inputs,
+        note: &mut impl FnMut(Event),
+    ) -> BalanceDrive {
         let settings = &self.orders.settings;
         let usable = self.sensing.is_sound() && !self.power.asleep && !self.orders.settings_lost;
         let cells = if usable { self.sensing.pack.cells.len() } else { 0 };
@@ -155,168 +227,124 @@ impl Controller {
             .balance_current
             .or(self.balancing.current.map(|current| Milliamps(current.0.saturating_abs())));
         self.balancing = balance::report(drive, current);
-        let drive = test.map_or(drive, BalanceDrive::TestLead);
         if before.is_some() != after.is_some() {
             let (kind, evidence) = (AlarmKind::LeadResistance, after.and_then(|alarm| alarm.evidence));
-            self.log(Event::Alarm { kind, severity: Severity::Warning, active: after.is_some(), evidence });
+            note(Event::Alarm { kind, severity: Severity::Warning, active: after.is_some(), evidence });
         }
-        drive
+        test.map_or(drive, BalanceDrive::TestLead)
     }
 
-    fn decide_switches(&self) -> Paths {
-        if self.power.asleep
-            || (self.started == Paths::NONE && !self.sensing.is_sound() && !self.power.in_emergency())
-        {
-            return Paths::NONE;
+    fn switch(&mut self, elapsed: Millis, note: &mut impl FnMut(Event)) {
+        let (settings, alarms) = (&self.orders.settings, self.protections.alarms());
+        let warned = (alarms.warned | alarms.tripped).contains(AlarmKind::ChargeCurrent);
+        let limited = self.switches.wants_limiter(elapsed, warned, &self.sensing, settings)
+            && !self.power.in_emergency();
+        let forbidden = self.forbidden();
+
+        let waited = self.since_slow_tick.map(|waited| waited.saturating_add(elapsed));
+        let is_slow_tick = waited.is_none_or(|waited| waited >= SLOW_TICK);
+        self.since_slow_tick = if is_slow_tick { Some(Millis(0)) } else { waited };
+        if is_slow_tick {
+            self.slow_tick(waited.unwrap_or_default(), forbidden, limited, note);
+        }
+
+        let settings = &self.orders.settings;
+        let [charge, discharge] = forbidden.map(|reason| reason.is_none());
+        let is_done = settings.is_on(ids::CHARGE_BY_SWITCH)
+            && !self.activity.charger_enabled
+            && !self.power.in_emergency();
+        let allowed = Paths { charge: charge && !is_done, discharge };
+        self.switches.update(elapsed, allowed, limited, &self.sensing, settings);
+        let activity = &mut self.activity;
+        (activity.limiter, activity.precharging) =
+            (self.switches.bypass.charge, self.switches.bypass.discharge);
+        (activity.activating, activity.held_by_input) = (self.power.is_activating(), self.pins.holding());
+    }
+
+    /// Why charging and discharging are not allowed, if they are not.
+    fn forbidden(&self) -> [Option<LimitReason>; 2] {
+        let (settings, tripped, started) =
+            (&self.orders.settings, self.protections.alarms().tripped, self.switches.started);
+        if self.power.asleep {
+            return [Some(LimitReason::Asleep); 2];
         }
         if self.power.in_emergency() {
             // Without its probe, the MOSFET protection would be overridden too.
-            let unprotected = self.protections.is_tripped(AlarmKind::ShortCircuit)
-                || self.protections.is_tripped(AlarmKind::MosHot)
-                || self.sensing.pack.mos_temperature.is_none();
-            return if unprotected { Paths::NONE } else { Paths::BOTH };
+            let unprotected =
+                tripped.any_of(Kinds::NEVER_OVERRIDDEN) || self.sensing.pack.mos_temperature.is_none();
+            return [unprotected.then_some(LimitReason::Protection); 2];
         }
-        let settings = &self.orders.settings;
+        if started == Paths::NONE && !self.sensing.is_sound() {
+            return [Some(LimitReason::Protection); 2];
+        }
+        let excused = if self.power.is_activating() {
+            Kinds::EMPTY_PACK.without(self.protections.latched())
+        } else {
+            Kinds::default()
+        };
         let (blocked, counting) =
-            (self.protections.blocked(settings), self.protections.about_to_block(settings));
+            (tripped.without(excused).opens(settings), self.protections.counting().opens(settings));
+        let (user, held) = (self.orders.switches, self.pins.holding());
         // After a reset, a switch does not close into a limit just because its delay has not yet run out.
-        let charge =
-            self.orders.switches.charge && !blocked.charge && (self.started.charge || !counting.charge);
-        let discharge = self.orders.switches.discharge
-            && !blocked.discharge
-            && (self.started.discharge || !counting.discharge);
-        // An open switch passes the opposite current through its body diode, which would overheat.
-        Paths {
-            charge: charge || (discharge && self.sensing.mode == Mode::Discharging),
-            discharge: discharge || (charge && self.sensing.mode == Mode::Charging),
-        }
+        [
+            (blocked.charge || (counting.charge && !started.charge), user.charge, held.charge),
+            (blocked.discharge || (counting.discharge && !started.discharge), user.discharge, held.discharge),
+        ]
+        .map(|reasons| match reasons {
+            (_, false, _) => Some(LimitReason::SwitchOff),
+            (_, _, true) => Some(LimitReason::Input),
+            (blocked, ..) => blocked.then_some(LimitReason::Protection),
+        })
     }
 
-    /// `event` with the time and the pack as they are now.
-    pub(crate) fn entry(&self, event: Event) -> Entry {
-        let mut record = Record::new(0, event, self.pack_state());
-        record.time = self.clock;
-        record.running_s = Some(self.running_s());
-        Entry { routine: matches!(event, Event::ModeChanged(_)), record: record.encode() }
+    fn slow_tick(
+        &mut self,
+        elapsed: Millis,
+        forbidden: [Option<LimitReason>; 2],
+        limited: bool,
+        note: &mut impl FnMut(Event),
+    ) {
+        let (settings, sensing, alarms) = (&self.orders.settings, &self.sensing, self.protections.alarms());
+        let charge_trips =
+            if self.power.in_emergency() { Kinds::default() } else { alarms.tripped.blocking_charge() };
+        let balancing = self.balancing.active;
+        let advice = self.charging.update(
+            elapsed,
+            &Circumstances { sensing, settings, forbidden, charge_trips, balancing, limited },
+        );
+        if advice.is_full {
+            self.gauge.mark_full();
+        }
+        let (activity, awake) = (&mut self.activity, !self.power.asleep);
+        (activity.stage, activity.limits) = (Some(advice.stage), advice.limits);
+        // A sleeping board wakes when its charger comes, so it must let one run.
+        activity.charger_enabled =
+            advice.charger_enabled || (!awake && charge_trips.is_empty() && sensing.is_sound());
+        activity.charger_present = sensing.charger_present();
+        activity.heater = awake && heater::is_on(activity.heater, sensing, alarms.tripped, settings);
+        let [contact_1, contact_2] = activity.contacts;
+        let [contacts @ .., buzzer] =
+            signals::update([contact_1, contact_2, activity.buzzer], &sensing.pack, alarms, settings)
+                .map(|on| on && awake);
+        (activity.contacts, activity.buzzer) = (contacts, buzzer);
+        activity.leds =
+            if awake { leds::patterns(sensing.mode, sensing.pack.soc, alarms) } else { Leds::default() };
+        if awake && sensing.has_readings() && self.periodic.is_due(elapsed, self.clock, settings) {
+            note(Event::Periodic);
+        }
     }
 
     pub(crate) fn log(&mut self, event: Event) {
-        let entry = self.entry(event);
+        self.lifetime.count(&event);
         // A full queue means the flash has stalled; the first records of a fault matter most.
-        let _ = self.queue.push_back(entry);
+        let _ = self.queue.push_back(self.record(event));
     }
 
-    pub(crate) fn next_entry(&mut self) -> Option<Entry> {
+    fn log_all(&mut self, events: Events) {
+        events.0.iter().for_each(|event| self.log(*event));
+    }
+
+    pub(crate) fn next_record(&mut self) -> Option<[u8; Record::LENGTH]> {
         self.queue.pop_front()
-    }
-
-    fn pack_state(&self) -> bms_proto::PackState {
-        let mut pack = self.sensing.pack.clone();
-        pack.charge_mos_on = Some(self.closed.charge);
-        pack.discharge_mos_on = Some(self.closed.discharge);
-        pack
-    }
-
-    pub(crate) fn snapshot(&self) -> Snapshot {
-        let settings = &self.orders.settings;
-        let mut snapshot = Snapshot::default();
-        snapshot.pack = self.pack_state();
-        snapshot.remaining = self.gauge.remaining(settings);
-        snapshot.full = Some(gauge::capacity(settings));
-        snapshot.cycles = Some(self.gauge.count().map_or(0, |count| count.cycles.into()));
-        snapshot.mode = Some(self.sensing.mode);
-        snapshot.balancing = Some(self.balancing);
-        snapshot.switches = Some(self.orders.switches);
-        snapshot.emergency = Some(self.power.in_emergency());
-        for alarm in AlarmKind::ALL.iter().filter_map(|kind| self.alarm(*kind)) {
-            snapshot.raise(alarm);
-        }
-        snapshot
-    }
-
-    pub(crate) fn alarm(&self, kind: AlarmKind) -> Option<Alarm> {
-        let settings = &self.orders.settings;
-        match kind {
-            AlarmKind::LeadResistance => self.leads.alarm(settings),
-            AlarmKind::StorageFault => self.storage_fault.then_some(Alarm::new(kind, Severity::Warning)),
-            AlarmKind::ProbesMasked => {
-                let is_blind = settings.get(ids::MASKED_PROBES) != Some(0)
-                    && self.sensing.pack.probes.iter().all(Option::is_none);
-                is_blind.then_some(Alarm::new(kind, Severity::Warning))
-            }
-            AlarmKind::DefaultPassword => {
-                self.orders.default_password.then_some(Alarm::new(kind, Severity::Notice))
-            }
-            _ => self.protections.alarm(kind, settings),
-        }
-    }
-
-    pub(crate) fn leads(&self) -> Leads {
-        let mut leads = Leads::default();
-        leads.wired_cells = self.sensing.wired_cells;
-        leads.flagged = self.leads.flagged(&self.orders.settings);
-        leads.resistances = self.leads.resistances;
-        leads
-    }
-
-    pub(crate) fn obey(&mut self, orders: &Orders) {
-        if orders.settings.chemistry() != self.orders.settings.chemistry() {
-            self.gauge.forget_level();
-        }
-        self.orders.clone_from(orders);
-    }
-
-    /// False if a latch stays because its cause does.
-    pub(crate) fn clear_faults(&mut self) -> bool {
-        self.protections.clear()
-    }
-
-    pub(crate) fn set_emergency(&mut self, on: bool) {
-        if self.power.set_emergency(on, &self.orders.settings) {
-            self.log(Event::Emergency(on));
-        }
-    }
-
-    pub(crate) fn sleep(&mut self) {
-        self.set_emergency(false);
-        self.power.asleep = true;
-        self.log(Event::Slept);
-    }
-
-    /// How long it has been measuring and protecting without a break, on settings that it could load.
-    pub(crate) fn working_for(&self) -> Millis {
-        self.working_for
-    }
-
-    pub(crate) fn is_asleep(&self) -> bool {
-        self.power.asleep
-    }
-
-    pub(crate) fn set_clock(&mut self, time: UnixSeconds) {
-        let before = self.clock.replace(time);
-        self.clock_to_set = Some(time);
-        self.log(Event::ClockSet(before));
-    }
-
-    pub(crate) fn set_charge_state(&mut self, soc: Permille) {
-        self.gauge.set_level(soc);
-        self.sensing.pack.soc = Some(soc);
-        self.log(Event::ChargeStateSet);
-    }
-
-    pub(crate) fn set_storage_fault(&mut self, failed: bool) {
-        self.storage_fault = failed;
-    }
-
-    pub(crate) fn charge_count(&self) -> Option<ChargeCount> {
-        self.gauge.count()
-    }
-
-    pub(crate) fn clock(&self) -> Option<UnixSeconds> {
-        self.clock
-    }
-
-    pub(crate) fn running_s(&self) -> u32 {
-        (self.running_ms / 1000) as u32
     }
 }

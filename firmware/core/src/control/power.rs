@@ -1,68 +1,151 @@
-//! Sleep and emergency mode.
+//! Sleep, waking, and emergency mode.
 
 use bms_proto::settings::{Settings, ids};
-use bms_proto::{Event, Millis, Watched};
+use bms_proto::{Event, Millis, Mode, Watched};
 
+use super::panel::button::Gesture;
 use super::sensing::Sensing;
-use super::timer::Hold;
+use super::timer::{Hold, duration_of};
 
 /// An empty pack is not drained further by its own board for longer than this.
 const SLEEP_WHEN_EMPTY_FOR: Millis = Millis(60_000);
 
+/// What may wake the board or put it to sleep.
+pub(super) struct Stimuli<'a> {
+    pub(super) sensing: &'a Sensing,
+    pub(super) gesture: Option<Gesture>,
+    /// `None` if no pin is mapped to it.
+    pub(super) external_switch: Option<bool>,
+    pub(super) under_voltage: bool,
+}
+
 #[derive(Default)]
 pub(super) struct Power {
     pub(super) asleep: bool,
+    asleep_for: Millis,
     emergency_left: Millis,
+    activation_left: Millis,
+    automatic_activations: i32,
     empty: Hold,
-    /// Only their arrival wakes, or a board could not be put to sleep beside its charger.
+    idle: Hold,
+    idle_and_low: Hold,
+    /// Only a change wakes, or a board could not be put to sleep beside its charger.
     had_charger: bool,
-    had_button: bool,
+    had_switch: Option<bool>,
 }
 
 impl Power {
     pub(super) fn update(
         &mut self,
         elapsed: Millis,
-        sensing: &Sensing,
-        button: bool,
-        under_voltage: bool,
+        stimuli: &Stimuli<'_>,
         settings: &Settings,
         note: &mut impl FnMut(Event),
     ) {
+        let Stimuli { sensing, gesture, external_switch, under_voltage } = *stimuli;
         if self.in_emergency() {
             self.emergency_left = self.emergency_left.saturating_sub(elapsed);
             if !self.in_emergency() {
                 note(Event::Emergency(false));
             }
         }
-        let charger = sensing.charger_present();
-        let roused = (charger && !self.had_charger) || (button && !self.had_button);
-        (self.had_charger, self.had_button) = (charger, button);
-
-        let highest = sensing.pack.reading(Watched::HighestCell).map(|cell| cell.value);
-        let flat = highest.zip(settings.get(ids::SHUTDOWN)).is_some_and(|(cell, shutdown)| cell < shutdown);
-        // Behind a sensor fault the cells may be fine, and the installer needs the port to find it.
-        let empty = (flat || under_voltage) && sensing.is_sound() && !charger && !self.in_emergency();
-        if self.empty.lasted(empty && !self.asleep, elapsed, SLEEP_WHEN_EMPTY_FOR) {
-            self.asleep = true;
-            note(Event::Slept);
-        } else if self.asleep && roused {
-            self.asleep = false;
-            note(Event::Woke);
+        self.activation_left = self.activation_left.saturating_sub(elapsed);
+        if !under_voltage {
+            self.automatic_activations = 0;
         }
+        let charger = sensing.charger_present();
+        let charger_came = !core::mem::replace(&mut self.had_charger, charger) && charger;
+        let switched = external_switch.filter(|_| external_switch != self.had_switch);
+        self.had_switch = external_switch;
+
+        if self.asleep {
+            let by_hand = gesture == Some(Gesture::Press) || switched == Some(true);
+            self.asleep_for = self.asleep_for.saturating_add(elapsed);
+            let by_timer =
+                under_voltage && external_switch != Some(false) && self.is_activation_due(settings);
+            if by_hand || by_timer || charger_came {
+                self.automatic_activations += i32::from(by_timer);
+                if by_timer || (by_hand && settings.is_on(ids::ACTIVATION_MANUAL)) {
+                    self.activation_left = duration_of(settings, ids::ACTIVATION_TIME);
+                }
+                self.asleep = false;
+                note(Event::Woke);
+            }
+        } else if self.is_sleepy(elapsed, stimuli, settings)
+            || gesture == Some(Gesture::Hold)
+            || switched == Some(false)
+        {
+            self.sleep(note);
+        } else if gesture == Some(Gesture::LongPress) && settings.is_on(ids::EMERGENCY_BY_BUTTON) {
+            self.set_emergency(!self.in_emergency(), settings, note);
+        }
+        // The output is held only for as long as that cannot ruin a cell.
+        if !under_voltage
+            || !sensing.is_sound()
+            || is_under(sensing, Watched::LowestCell, settings.get(ids::SHUTDOWN))
+        {
+            self.activation_left = Millis(0);
+        }
+    }
+
+    fn is_activation_due(&self, settings: &Settings) -> bool {
+        settings.is_on(ids::ACTIVATION_AUTOMATIC)
+            && Some(self.automatic_activations) < settings.get(ids::ACTIVATION_COUNT)
+            && self.asleep_for >= duration_of(settings, ids::ACTIVATION_INTERVAL)
+    }
+
+    fn is_sleepy(&mut self, elapsed: Millis, stimuli: &Stimuli<'_>, settings: &Settings) -> bool {
+        let sensing = stimuli.sensing;
+        let may_sleep = !sensing.charger_present() && !self.in_emergency() && !self.is_activating();
+        let flat = is_under(sensing, Watched::HighestCell, settings.get(ids::SHUTDOWN));
+        // Behind a sensor fault the cells may be fine, and the installer needs the port to find it.
+        let empty = may_sleep && sensing.is_sound() && (flat || stimuli.under_voltage);
+        let idle = may_sleep && sensing.mode == Mode::Standby;
+        let low = settings.is_on(ids::SMART_SLEEP)
+            && sensing.is_sound()
+            && is_under(sensing, Watched::LowestCell, settings.get(ids::SMART_SLEEP_VOLTAGE));
+        self.empty.lasted(empty, elapsed, SLEEP_WHEN_EMPTY_FOR)
+            | self.idle.lasted(
+                idle && settings.is_on(ids::IDLE_SLEEP),
+                elapsed,
+                duration_of(settings, ids::IDLE_TIME),
+            )
+            | self.idle_and_low.lasted(idle && low, elapsed, duration_of(settings, ids::SMART_SLEEP_DELAY))
+    }
+
+    pub(super) fn sleep(&mut self, note: &mut impl FnMut(Event)) {
+        if core::mem::take(&mut self.emergency_left) > Millis(0) {
+            note(Event::Emergency(false));
+        }
+        (self.asleep, self.asleep_for, self.activation_left) = (true, Millis(0), Millis(0));
+        self.empty = Hold::default();
+        self.end_idleness();
+        note(Event::Slept);
+    }
+
+    /// Someone is using the board.
+    pub(super) fn end_idleness(&mut self) {
+        (self.idle, self.idle_and_low) = Default::default();
     }
 
     pub(super) fn in_emergency(&self) -> bool {
         self.emergency_left > Millis(0)
     }
 
-    /// Whether that changed anything. Asking again does not extend the time.
-    pub(super) fn set_emergency(&mut self, on: bool, settings: &Settings) -> bool {
-        let changes = on != self.in_emergency();
-        if changes {
-            let minutes = settings.get(ids::EMERGENCY_TIME).filter(|_| on).map_or(0, i32::unsigned_abs);
-            self.emergency_left = Millis(minutes.saturating_mul(60_000));
-        }
-        changes
+    /// Whether the output is held on after waking from under-voltage.
+    pub(super) fn is_activating(&self) -> bool {
+        self.activation_left > Millis(0)
     }
+
+    /// Asking again does not extend the time.
+    pub(super) fn set_emergency(&mut self, on: bool, settings: &Settings, note: &mut impl FnMut(Event)) {
+        if on != self.in_emergency() {
+            self.emergency_left = if on { duration_of(settings, ids::EMERGENCY_TIME) } else { Millis(0) };
+            note(Event::Emergency(on));
+        }
+    }
+}
+
+fn is_under(sensing: &Sensing, cell: Watched, level: Option<i32>) -> bool {
+    sensing.pack.reading(cell).zip(level).is_some_and(|(cell, level)| cell.value < level)
 }

@@ -2,8 +2,11 @@
 
 use bms_proto::native::PROBES;
 use bms_proto::settings::{Settings, ids};
-use bms_proto::{Evidence, Milliamps, Millis, Millivolts, Mode, PackState, SensorFault};
+use bms_proto::{
+    Calibration, Corrections, Evidence, Milliamps, Millis, Millivolts, Mode, PackState, SensorFault,
+};
 
+use super::calibration::{self, Mean};
 use crate::Inputs;
 
 /// An input above this has a cell on it.
@@ -26,6 +29,11 @@ pub(super) struct Sensing {
     pub(super) wired_cells: Option<u8>,
     /// What is wrong with the sensors now, before any delay.
     pub(super) fault: Option<Evidence>,
+    /// Whether a pin says that a charger is there.
+    pub(super) charger_signalled: bool,
+    /// The sum of the cells and the current, before calibration.
+    raw_voltage: Option<i32>,
+    raw_means: [Mean; 2],
     cells_age: Millis,
     current_age: Millis,
     probes_seen: [bool; PROBES],
@@ -33,11 +41,23 @@ pub(super) struct Sensing {
 }
 
 impl Sensing {
-    pub(super) fn update(&mut self, elapsed: Millis, inputs: &Inputs, settings: &Settings) {
+    pub(super) fn update(
+        &mut self,
+        elapsed: Millis,
+        inputs: &Inputs,
+        settings: &Settings,
+        corrections: &Corrections,
+    ) {
         let configured = settings.get(ids::CELL_COUNT).unwrap_or(0);
-        self.update_cells(elapsed, inputs, configured);
+        let raw_current = inputs.current.map(|current| calibration::in_range(current, settings));
+        let current = raw_current.map(|current| calibration::corrected_current(current, corrections));
         self.current_age = inputs.current.map_or(self.current_age.saturating_add(elapsed), |_| Millis(0));
-        self.pack.current = inputs.current.or(self.pack.current.filter(|_| self.current_age <= FRESH_FOR));
+        self.pack.current = current.or(self.pack.current.filter(|_| self.current_age <= FRESH_FOR));
+        self.update_cells(elapsed, inputs, configured, settings, corrections);
+        let [voltage_mean, current_mean] = &mut self.raw_means;
+        voltage_mean.add(self.raw_voltage, elapsed);
+        current_mean.add(raw_current.map(|current| current.0), elapsed);
+        self.pack.humidity = inputs.humidity;
         self.pack.port_voltage = inputs.port_voltage;
         self.pack.mos_temperature = inputs.mos_temperature;
         self.pack.ambient_temperature = inputs.ambient_temperature;
@@ -61,19 +81,31 @@ impl Sensing {
         self.fault = self.find_fault(inputs.open_leads, configured);
     }
 
-    fn update_cells(&mut self, elapsed: Millis, inputs: &Inputs, configured: i32) {
+    fn update_cells(
+        &mut self,
+        elapsed: Millis,
+        inputs: &Inputs,
+        configured: i32,
+        settings: &Settings,
+        corrections: &Corrections,
+    ) {
         let possible = |cell: &Millivolts| (Millivolts(0)..IMPOSSIBLE).contains(cell);
         if let Some(cells) = inputs.cells.filter(|cells| cells.iter().all(possible)) {
             self.cells_age = Millis(0);
             self.wired_cells =
                 Some(cells.iter().rposition(|cell| *cell > WIRED).map_or(0, |top| top as u8 + 1));
             self.pack.cells.clear();
-            let _ = self.pack.cells.extend_from_slice(cells.get(..configured as usize).unwrap_or(&cells));
+            let (cells, current) =
+                (cells.into_iter().take(configured as usize), self.pack.current.unwrap_or_default());
+            self.raw_voltage = Some(cells.clone().map(|cell| cell.0).sum());
+            for (cell, link) in cells.zip(settings.links()) {
+                let _ = self.pack.cells.push(calibration::corrected_cell(cell, corrections, current, link));
+            }
         } else {
             self.cells_age = self.cells_age.saturating_add(elapsed);
             if self.cells_age > FRESH_FOR {
                 self.pack.cells.clear();
-                self.wired_cells = None;
+                (self.wired_cells, self.raw_voltage) = (None, None);
             }
         }
         self.pack.voltage = self.pack.sum_of_cells();
@@ -110,8 +142,19 @@ impl Sensing {
         self.fault.is_none()
     }
 
-    /// With the charge switch closed, a charger shows as current rather than as voltage.
+    pub(super) fn calibrated(&self, meter: Calibration, old: Corrections) -> Option<Corrections> {
+        let [voltage, current] = &self.raw_means;
+        // Behind an open lead or a wrong cell count, the sum is not the pack's.
+        calibration::calibrated(meter, old, voltage, current)
+            .filter(|_| self.is_sound() || !matches!(meter, Calibration::Voltage(_)))
+    }
+
     pub(super) fn charger_present(&self) -> bool {
+        self.charger_signalled || self.charger_measured()
+    }
+
+    /// With the charge switch closed, a charger shows as current rather than as voltage.
+    pub(super) fn charger_measured(&self) -> bool {
         let port_is_higher =
             |(port, pack): (Millivolts, Millivolts)| port.0.saturating_sub(pack.0) > CHARGER_MARGIN.0;
         self.mode == Mode::Charging

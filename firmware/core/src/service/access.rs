@@ -1,4 +1,4 @@
-//! The settings password: stored as a salted hash, slowed after wrong tries, locked again when idle.
+//! The two passwords: stored as salted hashes, slowed after wrong tries, locked again when idle.
 
 use bms_proto::Millis;
 use bms_proto::native::{Password, Refusal};
@@ -47,6 +47,7 @@ impl Secret {
 #[derive(Default)]
 pub(super) struct Access {
     unlocked_for: Millis,
+    viewing_for: Millis,
     wrong_tries: u8,
     delayed_for: Millis,
 }
@@ -54,16 +55,42 @@ pub(super) struct Access {
 impl Access {
     pub(super) fn elapse(&mut self, elapsed: Millis) {
         self.unlocked_for = self.unlocked_for.saturating_sub(elapsed);
+        self.viewing_for = self.viewing_for.saturating_sub(elapsed);
         self.delayed_for = self.delayed_for.saturating_sub(elapsed);
     }
 
     pub(super) fn login(&mut self, password: &Password, secret: &Secret) -> Result<(), Refusal> {
-        self.lock();
+        self.unlocked_for = Millis(0);
+        self.check(password, secret, None)?;
+        (self.unlocked_for, self.viewing_for) = (LOCKS_AFTER, LOCKS_AFTER);
+        Ok(())
+    }
+
+    /// Unlocks reading with either password.
+    pub(super) fn view(
+        &mut self,
+        password: &Password,
+        secret: &Secret,
+        view_secret: &Secret,
+    ) -> Result<(), Refusal> {
+        self.check(password, secret, Some(view_secret)).map(|()| self.viewing_for = LOCKS_AFTER)
+    }
+
+    fn check(
+        &mut self,
+        password: &Password,
+        secret: &Secret,
+        lesser: Option<&Secret>,
+    ) -> Result<(), Refusal> {
         if self.delayed_for > Millis(0) {
             return Err(Refusal::LoginDelayed(self.delayed_for.0.div_ceil(1000) as u16));
         }
         if secret.matches(password) {
-            (self.unlocked_for, self.wrong_tries) = (LOCKS_AFTER, 0);
+            self.wrong_tries = 0;
+            return Ok(());
+        }
+        // Knowing the viewing password must buy no more tries at the other.
+        if lesser.is_some_and(|lesser| lesser.matches(password)) {
             return Ok(());
         }
         self.wrong_tries = self.wrong_tries.saturating_add(1);
@@ -74,7 +101,16 @@ impl Access {
     }
 
     pub(super) fn lock(&mut self) {
-        self.unlocked_for = Millis(0);
+        (self.unlocked_for, self.viewing_for) = (Millis(0), Millis(0));
+    }
+
+    /// Allows one read of a board that has a viewing password, which also restarts the idle time.
+    pub(super) fn permit_reading(&mut self) -> bool {
+        let is_open = self.viewing_for.max(self.unlocked_for) > Millis(0);
+        if is_open {
+            self.viewing_for = LOCKS_AFTER;
+        }
+        is_open
     }
 
     /// Allows one change, which also restarts the idle time.

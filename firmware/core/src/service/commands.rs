@@ -2,8 +2,8 @@
 
 use bms_proto::modbus::Exception;
 use bms_proto::native::{self, Command, Outcome, Password, Refusal, register};
-use bms_proto::settings::{SettingId, Settings};
-use bms_proto::{Event, Switch};
+use bms_proto::settings::{Field, SettingId, Settings, ids};
+use bms_proto::{AlarmKind, Calibration, Event, Switch};
 use embedded_storage::nor_flash::NorFlash;
 
 use super::{REPEAT_WINDOW, Service, Shared, note_storage};
@@ -59,8 +59,16 @@ impl<F: NorFlash> Service<F> {
     }
 
     fn execute(&mut self, controller: &mut impl Shared, command: &Command) -> Result<(), Refusal> {
-        if !matches!(command, Command::Login(_) | Command::Logout) {
+        if !matches!(command, Command::Login(_) | Command::Logout | Command::View(_)) {
             self.access.permit()?;
+        }
+        // Switches and faults stay within reach, or a charge could not be stopped.
+        if matches!(command, Command::Commit { .. } | Command::FactoryReset | Command::BeginUpgrade { .. })
+            && self.config.orders.settings.is_on(ids::LOCKED_WHILE_CHARGING)
+            && controller.with(|controller| controller.is_charging())
+        {
+            self.staged = None;
+            return Err(Refusal::Charging);
         }
         match command {
             Command::Login(password) => self.login(controller, password)?,
@@ -72,20 +80,22 @@ impl<F: NorFlash> Service<F> {
             Command::Emergency(on) => controller.with(|controller| controller.set_emergency(*on)),
             Command::SetClock(time) => controller.with(|controller| controller.set_clock(*time)),
             Command::SetName(name) => self.reconfigure(controller, |config| config.name = name.clone())?,
-            Command::SetPassword(password) => self.set_password(controller, password)?,
+            Command::SetPassword(password) => self.set_password(controller, password, |_| {})?,
+            Command::View(password) => self.view(controller, password)?,
+            Command::SetViewPassword(password) => self.set_view_password(controller, password.as_ref())?,
+            Command::SetUserText(text) => {
+                self.reconfigure(controller, |config| config.user_text = text.clone())?
+            }
+            Command::Calibrate(meter) => self.calibrate(controller, *meter)?,
+            Command::SetFullCapacity(full)
+                if controller.with(|controller| controller.set_full_capacity(*full)) => {}
+            Command::SetFullCapacity(_) => return Err(Refusal::Implausible),
             Command::Restart => self.restart_due = true,
             Command::Sleep => {
                 self.access.lock();
                 controller.with(|controller| controller.sleep());
             }
-            Command::FactoryReset => {
-                self.staged = None;
-                let factory = Config::factory(self.facts.factory_settings.clone());
-                let old = self.config.orders.settings.clone();
-                self.reconfigure(controller, |config| *config = factory)?;
-                self.log(controller, Event::FactoryReset);
-                self.log_changes_since(controller, &old);
-            }
+            Command::FactoryReset => self.factory_reset(controller)?,
             Command::SetChargeState(soc) => controller.with(|controller| controller.set_charge_state(*soc)),
             Command::BeginUpgrade { id, length } => self.begin_upgrade(*id, *length)?,
             Command::FinishUpgrade => self.finish_upgrade()?,
@@ -98,10 +108,58 @@ impl<F: NorFlash> Service<F> {
         // What someone else staged and left must not ride along with this user's commit.
         self.staged = None;
         let result = self.access.login(password, &self.config.secret);
+        self.note_attempt(controller, result)
+    }
+
+    fn view(&mut self, controller: &mut impl Shared, password: &Password) -> Result<(), Refusal> {
+        let Some(view_secret) = &self.config.view_secret else { return Ok(()) };
+        let result = self.access.view(password, &self.config.secret, view_secret);
+        self.note_attempt(controller, result)
+    }
+
+    fn note_attempt(
+        &mut self,
+        controller: &mut impl Shared,
+        result: Result<(), Refusal>,
+    ) -> Result<(), Refusal> {
         if result == Err(Refusal::WrongPassword) {
             self.log(controller, Event::LoginFailed);
         }
         result
+    }
+
+    fn factory_reset(&mut self, controller: &mut impl Shared) -> Result<(), Refusal> {
+        self.staged = None;
+        let old = self.config.orders.settings.clone();
+        let mut factory = Config::factory(self.facts.factory_settings.clone());
+        // These describe the sensors, which a reset does not change.
+        factory.orders.corrections = self.config.orders.corrections;
+        let settings = &mut factory.orders.settings;
+        let range = old.get(ids::SENSOR_RANGE).unwrap_or(Settings::ABSENT);
+        settings.set(ids::SENSOR_RANGE, range);
+        for kind in [AlarmKind::ChargeCurrent, AlarmKind::DischargeCurrent, AlarmKind::TransientCurrent] {
+            // The factory's levels may lie beyond a small sensor, and would then never trip.
+            if settings.field(kind, Field::Trip) >= Some(range) {
+                let levels = [Field::Warn, Field::WarnRelease, Field::Trip, Field::Release]
+                    .map(|field| SettingId::of(kind, field));
+                levels
+                    .into_iter()
+                    .flatten()
+                    .for_each(|id| settings.set(id, old.get(id).unwrap_or(Settings::ABSENT)));
+            }
+        }
+        self.reconfigure(controller, |config| *config = factory)?;
+        self.log(controller, Event::FactoryReset);
+        self.log_changes_since(controller, &old);
+        Ok(())
+    }
+
+    fn calibrate(&mut self, controller: &mut impl Shared, meter: Calibration) -> Result<(), Refusal> {
+        let corrections =
+            controller.with(|controller| controller.calibrated(meter)).ok_or(Refusal::Implausible)?;
+        self.reconfigure(controller, |config| config.orders.corrections = corrections)?;
+        self.log(controller, Event::Calibrated(meter));
+        Ok(())
     }
 
     fn commit(&mut self, controller: &mut impl Shared, base: u32) -> Result<(), Refusal> {
@@ -153,13 +211,28 @@ impl<F: NorFlash> Service<F> {
         &mut self,
         controller: &mut impl Shared,
         password: &Password,
+        also: impl FnOnce(&mut Config),
     ) -> Result<(), Refusal> {
         let running_s = controller.with(|controller| controller.running_s());
         let secret = self.config.secret.successor(password, &self.facts.serial, running_s);
         let is_default = *password == Password::FACTORY;
         self.reconfigure(controller, |config| {
-            (config.secret, config.orders.default_password) = (secret, is_default)
+            (config.secret, config.orders.default_password) = (secret, is_default);
+            also(config);
         })?;
+        self.log(controller, Event::PasswordChanged);
+        Ok(())
+    }
+
+    fn set_view_password(
+        &mut self,
+        controller: &mut impl Shared,
+        password: Option<&Password>,
+    ) -> Result<(), Refusal> {
+        let running_s = controller.with(|controller| controller.running_s());
+        let before = self.config.view_secret.as_ref().unwrap_or(&self.config.secret);
+        let secret = password.map(|password| before.successor(password, &self.facts.serial, running_s));
+        self.reconfigure(controller, |config| config.view_secret = secret)?;
         self.log(controller, Event::PasswordChanged);
         Ok(())
     }

@@ -1,8 +1,10 @@
 //! The half that may take its time: the service port and the flash.
 
 mod access;
+mod chatter;
 mod commands;
 mod framer;
+mod keeper;
 mod registers;
 mod upgrade;
 
@@ -15,8 +17,9 @@ use embedded_storage::nor_flash::NorFlash;
 use self::access::Access;
 pub(crate) use self::access::Secret;
 use self::framer::Framer;
+use self::keeper::Keeper;
 use self::upgrade::Upgrade;
-use crate::store::{Checkpoint, Config, StorageError, Store};
+use crate::store::{Config, StorageError, Store};
 use crate::{BoardFacts, Controller};
 
 /// A command counts as repeated only this soon after the first.
@@ -46,7 +49,7 @@ pub struct Service<F> {
     outcome: Outcome,
     /// The command that gave `outcome`, and for how much longer it would be a repeat.
     last_command: Option<(Command, Millis)>,
-    checkpoint: Option<Checkpoint>,
+    keeper: Keeper,
     upgrade: Upgrade,
     restart_due: bool,
 }
@@ -57,11 +60,13 @@ impl<F: NorFlash> Service<F> {
         let mut store = Store::mount(flash);
         let upgrade = Upgrade::at_start(&mut store.flash);
         let (stored, checkpoint) = (store.load_config(&facts.factory_settings), store.load_checkpoint());
+        let mut statistics = store.load_statistics();
         let running_s = store.last_logged_s.max(checkpoint.map_or(0, |saved| saved.running_s));
+        statistics.running_s = statistics.running_s.max(running_s);
         let is_new = stored.is_none();
         let config = stored.unwrap_or_else(|| Config::factory(facts.factory_settings.clone()));
         let count = checkpoint.map(|saved| saved.count);
-        controller.with(|controller| controller.load(&config.orders, facts.balancer, count, running_s));
+        controller.with(|controller| controller.load(&config.orders, &facts, count, &statistics));
         let mut service = Self {
             facts,
             store,
@@ -72,16 +77,17 @@ impl<F: NorFlash> Service<F> {
             framer: Framer::default(),
             outcome: Outcome { token: 0, result: Ok(()) },
             last_command: None,
-            checkpoint,
+            keeper: Keeper::default(),
             upgrade,
             restart_due: false,
         };
+        service.keeper.resume(&mut service.store, checkpoint, statistics.running_s);
         // A failure here shows as the storage alarm.
         if is_new {
             // With the first slot taken, the loss of a user's settings can be told from a new board.
             let _ = service.reconfigure(controller, |_| {});
         } else if service.facts.button_held {
-            let _ = service.set_password(controller, &Password::FACTORY);
+            let _ = service.set_password(controller, &Password::FACTORY, |config| config.view_secret = None);
         }
         service
     }
@@ -102,6 +108,7 @@ impl<F: NorFlash> Service<F> {
         let frame = self.framer.silence(native::unit_of(self.facts.address))?;
         let request =
             Request::parse(&frame).ok().filter(|_| !controller.with(|controller| controller.is_asleep()))?;
+        controller.with(Controller::note_use);
         let reply = match request.action {
             Action::Read { register, count } => {
                 self.read(controller, register, count).map(|data| request.reply_with(&data))
@@ -121,20 +128,9 @@ impl<F: NorFlash> Service<F> {
         self.last_command = self.last_command.take().and_then(|(command, window)| {
             (window > elapsed).then(|| (command, window.saturating_sub(elapsed)))
         });
-        self.store_entries(controller);
+        self.store_records(controller);
         self.conclude_upgrade(elapsed, controller);
-        let (count, running_s) =
-            controller.with(|controller| (controller.charge_count(), controller.running_s()));
-        let Some(count) = count else { return };
-        let checkpoint = Checkpoint { count, running_s };
-        if self
-            .checkpoint
-            .is_none_or(|saved| self.restart_due && saved.count != count || checkpoint.outdates(&saved))
-        {
-            self.checkpoint = Some(checkpoint);
-            let saved = self.store.save_checkpoint(checkpoint);
-            note_storage(controller, saved);
-        }
+        self.store_counters(controller);
     }
 
     /// Whether to reset the board, once the last reply has left and [`Self::poll`] has run.
@@ -142,17 +138,10 @@ impl<F: NorFlash> Service<F> {
         self.restart_due
     }
 
-    fn store_entries(&mut self, controller: &mut impl Shared) {
-        while let Some(entry) = controller.with(Controller::next_entry) {
-            let stored = self.store.append(entry);
-            note_storage(controller, stored);
-        }
-    }
-
     /// Logs at once, so that a long run of events cannot overflow the controller's queue.
     fn log(&mut self, controller: &mut impl Shared, event: Event) {
         controller.with(|controller| controller.log(event));
-        self.store_entries(controller);
+        self.store_records(controller);
     }
 }
 

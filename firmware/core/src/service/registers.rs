@@ -2,7 +2,7 @@
 
 use bms_proto::AlarmKind;
 use bms_proto::modbus::Exception;
-use bms_proto::native::{self, Block, BoardInfo, HISTORY_SLOT, Live, Status, register};
+use bms_proto::native::{self, Block, BoardInfo, HISTORY_SLOT, Live, Refusal, Status, register};
 use bms_proto::settings::{Settings, ids};
 use embedded_storage::nor_flash::NorFlash;
 
@@ -10,6 +10,7 @@ use super::{Service, Shared};
 
 /// The registers from one fixed block to the next.
 const BLOCK_SPAN: u16 = 0x100;
+const EXTRAS_END: u16 = register::CORRECTIONS + BLOCK_SPAN;
 const ALARMS_END: u16 = register::ALARMS + 32 * register::ALARM_STRIDE;
 
 impl<F: NorFlash> Service<F> {
@@ -21,8 +22,17 @@ impl<F: NorFlash> Service<F> {
     ) -> Result<Block, Exception> {
         let mut data = Block::new();
         let (mut register, end) = (u32::from(first), u32::from(first) + u32::from(count));
+        // Anyone may learn who the board is, and why a password was refused.
+        let is_public = matches!(first & !(BLOCK_SPAN - 1), register::INFO | register::OUTCOME)
+            && end.saturating_sub(1) >> 8 == register >> 8;
+        let is_open = self.config.view_secret.is_none() || self.access.permit_reading();
+        if !is_open && !is_public {
+            return Err(Refusal::Locked.exception());
+        }
         while register < end {
-            let piece = u16::try_from(register).ok().and_then(|register| self.piece_at(controller, register));
+            let piece = u16::try_from(register)
+                .ok()
+                .and_then(|register| self.piece_at(controller, register, is_open));
             let Piece { start, span, bytes } = piece.ok_or(Exception::ILLEGAL_ADDRESS)?;
             let piece_end = end.min(u32::from(start) + u32::from(span));
             for index in 2 * (register - u32::from(start))..2 * (piece_end - u32::from(start)) {
@@ -33,11 +43,12 @@ impl<F: NorFlash> Service<F> {
         Ok(data)
     }
 
-    fn piece_at(&mut self, controller: &mut impl Shared, register: u16) -> Option<Piece> {
+    fn piece_at(&mut self, controller: &mut impl Shared, register: u16, is_open: bool) -> Option<Piece> {
         let (base, span) = match register {
             ..register::COMMAND => (0, BLOCK_SPAN),
             register::ALARMS..ALARMS_END => (register::ALARMS, register::ALARM_STRIDE),
             register::UPGRADE..register::IMAGE => (register::UPGRADE, BLOCK_SPAN),
+            register::ACTIVITY..EXTRAS_END => (register::ACTIVITY, BLOCK_SPAN),
             register::SETTINGS..register::HISTORY => (register::SETTINGS, 2),
             register::HISTORY.. => (register::HISTORY, HISTORY_SLOT as u16 / 2),
             _ => return None,
@@ -47,7 +58,13 @@ impl<F: NorFlash> Service<F> {
         let bytes = match start {
             register::LIVE => self.live(controller).encode(),
             register::LEADS => controller.with(|controller| controller.leads()).encode(),
-            register::INFO => self.info().encode(),
+            register::INFO => self.info(is_open).encode(),
+            register::ACTIVITY => {
+                native::encode_activity(&controller.with(|controller| controller.snapshot()))
+            }
+            register::DISPLAY => controller.with(|controller| controller.display()).encode(),
+            register::STATISTICS => controller.with(|controller| controller.statistics()).encode(),
+            register::CORRECTIONS => self.config.orders.corrections.encode(),
             register::STATUS => self.status(controller).encode(),
             register::UPGRADE => self.upgrade_status().encode(),
             register::OUTCOME => self.outcome.encode(),
@@ -70,16 +87,20 @@ impl<F: NorFlash> Service<F> {
         live.cell_count = self.config.orders.settings.get(ids::CELL_COUNT).map_or(0, |count| count as u8);
         live.snapshot = controller.with(|controller| controller.snapshot());
         live.config_revision = self.config_revision;
-        live.history_revision = self.store.history_revision();
+        live.history_revision = self.keeper.revision;
         live
     }
 
-    fn info(&self) -> BoardInfo {
+    fn info(&self, is_open: bool) -> BoardInfo {
         let mut info = BoardInfo::default();
         info.board_type = self.facts.board_type;
         info.version = self.upgrade.running_version();
         info.serial = self.facts.serial.clone();
         info.name = self.config.name.clone();
+        (info.has_extras, info.has_view_password) = (true, self.config.view_secret.is_some());
+        if is_open {
+            info.user_text = self.config.user_text.clone();
+        }
         info
     }
 

@@ -2,7 +2,7 @@
 
 use bms_proto::native::{BoardInfo, Password};
 use bms_proto::settings::{Setting, Settings};
-use bms_proto::{Text, UserSwitches};
+use bms_proto::{Corrections, Text, UserSwitches, printable};
 
 use super::PAGE_SIZE;
 use crate::control::Orders;
@@ -14,6 +14,12 @@ const FORMAT_VERSION: u8 = 1;
 const NAME_AT: usize = 4;
 const SALT_AT: usize = 20;
 const HASH_AT: usize = 36;
+/// Firmware that knows none of the following leaves it alone, and zeros stand for none of it.
+const HAS_VIEW_SECRET_AT: usize = 2;
+const VIEW_SALT_AT: usize = 68;
+const VIEW_HASH_AT: usize = 84;
+const USER_TEXT_AT: usize = 116;
+const CORRECTIONS_AT: usize = 148;
 const VALUES_AT: usize = 240;
 const VALUE_COUNT: usize = (SLOT - bms_proto::slot::OVERHEAD - VALUES_AT) / 4;
 const _: () = assert!(Settings::ID_COUNT as usize <= VALUE_COUNT);
@@ -22,14 +28,28 @@ const _: () = assert!(Settings::ID_COUNT as usize <= VALUE_COUNT);
 pub(crate) struct Config {
     pub(crate) orders: Orders,
     pub(crate) name: Text,
+    pub(crate) user_text: Text,
     pub(crate) secret: Secret,
+    pub(crate) view_secret: Option<Secret>,
 }
 
 impl Config {
     pub(crate) fn factory(settings: Settings) -> Self {
         let switches = UserSwitches { charge: true, discharge: true, balance: true };
-        let orders = Orders { settings, switches, default_password: true, settings_lost: false };
-        Self { orders, name: Text::new(), secret: Secret::new(&Password::FACTORY, [0; _]) }
+        let orders = Orders {
+            settings,
+            switches,
+            corrections: Corrections::default(),
+            default_password: true,
+            settings_lost: false,
+        };
+        Self {
+            orders,
+            name: Text::new(),
+            user_text: Text::new(),
+            secret: Secret::new(&Password::FACTORY, [0; _]),
+            view_secret: None,
+        }
     }
 
     /// Defaults that may not suit the cells, so the switches stay open until someone commits settings.
@@ -43,23 +63,25 @@ impl Config {
     pub(super) fn decode(slot: &[u8; SLOT]) -> Option<Self> {
         let [FORMAT_VERSION, flags, ..] = *slot else { return None };
         let flag = |bit: u8| flags >> bit & 1 == 1;
-        let mut settings = Settings::default();
+        let mut settings = Settings::empty();
         for setting in Setting::all() {
             let value = i32::from_be_bytes(field(slot, VALUES_AT + 4 * usize::from(setting.id.0))?);
-            if value != Settings::ABSENT {
-                settings.set(setting.id, value);
-            }
+            settings.set(setting.id, value);
         }
-        let name: [u8; BoardInfo::TEXT_LENGTH] = field(slot, NAME_AT)?;
+        settings.fill_gaps();
+        let secret = |salt, hash| Some(Secret { salt: field(slot, salt)?, hash: field(slot, hash)? });
         Some(Self {
             orders: Orders {
                 switches: UserSwitches { charge: flag(0), discharge: flag(1), balance: flag(2) },
+                corrections: Corrections::decode(slot.get(CORRECTIONS_AT..)?).ok()?,
                 default_password: flag(3),
                 settings_lost: flag(4) || settings.first_violation().is_some(),
                 settings,
             },
-            name: core::str::from_utf8(&name).ok()?.trim_end_matches('\0').try_into().ok()?,
-            secret: Secret { salt: field(slot, SALT_AT)?, hash: field(slot, HASH_AT)? },
+            name: printable(&field::<{ BoardInfo::TEXT_LENGTH }>(slot, NAME_AT)?),
+            user_text: printable(&field::<{ BoardInfo::USER_TEXT_LENGTH }>(slot, USER_TEXT_AT)?),
+            secret: secret(SALT_AT, HASH_AT)?,
+            view_secret: secret(VIEW_SALT_AT, VIEW_HASH_AT).filter(|_| slot[HAS_VIEW_SECRET_AT] == 1),
         })
     }
 
@@ -69,7 +91,7 @@ impl Config {
             slot.fill(0);
             (0..VALUE_COUNT).for_each(|id| put(slot, VALUES_AT + 4 * id, &Settings::ABSENT.to_be_bytes()));
         }
-        let Orders { settings, switches, default_password, settings_lost } = &self.orders;
+        let Orders { settings, switches, corrections, default_password, settings_lost } = &self.orders;
         let flags =
             [switches.charge, switches.discharge, switches.balance, *default_password, *settings_lost];
         put(slot, 0, &[FORMAT_VERSION, flags.iter().rev().fold(0, |bits, flag| bits << 1 | u8::from(*flag))]);
@@ -77,6 +99,13 @@ impl Config {
         put(slot, NAME_AT, self.name.as_bytes());
         put(slot, SALT_AT, &self.secret.salt);
         put(slot, HASH_AT, &self.secret.hash);
+        let view_secret = self.view_secret.clone().unwrap_or(Secret { salt: [0; _], hash: [0; _] });
+        put(slot, HAS_VIEW_SECRET_AT, &[self.view_secret.is_some().into()]);
+        put(slot, VIEW_SALT_AT, &view_secret.salt);
+        put(slot, VIEW_HASH_AT, &view_secret.hash);
+        put(slot, USER_TEXT_AT, &[0; BoardInfo::USER_TEXT_LENGTH]);
+        put(slot, USER_TEXT_AT, self.user_text.as_bytes());
+        put(slot, CORRECTIONS_AT, &corrections.encode());
         for (id, value) in
             settings.by_id().iter().enumerate().filter(|(_, value)| **value != Settings::ABSENT)
         {

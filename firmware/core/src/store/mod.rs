@@ -1,4 +1,4 @@
-//! What the board keeps in flash: configuration, charge count, and two histories.
+//! What the board keeps in flash: configuration, charge count, statistics, and two histories.
 
 mod checkpoint;
 mod config;
@@ -7,9 +7,9 @@ mod ring;
 use core::ops::Range;
 
 use bms_boot::{Layout, PAGE_SIZE};
-use bms_proto::Record;
 use bms_proto::native::{HISTORY_SLOT, LogExtent, register};
 use bms_proto::settings::Settings;
+use bms_proto::{Record, Statistics};
 use embedded_storage::nor_flash::NorFlash;
 
 pub(crate) use self::checkpoint::Checkpoint;
@@ -19,26 +19,31 @@ use self::ring::Ring;
 
 const _: () = assert!(ROUTINE_PAGES.end * PAGE_SIZE == bms_boot::STORAGE_SIZE);
 
-// Released boards hold their data at these pages of the storage area. Pages 5 and 6 are spare.
+// Released boards hold their data at these pages of the storage area.
 const CONFIG_PAGES: Range<u32> = 0..3;
 const COUNT_PAGES: Range<u32> = 3..5;
+const STATISTICS_PAGES: Range<u32> = 5..7;
 const EVENT_PAGES: Range<u32> = 7..30;
 const ROUTINE_PAGES: Range<u32> = 30..45;
+
+const STATISTICS_SLOT: usize = 256;
+const STATISTICS_VERSION: u8 = 1;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct StorageError;
 
-/// An encoded record on its way to flash.
-pub(crate) struct Entry {
-    /// Routine records have a ring of their own, so that they never push out a fault.
-    pub(crate) routine: bool,
-    pub(crate) record: [u8; Record::LENGTH],
+/// Routine records have a ring of their own, so that they never push out a fault.
+#[derive(Clone, Copy)]
+pub(crate) enum Log {
+    Events,
+    Routine,
 }
 
 pub(crate) struct Store<F> {
     pub(crate) flash: F,
     config: Ring<{ config::SLOT }>,
     counts: Ring<{ checkpoint::SLOT }>,
+    statistics: Ring<STATISTICS_SLOT>,
     /// Events, then routine records.
     logs: [Ring<HISTORY_SLOT>; 2],
     next_sequence: u32,
@@ -56,6 +61,7 @@ impl<F: NorFlash> Store<F> {
         Self {
             config: Ring::mount(&mut flash, placed(CONFIG_PAGES)),
             counts: Ring::mount(&mut flash, placed(COUNT_PAGES)),
+            statistics: Ring::mount(&mut flash, placed(STATISTICS_PAGES)),
             flash,
             logs,
             next_sequence: newest.as_ref().map_or(1, |record| record.sequence.saturating_add(1)),
@@ -88,17 +94,44 @@ impl<F: NorFlash> Store<F> {
         self.counts.append(&mut self.flash, &mut checkpoint.encode())
     }
 
-    pub(crate) fn append(&mut self, Entry { routine, mut record }: Entry) -> Result<(), StorageError> {
+    /// Zeros on a new board.
+    pub(crate) fn load_statistics(&mut self) -> Statistics {
+        match self.statistics.newest(&mut self.flash, &mut [0; _]) {
+            Some([STATISTICS_VERSION, _, block @ ..]) => Statistics::decode(block).unwrap_or_default(),
+            _ => Statistics::default(),
+        }
+    }
+
+    pub(crate) fn save_statistics(&mut self, statistics: &Statistics) -> Result<(), StorageError> {
+        let mut slot = [0; STATISTICS_SLOT];
+        put(&mut slot, 0, &[STATISTICS_VERSION]);
+        put(&mut slot, 2, &statistics.encode());
+        self.statistics.append(&mut self.flash, &mut slot)
+    }
+
+    /// Reads the newest `count` records of a ring, oldest first.
+    pub(crate) fn recall(&mut self, log: Log, count: u32, mut take: impl FnMut(&Record)) {
+        let Some(ring) = self.logs.get(log as usize) else { return };
+        let held = ring.held();
+        for position in held.start.max(held.end.saturating_sub(count))..held.end {
+            if let Some(Ok(record)) =
+                ring.at(&mut self.flash, position, &mut [0; _]).map(|slot| Record::decode(slot))
+            {
+                take(&record);
+            }
+        }
+    }
+
+    pub(crate) fn append(&mut self, log: Log, mut record: [u8; Record::LENGTH]) -> Result<(), StorageError> {
         Record::renumber(&mut record, self.next_sequence);
         self.next_sequence = self.next_sequence.saturating_add(1);
         let mut slot = [0; HISTORY_SLOT];
         put(&mut slot, 0, &record);
-        let [events, routines] = &mut self.logs;
-        if routine { routines } else { events }.append(&mut self.flash, &mut slot)
+        self.logs.get_mut(log as usize).ok_or(StorageError)?.append(&mut self.flash, &mut slot)
     }
 
-    pub(crate) fn history_revision(&self) -> u8 {
-        self.next_sequence as u8
+    pub(crate) fn next_sequence(&self) -> u32 {
+        self.next_sequence
     }
 
     /// The two rings lie one after the other in the register map.

@@ -54,7 +54,17 @@ impl<const SLOT: usize> Ring<SLOT> {
         flash: &mut impl NorFlash,
         bytes: &'a mut [u8; SLOT],
     ) -> Option<&'a [u8; SLOT]> {
-        self.read_slot(flash, self.index(self.newest?), bytes).ok()?;
+        self.at(flash, self.newest?, bytes)
+    }
+
+    /// The same for any position that is held.
+    pub(super) fn at<'a>(
+        &self,
+        flash: &mut impl NorFlash,
+        position: u32,
+        bytes: &'a mut [u8; SLOT],
+    ) -> Option<&'a [u8; SLOT]> {
+        self.read_slot(flash, self.index(position), bytes).ok()?;
         slot::open(bytes).is_some().then_some(bytes)
     }
 

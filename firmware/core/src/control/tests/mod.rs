@@ -4,12 +4,12 @@ mod any_inputs;
 mod charge;
 mod protections;
 
-use bms_proto::settings::{Field, SettingId};
-use bms_proto::{DeciCelsius, Milliohms, Millivolts, Resume, SensorFault};
+use bms_proto::settings::{Field, SettingId, Settings};
+use bms_proto::{DeciCelsius, Milliohms, Millivolts, Mode, Permille, Resume, SensorFault};
 
 use super::*;
 use crate::store::Config;
-use crate::{LeadStep, TICK};
+use crate::{BalancerKind, LeadStep, TICK};
 
 struct Bench {
     controller: Controller,
@@ -33,7 +33,13 @@ impl Bench {
         };
         let count = ChargeCount { level: 500_000_000, ..ChargeCount::default() };
         let mut controller = Controller::default();
-        controller.load(&Config::factory(Settings::default()).orders, balancer, Some(count), 0);
+        let facts = BoardFacts { balancer, ..BoardFacts::default() };
+        controller.load(
+            &Config::factory(Settings::default()).orders,
+            &facts,
+            Some(count),
+            &Statistics::default(),
+        );
         Self { controller, inputs, outputs: Outputs::default(), events: Vec::new(), switches_work: true }
     }
 
@@ -62,8 +68,8 @@ impl Bench {
                     Some(LeadStep { cell, current: Milliamps(1000), own_fall, neighbour_rise });
             }
             self.outputs = self.controller.tick(step, &inputs);
-            while let Some(entry) = self.controller.next_entry() {
-                self.events.push(Record::decode(&entry.record).unwrap().event);
+            while let Some(record) = self.controller.next_record() {
+                self.events.push(Record::decode(&record).unwrap().event);
             }
         }
     }

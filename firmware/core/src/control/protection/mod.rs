@@ -2,16 +2,18 @@
 //!
 //! A protection is a [`Row`] here, its [`AlarmKind`] (what it watches, what it opens) and its settings.
 
-use bms_proto::settings::{Field, Settings};
-use bms_proto::{
-    Alarm, AlarmKind, Event, Evidence, Milliamps, Millis, Paths, Permille, Reading, Resume, Severity,
-};
+mod kinds;
+mod situation;
 
-use super::sensing::{CHARGING_FROM, DISCHARGING_FROM, Sensing};
+use bms_proto::settings::{Field, Settings};
+use bms_proto::{Alarm, AlarmKind, Event, Evidence, Milliamps, Millis, Permille, Resume, Severity};
+
+pub(super) use self::kinds::{Alarms, Kinds};
+pub(super) use self::situation::Situation;
+use self::situation::{Verdict, level_fields};
+use super::sensing::{CHARGING_FROM, DISCHARGING_FROM};
 use super::timer::Hold;
 
-/// More than this through an open switch means that it has failed closed.
-const LEAKAGE: Milliamps = Milliamps(2000);
 /// Trips further apart than this after a release are not "in a row".
 const STREAK_WINDOW: Millis = Millis(300_000);
 
@@ -53,82 +55,11 @@ const ROWS: &[Row] = &[
     row(AlarmKind::SensorFault),
     Row { always_latches: true, ..row(AlarmKind::SwitchFault) },
     row(AlarmKind::SettingsLost),
+    row(AlarmKind::Humidity),
+    row(AlarmKind::CoverOpen),
+    row(AlarmKind::Aerosol),
+    row(AlarmKind::TrackerLost),
 ];
-
-/// Everything that a protection may look at.
-pub(super) struct Situation<'a> {
-    pub(super) sensing: &'a Sensing,
-    pub(super) short_circuit: bool,
-    pub(super) closed: Paths,
-    pub(super) settings_lost: bool,
-}
-
-/// How a measurement stands to a level and its release.
-#[derive(Clone, Copy, Default)]
-struct Verdict {
-    dangerous: bool,
-    safe: bool,
-    is_unknown: bool,
-    /// The measurement with the level, and with the release.
-    evidence: [Option<Evidence>; 2],
-}
-
-impl Verdict {
-    fn of_flag(raised: bool, evidence: Option<Evidence>) -> Self {
-        Self { dangerous: raised, safe: !raised, is_unknown: false, evidence: [evidence, None] }
-    }
-
-    fn of_level(
-        kind: AlarmKind,
-        Reading { value, number }: Reading,
-        level: i32,
-        release: Option<i32>,
-    ) -> Self {
-        let dangerous = kind.is_beyond(value, level);
-        Self {
-            dangerous,
-            is_unknown: false,
-            safe: release.map_or(!dangerous, |release| kind.is_beyond(release, value)),
-            evidence: [level, release.unwrap_or(level)].map(|limit| Some(Evidence { number, value, limit })),
-        }
-    }
-}
-
-impl Situation<'_> {
-    fn judge(&self, kind: AlarmKind, severity: Severity, settings: &Settings) -> Verdict {
-        let (level, release) = level_fields(severity);
-        match (kind.watches(), settings.field(kind, level)) {
-            (None, _) if severity == Severity::Trip => self.judge_flag(kind),
-            (Some(watched), Some(level)) => match self.sensing.pack.reading(watched) {
-                Some(reading) => Verdict::of_level(kind, reading, level, settings.field(kind, release)),
-                // A probe that was never there is no danger, but a failed one is no reason to release.
-                None => Verdict {
-                    safe: self.sensing.is_sound(),
-                    is_unknown: !self.sensing.is_sound(),
-                    ..Verdict::default()
-                },
-            },
-            _ => Verdict::of_flag(false, None),
-        }
-    }
-
-    fn judge_flag(&self, kind: AlarmKind) -> Verdict {
-        let current = self.sensing.pack.current.unwrap_or_default();
-        match kind {
-            AlarmKind::ShortCircuit => Verdict::of_flag(self.short_circuit, None),
-            AlarmKind::SensorFault => Verdict::of_flag(!self.sensing.is_sound(), self.sensing.fault),
-            AlarmKind::SwitchFault => {
-                let closed = if current.0 > 0 { self.closed.charge } else { self.closed.discharge };
-                Verdict::of_flag(!closed && current.0.saturating_abs() > LEAKAGE.0, None)
-            }
-            _ => Verdict::of_flag(self.settings_lost, None),
-        }
-    }
-}
-
-fn level_fields(severity: Severity) -> (Field, Field) {
-    if severity == Severity::Trip { (Field::Trip, Field::Release) } else { (Field::Warn, Field::WarnRelease) }
-}
 
 fn duration(settings: &Settings, kind: AlarmKind, field: Field) -> Millis {
     Millis(settings.field(kind, field).map_or(0, i32::unsigned_abs))
@@ -137,10 +68,6 @@ fn duration(settings: &Settings, kind: AlarmKind, field: Field) -> Millis {
 /// The state of charge under which a release is allowed, where that rule is on.
 fn release_soc(settings: &Settings, kind: AlarmKind) -> Option<Permille> {
     settings.field(kind, Field::ReleaseSoc).filter(|share| *share < 1000).map(Permille)
-}
-
-fn opens(settings: &Settings, kind: AlarmKind) -> Paths {
-    kind.opens() | Paths { charge: false, discharge: settings.field(kind, Field::OpensDischarge) == Some(1) }
 }
 
 /// A warning or a trip.
@@ -255,7 +182,7 @@ impl Guard {
 
     fn releases(&mut self, step: &Step<'_>, verdict: Verdict) -> bool {
         let (kind, settings, sensing) = (step.row.kind, step.settings, step.situation.sensing);
-        if self.locked && sensing.charger_present() {
+        if self.locked && sensing.charger_measured() {
             (self.locked, self.streak) = (false, 0);
         }
         if !settings.is_enabled(kind) {
@@ -299,7 +226,7 @@ impl Guard {
             (None, _) => row.relieved_by.map(|_| Resume::WhenCharging),
         };
         if severity == Severity::Trip {
-            alarm.blocks = opens(settings, kind);
+            alarm.blocks = Kinds::of(&[kind]).opens(settings);
         }
         Some(alarm)
     }
@@ -308,6 +235,7 @@ impl Guard {
 #[derive(Default)]
 pub(super) struct Protections {
     guards: [Guard; ROWS.len()],
+    alarms: Alarms,
 }
 
 impl Protections {
@@ -322,24 +250,27 @@ impl Protections {
             let step = Step { row, elapsed, situation, settings };
             [guard.step_warning(&step), guard.step_trip(&step)].into_iter().flatten().for_each(&mut *note);
         }
+        self.alarms = Alarms {
+            warned: self.those(|guard| guard.warning.active),
+            tripped: self.those(|guard| guard.trip.active),
+        };
     }
 
-    pub(super) fn blocked(&self, settings: &Settings) -> Paths {
-        self.opened_by(settings, |trip| trip.active)
+    pub(super) fn alarms(&self) -> Alarms {
+        self.alarms
     }
 
-    /// The directions for which a trip's delay is running.
-    pub(super) fn about_to_block(&self, settings: &Settings) -> Paths {
-        self.opened_by(settings, |trip| trip.hold.is_counting())
+    /// Those whose trip delay is running.
+    pub(super) fn counting(&self) -> Kinds {
+        self.those(|guard| !guard.trip.active && guard.trip.hold.is_counting())
     }
 
-    fn opened_by(&self, settings: &Settings, counts: impl Fn(&Stage) -> bool) -> Paths {
-        let rows = ROWS.iter().zip(&self.guards).filter(|(_, guard)| counts(&guard.trip));
-        rows.fold(Paths::NONE, |paths, (row, _)| paths | opens(settings, row.kind))
+    pub(super) fn latched(&self) -> Kinds {
+        self.those(|guard| guard.latched)
     }
 
-    pub(super) fn is_tripped(&self, kind: AlarmKind) -> bool {
-        self.find(kind).is_some_and(|(_, guard)| guard.trip.active)
+    fn those(&self, counts: impl Fn(&Guard) -> bool) -> Kinds {
+        ROWS.iter().zip(&self.guards).filter(|(_, guard)| counts(guard)).map(|(row, _)| row.kind).collect()
     }
 
     pub(super) fn alarm(&self, kind: AlarmKind, settings: &Settings) -> Option<Alarm> {

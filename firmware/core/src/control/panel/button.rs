@@ -1,0 +1,46 @@
+//! The one button's gestures.
+
+use bms_proto::Millis;
+
+const DEBOUNCE: Millis = Millis(30);
+const LONG: Millis = Millis(3000);
+const VERY_LONG: Millis = Millis(6000);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Gesture {
+    /// It went down.
+    Press,
+    /// It came up again soon.
+    Tap,
+    /// It came up after three to six seconds.
+    LongPress,
+    /// It has been down for six seconds.
+    Hold,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) enum Button {
+    /// Down, but already acted on. So it starts, as holding it at power-on resets the password and no more.
+    #[default]
+    Spent,
+    Up,
+    Down(Millis),
+}
+
+impl Button {
+    pub(crate) fn update(&mut self, elapsed: Millis, is_down: bool) -> Option<Gesture> {
+        let (next, gesture) = match (*self, is_down) {
+            (Self::Spent, true) => (Self::Spent, None),
+            (Self::Up, true) => (Self::Down(Millis(0)), Some(Gesture::Press)),
+            (Self::Down(held), true) if held.saturating_add(elapsed) >= VERY_LONG => {
+                (Self::Spent, Some(Gesture::Hold))
+            }
+            (Self::Down(held), true) => (Self::Down(held.saturating_add(elapsed)), None),
+            (Self::Down(held), false) if held >= LONG => (Self::Up, Some(Gesture::LongPress)),
+            (Self::Down(held), false) if held >= DEBOUNCE => (Self::Up, Some(Gesture::Tap)),
+            (_, false) => (Self::Up, None),
+        };
+        *self = next;
+        gesture
+    }
+}

@@ -1,0 +1,110 @@
+//! Decides what of the controller's records and counters goes to flash, and when.
+
+use bms_proto::settings::ids;
+use bms_proto::{Event, Record, Recurring};
+use embedded_storage::nor_flash::NorFlash;
+
+use super::chatter::Chatter;
+use super::{Service, Shared, note_storage};
+use crate::Controller;
+use crate::store::{Checkpoint, Log, Store};
+
+const STATISTICS_EVERY_S: u32 = 3600;
+/// After a restart this many records are read again, so that a board that keeps restarting cannot flush its log.
+const RECALLED_RECORDS: u32 = 96;
+/// While periodic records are on, each earns a point and a change of mode costs this many, with at most
+/// [`MOST_POINTS`] saved up. That leaves 300 of the ring's 323 or more records to the periodic ones.
+const MODE_POINTS: u16 = 25;
+const MOST_POINTS: u16 = 11 * MODE_POINTS;
+
+#[derive(Default)]
+pub(super) struct Keeper {
+    chatter: Chatter,
+    points: u16,
+    checkpoint: Option<Checkpoint>,
+    /// The running time at which the statistics were saved; `None` once something worth saving has happened.
+    statistics_saved_s: Option<u32>,
+    polled_s: u32,
+    /// Changes with every record, stored or not, as readers take it to mean that the alarms have changed.
+    pub(super) revision: u8,
+}
+
+impl Keeper {
+    pub(super) fn resume(
+        &mut self,
+        store: &mut Store<impl NorFlash>,
+        checkpoint: Option<Checkpoint>,
+        running_s: u32,
+    ) {
+        (self.checkpoint, self.statistics_saved_s) = (checkpoint, Some(running_s));
+        self.revision = store.next_sequence() as u8;
+        for log in [Log::Events, Log::Routine] {
+            store.recall(log, RECALLED_RECORDS, |record| {
+                self.chatter.admits(record.event, record.running_s.unwrap_or(0));
+            });
+        }
+    }
+
+    /// The ring for a record, if it is to be stored.
+    fn place(&mut self, record: &Record, is_periodic_on: bool) -> Option<Log> {
+        self.revision = self.revision.wrapping_add(1);
+        if !self.chatter.admits(record.event, record.running_s.unwrap_or(0)) {
+            return None;
+        }
+        match record.event {
+            Event::Periodic => self.points = (self.points + 1).min(MOST_POINTS),
+            Event::ModeChanged(_) | Event::Repeated { what: Recurring::ModeChange, .. } => {
+                self.points =
+                    if is_periodic_on { self.points.checked_sub(MODE_POINTS)? } else { MOST_POINTS };
+            }
+            Event::Alarm { active: true, .. } | Event::Started | Event::Slept => {
+                self.statistics_saved_s = None;
+                return Some(Log::Events);
+            }
+            _ => return Some(Log::Events),
+        }
+        Some(Log::Routine)
+    }
+}
+
+impl<F: NorFlash> Service<F> {
+    pub(super) fn store_records(&mut self, controller: &mut impl Shared) {
+        let is_periodic_on = self.config.orders.settings.is_on(ids::PERIODIC);
+        while let Some(bytes) = controller.with(Controller::next_record) {
+            if let Some(log) =
+                Record::decode(&bytes).ok().and_then(|record| self.keeper.place(&record, is_periodic_on))
+            {
+                let stored = self.store.append(log, bytes);
+                note_storage(controller, stored);
+            }
+        }
+    }
+
+    pub(super) fn store_counters(&mut self, controller: &mut impl Shared) {
+        let (count, running_s) =
+            controller.with(|controller| (controller.charge_count(), controller.running_s()));
+        if core::mem::replace(&mut self.keeper.polled_s, running_s) != running_s || self.restart_due {
+            while let Some(summary) = self.keeper.chatter.next_summary(running_s, self.restart_due) {
+                self.log(controller, summary);
+            }
+        }
+        let keeper = &mut self.keeper;
+        if let Some(checkpoint) = count.map(|count| Checkpoint { count, running_s })
+            && keeper.checkpoint.is_none_or(|saved| {
+                (self.restart_due && saved.count != checkpoint.count) || checkpoint.outdates(&saved)
+            })
+        {
+            keeper.checkpoint = Some(checkpoint);
+            note_storage(controller, self.store.save_checkpoint(checkpoint));
+        }
+        if self.restart_due
+            || keeper
+                .statistics_saved_s
+                .is_none_or(|saved_s| running_s.saturating_sub(saved_s) >= STATISTICS_EVERY_S)
+        {
+            keeper.statistics_saved_s = Some(running_s);
+            let saved = self.store.save_statistics(&controller.with(|controller| controller.statistics()));
+            note_storage(controller, saved);
+        }
+    }
+}
