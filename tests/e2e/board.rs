@@ -284,7 +284,7 @@ fn the_snapshot_follows_a_change_of_cell_count() {
 }
 
 #[test]
-fn the_history_keeps_500_events_through_any_amount_of_routine_and_is_fetched_in_steps() {
+fn the_history_keeps_500_events_through_a_restless_load_and_is_fetched_in_steps() {
     let (rig, mut board) = connected(Scenario::Healthy);
     let mut followed = History::default();
     for round in 0..700 {
@@ -300,6 +300,6 @@ fn the_history_keeps_500_events_through_any_amount_of_routine_and_is_fetched_in_
     };
     let held = records(&mut board);
     let events = count(&mut held.iter());
-    assert!((500..700).contains(&events) && held.len() - events >= 300, "{events} of {}", held.len());
+    assert!((500..700).contains(&events) && held.len() - events < 50, "{events} of {}", held.len());
     assert_eq!((count(&mut followed.records()), followed.unreadable()), (700, 0));
 }

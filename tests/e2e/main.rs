@@ -8,6 +8,7 @@ mod cli;
 mod docs;
 #[cfg(unix)]
 mod emulated;
+mod functions;
 #[cfg(unix)]
 mod ports;
 mod profiles;

@@ -98,6 +98,6 @@ fn battery_monitors_xml_carries_a_seplos_board_to_ours() {
 
     let applied = bmsctl("settings diff --port demo --json", &[file]).json();
     assert!(applied["changes"].to_string().contains("pack_high.trip_mv"), "{applied}");
-    assert!(applied["not_carried_over"].to_string().contains("activation.count"), "{applied}");
+    assert!(applied["not_carried_over"].to_string().contains("seplos.bluetooth"), "{applied}");
     assert!(applied["warnings"].to_string().contains("for 16 cells and this pack has 24"), "{applied}");
 }

@@ -1,9 +1,7 @@
 //! What a board can be told to do.
 
 use bms_proto::native::{Command, Password};
-use bms_proto::{
-    Chemistry, MilliampHours, Milliamps, Millivolts, Permille, Snapshot, Switch, Unit, UnixSeconds,
-};
+use bms_proto::{Calibration, Chemistry, MilliampHours, Permille, Snapshot, Switch, Unit, UnixSeconds};
 use serde_json::{Value, json};
 
 use crate::{Error, Sample};
@@ -48,6 +46,26 @@ pub enum Capability {
     MakerDefaults,
     /// Take a firmware image.
     Upgrade,
+    /// Read its lifetime statistics.
+    Statistics,
+    /// Read its display and LEDs.
+    Display,
+    /// Read back its calibration, and [`Calibration::Reset`].
+    Corrections,
+    /// [`Action::SetUserText`].
+    UserText,
+    /// [`Action::SetViewPassword`].
+    ViewPassword,
+}
+
+impl Capability {
+    /// Whether no other make's protocol has it.
+    pub(crate) fn is_ours_alone(self) -> bool {
+        matches!(
+            self,
+            Self::Statistics | Self::Display | Self::Corrections | Self::UserText | Self::ViewPassword
+        )
+    }
 }
 
 /// What one board can do.
@@ -93,18 +111,10 @@ pub enum Action {
     Heater(bool),
     /// Loads the maker's own defaults for a chemistry.
     MakerDefaults(Chemistry),
-}
-
-/// What a meter shows.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Calibration {
-    /// The pack's voltage.
-    Voltage(Millivolts),
-    /// No current at all.
-    CurrentZero,
-    /// The current, positive when charging.
-    Current(Milliamps),
+    /// Keeps a note in the board.
+    SetUserText(String),
+    /// Sets the viewing password, or with `None` opens reading to all.
+    SetViewPassword(Option<Password>),
 }
 
 impl Action {
@@ -122,7 +132,10 @@ impl Action {
             Self::FactoryReset => Capability::FactoryReset,
             Self::SetChargeState(_) => Capability::ChargeState,
             Self::SetFullCapacity(_) => Capability::FullCapacity,
+            Self::Calibrate(Calibration::Reset) => Capability::Corrections,
             Self::Calibrate(_) => Capability::Calibrate,
+            Self::SetUserText(_) => Capability::UserText,
+            Self::SetViewPassword(_) => Capability::ViewPassword,
             Self::Heater(_) => Capability::Heater,
             Self::MakerDefaults(_) => Capability::MakerDefaults,
         }
@@ -133,6 +146,9 @@ impl Action {
         let problem = match self {
             Self::SetName(name) if Command::set_name(name).is_none() => {
                 "A name has at most 16 characters, all plain ASCII."
+            }
+            Self::SetUserText(text) if Command::set_user_text(text).is_none() => {
+                "The user text has at most 32 characters, all plain ASCII."
             }
             Self::SetChargeState(soc) if !(0..=1000).contains(&soc.0) => "The charge state is 0 to 100 %.",
             Self::SetFullCapacity(capacity) if !(2000..=2_000_000).contains(&capacity.0) => {
@@ -189,6 +205,9 @@ impl Action {
             Self::SetName(name) => {
                 ("name", now.identity.name.as_deref().unwrap_or_default().into(), json!(name))
             }
+            Self::SetUserText(text) => {
+                ("user_text", now.identity.user_text.as_deref().unwrap_or_default().into(), json!(text))
+            }
             Self::SetChargeState(soc) => ("soc_percent", pack.soc.map(percent).into(), percent(*soc)),
             Self::SetFullCapacity(capacity) => {
                 ("full_mah", json!(snapshot.full.map(|full| full.0)), capacity.0.into())
@@ -221,6 +240,10 @@ impl Action {
                 format!("Calibrate the current to {}", Unit::Milliamps.of(current.0))
             }
             Self::Calibrate(Calibration::CurrentZero) => "Calibrate the current's zero".into(),
+            Self::Calibrate(_) => "Reset the calibration".into(),
+            Self::SetUserText(text) => format!("Set the user text to \"{text}\""),
+            Self::SetViewPassword(Some(_)) => "Set the viewing password".into(),
+            Self::SetViewPassword(None) => "Remove the viewing password".into(),
             Self::Heater(on) => if *on { "Run the heater for an hour" } else { "Stop the heater" }.into(),
             Self::MakerDefaults(chemistry) => format!("Load the maker's {} defaults", chemistry.label()),
             Self::Sleep => "Put the board to sleep".into(),
@@ -250,10 +273,16 @@ impl Action {
                 "The load loses power and the board stops answering until its button or a charger wakes it."
             }
             Self::FactoryReset => {
-                "Every setting, the switches, the name and the password return to the factory's, which may not suit \
-                 these cells and may drop the load. History and counters stay."
+                "Every setting, the switches, the name and the passwords return to the factory's, which may not suit \
+                 these cells and may drop the load. History, counters and calibration stay."
             }
             Self::SetChargeState(_) => "A low value can trip the low-charge protection and drop the load.",
+            Self::SetViewPassword(Some(_)) => {
+                "Scripts, PLCs and dashboards on the service port can no longer read the board without it."
+            }
+            Self::Calibrate(Calibration::Reset) => {
+                "Every correction is dropped, and only calibrating again brings it back."
+            }
             Self::Calibrate(Calibration::CurrentZero) => {
                 "Whatever flows now becomes a permanent error, and cannot be undone. Disconnect load and charger first."
             }

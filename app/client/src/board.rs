@@ -1,7 +1,7 @@
 //! One interface to every board family.
 
-use bms_proto::UnixSeconds;
 use bms_proto::native::Password;
+use bms_proto::{Corrections, Display, Statistics, UnixSeconds};
 use serde_json::Value;
 
 use crate::bus::Bus;
@@ -73,7 +73,12 @@ impl Board {
         let boards = Search { bus: &mut bus, target, report, heard_garbage: false }.scan()?;
         let sampled = boards.into_iter().map(|(place, driver)| {
             bus.set_baud(place.baud)?;
-            Ok((place, driver.and_then(|mut driver| driver.sample(&mut bus).ok())))
+            let sample = driver.and_then(|mut driver| {
+                let sample = driver.sample(&mut bus).ok();
+                driver.leave(&mut bus);
+                sample
+            });
+            Ok((place, sample))
         });
         sampled.collect()
     }
@@ -149,6 +154,26 @@ impl Board {
         self.driver.read_clock(&mut self.bus)
     }
 
+    /// Reads its lifetime statistics.
+    pub fn statistics(&mut self) -> Result<Statistics, Error> {
+        self.native(Capability::Statistics).and_then(|(board, bus)| board.read_statistics(bus))
+    }
+
+    /// Reads what calibration has found.
+    pub fn corrections(&mut self) -> Result<Corrections, Error> {
+        self.native(Capability::Corrections).and_then(|(board, bus)| board.read_corrections(bus))
+    }
+
+    /// Reads what its display shows.
+    pub fn display(&mut self) -> Result<Display, Error> {
+        self.native(Capability::Display).and_then(|(board, bus)| board.read_display(bus))
+    }
+
+    /// The password that opens it for reading, as far as this connection knows one.
+    pub(crate) fn view_password(&mut self) -> Option<Password> {
+        self.driver.as_native()?.view_password()
+    }
+
     /// Carries out an order. The caller has shown its [`Action::risk`].
     pub fn control(&mut self, action: &Action, password: Option<&Password>) -> Result<(), Error> {
         self.control_undoing(action, password, None)
@@ -222,14 +247,16 @@ impl Board {
         self.last_sample.clone().map_or_else(|| self.sample(), Ok)
     }
 
-    pub(crate) fn native(&mut self) -> Result<(&mut driver::Native, &mut Bus), Error> {
-        self.require(Capability::Upgrade)?;
-        Ok((
-            self.driver
-                .as_native()
-                .ok_or(Error::Unsupported("This board takes no firmware from Cellwright."))?,
-            &mut self.bus,
-        ))
+    /// Our own board's driver, for something that only it can do.
+    pub(crate) fn native(&mut self, needed: Capability) -> Result<(&mut driver::Native, &mut Bus), Error> {
+        self.require(needed)?;
+        Ok((self.driver.as_native().ok_or(Error::Unsupported(driver::NOT_OFFERED))?, &mut self.bus))
+    }
+}
+
+impl Drop for Board {
+    fn drop(&mut self) {
+        self.driver.leave(&mut self.bus);
     }
 }
 

@@ -56,6 +56,9 @@ pub enum Error {
     /// The board said no to the password.
     #[error("The board refused: the password is wrong. Nothing was changed.")]
     WrongPassword,
+    /// The board shows nothing without a password.
+    #[error("This board has a viewing password. Give it, or the settings password, to read the board.")]
+    ViewLocked,
     /// A write may or may not have happened.
     #[error(
         "The board did not confirm the change, so it may or may not hold it. Read it again before retrying. {0}"

@@ -1,6 +1,9 @@
 //! The JSON of `bmsctl`. Its keys are a contract: add to them, never rename one.
 
-use bms_proto::{DeciCelsius, Event, Identity, PackState, Severity, Snapshot, Unit};
+use bms_proto::{
+    Activity, Calibration, Corrections, DeciCelsius, Event, Extremes, Identity, PackState, Recurring,
+    Severity, Snapshot, Statistics, Unit,
+};
 use jiff::tz::TimeZone;
 use serde_json::{Map, Value, json};
 
@@ -19,7 +22,7 @@ pub(crate) fn extend(object: &mut Object, more: Value) {
 pub(crate) fn value(unit: Unit, raw: i32) -> Value {
     match unit {
         Unit::Flag => (raw != 0).into(),
-        Unit::Choice(_) => unit.of(raw).to_string().into(),
+        Unit::Choice(_) | Unit::UnixMinutes => unit.of(raw).to_string().into(),
         _ => match 10i32.pow(unit.keyed_as().1) {
             scale if raw % scale == 0 => (raw / scale).into(),
             scale => (f64::from(raw) / f64::from(scale)).into(),
@@ -43,6 +46,7 @@ pub(crate) fn identity(identity: &Identity) -> Value {
         "firmware": identity.firmware.as_deref(),
         "serial": identity.serial.as_deref(),
         "name": identity.name.as_deref(),
+        "user_text": identity.user_text.as_deref(),
     })
 }
 
@@ -77,6 +81,9 @@ pub(crate) fn snapshot(snapshot: &Snapshot) -> Value {
             "full_mah": snapshot.full.map(|charge| charge.0),
             "rated_mah": snapshot.rated.map(|charge| charge.0),
             "soh_percent": snapshot.health.map(|health| f64::from(health.0) / 10.0),
+            "soc_uncertainty_percent": snapshot.soc_uncertainty.map(|points| f64::from(points.0) / 10.0),
+            "soc_confidence": snapshot.soc_uncertainty.map(|points| if points > Snapshot::CONFIDENT_WITHIN { "low" } else { "high" }),
+            "humidity_percent": snapshot.pack.humidity.map(|humidity| f64::from(humidity.0) / 10.0),
             "cycles": snapshot.cycles,
             "state": snapshot.mode.map(|mode| mode.key()),
             "balancing": balancing.map(|balancing| balancing.active),
@@ -93,7 +100,66 @@ pub(crate) fn snapshot(snapshot: &Snapshot) -> Value {
             "summary": explain::summary(snapshot).first().map(|sentence| sentence.text.as_str()),
         }),
     );
+    extend(&mut object, activity(snapshot.activity));
     object.into()
+}
+
+fn activity(activity: Option<Activity>) -> Value {
+    let limits = activity.and_then(|activity| activity.limits).map(|limits| {
+        json!({
+            "charge_mv": limits.charge_voltage.0,
+            "charge_ma": limits.charge.current.0,
+            "charge_reason": limits.charge.reason.map(|reason| reason.key()),
+            "discharge_mv": limits.discharge_voltage.0,
+            "discharge_ma": limits.discharge.current.0,
+            "discharge_reason": limits.discharge.reason.map(|reason| reason.key()),
+        })
+    });
+    let outputs = activity.map(|activity| {
+        json!({
+            "charger_enable": activity.charger_enabled, "limiter": activity.limiter, "precharge": activity.precharging,
+            "activation": activity.activating, "heater": activity.heater, "contact_1": activity.contacts[0],
+            "contact_2": activity.contacts[1], "buzzer": activity.buzzer,
+        })
+    });
+    json!({
+        "charge_stage": activity.and_then(|activity| activity.stage).map(|stage| stage.key()),
+        "charger_present": activity.map(|activity| activity.charger_present),
+        "limits": limits,
+        "outputs": outputs,
+    })
+}
+
+/// What `statistics` prints.
+pub fn statistics(statistics: &Statistics) -> Value {
+    fn span<T>(unit: Unit, extremes: Option<Extremes<T>>, raw: fn(T) -> i32) -> Option<Value> {
+        extremes.map(|ends| json!({ "lowest": value(unit, raw(ends.lowest)), "highest": value(unit, raw(ends.highest)) }))
+    }
+    json!({
+        "charged_ah": f64::from(statistics.charge_in.0) / 10.0,
+        "discharged_ah": f64::from(statistics.charge_out.0) / 10.0,
+        "charged_wh": statistics.energy_in.0,
+        "discharged_wh": statistics.energy_out.0,
+        "running_s": statistics.running_s,
+        "starts": statistics.starts,
+        "last_reset": statistics.last_reset.key(),
+        "cell_mv": span(Unit::CellMillivolts, statistics.cell, |voltage| voltage.0),
+        "pack_mv": span(Unit::PackMillivolts, statistics.pack, |voltage| voltage.0),
+        "current_ma": span(Unit::Milliamps, statistics.current, |current| current.0),
+        "temperature_c": span(Unit::DeciCelsius, statistics.temperature, |temperature| temperature.0),
+        "mos_temperature_c": span(Unit::DeciCelsius, statistics.mos_temperature, |temperature| temperature.0),
+        "protections": statistics.protections().map(|(kind, count)| (kind.key(), count)).collect::<Value>(),
+    })
+}
+
+/// What `calibrate show` prints.
+pub fn corrections(corrections: &Corrections) -> Value {
+    json!({
+        "voltage_gain_ppm": corrections.voltage_gain.0,
+        "current_zero_ma": corrections.current_zero.0,
+        "charge_gain_ppm": corrections.charge_gain.0,
+        "discharge_gain_ppm": corrections.discharge_gain.0,
+    })
 }
 
 /// What `status` and `watch` print.
@@ -198,6 +264,22 @@ fn event_details(event: &Event) -> Value {
         }
         Event::Emergency(on) => json!({ "value": on }),
         Event::Upgraded { from, to } => json!({ "previous": from.to_string(), "value": to.to_string() }),
+        Event::Repeated { what, count, .. } => {
+            let (what, state) = match what {
+                Recurring::Alarm(kind, Severity::Trip) => (kind.key(), Some("trip")),
+                Recurring::Alarm(kind, _) => (kind.key(), Some("warning")),
+                Recurring::ModeChange => ("mode_changed", None),
+                Recurring::Start => ("started", None),
+                Recurring::Sleep => ("slept", None),
+                Recurring::LoginFailure => ("login_failed", None),
+                _ => ("unknown", None),
+            };
+            json!({ "setting": what, "state": state, "value": count })
+        }
+        Event::Calibrated(Calibration::Voltage(voltage)) => json!({ "value": voltage.0, "unit": "mV" }),
+        Event::Calibrated(Calibration::Current(current)) => json!({ "value": current.0, "unit": "mA" }),
+        Event::Calibrated(Calibration::CurrentZero) => json!({ "value": 0, "unit": "mA" }),
+        Event::FullCapacitySet(full) => json!({ "value": full.0, "unit": "mAh" }),
         Event::Reported(code) => json!({ "value": code }),
         Event::RolledBack(failed) => json!({ "value": failed.to_string() }),
         _ => Value::Null,

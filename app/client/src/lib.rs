@@ -31,7 +31,8 @@ mod target;
 pub mod traffic;
 pub mod upgrade;
 
-pub use action::{Action, Calibration, Capabilities, Capability};
+pub use action::{Action, Capabilities, Capability};
+pub use bms_proto::Calibration;
 pub use board::Board;
 pub use decode::{Decoded, decode, parse_hex};
 pub use driver::detect::Place;

@@ -152,7 +152,10 @@ impl Worker {
             None => self.connect(on_news)?,
         };
 
-        (self.view.sample, self.view.received) = (Some(Arc::new(board.sample()?)), Instant::now());
+        let sample = board.sample();
+        // One that was refused is not tried again, or the board would soon ignore the right one too.
+        self.view.target.password = board.view_password();
+        (self.view.sample, self.view.received) = (Some(Arc::new(sample?)), Instant::now());
         self.board = Some(board);
         Ok(())
     }

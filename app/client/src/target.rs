@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use bms_proto::native::Password;
+
 use crate::traffic::Traffic;
 use crate::{DataDir, Error, Place, Port};
 
@@ -93,6 +95,8 @@ pub struct Target {
     pub baud: Option<u32>,
     /// Never send; only listen to a pack that is bus master.
     pub listen: bool,
+    /// Unlocks reading on a board with a viewing password. Either of its passwords does.
+    pub password: Option<Password>,
     /// Where to remember what answered, and to keep backups and the journal.
     pub data: Option<DataDir>,
     /// The log of what passes on the port.
@@ -108,6 +112,7 @@ impl Target {
             address: None,
             baud: None,
             listen: false,
+            password: None,
             data: None,
             traffic: Traffic::default(),
         }

@@ -223,7 +223,9 @@ impl Search<'_> {
         // JK's trigger is a write, and every other Modbus device obeys a write to address 0.
         let by_reads = by_reads || (address == 0 && self.target.protocol != Some(Protocol::Jk));
         let probed = match place.protocol {
-            Protocol::Native => Native::probe(bus, address, patience).map(|driver| boxed(driver, place)),
+            Protocol::Native => {
+                Native::probe(bus, address, self.target.password, patience).map(|driver| boxed(driver, place))
+            }
             Protocol::Jk => Jk::probe(bus, address, patience, by_reads).map(|driver| boxed(driver, place)),
             Protocol::JkLegacy => JkLegacy::probe(bus, patience).map(|driver| boxed(driver, place)),
             Protocol::Seplos | Protocol::Pace => self.probe_ascii(place, patience),

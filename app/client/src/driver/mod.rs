@@ -20,7 +20,7 @@ use crate::bus::{Bus, Timing};
 use crate::settings::{Plan, Sheet};
 use crate::{Action, Capabilities, Error, History, Sample};
 
-const NOT_OFFERED: &str = "This make's protocol has no command for it.";
+pub(crate) const NOT_OFFERED: &str = "This make's protocol has no command for it.";
 const NO_PASSWORD: &str =
     "This make checks no password on the wire: whoever can reach the port can change the board.";
 
@@ -52,7 +52,10 @@ pub(crate) trait Driver: Send {
         Err(Error::Unsupported(NOT_OFFERED))
     }
 
-    /// Only our own board takes firmware.
+    /// Called when the board is let go.
+    fn leave(&mut self, _: &mut Bus) {}
+
+    /// For what only our own board has, such as firmware upgrades.
     fn as_native(&mut self) -> Option<&mut Native> {
         None
     }

@@ -13,6 +13,11 @@ pub(super) fn sentence(alarm: &Alarm, snapshot: &Snapshot) -> String {
         (Severity::Notice, _) => return format!("{}.", alarm.kind.label()),
         (Severity::Warning, _) => "Warning",
         _ if snapshot.emergency == Some(true) && conducts => "Overridden",
+        (_, Paths::DISCHARGE)
+            if conducts && snapshot.activity.is_some_and(|activity| activity.activating) =>
+        {
+            "Overridden"
+        }
         (_, Paths::BOTH) => "Charging and discharging blocked",
         (_, Paths::CHARGE) => "Charging blocked",
         (_, Paths::DISCHARGE) => "Discharging blocked",

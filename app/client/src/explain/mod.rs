@@ -1,11 +1,14 @@
 //! A board's state and history in plain sentences.
 
+mod activity;
 mod alarm;
+mod board;
 mod record;
 
 use bms_proto::{AlarmKind, Mode, Reading, Severity, Snapshot, UnixSeconds, Watched};
 use jiff::tz::TimeZone;
 
+pub use self::board::{activity_rows, corrections_rows, limit_text, statistics_rows};
 pub(crate) use self::record::evidence_unit;
 pub use self::record::{event_key, record_sentence, record_time};
 
@@ -36,12 +39,27 @@ pub fn summary(snapshot: &Snapshot) -> Vec<Sentence> {
     }
     let (pack, switches) = (&snapshot.pack, snapshot.switches);
     let unexplained = snapshot.alarms.is_some() && alarms.iter().all(|alarm| alarm.severity < Severity::Trip);
-    for (activity, name, switch, mos) in [
-        ("Charging", "charge", switches.map(|switches| switches.charge), pack.charge_mos_on),
-        ("Discharging", "discharge", switches.map(|switches| switches.discharge), pack.discharge_mos_on),
+    let on_purpose = |why: fn(&_) -> _| snapshot.activity.as_ref().and_then(why);
+    for (activity, name, switch, mos, on_purpose) in [
+        (
+            "Charging",
+            "charge",
+            switches.map(|switches| switches.charge),
+            pack.charge_mos_on,
+            on_purpose(activity::open_charge_switch),
+        ),
+        (
+            "Discharging",
+            "discharge",
+            switches.map(|switches| switches.discharge),
+            pack.discharge_mos_on,
+            on_purpose(activity::open_discharge_switch),
+        ),
     ] {
         if switch == Some(false) && snapshot.emergency != Some(true) {
             say(Some(Severity::Warning), format!("{activity} blocked: the {name} switch is turned off."));
+        } else if let (Some(false), Some(Sentence { severity, text })) = (mos, on_purpose) {
+            say(severity, text);
         } else if let (Some(false), "charge", Some(reason)) = (mos, name, charge_cut_off(snapshot)) {
             say(Some(Severity::Warning), format!("{activity} blocked: {reason}."));
         } else if mos == Some(false) && unexplained {
@@ -56,6 +74,7 @@ pub fn summary(snapshot: &Snapshot) -> Vec<Sentence> {
     if pack.cells.iter().all(|cell| cell.0 == 0) && pack.voltage.is_some_and(|voltage| voltage.0 == 0) {
         say(Some(Severity::Warning), "No cell has a voltage: check that the balance plug is in.".into());
     }
+    sentences.extend(snapshot.activity.iter().flat_map(activity::remarks));
     sentences.sort_by_key(|sentence| std::cmp::Reverse(sentence.severity));
     if sentences.first().is_none_or(|first| first.severity < Some(Severity::Warning)) {
         let (severity, verdict) = match snapshot.alarms {
@@ -114,6 +133,7 @@ fn measured(watched: Watched, verb: &str, reading: Reading) -> String {
         Watched::Ambient => "the air",
         Watched::Mosfet => "the MOSFET probe",
         Watched::StateOfCharge => "the charge state",
+        Watched::Humidity => "the humidity",
         _ => "the reading",
     };
     format!("{subject} {verb} {}", watched.unit().of(reading.value))

@@ -1,8 +1,9 @@
 //! One history record in words.
 
-use bms_proto::{AlarmKind, Event, Mode, Reading, Record, Severity, Unit};
+use bms_proto::{AlarmKind, Calibration, Event, Mode, Reading, Record, Recurring, Severity, Unit};
 
 use super::alarm::without_level;
+use super::board::times;
 use super::{beyond, local_time, measured};
 use crate::Logged;
 
@@ -26,6 +27,9 @@ pub fn event_key(event: &Event) -> &'static str {
         Event::RolledBack(_) => "rolled_back",
         Event::Periodic => "periodic",
         Event::Reported(_) => "reported",
+        Event::Repeated { .. } => "repeated",
+        Event::Calibrated(_) => "calibrated",
+        Event::FullCapacitySet(_) => "capacity_set",
         _ => "unknown",
     }
 }
@@ -87,7 +91,7 @@ fn event_sentence(event: &Event) -> String {
         Event::ClockSet(Some(before)) => format!("The clock was set; it had shown {}", local_time(before)),
         Event::ClockSet(None) => "The clock was set for the first time".into(),
         Event::Emergency(on) => format!("Emergency mode {}", if on { "began" } else { "ended" }),
-        Event::PasswordChanged => "The password was changed".into(),
+        Event::PasswordChanged => "A password was changed".into(),
         Event::FactoryReset => "The factory settings were restored".into(),
         Event::Slept => "The board went to sleep".into(),
         Event::Woke => "The board woke".into(),
@@ -95,6 +99,33 @@ fn event_sentence(event: &Event) -> String {
         Event::Upgraded { from, to } => format!("The firmware changed from {from} to {to}"),
         Event::RolledBack(failed) => {
             format!("Firmware {failed} did not pass its health check and was rolled back")
+        }
+        Event::Repeated { what, count, active } => {
+            let what = match what {
+                Recurring::Alarm(kind, Severity::Trip) => format!("{}, tripped again", kind.label()),
+                Recurring::Alarm(kind, _) => format!("{}, warned again", kind.label()),
+                Recurring::ModeChange => "The current started or stopped again".into(),
+                Recurring::Start => "The board started again".into(),
+                Recurring::Sleep => "The board went to sleep again".into(),
+                Recurring::LoginFailure => "A wrong password was sent again".into(),
+                _ => "Something came back".into(),
+            };
+            format!(
+                "{what} {} since its last record{}",
+                times(count),
+                if active { ", and still lasts" } else { "" }
+            )
+        }
+        Event::Calibrated(Calibration::Voltage(voltage)) => {
+            format!("The voltage was calibrated to {}", Unit::PackMillivolts.of(voltage.0))
+        }
+        Event::Calibrated(Calibration::Current(current)) => {
+            format!("The current was calibrated to {}", Unit::Milliamps.of(current.0))
+        }
+        Event::Calibrated(Calibration::CurrentZero) => "The current's zero was calibrated".into(),
+        Event::Calibrated(_) => "The calibration was reset".into(),
+        Event::FullCapacitySet(full) => {
+            format!("The learned capacity was set to {}", Unit::MilliampHours.of(full.0))
         }
         Event::Periodic => "The pack was recorded".into(),
         Event::Reported(code) => format!("The maker's event {code:02X}"),

@@ -43,46 +43,20 @@ const OTHERS: &[(&str, &str, &str, Unit, &str)] = {
         ("balance.in_standby", "Balancing", "In standby", Flag, "Balances without a charger too."),
         ("balance.limit_standby", "Balancing", "Limit time in standby", Flag, "Applies the time limit."),
         ("balance.limit_temperature", "Balancing", "Limit by temperature", Flag, "No balancing beyond the ambient warning levels."),
-        ("charge.request_mv", "Charging", "Charge voltage", CellMillivolts, "The voltage a cell that the inverter is asked for."),
-        ("charge.request_time_min", "Charging", "Time at charge voltage", Minutes, "How long that voltage is held."),
-        ("charge.float_enabled", "Charging", "Float charging", Flag, "Asks for the float voltage once the pack is full."),
-        ("charge.float_mv", "Charging", "Float voltage", CellMillivolts, "The voltage a cell that is asked for then."),
-        ("charge.float_time_min", "Charging", "Time at float voltage", Minutes, "How long that voltage is held. Firmware 19.30 ignores it."),
         ("charge.float_end_drop_percent", "Charging", "Float ends after losing", Permille, "The fall in charge that ends floating."),
         ("charge.wait_to_recharge", "Charging", "Wait to recharge", Flag, "A full pack takes no charge until it falls to the recharge level."),
-        ("charge.recharge_percent", "Charging", "Recharge level", Permille, "After a full charge, charging resumes at this."),
         ("charge.full_rate", "Charging", "Ask for the full rate", Flag, "Tells the inverter the current warning less 10 A, not half of it."),
         ("charge.dedicated_charger", "Charging", "Dedicated charger", Flag, "Charges only from a charger that identifies itself."),
-        ("limiter.enabled", "Charge limiter", "Always on", Flag, "Limits every charge to about 10 A."),
-        ("limiter.after_warning", "Charge limiter", "On after a warning", Flag, "Limits the charge once it passes the current warning."),
-        ("limiter.retest_min", "Charge limiter", "Retest after", Minutes, "The time until the full current is tried again."),
         ("limiter.start_ma", "Charge limiter", "Start current", Milliamps, "The charge current that brings the limiter in."),
         ("limiter.low_gear", "Charge limiter", "Low gear", Flag, "The lower of the limiter's two currents."),
         ("limiter.parallel_disabled", "Charge limiter", "Parallel limiter off", Flag, "Stops limiting the current between parallel packs."),
-        ("heater.enabled", "Heater", "Enabled", Flag, "Heats cold cells."),
-        ("heater.on_c", "Heater", "On below", DeciCelsius, "The cell temperature that turns the heater on."),
-        ("heater.off_c", "Heater", "Off above", DeciCelsius, "The cell temperature that turns it off."),
         ("over_current.retry_ms", "Over-current", "Retry after", Millis, "The time until the switch closes again, for every over-current."),
         ("over_current.lock_after", "Over-current", "Lock after", Count, "Transient or short-circuit trips in a row that lock the output."),
         ("over_current.stage_2", "Over-current", "Discharge stage 2", Flag, "A faster trip at a higher discharge current."),
         ("over_current.stage_3", "Over-current", "Discharge stage 3", Flag, "The fastest trip, at the highest."),
         ("precharge.enabled", "Power", "Output pre-charge", Flag, "Charges the load's capacitors before the switch closes."),
-        ("precharge.time_ms", "Power", "Pre-charge time", Millis, "How long that may take."),
-        ("sleep.idle_enabled", "Power", "Sleep when idle", Flag, "Shuts down after the idle time."),
-        ("sleep.idle_h", "Power", "Idle time", Hours, "The time in standby before it shuts down."),
-        ("sleep.smart_enabled", "Power", "Smart sleep", Flag, "Sleeps when idle and under the smart-sleep voltage."),
-        ("sleep.smart_mv", "Power", "Smart-sleep voltage", CellMillivolts, "The cell voltage under which an idle board sleeps."),
-        ("sleep.smart_delay_min", "Power", "Smart-sleep delay", Minutes, "How long it waits first."),
         ("sleep.wait_s", "Power", "Wait before sleep", Seconds, "How long an idle board stays awake."),
         ("power.external_switch", "Power", "External switch", Flag, "Obeys an external on/off switch."),
-        ("emergency.by_button", "Power", "Emergency by button", Flag, "The button can start emergency mode."),
-        ("activation.automatic", "Wake for a charger", "Automatic", Flag, "After a low-voltage cut-off, turns the output on now and then."),
-        ("activation.manual", "Wake for a charger", "By button", Flag, "The button turns it on."),
-        ("activation.time_min", "Wake for a charger", "Output on for", Minutes, "Long enough for a charger to start."),
-        ("activation.interval_h", "Wake for a charger", "Every", Hours, "The time between tries."),
-        ("activation.count", "Wake for a charger", "Tries", Count, "How often it tries."),
-        ("record.enabled", "History", "Periodic records", Flag, "Records the pack at intervals."),
-        ("record.interval_s", "History", "Interval", Seconds, "The time between records."),
         ("record.standby_interval_s", "History", "Interval in standby", Seconds, "The same while no current flows."),
         ("probes.ignored", "Sensor fault", "Ignore all cell probes", Flag, "Turns off every cell temperature protection."),
         ("probes.fault_enabled", "Sensor fault", "Report a failed probe", Flag, "A missing probe raises a fault."),
@@ -93,7 +67,6 @@ const OTHERS: &[(&str, &str, &str, Unit, &str)] = {
         ("link.second_uohm", "Link compensation", "Second link's resistance", Microohms, "Current times this is taken off that cell's reading."),
         ("link.fault_uohm", "Link compensation", "Connection fault above", Microohms, "Stored, but not used by firmware 16."),
         ("display.enabled", "Outputs", "Display", Flag, "Drives the display."),
-        ("display.always_on", "Outputs", "Display always on", Flag, "Its light never times out."),
         ("buzzer.enabled", "Outputs", "Buzzer", Flag, "Sounds on an alarm."),
         ("jk.contacts_pulse", "Outputs", "Dry contacts pulse", Flag, "An alarm pulses the contacts instead of holding them."),
         ("jk.buzzer_source", "Outputs", "Buzzer source", Choice(JK_SOURCES), "What sounds the buzzer."),
@@ -142,11 +115,10 @@ pub(super) fn meaning(key: &'static str) -> Option<Meaning> {
 /// A field of a protection that our board has without it, or lacks.
 fn by_pattern(key: &'static str) -> Option<Meaning> {
     let (prefix, field) = key.split_once('.')?;
-    if let Some(number) =
-        field.strip_prefix("cell_").and_then(|rest| rest.strip_suffix("_uohm")).filter(|_| prefix == "link")
-    {
-        let help = "For this cell: current times this resistance is taken off its reading.";
-        return Some(Meaning { group: "Link compensation", label: number, help, unit: Unit::Microohms });
+    if let Some(number) = key.strip_prefix("link.cell_").and_then(|rest| rest.strip_suffix("_uohm")) {
+        let beyond_ours = ["Cell 26", "Cell 27", "Cell 28", "Cell 29", "Cell 30", "Cell 31", "Cell 32"];
+        let label = beyond_ours.into_iter().find(|label| label.ends_with(number))?;
+        return Some(Meaning { label, ..meaning("link.cell_1_uohm")? });
     }
     let kind = AlarmKind::ALL.iter().find(|kind| kind.key() == prefix)?;
     let level = kind.watches().map_or(Unit::DeciCelsius, |watched| watched.unit());

@@ -88,6 +88,7 @@ impl Entry {
             _ if self.read_only.is_some() => "read-only".into(),
             Unit::Flag if !self.range.contains(&0) => "always on".into(),
             Unit::Flag => "on or off".into(),
+            Unit::UnixMinutes => "a date and time, or none".into(),
             Unit::Choice(names) => names.join(", "),
             unit => format!("{:#} to {}", unit.of(*self.range.start()), unit.of(*self.range.end())),
         }

@@ -1,6 +1,7 @@
 //! Numbers as people type them, read exactly or not at all.
 
 use bms_proto::Unit;
+use jiff::tz::TimeZone;
 
 /// The unit of a number that carries none.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,6 +24,7 @@ pub fn parse_value(text: &str, unit: Unit, notation: Notation) -> Result<i32, St
             let index = names.iter().position(|name| *name == typed).map(|index| index as i32);
             return index.ok_or_else(|| format!("\"{text}\" is not one of {}.", names.join(", ")));
         }
+        (Unit::UnixMinutes, typed) => return parse_minute(typed).ok_or_else(|| format!("\"{text}\" is no time to the minute. Write none, or 2026-03-01 14:05 in local time, or add UTC.")),
         _ => {}
     }
     let (number, suffix) = lower.split_at(
@@ -63,6 +65,21 @@ pub fn parse_value(text: &str, unit: Unit, notation: Notation) -> Result<i32, St
     Ok(if number.starts_with('-') { -magnitude } else { magnitude })
 }
 
+/// A local time that a clock change skips or repeats has no one reading.
+fn parse_minute(text: &str) -> Option<i32> {
+    if ["", "none", "0"].contains(&text) {
+        return Some(0);
+    }
+    let time = match text.strip_suffix("utc") {
+        Some(civil) => TimeZone::UTC.to_timestamp(civil.trim().parse().ok()?).ok()?,
+        None => text
+            .parse()
+            .ok()
+            .or_else(|| TimeZone::system().to_ambiguous_timestamp(text.parse().ok()?).unambiguous().ok())?,
+    };
+    i32::try_from(time.as_second() / 60).ok().filter(|minute| *minute > 0 && time.as_second() % 60 == 0)
+}
+
 /// A symbol as it can be typed on any keyboard.
 fn plain(symbol: &str) -> String {
     symbol.trim().to_lowercase().replace('°', "").replace(['µ', 'μ'], "u").replace('ω', "ohm")
@@ -89,6 +106,10 @@ mod tests {
             ("0,030", Unit::Millis, Shown, 30),
             ("300us", Unit::Micros, Key, 300),
             ("900 mOhm", Unit::Milliohms, Key, 900),
+            ("2026-03-01 12:00 UTC", Unit::UnixMinutes, Key, 29_539_440),
+            ("2026-03-01T14:00+02:00", Unit::UnixMinutes, Shown, 29_539_440),
+            ("None", Unit::UnixMinutes, Key, 0),
+            ("-3.655", Unit::Thousandths, Key, -3655),
             ("OFF", Unit::Flag, Key, 0),
             ("NMC", Unit::Choice(&["lfp", "nmc"]), Key, 1),
         ] {
@@ -110,6 +131,8 @@ mod tests {
             ("1.2.3", Unit::CellMillivolts, Shown),
             ("--1", Unit::DeciCelsius, Key),
             ("", Unit::Count, Key),
+            ("01/03/2026 12:00", Unit::UnixMinutes, Key),
+            ("2026-03-01 12:00:30 UTC", Unit::UnixMinutes, Key),
             ("NaN", Unit::Count, Key),
             ("-2147483648", Unit::Count, Key),
         ] {
@@ -123,6 +146,7 @@ mod tests {
         #[test]
         fn whatever_is_shown_reads_back(raw in -i32::MAX..i32::MAX, index in 0..bms_proto::settings::Setting::all().len()) {
             let unit = bms_proto::settings::Setting::all()[index].unit;
+            let raw = if unit == Unit::UnixMinutes { raw.abs() } else { raw };
             if !matches!(unit, Unit::Flag | Unit::Choice(_)) {
                 prop_assert_eq!(parse_value(&format!("{:#}", unit.of(raw)), unit, Shown), Ok(raw));
                 prop_assert_eq!(parse_value(&unit.of(raw).to_string(), unit, Key), Ok(raw));

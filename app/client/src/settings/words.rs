@@ -58,6 +58,7 @@ pub(super) fn cautions(sheet: &Sheet, old: &Edits, new: &Edits, pack: Option<&Pa
             Caution::ChargingBelowFreezing => trip_changed(AlarmKind::ChargeCold),
             Caution::BalanceCurrent => changed(Some(ids::BALANCE_CURRENT)) || changed(Some(ids::CAPACITY)),
             Caution::WouldTrip(kind, _) => trip_changed(kind),
+            Caution::ChargeVoltageHigh | Caution::ChargeVoltageLow => changed(Some(ids::CHARGE_VOLTAGE)),
             Caution::CellCount(_) => true,
             Caution::Disabled(kind) | Caution::SlowTrip(kind) => {
                 before.changes_to(&after).any(|(setting, ..)| setting.group == Group::Protection(kind))
@@ -148,6 +149,30 @@ fn caution_text(caution: Caution, settings: &Settings) -> Option<String> {
                 "{wired} cells are wired but {} are set, which can keep both switches open.",
                 settings.get(ids::CELL_COUNT)?
             )
+        }
+        Caution::ChargeVoltageHigh => format!(
+            "The charge voltage of {} is not under the over-voltage trip, so the board will ask for less. A preset sets both.",
+            Unit::CellMillivolts.of(settings.get(ids::CHARGE_VOLTAGE)?)
+        ),
+        Caution::ChargeVoltageLow => format!(
+            "The charge voltage of {} is far under the 100 % voltage, so a charge ends early. A preset sets both.",
+            Unit::CellMillivolts.of(settings.get(ids::CHARGE_VOLTAGE)?)
+        ),
+        Caution::SensorRange(range) => format!(
+            "Every current is scaled for a {} sensor. With any other, the current protections trip at the wrong levels.",
+            Unit::Milliamps.of(range)
+        ),
+        Caution::LinkCompensation(hidden) => format!(
+            "Link compensation takes up to {hidden} mV off a charging cell's reading. If it is wrong, that cell is overcharged."
+        ),
+        Caution::PinGates(function) => {
+            format!(
+                "A pin is set to \"{}\", which holds the pack off until that pin is asserted.",
+                function.label()
+            )
+        }
+        Caution::NoTrackerPin => {
+            "The tracker's protection is on, but no pin is set to its heartbeat, so it never trips.".into()
         }
         Caution::WouldTrip(kind, reading) => format!(
             "This would trip on the pack now connected: {}.",

@@ -120,6 +120,7 @@ impl JournalEntry {
             "emergency" => old.as_bool().map(Action::Emergency),
             "heater_on" => old.as_bool().map(Action::Heater),
             "name" => old.as_str().map(|name| Action::SetName(name.into())),
+            "user_text" => old.as_str().map(|text| Action::SetUserText(text.into())),
             "soc_percent" => {
                 old.as_f64().map(|percent| Action::SetChargeState(Permille((percent * 10.0).round() as i32)))
             }

@@ -156,8 +156,10 @@ fn describe(message: Message<'_>, bytes: &[u8], is_open: bool) -> Piece {
             (format!("unit {unit}, read {count} from {register:#06X}"), 0..0)
         }
         Message::Request(Request { unit, action: Action::Write { register, data }, .. }) => {
-            let carries_password =
-                matches!((register, data), (register::COMMAND, [_, _, _, 1 | 9, ..]) | (0x1400..0x1490, _));
+            let carries_password = matches!(
+                (register, data),
+                (register::COMMAND, [_, _, _, 1 | 9 | 16 | 17, ..]) | (0x1400..0x1490, _)
+            );
             (
                 format!("unit {unit}, write {} to {register:#06X}", data.len() / 2),
                 if carries_password { 7..usize::MAX } else { 0..0 },

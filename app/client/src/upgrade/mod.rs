@@ -33,7 +33,7 @@ pub struct Installed {
 impl Installed {
     /// Asks the board.
     pub fn read(board: &mut Board) -> Result<Self, Error> {
-        let (driver, bus) = board.native()?;
+        let (driver, bus) = board.native(crate::Capability::Upgrade)?;
         driver.read_firmware(bus).map(|(info, status)| Self { info, status })
     }
 
@@ -110,7 +110,8 @@ impl Upgrade {
         before.check(&image)?;
         let settings = board.settings()?;
         let backup = Profile::back_up(&settings, &board.sample()?, data)?;
-        let bytes_per_s = USUAL_EFFICIENCY * f64::from(board.native()?.1.baud()) / 10.0;
+        let bytes_per_s =
+            USUAL_EFFICIENCY * f64::from(board.native(crate::Capability::Upgrade)?.1.baud()) / 10.0;
         let sent =
             if before.status.receiving == image.header().id() { before.status.received as usize } else { 0 };
         Ok(Self {
@@ -126,7 +127,7 @@ impl Upgrade {
 
     /// Does a few seconds' work. After an error that [`Error::is_link_failure`], reconnect and call it again.
     pub fn step(&mut self, board: &mut Board, password: Option<&Password>) -> Result<(), Error> {
-        let (driver, bus) = board.native()?;
+        let (driver, bus) = board.native(crate::Capability::Upgrade)?;
         if driver.serial() != self.before.info.serial {
             return Err(Error::Input("Another board is connected now, so the upgrade has stopped.".into()));
         }
@@ -148,7 +149,9 @@ impl Upgrade {
                     );
                     let entry = NewEntry { title, is_settings: false, values: Vec::new(), undoes: None };
                     board.journalled(&entry, None, |board| {
-                        board.native().and_then(|(driver, bus)| driver.finish_upgrade(bus, password))
+                        board
+                            .native(crate::Capability::Upgrade)
+                            .and_then(|(driver, bus)| driver.finish_upgrade(bus, password))
                     })?;
                     (self.stage, self.restarted) = (Stage::Restarting, Instant::now());
                 }

@@ -4,7 +4,7 @@ use anyhow::{Context, Result, anyhow, bail};
 use bms_client::settings::{Notation, parse_value};
 use bms_client::{Action, Board, Calibration, JournalEntry, explain};
 use bms_proto::{
-    Chemistry, MilliampHours, Milliamps, Millivolts, Permille, Resume, Switch, Unit, UnixSeconds,
+    Chemistry, LimitReason, MilliampHours, Milliamps, Millivolts, Permille, Resume, Switch, Unit, UnixSeconds,
 };
 use serde_json::json;
 
@@ -43,6 +43,17 @@ pub(crate) enum Command {
         #[arg(env = "BMS_NEW_PASSWORD", hide_env_values = true)]
         new: Option<String>,
     },
+    /// Keep a note in the board, of up to 32 ASCII characters
+    UserText { text: String },
+    /// Make reading need a password, or open it to all again
+    ViewPassword {
+        /// Up to 12 ASCII characters; asked for if not given
+        #[arg(env = "BMS_NEW_PASSWORD", hide_env_values = true)]
+        new: Option<String>,
+        /// Remove the viewing password
+        #[arg(long)]
+        remove: bool,
+    },
     /// Restart the board
     Restart,
     /// Open both switches and sleep until the button or a charger
@@ -71,16 +82,30 @@ pub(crate) enum Calibrate {
         #[arg(allow_hyphen_values = true)]
         amps: String,
     },
+    /// Print the corrections that the board holds
+    Show,
+    /// Drop them
+    Reset,
 }
 
 pub(crate) fn calibrate(options: &Options, command: &Calibrate) -> Result<()> {
     let action = Action::Calibrate(match command {
         Calibrate::Voltage { volts } => Calibration::Voltage(Millivolts(typed(volts, Unit::PackMillivolts)?)),
+        Calibrate::Show => return show_corrections(options),
+        Calibrate::Reset => Calibration::Reset,
         Calibrate::Zero => Calibration::CurrentZero,
         Calibrate::Current { amps } => Calibration::Current(Milliamps(typed(amps, Unit::Milliamps)?)),
     });
     action.check()?;
     order(options, &mut options.connect()?, &action, None)
+}
+
+fn show_corrections(options: &Options) -> Result<()> {
+    let corrections = options.connect()?.corrections()?;
+    if options.json {
+        return Ok(say!("{:#}", bms_client::json::corrections(&corrections))?);
+    }
+    crate::board::print_rows(&explain::corrections_rows(&corrections))
 }
 
 fn typed(text: &str, unit: Unit) -> Result<i32> {
@@ -108,6 +133,11 @@ pub(crate) fn run(options: &Options, command: Command) -> Result<()> {
         Command::Password { new } => {
             Action::SetPassword(parse_password(&new.map_or_else(ask_new_password, Ok)?)?)
         }
+        Command::UserText { text } => Action::SetUserText(text),
+        Command::ViewPassword { remove: true, .. } => Action::SetViewPassword(None),
+        Command::ViewPassword { new, .. } => {
+            Action::SetViewPassword(Some(parse_password(&new.map_or_else(ask_new_password, Ok)?)?))
+        }
         Command::Restart => Action::Restart,
         Command::Sleep => Action::Sleep,
         Command::FactoryReset => Action::FactoryReset,
@@ -117,7 +147,10 @@ pub(crate) fn run(options: &Options, command: Command) -> Result<()> {
     board.require(action.needs())?;
     if action == Action::ClearFaults {
         let snapshot = board.sample()?.snapshot;
-        if !snapshot.active_alarms().iter().any(|alarm| alarm.resume == Some(Resume::WhenCleared)) {
+        let limits = snapshot.activity.and_then(|activity| activity.limits);
+        let gave_up = limits.is_some_and(|limits| limits.charge.reason == Some(LimitReason::NoRecovery));
+        if !gave_up && !snapshot.active_alarms().iter().any(|alarm| alarm.resume == Some(Resume::WhenCleared))
+        {
             let now = explain::summary(&snapshot)
                 .into_iter()
                 .next()

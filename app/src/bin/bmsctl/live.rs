@@ -7,6 +7,7 @@ use bms_client::{Sample, explain, json, parse_hex};
 use bms_proto::{DeciCelsius, Snapshot, Unit, Watched};
 use serde_json::{Value, json};
 
+use crate::board::print_rows;
 use crate::session::Options;
 
 #[derive(clap::Args)]
@@ -53,7 +54,8 @@ pub(crate) fn status(options: &Options) -> Result<()> {
     let firmware =
         sample.identity.firmware.as_ref().map_or(String::new(), |version| format!(", firmware {version}"));
     let address = sample.address.map_or(String::new(), |address| format!(", address {address}"));
-    say!("{}{firmware} ({}{address})\n", sample.title(), sample.protocol.key())?;
+    let note = sample.identity.user_text.as_ref().map_or(String::new(), |text| format!("{text}\n"));
+    say!("{}{firmware} ({}{address})\n{note}", sample.title(), sample.protocol.key())?;
     print_snapshot(&sample.snapshot)?;
     for (index, detail) in sample.details.iter().enumerate() {
         say!("{}{:<34} {}", if index == 0 { "\n" } else { "" }, detail.label, detail.text)?;
@@ -137,12 +139,17 @@ fn print_snapshot(snapshot: &Snapshot) -> Result<()> {
         shown(Unit::DeciCelsius, temperature.map(|temperature| temperature.0))
     };
     let probes: Vec<_> = pack.probes.iter().map(|probe| degrees(*probe).unwrap_or("NA".into())).collect();
+    let confidence = snapshot.soc_uncertainty.map_or(String::new(), |points| {
+        let doubt = if points > Snapshot::CONFIDENT_WITHIN { ", low confidence" } else { "" };
+        format!(" (within {} points{doubt})", points.0.unsigned_abs().div_ceil(10))
+    });
     let rows = [
-        ("Charge state", shown(Unit::Permille, pack.soc.map(|soc| soc.0))),
+        ("Charge state", shown(Unit::Permille, pack.soc.map(|soc| soc.0)).map(|soc| soc + &confidence)),
         ("Voltage", shown(Unit::PackMillivolts, pack.voltage.map(|voltage| voltage.0))),
         ("Current", shown(Unit::Milliamps, pack.current.map(|current| current.0))),
         ("Remaining", shown(Unit::MilliampHours, snapshot.remaining.map(|charge| charge.0))),
         ("Capacity", shown(Unit::MilliampHours, snapshot.full.map(|charge| charge.0))),
+        ("Health", shown(Unit::Permille, snapshot.health.map(|health| health.0))),
         ("Cycles", snapshot.cycles.map(|cycles| cycles.to_string())),
         ("Charge MOSFET", shown(Unit::Flag, pack.charge_mos_on.map(i32::from))),
         ("Discharge MOSFET", shown(Unit::Flag, pack.discharge_mos_on.map(i32::from))),
@@ -150,6 +157,7 @@ fn print_snapshot(snapshot: &Snapshot) -> Result<()> {
         ("Cell probes", Some(probes.join(", ")).filter(|probes| !probes.is_empty())),
         ("MOSFETs", degrees(pack.mos_temperature)),
         ("Ambient", degrees(pack.ambient_temperature)),
+        ("Humidity", shown(Unit::Permille, pack.humidity.map(|humidity| humidity.0))),
         (
             "Cell spread",
             shown(Unit::SpreadMillivolts, pack.reading(Watched::CellSpread).map(|spread| spread.value)),
@@ -157,6 +165,10 @@ fn print_snapshot(snapshot: &Snapshot) -> Result<()> {
     ];
     for (label, value) in rows {
         value.map_or(Ok(()), |value| say!("{label:<17} {value}"))?;
+    }
+    if let Some(activity) = &snapshot.activity {
+        say!()?;
+        print_rows(&explain::activity_rows(activity))?;
     }
     let is = |watched, number| pack.reading(watched).is_some_and(|cell| cell.number == Some(number));
     for ((index, cell), number) in pack.cells.iter().enumerate().zip(1..) {

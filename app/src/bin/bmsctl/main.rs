@@ -9,6 +9,7 @@ macro_rules! say {
     }};
 }
 
+mod board;
 mod bus;
 mod control;
 mod history;
@@ -47,6 +48,10 @@ enum Command {
     Status,
     /// Print snapshots as they come
     Watch(live::Watch),
+    /// Print the board's lifetime totals, extremes and protection counts
+    Statistics,
+    /// Print the board's display, LEDs and pins
+    Panel,
     /// Read or change the board's settings
     #[command(subcommand)]
     Settings(settings::Command),
@@ -82,6 +87,8 @@ fn main() -> ExitCode {
         Command::Journal(arguments) => journal::run(&options, &arguments),
         Command::Bus(arguments) => bus::watch(&options, &arguments),
         Command::Status => live::status(&options),
+        Command::Statistics => board::statistics(&options),
+        Command::Panel => board::panel(&options),
         Command::Watch(watch) => live::watch(&options, &watch),
         Command::Settings(command) => settings::run(&options, &command),
         Command::History(arguments) => history::run(&options, &arguments),
@@ -97,7 +104,11 @@ fn main() -> ExitCode {
                 .downcast_ref::<io::Error>()
                 .is_none_or(|error| error.kind() != io::ErrorKind::BrokenPipe) =>
         {
-            eprintln!("error: {error:#}");
+            let is_locked = matches!(error.downcast_ref(), Some(bms_client::Error::ViewLocked));
+            eprintln!(
+                "error: {error:#}{}",
+                if is_locked { " Pass --password or set BMS_PASSWORD." } else { "" }
+            );
             ExitCode::FAILURE
         }
         _ => ExitCode::SUCCESS,

@@ -12,7 +12,7 @@ use cellwright::Connection;
 pub(crate) struct Options {
     #[command(flatten)]
     pub(crate) connection: Connection,
-    /// The board's settings password; asked for if it is needed and not given
+    /// The board's settings password, asked for if a change needs it; to read, its viewing password also does
     #[arg(long, global = true, env = "BMS_PASSWORD", hide_env_values = true, allow_hyphen_values = true)]
     password: Option<String>,
     /// Print results as JSON
@@ -29,7 +29,9 @@ impl Options {
         let port = port.context(
             "Name the port with --port. `bmsctl ports` lists the adapters; `--port demo` needs none.",
         )?;
-        Ok(self.connection.target(port)?)
+        let mut target = self.connection.target(port)?;
+        target.password = self.password.as_deref().and_then(Password::new);
+        Ok(target)
     }
 
     pub(crate) fn connect(&self) -> Result<Board> {

@@ -36,6 +36,9 @@ pub(crate) struct Arguments {
     /// Make the line rough: all, or some of echo, fragments, noise, master and late
     #[arg(long, value_name = "LIST", value_delimiter = ',', num_args = 0..=1, default_missing_value = "all")]
     rough: Vec<String>,
+    /// Fit a bleeding balancer in place of the active one
+    #[arg(long)]
+    passive: bool,
     /// Pass bytes at once, not at 19200 baud
     #[arg(long)]
     unpaced: bool,
@@ -47,6 +50,7 @@ pub(crate) fn run(options: &Options, arguments: Arguments) -> Result<()> {
         (arguments.cells, arguments.chemistry, arguments.scenario);
     (wanted.speed, wanted.state, wanted.paced) = (arguments.speed, arguments.state, !arguments.unpaced);
     wanted.address = options.connection.address.unwrap_or(0);
+    wanted.passive_balancer = arguments.passive;
     let mut simulator = Simulator::new(&wanted)?;
     for wanted in &arguments.rough {
         let faults: Vec<_> =

@@ -124,7 +124,7 @@ impl Driver for Jk {
             Capability::Password => Some(NO_PASSWORD),
             Capability::Upgrade => Some(NO_UPGRADE),
             Capability::ClearFaults | Capability::Heater | Capability::FullCapacity => Some(NOT_OFFERED),
-            _ => None,
+            _ => capability.is_ours_alone().then_some(NOT_OFFERED),
         })
     }
 

@@ -1,8 +1,10 @@
 //! Our own board: reading.
 
+mod access;
 mod upgrade;
 mod write;
 
+use std::cell::Cell;
 use std::time::Duration;
 
 use bms_proto::modbus::{MAX_READ, Request};
@@ -10,7 +12,10 @@ use bms_proto::native::{
     self, BoardInfo, HISTORY_SLOT, Leads, Live, LogExtent, MAX_CELLS, Password, Status, register,
 };
 use bms_proto::settings::{SettingId, Settings};
-use bms_proto::{Alarm, AlarmKind, DecodeError, Record, Severity, Snapshot, UnixSeconds, slot};
+use bms_proto::{
+    Alarm, AlarmKind, Corrections, DecodeError, Display, Record, Severity, Snapshot, Statistics, UnixSeconds,
+    slot,
+};
 
 use super::{Driver, ask_modbus, refused, secondary};
 use crate::bus::{Bus, Timing};
@@ -20,6 +25,8 @@ use crate::{Action, Capabilities, Capability, Error, History, Protocol, Sample};
 const READ: Timing = Timing::new(0, 400);
 /// Lead resistances change slowly, and reading them with each snapshot would cost a third of the line.
 const LEADS_LAST: Duration = Duration::from_secs(10);
+/// The stage, limits and outputs are read again after this, or as soon as a switch or an alarm changes.
+const ACTIVITY_LASTS: Duration = Duration::from_millis(500);
 /// This many records fill six reads almost exactly.
 const RECORDS_PER_STEP: u32 = 17;
 
@@ -33,11 +40,27 @@ pub(crate) struct Native {
     /// Every start and end of an alarm is logged, so its details stand while the history does.
     details: Vec<Alarm>,
     details_revision: (u8, u8),
-    token: u16,
+    activity: Option<ActivityBlock>,
+    token: Cell<u16>,
+    view_password: Cell<Option<Password>>,
+    /// Whether we have unlocked reading, and so must lock it again.
+    is_viewing: Cell<bool>,
+}
+
+struct ActivityBlock {
+    bytes: Vec<u8>,
+    read_at: Duration,
+    /// The revisions and the two MOSFETs at that time.
+    beside: ((u8, u8), [Option<bool>; 2]),
 }
 
 impl Native {
-    pub(super) fn probe(bus: &mut Bus, address: u8, patience: Duration) -> Result<Self, Error> {
+    pub(super) fn probe(
+        bus: &mut Bus,
+        address: u8,
+        view_password: Option<Password>,
+        patience: Duration,
+    ) -> Result<Self, Error> {
         let request = Request::read(native::unit_of(address), register::INFO, BoardInfo::REGISTERS);
         let info = BoardInfo::decode(&ask_modbus(bus, request, READ.probing(patience))?.map_err(refused)?)?;
         Ok(Self {
@@ -49,7 +72,10 @@ impl Native {
             details: Vec::new(),
             details_revision: (0, 0),
             // Unlike that of a program that ran a moment ago, whose command would pass for a repeat of ours.
-            token: fastrand::u16(..),
+            token: fastrand::u16(..).into(),
+            activity: None,
+            view_password: view_password.into(),
+            is_viewing: false.into(),
         })
     }
 
@@ -58,7 +84,7 @@ impl Native {
         for offset in (0..count).step_by(MAX_READ.into()) {
             let request =
                 Request::read(native::unit_of(self.address), first + offset, MAX_READ.min(count - offset));
-            data.extend(ask_modbus(bus, request, READ)?.map_err(refused)?);
+            data.extend(self.ask_viewing(bus, request)?);
         }
         Ok(data)
     }
@@ -74,6 +100,31 @@ impl Native {
 
     fn read_leads(&self, bus: &mut Bus) -> Result<Leads, Error> {
         Ok(Leads::decode(&self.read(bus, register::LEADS, Leads::REGISTERS)?)?)
+    }
+
+    pub(crate) fn read_statistics(&self, bus: &mut Bus) -> Result<Statistics, Error> {
+        Ok(Statistics::decode(&self.read(bus, register::STATISTICS, Statistics::REGISTERS)?)?)
+    }
+
+    pub(crate) fn read_corrections(&self, bus: &mut Bus) -> Result<Corrections, Error> {
+        Ok(Corrections::decode(&self.read(bus, register::CORRECTIONS, Corrections::REGISTERS)?)?)
+    }
+
+    pub(crate) fn read_display(&self, bus: &mut Bus) -> Result<Display, Error> {
+        Ok(Display::decode(&self.read(bus, register::DISPLAY, Display::REGISTERS)?)?)
+    }
+
+    fn add_activity(&mut self, bus: &mut Bus, snapshot: &mut Snapshot) -> Result<(), Error> {
+        let beside = (self.details_revision, [snapshot.pack.charge_mos_on, snapshot.pack.discharge_mos_on]);
+        let block = match self.activity.take() {
+            Some(block) if block.beside == beside && bus.now() - block.read_at < ACTIVITY_LASTS => block,
+            _ => ActivityBlock {
+                bytes: self.read(bus, register::ACTIVITY, bms_proto::Activity::REGISTERS)?,
+                read_at: bus.now(),
+                beside,
+            },
+        };
+        Ok(native::decode_activity(&self.activity.insert(block).bytes, snapshot)?)
     }
 
     fn read_live(&mut self, bus: &mut Bus) -> Result<Live, Error> {
@@ -151,15 +202,34 @@ impl Native {
 
 impl Driver for Native {
     fn capabilities(&self) -> Capabilities {
-        Capabilities(|capability| match capability {
-            Capability::Calibrate | Capability::FullCapacity | Capability::Heater => {
-                Some("This board's firmware does not have that.")
+        fn lacks(capability: Capability) -> Option<&'static str> {
+            match capability {
+                Capability::Heater => Some(
+                    "The heater follows its settings; turn on the heating switch there to heat without a charger.",
+                ),
+                Capability::MakerDefaults => {
+                    Some("The presets on the Settings screen are this board's defaults.")
+                }
+                _ => None,
             }
-            Capability::MakerDefaults => {
-                Some("The presets on the Settings screen are this board's defaults.")
-            }
-            _ => None,
+        }
+        if self.info.has_extras {
+            return Capabilities(lacks);
+        }
+        Capabilities(|capability| {
+            let is_extra = capability.is_ours_alone()
+                || matches!(
+                    capability,
+                    Capability::Calibrate | Capability::FullCapacity | Capability::Heater
+                );
+            is_extra.then_some("This board's firmware does not have that. Upgrade it.").or(lacks(capability))
         })
+    }
+
+    fn leave(&mut self, bus: &mut Bus) {
+        if self.is_viewing.get() {
+            self.logout(bus);
+        }
     }
 
     fn as_native(&mut self) -> Option<&mut Native> {
@@ -171,7 +241,8 @@ impl Driver for Native {
         let mut sample =
             Sample::new(Protocol::Native, Some(self.address), self.info.identity(), live.snapshot);
         // A new name changes the one, and a restart into other firmware the other.
-        if self.config_revision.is_some_and(|known| {
+        // Behind a viewing password, the first read of it lacked the user text.
+        if self.config_revision.map_or(self.info.has_view_password, |known| {
             known != live.config_revision || self.details_revision.1 != live.history_revision
         }) {
             self.read_info(bus)?;
@@ -186,6 +257,10 @@ impl Driver for Native {
         }
         let detailed = self.add_alarm_details(bus, &mut sample.snapshot);
         secondary(detailed, "alarms' details", &mut sample.warnings)?;
+        if self.info.has_extras {
+            let added = self.add_activity(bus, &mut sample.snapshot);
+            secondary(added, "charging stage and outputs", &mut sample.warnings)?;
+        }
         self.add_leads(bus, &mut sample)?;
         Ok(sample)
     }

@@ -12,7 +12,7 @@ use crate::settings::{Plan, Rules, Sheet};
 use crate::{Action, Error};
 
 /// A commit erases flash and logs each changed setting before it answers. Repeating is safe: the token sees to it.
-const WRITE: Timing = Timing::new(0, 1000);
+pub(super) const WRITE: Timing = Timing::new(0, 1000);
 
 impl Native {
     pub(super) fn write(
@@ -39,34 +39,18 @@ impl Native {
                     violation.setting.setting().map_or("a setting unknown to this program", Setting::key);
                 Error::Refused(format!("{refusal} ({key})"))
             }
+            Some(Err(refusal @ Refusal::Implausible)) => Error::Refused(format!(
+                "{refusal}. It takes a steady reading within 2 % in voltage, 2 A in zero and 20 % in current, and a \
+                 capacity of 30 to 130 % of the rated one"
+            )),
             Some(Err(refusal)) => Error::Refused(refusal.to_string()),
             _ => refused(exception),
         })
     }
 
-    pub(super) fn command(&mut self, bus: &mut Bus, command: &Command, timing: Timing) -> Result<(), Error> {
-        self.token = self.token.wrapping_add(1);
-        self.write(bus, register::COMMAND, &command.encode(self.token), timing)
-    }
-
-    pub(super) fn login(&mut self, bus: &mut Bus, password: Option<&Password>) -> Result<(), Error> {
-        let password = password
-            .ok_or_else(|| Error::Input("This change needs the board's settings password.".into()))?;
-        self.command(bus, &Command::Login(*password), WRITE)
-    }
-
-    /// Runs `change` between a login and a logout, so that the board is never left open to the rest of the bus.
-    pub(super) fn unlocked<T>(
-        &mut self,
-        bus: &mut Bus,
-        password: Option<&Password>,
-        change: impl FnOnce(&mut Self, &mut Bus) -> Result<T, Error>,
-    ) -> Result<T, Error> {
-        self.login(bus, password)?;
-        let result = change(self, bus);
-        // If this is lost, the board locks itself after five minutes.
-        let _ = self.command(bus, &Command::Logout, WRITE.attempts(2));
-        result
+    pub(super) fn command(&self, bus: &mut Bus, command: &Command, timing: Timing) -> Result<(), Error> {
+        self.token.update(|token| token.wrapping_add(1));
+        self.write(bus, register::COMMAND, &command.encode(self.token.get()), timing)
     }
 
     /// If the commit's acknowledgement is lost, reading back settles what became of it.
@@ -124,6 +108,9 @@ impl Native {
             return unconfirmed(self.command(bus, &command, WRITE.attempts(1)));
         }
         self.unlocked(bus, password, |board, bus| unconfirmed(board.command(bus, &command, WRITE)))?;
+        if let Command::SetPassword(new) = command {
+            self.view_password.set(Some(new));
+        }
         match self.holds(bus, &command) {
             Ok(true) => Ok(()),
             Ok(false) => Err(Error::ReadBack(format!("\"{}\" had no effect", action.title()))),
@@ -140,6 +127,14 @@ impl Native {
             Command::Emergency(on) => self.read_live(bus)?.snapshot.emergency == Some(*on),
             Command::SetClock(time) => self.read_status(bus)?.clock >= Some(*time),
             Command::SetName(name) => self.read_info(bus).map(|()| self.info.name == *name)?,
+            Command::SetUserText(text) => {
+                // This read opens a board with a viewing password, which else hides the text.
+                self.read_status(bus)?;
+                self.read_info(bus).map(|()| self.info.user_text == *text)?
+            }
+            Command::SetViewPassword(new) => {
+                self.read_info(bus).map(|()| self.info.has_view_password == new.is_some())?
+            }
             _ => true,
         })
     }
@@ -157,6 +152,10 @@ fn command_for(action: &Action) -> Option<Command> {
         Action::Sleep => Command::Sleep,
         Action::FactoryReset => Command::FactoryReset,
         Action::SetChargeState(soc) => Command::SetChargeState(*soc),
+        Action::SetFullCapacity(capacity) => Command::SetFullCapacity(*capacity),
+        Action::Calibrate(meter) => Command::Calibrate(*meter),
+        Action::SetUserText(text) => Command::set_user_text(text)?,
+        Action::SetViewPassword(password) => Command::SetViewPassword(*password),
         _ => return None,
     })
 }

@@ -117,5 +117,6 @@ fn calibration_request(calibration: Calibration, live: &Live) -> Result<(u8, [u8
             let cells = pack.cells.iter().filter(|cell| cell.0 > 500).count().max(1) as i32;
             Ok((2, (((voltage.0 + cells / 2) / cells) as u16).to_be_bytes()))
         }
+        _ => Err(Error::Unsupported(NOT_OFFERED)),
     }
 }

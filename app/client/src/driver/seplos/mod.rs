@@ -123,7 +123,7 @@ impl Driver for Seplos {
             | Capability::Emergency
             | Capability::Name
             | Capability::MakerDefaults => Some(NOT_OFFERED),
-            _ => None,
+            _ => capability.is_ours_alone().then_some(NOT_OFFERED),
         })
     }
 

@@ -1,0 +1,62 @@
+//! `statistics` and `panel`.
+
+use anyhow::Result;
+use bms_client::{explain, json};
+use bms_proto::settings::{PinFunction, Settings};
+use serde_json::{Value, json};
+
+use crate::session::Options;
+
+pub(crate) fn print_rows(rows: &[(String, String)]) -> Result<()> {
+    let width = rows.iter().map(|(label, _)| label.chars().count()).max().unwrap_or(0).max(17);
+    Ok(rows.iter().try_for_each(|(label, value)| say!("{label:<width$} {value}"))?)
+}
+
+pub(crate) fn statistics(options: &Options) -> Result<()> {
+    let statistics = options.connect()?.statistics()?;
+    if options.json {
+        return Ok(say!("{:#}", json::statistics(&statistics))?);
+    }
+    print_rows(&explain::statistics_rows(&statistics))
+}
+
+pub(crate) fn panel(options: &Options) -> Result<()> {
+    let mut board = options.connect()?;
+    let (display, sheet) = (board.display()?, board.settings()?);
+    let activity = board.sample()?.snapshot.activity.ok_or(bms_client::Error::StoppedAnswering)?;
+    let pins = (0..Settings::PINS).map(|index| {
+        let function = sheet
+            .entry(&format!("pin_{}.function", index + 1))
+            .and_then(|entry| PinFunction::from_code(entry.value));
+        (index + 1, function, activity.active_pins >> index & 1 == 1)
+    });
+    let leds = ["run", "alarm", "gauge_1", "gauge_2", "gauge_3", "gauge_4"]
+        .into_iter()
+        .zip(activity.leds.to_array());
+    if options.json {
+        let pins = pins.map(|(pin, function, active)| json!({ "pin": pin, "function": function.map(PinFunction::key), "active": active }));
+        let panel = json!({
+            "display": display.lines().collect::<Vec<_>>(),
+            "backlight": display.backlight,
+            "leds": leds.map(|(name, blink)| (name, blink.key())).collect::<Value>(),
+            "pins": pins.collect::<Value>(),
+        });
+        return Ok(say!("{panel:#}")?);
+    }
+    let edge = format!("+{}+", "-".repeat(bms_proto::Display::COLUMNS));
+    say!("{edge}")?;
+    display.lines().try_for_each(|line| say!("|{line}|"))?;
+    say!("{edge}\n")?;
+    let mut rows: Vec<_> = leds
+        .map(|(name, blink)| (format!("LED {}", name.replace('_', " ")), blink.label().to_owned()))
+        .collect();
+    rows.extend(pins.map(|(pin, function, active)| {
+        let state = match function {
+            Some(PinFunction::None) => "",
+            _ if active => ": active",
+            _ => ": inactive",
+        };
+        (format!("Pin {pin}"), format!("{}{state}", function.map_or("Unknown function", PinFunction::label)))
+    }));
+    print_rows(&rows)
+}
