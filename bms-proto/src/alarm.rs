@@ -155,6 +155,7 @@ alarm_kinds! {
     27 CoverOpen        "cover_open"        "Cover open"                  BOTH;
     28 Aerosol          "aerosol"           "Fire aerosol released"       BOTH;
     29 TrackerLost      "tracker_lost"      "Tracker silent"              BOTH;
+    30 PackLost         "pack_lost"         "A pack of the bank is lost"  NONE;
 
     64 FullOrCellHigh   "full_or_cell_high" "Full, or cut off by cell over-voltage" NONE;
     65 RechargeWaiting  "recharge_waiting"  "Full, waiting to recharge"   NONE;

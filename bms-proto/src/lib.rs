@@ -22,6 +22,7 @@ mod chemistry;
 mod coded;
 mod event;
 pub mod image;
+pub mod inverter;
 pub mod jk;
 pub mod modbus;
 pub mod native;

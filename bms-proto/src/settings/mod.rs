@@ -95,6 +95,10 @@ pub enum Group {
     Pins,
     /// Periodic records.
     History,
+    /// Inverters, chargers and accessories.
+    Ports,
+    /// Packs in parallel.
+    Bank,
     /// Who may change what.
     Access,
     /// One protection.
@@ -118,6 +122,8 @@ impl Group {
             Self::Outputs => "Outputs",
             Self::Pins => "Pins",
             Self::History => "History",
+            Self::Ports => "Ports",
+            Self::Bank => "Bank",
             Self::Access => "Access",
             Self::Protection(kind) => kind.label(),
         }

@@ -5,6 +5,7 @@
 
 use super::declare::{Bounds, field_texts, protection_row, settings};
 use super::{Field, Group, PinFunction, Setting, SettingId, Source};
+use crate::inverter::{CanDialect, SerialDialect};
 use crate::{AlarmKind, Chemistry, Unit};
 
 const CELL: Bounds = (1200, 4500);
@@ -205,6 +206,28 @@ settings! {
             "No changes while charging", "Refuses settings, a factory reset and upgrades while the pack charges.";
         260 TRACKER_TIME "tracker_lost.timeout_h", Protection(AlarmKind::TrackerLost), Hours, (1, 168), 24,
             "Silent for", "The time without a heartbeat on the tracker's pin that trips.";
+        277 CAN_DIALECT "inverter.can_dialect", Ports, Choice(CanDialect::KEYS), (0, 13), 0,
+            "Inverter CAN", "What the inverter's CAN bus is told. In a bank, set it on the master.";
+        278 SERIAL_DIALECT "inverter.rs485_dialect", Ports, Choice(SerialDialect::KEYS), (0, 5), 0,
+            "Inverter RS485", "What the inverter's RS485 port answers, at 9600 baud.";
+        279 INVERTER_OFFSET "inverter.voltage_offset_mv", Ports, PackMillivolts, (-1000, 1000), 0,
+            "Charge voltage offset", "Added to the charge voltage limit, for an inverter whose voltmeter is off.";
+        280 NEGATIVE_DISCHARGE_LIMIT "inverter.negative_discharge_limit", Ports, Flag, (0, 1), 0,
+            "Negative discharge limit", "Pylon RS485: for an inverter that takes the limit only with a minus sign.";
+        281 REPLY_AS_FIRST "inverter.reply_as_first", Ports, Flag, (0, 1), 0,
+            "Always reply as address 2", "Pylon RS485: some SRNE inverters need it.";
+        282 COUNT_BYTES "inverter.count_bytes", Ports, Flag, (0, 1), 0,
+            "Length in bytes", "Voltronic: for an inverter that wants a reply's length in bytes, not registers.";
+        283 ELCON "charger.elcon", Ports, Flag, (0, 1), 0,
+            "Elcon charger", "Commands an Elcon or TC charger on the charger's CAN bus, at 250 kbit/s.";
+        284 ACCESSORY_DIALECT "accessory.dialect", Ports, Choice(SerialDialect::KEYS), (0, 5), 0,
+            "Accessory port dialect", "An inverter dialect at 9600 baud; off speaks the service protocols at 19200.";
+        285 AUTO_ADDRESS "bank.auto_address", Bank, Flag, (0, 1), 0,
+            "Automatic addressing", "From the next restart, takes the address from the daisy chain. Set it on every pack.";
+        286 FOLLOW_MASTER "bank.follow_master", Bank, Flag, (0, 1), 1,
+            "Follow the master", "Sleeps and wakes with the master's button, which needs no password.";
+        287 SEPLOS_OPEN "access.seplos_open", Access, Flag, (0, 1), 0,
+            "Seplos writes without password", "Seplos frames carry no password. With this, anyone on the bus can change limits.";
     }
     protections {
         CellHigh "cell_high" "mv" CELL {
