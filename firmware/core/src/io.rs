@@ -137,3 +137,26 @@ pub struct Outputs {
     /// Whether the board sleeps.
     pub asleep: bool,
 }
+
+#[cfg(test)]
+impl Inputs {
+    /// 23 cells at 3.3 V and 25 °C, with nothing at the terminals.
+    pub(crate) fn of_resting_pack() -> Self {
+        Self {
+            cells: Some(core::array::from_fn(|index| Millivolts(if index < 23 { 3300 } else { 0 }))),
+            current: Some(Milliamps(0)),
+            port_voltage: Some(Millivolts(0)),
+            probes: [Some(DeciCelsius(250)), Some(DeciCelsius(250)), None, None, None, None],
+            mos_temperature: Some(DeciCelsius(250)),
+            ambient_temperature: Some(DeciCelsius(250)),
+            ..Self::default()
+        }
+    }
+
+    /// With only the current that working switches and a 10 A limiter let through.
+    pub(crate) fn behind(&self, outputs: &Outputs) -> Self {
+        let most = if outputs.closed.charge { i32::MAX } else { 10_000 * i32::from(outputs.limiter) };
+        let least = if outputs.closed.discharge { i32::MIN } else { 0 };
+        Self { current: self.current.map(|current| Milliamps(current.0.clamp(least, most))), ..self.clone() }
+    }
+}

@@ -76,6 +76,8 @@ impl Switches {
             self.precharging.lasted(would_surge, elapsed, duration_of(settings, ids::PRECHARGE_TIME));
         self.bypass = Paths { charge: allowed.charge && !charge, discharge: would_surge && !is_overdue };
         self.closed = Paths { charge, discharge: discharge && !self.bypass.discharge };
-        self.started = self.started | self.closed | Paths { discharge: false, ..self.bypass };
+        // Closing to spare a body diode does not count.
+        self.started.charge |= allowed.charge;
+        self.started.discharge |= allowed.discharge && self.closed.discharge;
     }
 }

@@ -55,6 +55,8 @@ struct Cells {
     pack: i32,
     lowest: i32,
     highest: i32,
+    /// A cell's share of the lowest over-voltage trip.
+    trip: i32,
     /// The voltages to charge to and to float at.
     target: i32,
     float: i32,
@@ -64,15 +66,18 @@ impl Cells {
     fn of(sensing: &Sensing, settings: &Settings) -> Option<Self> {
         let cell = |watched| sensing.pack.reading(watched).map(|cell| cell.value);
         let count = sensing.pack.cells.len() as i32;
-        let pack_trip = settings.field(AlarmKind::PackHigh, Field::Trip)?.checked_div(count)?;
-        let trip = settings.field(AlarmKind::CellHigh, Field::Trip)?;
-        let trip = if settings.is_enabled(AlarmKind::PackHigh) { trip.min(pack_trip) } else { trip };
+        let trip = [AlarmKind::PackHigh, AlarmKind::ChargerHigh]
+            .into_iter()
+            .filter(|kind| settings.is_enabled(*kind))
+            .filter_map(|kind| settings.field(kind, Field::Trip)?.checked_div(count))
+            .fold(settings.field(AlarmKind::CellHigh, Field::Trip)?, i32::min);
         let target = settings.get(ids::CHARGE_VOLTAGE)?.min(trip.saturating_sub(UNDER_TRIP_MV));
         Some(Self {
             count,
             pack: sensing.pack.voltage?.0,
             lowest: cell(Watched::LowestCell)?,
             highest: cell(Watched::HighestCell)?,
+            trip,
             target,
             float: settings.get(ids::FLOAT_VOLTAGE)?.min(target),
         })

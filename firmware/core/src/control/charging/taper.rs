@@ -50,13 +50,12 @@ fn curve(value: i32, from: i32, until: i32) -> f32 {
 }
 
 /// The highest cell's voltage at which no more charge is asked for.
-pub(super) fn charge_end(cells: Cells, settings: &Settings) -> i32 {
-    let trip = settings.field(AlarmKind::CellHigh, Field::Trip).unwrap_or(0);
-    (cells.target + CHARGE_UNTIL_MV).min(trip - CHARGE_MARGIN_MV)
+pub(super) fn charge_end(cells: Cells) -> i32 {
+    (cells.target + CHARGE_UNTIL_MV).min(cells.trip - CHARGE_MARGIN_MV)
 }
 
 pub(super) fn charge(cells: Cells, most_ma: i32, pack: &PackState, settings: &Settings) -> Share {
-    let by_cell = curve(cells.highest, cells.target - CHARGE_FROM_MV, charge_end(cells, settings));
+    let by_cell = curve(cells.highest, cells.target - CHARGE_FROM_MV, charge_end(cells));
     let is_frozen = settings.chemistry() != Some(Chemistry::Lto)
         && pack.reading(Watched::ColdestProbe).is_some_and(|probe| probe.value < 0);
     let frozen_ma =

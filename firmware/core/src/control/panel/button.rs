@@ -23,6 +23,8 @@ pub(crate) enum Button {
     /// Down, but already acted on. So it starts, as holding it at power-on resets the password and no more.
     #[default]
     Spent,
+    /// Let go this long ago, and perhaps still bouncing, which must not wake a board just put to sleep.
+    Settling(Millis),
     Up,
     Down(Millis),
 }
@@ -30,7 +32,12 @@ pub(crate) enum Button {
 impl Button {
     pub(crate) fn update(&mut self, elapsed: Millis, is_down: bool) -> Option<Gesture> {
         let (next, gesture) = match (*self, is_down) {
-            (Self::Spent, true) => (Self::Spent, None),
+            (Self::Spent | Self::Settling(_), true) => (Self::Spent, None),
+            (Self::Spent | Self::Settling(_), false) => {
+                let before = if let Self::Settling(up) = *self { up } else { Millis(0) };
+                let up = before.saturating_add(elapsed);
+                (if up >= DEBOUNCE { Self::Up } else { Self::Settling(up) }, None)
+            }
             (Self::Up, true) => (Self::Down(Millis(0)), Some(Gesture::Press)),
             (Self::Down(held), true) if held.saturating_add(elapsed) >= VERY_LONG => {
                 (Self::Spent, Some(Gesture::Hold))

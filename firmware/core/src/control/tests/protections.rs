@@ -1,136 +1,6 @@
-//! Trips, warnings and their releases.
+//! What single protections do beyond the table.
 
 use super::*;
-
-/// Protection, trip, release, trip delay, what it opens.
-const TRIPS: &[(AlarmKind, i32, i32, u32, Paths)] = &[
-    (AlarmKind::CellHigh, 3650, 3400, 2000, Paths::CHARGE),
-    (AlarmKind::CellLow, 2700, 3100, 2000, Paths::DISCHARGE),
-    (AlarmKind::PackHigh, 82_800, 77_600, 2000, Paths::CHARGE),
-    (AlarmKind::PackLow, 64_800, 69_000, 2000, Paths::DISCHARGE),
-    (AlarmKind::ChargerHigh, 84_000, 82_800, 2000, Paths::CHARGE),
-    (AlarmKind::ChargeCurrent, 110_000, 95_000, 10_000, Paths::CHARGE),
-    (AlarmKind::DischargeCurrent, 110_000, 103_000, 10_000, Paths::DISCHARGE),
-    (AlarmKind::TransientCurrent, 250_000, 103_000, 30, Paths::DISCHARGE),
-    (AlarmKind::ChargeHot, 550, 500, 2000, Paths::CHARGE),
-    (AlarmKind::ChargeCold, -100, 0, 2000, Paths::CHARGE),
-    (AlarmKind::DischargeHot, 550, 500, 2000, Paths::DISCHARGE),
-    (AlarmKind::DischargeCold, -150, 0, 2000, Paths::DISCHARGE),
-    (AlarmKind::BatteryHot, 600, 550, 2000, Paths::BOTH),
-    (AlarmKind::AmbientHot, 600, 550, 2000, Paths::BOTH),
-    (AlarmKind::AmbientCold, -100, 0, 2000, Paths::BOTH),
-    (AlarmKind::MosHot, 1000, 850, 1000, Paths::BOTH),
-    (AlarmKind::SocLow, 50, 49, 2000, Paths::DISCHARGE),
-];
-
-/// Protection, warning, release.
-const WARNINGS: &[(AlarmKind, i32, i32)] = &[
-    (AlarmKind::CellLow, 2900, 3100),
-    (AlarmKind::PackHigh, 80_500, 77_600),
-    (AlarmKind::PackLow, 66_700, 69_000),
-    (AlarmKind::ChargeCurrent, 100_000, 95_000),
-    (AlarmKind::DischargeCurrent, 105_000, 103_000),
-    (AlarmKind::ChargeHot, 500, 470),
-    (AlarmKind::ChargeCold, 20, 50),
-    (AlarmKind::DischargeHot, 520, 470),
-    (AlarmKind::DischargeCold, -100, 30),
-    (AlarmKind::AmbientHot, 500, 470),
-    (AlarmKind::AmbientCold, 0, 30),
-    (AlarmKind::MosHot, 900, 850),
-    (AlarmKind::CellSpread, 600, 400),
-    (AlarmKind::SocLow, 150, 149),
-];
-
-/// One step towards danger.
-fn worse(kind: AlarmKind) -> i32 {
-    if kind.is_low_limit() { -1 } else { 1 }
-}
-
-#[test]
-fn each_protection_trips_just_beyond_its_level_after_its_whole_delay() {
-    for &(kind, trip, release, delay, opens) in TRIPS {
-        let mut bench = Bench::isolating(kind);
-        bench.drive(kind, trip);
-        bench.run(delay + 1000);
-        assert!(!bench.is_tripped(kind), "{kind:?} at its level");
-
-        bench.drive(kind, trip + worse(kind));
-        bench.run(delay);
-        bench.drive(kind, trip);
-        bench.run(10);
-        assert_eq!(bench.outputs.closed, Paths::BOTH, "{kind:?} one tick short");
-
-        bench.drive(kind, trip + worse(kind));
-        bench.run(delay + 10);
-        assert_eq!(
-            bench.outputs.closed,
-            Paths { charge: !opens.charge, discharge: !opens.discharge },
-            "{kind:?}"
-        );
-        let evidence = bench.controller.alarm(kind).unwrap().evidence.unwrap();
-        assert_eq!((evidence.value, evidence.limit), (trip + worse(kind), trip), "{kind:?}");
-
-        bench.switches_work = false;
-        bench.drive(kind, release);
-        bench.run(5000);
-        assert!(bench.is_tripped(kind), "{kind:?} at its release");
-        bench.drive(kind, release - worse(kind));
-        bench.run(2000);
-        assert!(bench.is_tripped(kind), "{kind:?} before its release delay");
-        bench.run(10);
-        assert_eq!(bench.outputs.closed, Paths::BOTH, "{kind:?} released");
-    }
-}
-
-#[test]
-fn each_warning_comes_and_goes_without_opening_a_switch() {
-    for &(kind, level, release) in WARNINGS {
-        let mut bench = Bench::isolating(kind);
-        let warning = Some(Severity::Warning);
-        for (value, expected) in
-            [(level, None), (level + worse(kind), warning), (release, warning), (release - worse(kind), None)]
-        {
-            bench.drive(kind, value);
-            bench.run(10_010);
-            assert_eq!(
-                (bench.severity(kind), bench.outputs.closed),
-                (expected, Paths::BOTH),
-                "{kind:?} at {value}"
-            );
-        }
-    }
-}
-
-#[test]
-fn a_latch_holds_until_cleared_and_cannot_be_cleared_into_its_cause() {
-    for &(kind, trip, release, delay, _) in TRIPS {
-        let mut bench = Bench::isolating(kind);
-        bench.switches_work = false;
-        bench.set(kind, Field::Latch, 1);
-        bench.drive(kind, trip + worse(kind));
-        bench.run(delay + 20);
-        assert!(!bench.controller.clear_faults(), "{kind:?}");
-        bench.drive(kind, release - worse(kind));
-        bench.run(5000);
-        assert_eq!(bench.controller.alarm(kind).unwrap().resume, Some(Resume::WhenCleared), "{kind:?}");
-        assert!(bench.controller.clear_faults());
-        bench.run(10);
-        assert!(!bench.is_tripped(kind), "{kind:?}");
-    }
-}
-
-#[test]
-fn a_disabled_protection_does_nothing() {
-    for &(kind, trip, _, delay, _) in TRIPS.iter().filter(|row| row.0 != AlarmKind::MosHot) {
-        let mut bench = Bench::isolating(kind);
-        bench.set(kind, Field::Enabled, 0);
-        bench.drive(kind, trip + 10 * worse(kind));
-        bench.run(delay + 1000);
-        assert_eq!((bench.severity(kind), bench.outputs.closed), (None, Paths::BOTH), "{kind:?}");
-    }
-    assert_eq!(SettingId::of(AlarmKind::MosHot, Field::Enabled), None);
-    assert_eq!(SettingId::of(AlarmKind::ShortCircuit, Field::Enabled), None);
-}
 
 #[test]
 fn over_voltage_waits_for_96_percent_unless_ten_amps_flow_out() {
@@ -316,4 +186,48 @@ fn emergency_mode_overrides_for_30_minutes_but_never_the_mosfet_limit() {
     assert!(
         bench.events.contains(&Event::Emergency(true)) && bench.events.contains(&Event::Emergency(false))
     );
+}
+
+#[test]
+fn five_transients_in_a_row_lock_only_if_asked_and_until_a_charger() {
+    for (lock_after, pause_ms, locks) in [(0, 0, false), (5, 0, true), (5, 5 * MINUTE, false)] {
+        let mut bench = Bench::new();
+        bench.set(AlarmKind::TransientCurrent, Field::LockAfter, lock_after);
+        for attempt in 1..=5 {
+            bench.current(-260_000);
+            bench.run(40);
+            assert_eq!(bench.outputs.closed, Paths::CHARGE);
+            bench.current(0);
+            bench.pass(MINUTE);
+            assert_eq!(bench.outputs.closed.discharge, !(locks && attempt == 5), "attempt {attempt}");
+            bench.pass(pause_ms);
+        }
+        bench.plug_charger();
+        bench.run(10);
+        assert_eq!(bench.outputs.closed, Paths::BOTH);
+    }
+}
+
+#[test]
+fn a_load_at_reset_does_not_let_a_charge_into_a_full_cell() {
+    let mut bench = Bench::unstarted(BalancerKind::Active);
+    bench.cell(1, 3700);
+    bench.current(-5000);
+    bench.run(100);
+    assert_eq!(bench.outputs.closed, Paths::BOTH, "to spare the body diode");
+    bench.current(0);
+    bench.run(10);
+    assert_eq!(bench.outputs.closed, Paths::DISCHARGE);
+}
+
+#[test]
+fn the_tracker_trips_a_day_after_its_last_heartbeat() {
+    let mut bench = Bench::with(&[("tracker_lost.enabled", 1), ("sleep.idle_enabled", 0)]);
+    bench.map(6, PinFunction::Tracker);
+    for (level, hours, closed) in [(true, 23, Paths::BOTH), (false, 24, Paths::NONE), (true, 1, Paths::BOTH)]
+    {
+        bench.ground(6, level);
+        bench.pass(hours * HOUR);
+        assert_eq!(bench.outputs.closed, closed);
+    }
 }
