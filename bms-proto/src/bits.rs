@@ -1,5 +1,12 @@
 //! Fields narrower than a byte, most significant bit first.
 
+/// How many of `left` bits lie in the byte at `position`, how far from its low end, and their mask.
+fn piece(position: usize, left: u32) -> (u32, u32, u32) {
+    let room = 8 - (position % 8) as u32;
+    let count = left.min(room);
+    (count, room - count, (1 << count) - 1)
+}
+
 pub(crate) struct BitWriter<const N: usize> {
     pub(crate) bytes: [u8; N],
     position: usize,
@@ -11,11 +18,14 @@ impl<const N: usize> BitWriter<N> {
     }
 
     pub(crate) fn put(&mut self, width: u32, value: u32) {
-        for bit in (0..width).rev() {
+        let mut left = width;
+        while left > 0 {
+            let (count, shift, mask) = piece(self.position, left);
+            left -= count;
             if let Some(byte) = self.bytes.get_mut(self.position / 8) {
-                *byte |= u8::from(value >> bit & 1 == 1) << (7 - self.position % 8);
+                *byte |= ((value >> left & mask) << shift) as u8;
             }
-            self.position += 1;
+            self.position += count as usize;
         }
     }
 
@@ -37,16 +47,34 @@ impl<'a> BitReader<'a> {
     }
 
     pub(crate) fn take(&mut self, width: u32) -> u32 {
-        (0..width).fold(0, |value, _| {
+        let (mut value, mut left) = (0, width);
+        while left > 0 {
+            let (count, shift, mask) = piece(self.position, left);
             let byte = self.bytes.get(self.position / 8).copied().unwrap_or(0);
-            let bit = byte >> (7 - self.position % 8) & 1;
-            self.position += 1;
-            value << 1 | u32::from(bit)
-        })
+            value = value << count | u32::from(byte) >> shift & mask;
+            left -= count;
+            self.position += count as usize;
+        }
+        value
     }
 
     pub(crate) fn take_optional(&mut self, width: u32, bias: i32) -> Option<i32> {
         let stored = self.take(width);
         (stored != 0).then(|| stored as i32 - bias)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn fields_cross_bytes_most_significant_bit_first() {
+        let fields = [(3, 0b101), (13, 0x1234), (1, 1), (32, 0x8000_0003), (7, 0x55)];
+        let mut writer = BitWriter::<7>::new();
+        fields.into_iter().for_each(|(width, value)| writer.put(width, value));
+        assert_eq!(writer.bytes, [0xB2, 0x34, 0xC0, 0, 0, 0x01, 0xD5]);
+        let mut reader = BitReader::new(&writer.bytes);
+        assert_eq!(fields.map(|(width, _)| (width, reader.take(width))), fields);
     }
 }

@@ -10,8 +10,8 @@ use crate::Controller;
 use crate::store::{Checkpoint, Log, Store};
 
 const STATISTICS_EVERY_S: u32 = 3600;
-/// After a restart this many records are read again, so that a board that keeps restarting cannot flush its log.
-const RECALLED_RECORDS: u32 = 96;
+/// A chattering fault can throw the charge state about, which is then saved no more often than this.
+const RESTLESS_CHECKPOINT_S: u32 = 300;
 /// While periodic records are on, each earns a point and a change of mode costs this many, with at most
 /// [`MOST_POINTS`] saved up. That leaves 300 of the ring's 323 or more records to the periodic ones.
 const MODE_POINTS: u16 = 25;
@@ -21,6 +21,8 @@ const MOST_POINTS: u16 = 11 * MODE_POINTS;
 pub(super) struct Keeper {
     chatter: Chatter,
     points: u16,
+    /// Changes of mode that found no points, and wait to be logged as a count.
+    unlogged_modes: u32,
     checkpoint: Option<Checkpoint>,
     /// The running time at which the statistics were saved; `None` once something worth saving has happened.
     statistics_saved_s: Option<u32>,
@@ -35,13 +37,25 @@ impl Keeper {
         store: &mut Store<impl NorFlash>,
         checkpoint: Option<Checkpoint>,
         running_s: u32,
+        kept_restarting: bool,
     ) {
         (self.checkpoint, self.statistics_saved_s) = (checkpoint, Some(running_s));
         self.revision = store.next_sequence() as u8;
+        let [_, routine] = store.extents();
+        self.points = if routine.first == 0 { MOST_POINTS } else { 0 };
+        // Credits and points are found again from the log, so that a board that keeps restarting cannot flush it.
         for log in [Log::Events, Log::Routine] {
-            store.recall(log, RECALLED_RECORDS, |record| {
-                self.chatter.admits(record.event, record.running_s.unwrap_or(0));
+            store.recall(log, |record| {
+                self.chatter.recall(record.event, record.running_s.unwrap_or(0));
+                self.points = match (log, record.event) {
+                    (Log::Events, _) => self.points,
+                    (_, Event::Periodic) => (self.points + 1).min(MOST_POINTS),
+                    _ => self.points.saturating_sub(MODE_POINTS),
+                };
             });
+        }
+        if kept_restarting {
+            self.chatter.distrust_silence(running_s);
         }
     }
 
@@ -53,9 +67,9 @@ impl Keeper {
         }
         match record.event {
             Event::Periodic => self.points = (self.points + 1).min(MOST_POINTS),
-            Event::ModeChanged(_) | Event::Repeated { what: Recurring::ModeChange, .. } => {
-                self.points =
-                    if is_periodic_on { self.points.checked_sub(MODE_POINTS)? } else { MOST_POINTS };
+            Event::ModeChanged(_) => self.pay_for_modes(1, is_periodic_on)?,
+            Event::Repeated { what: Recurring::ModeChange, count, .. } => {
+                self.pay_for_modes(count, is_periodic_on)?
             }
             Event::Alarm { active: true, .. } | Event::Started | Event::Slept => {
                 self.statistics_saved_s = None;
@@ -64,6 +78,24 @@ impl Keeper {
             _ => return Some(Log::Events),
         }
         Some(Log::Routine)
+    }
+
+    /// `None` if a record of `count` changes of mode has to wait.
+    fn pay_for_modes(&mut self, count: u32, is_periodic_on: bool) -> Option<()> {
+        let left = if is_periodic_on { self.points.checked_sub(MODE_POINTS) } else { Some(MOST_POINTS) };
+        if left.is_none() {
+            self.unlogged_modes = self.unlogged_modes.saturating_add(count);
+        }
+        left.map(|left| self.points = left)
+    }
+
+    /// A count that is due to be logged.
+    fn next_summary(&mut self, now_s: u32, is_last_chance: bool) -> Option<Event> {
+        if self.unlogged_modes > 0 && self.points >= MODE_POINTS {
+            let count = core::mem::take(&mut self.unlogged_modes);
+            return Some(Event::Repeated { what: Recurring::ModeChange, count, active: false });
+        }
+        self.chatter.next_summary(now_s, is_last_chance)
     }
 }
 
@@ -84,14 +116,17 @@ impl<F: NorFlash> Service<F> {
         let (count, running_s) =
             controller.with(|controller| (controller.charge_count(), controller.running_s()));
         if core::mem::replace(&mut self.keeper.polled_s, running_s) != running_s || self.restart_due {
-            while let Some(summary) = self.keeper.chatter.next_summary(running_s, self.restart_due) {
+            while let Some(summary) = self.keeper.next_summary(running_s, self.restart_due) {
                 self.log(controller, summary);
             }
         }
         let keeper = &mut self.keeper;
+        let is_restless = keeper.chatter.is_restless(running_s);
+        let is_rationed = |saved_s| is_restless && running_s.saturating_sub(saved_s) < RESTLESS_CHECKPOINT_S;
         if let Some(checkpoint) = count.map(|count| Checkpoint { count, running_s })
             && keeper.checkpoint.is_none_or(|saved| {
-                (self.restart_due && saved.count != checkpoint.count) || checkpoint.outdates(&saved)
+                (self.restart_due && saved.count != checkpoint.count)
+                    || (checkpoint.outdates(&saved) && !is_rationed(saved.running_s))
             })
         {
             keeper.checkpoint = Some(checkpoint);
@@ -103,7 +138,8 @@ impl<F: NorFlash> Service<F> {
                 .is_none_or(|saved_s| running_s.saturating_sub(saved_s) >= STATISTICS_EVERY_S)
         {
             keeper.statistics_saved_s = Some(running_s);
-            let saved = self.store.save_statistics(&controller.with(|controller| controller.statistics()));
+            let statistics = controller.with(|controller| controller.statistics());
+            let saved = self.store.save_statistics(&statistics, keeper.chatter.keeps_restarting(running_s));
             note_storage(controller, saved);
         }
     }

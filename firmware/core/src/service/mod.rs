@@ -3,9 +3,12 @@
 mod access;
 mod chatter;
 mod commands;
+mod configure;
 mod framer;
 mod keeper;
 mod registers;
+#[cfg(test)]
+mod tests;
 mod upgrade;
 
 use bms_proto::modbus::{Action, Frame, Request};
@@ -60,7 +63,7 @@ impl<F: NorFlash> Service<F> {
         let mut store = Store::mount(flash);
         let upgrade = Upgrade::at_start(&mut store.flash);
         let (stored, checkpoint) = (store.load_config(&facts.factory_settings), store.load_checkpoint());
-        let mut statistics = store.load_statistics();
+        let (mut statistics, kept_restarting) = store.load_statistics();
         let running_s = store.last_logged_s.max(checkpoint.map_or(0, |saved| saved.running_s));
         statistics.running_s = statistics.running_s.max(running_s);
         let is_new = stored.is_none();
@@ -81,12 +84,15 @@ impl<F: NorFlash> Service<F> {
             upgrade,
             restart_due: false,
         };
-        service.keeper.resume(&mut service.store, checkpoint, statistics.running_s);
+        service.keeper.resume(&mut service.store, checkpoint, statistics.running_s, kept_restarting);
+        // A stuck button must not cost a page at every start.
+        let has_own_password =
+            !service.config.orders.default_password || service.config.view_secret.is_some();
         // A failure here shows as the storage alarm.
         if is_new {
             // With the first slot taken, the loss of a user's settings can be told from a new board.
             let _ = service.reconfigure(controller, |_| {});
-        } else if service.facts.button_held {
+        } else if service.facts.button_held && has_own_password {
             let _ = service.set_password(controller, &Password::FACTORY, |config| config.view_secret = None);
         }
         service

@@ -94,26 +94,31 @@ impl<F: NorFlash> Store<F> {
         self.counts.append(&mut self.flash, &mut checkpoint.encode())
     }
 
-    /// Zeros on a new board.
-    pub(crate) fn load_statistics(&mut self) -> Statistics {
+    /// Zeros on a new board. With them comes whether restarts were too many to log when they were saved.
+    pub(crate) fn load_statistics(&mut self) -> (Statistics, bool) {
         match self.statistics.newest(&mut self.flash, &mut [0; _]) {
-            Some([STATISTICS_VERSION, _, block @ ..]) => Statistics::decode(block).unwrap_or_default(),
-            _ => Statistics::default(),
+            Some([STATISTICS_VERSION, flags, block @ ..]) => {
+                (Statistics::decode(block).unwrap_or_default(), flags & 1 == 1)
+            }
+            _ => Default::default(),
         }
     }
 
-    pub(crate) fn save_statistics(&mut self, statistics: &Statistics) -> Result<(), StorageError> {
+    pub(crate) fn save_statistics(
+        &mut self,
+        statistics: &Statistics,
+        keeps_restarting: bool,
+    ) -> Result<(), StorageError> {
         let mut slot = [0; STATISTICS_SLOT];
-        put(&mut slot, 0, &[STATISTICS_VERSION]);
+        put(&mut slot, 0, &[STATISTICS_VERSION, keeps_restarting.into()]);
         put(&mut slot, 2, &statistics.encode());
         self.statistics.append(&mut self.flash, &mut slot)
     }
 
-    /// Reads the newest `count` records of a ring, oldest first.
-    pub(crate) fn recall(&mut self, log: Log, count: u32, mut take: impl FnMut(&Record)) {
+    /// Reads the records of a ring, oldest first.
+    pub(crate) fn recall(&mut self, log: Log, mut take: impl FnMut(&Record)) {
         let Some(ring) = self.logs.get(log as usize) else { return };
-        let held = ring.held();
-        for position in held.start.max(held.end.saturating_sub(count))..held.end {
+        for position in ring.held() {
             if let Some(Ok(record)) =
                 ring.at(&mut self.flash, position, &mut [0; _]).map(|slot| Record::decode(slot))
             {
