@@ -9,7 +9,6 @@ const MOST_ERASES: u32 = 83;
 const EARLIER: u32 = 250;
 
 /// Repeats `round`, which lasts `period_s`, for a month. Returns the board and the number of rounds.
-#[expect(clippy::print_stdout, reason = "the manual quotes these figures")]
 fn month(name: &str, period_s: u32, mut round: impl FnMut(&mut Board)) -> (Board, u32) {
     let mut board = Board::new();
     // So that long steps do not add sleep to every pattern, nor the charge state hold a trip.
