@@ -17,7 +17,7 @@ const WRITE_ONE: u8 = 0x06;
 pub(crate) const WRITE_MANY: u8 = 0x10;
 const EXCEPTION_FLAG: u8 = 0x80;
 
-static CRC16: crc::Crc<u16> = crc::Crc::<u16>::new(&crc::CRC_16_MODBUS);
+pub(crate) static CRC16: crc::Crc<u16> = crc::Crc::<u16>::new(&crc::CRC_16_MODBUS);
 
 /// A Modbus exception code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
