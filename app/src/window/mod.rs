@@ -1,15 +1,18 @@
 //! The window: the Start screen until a board answers, then a session with it.
 
+mod fetched;
 mod file_dialog;
+mod orders;
 mod screens;
 mod session;
 mod theme;
 mod top_bar;
 mod widgets;
+mod wording;
 
 use std::path::PathBuf;
 
-use bms_client::{DataDir, Monitor, Target};
+use bms_client::{DataDir, Monitor, Target, View};
 use eframe::egui::{Context, Ui};
 
 use self::file_dialog::Picker;
@@ -59,7 +62,13 @@ fn monitor(context: &Context, mut target: Target, data: &DataDir) -> Monitor {
 
 impl eframe::App for Window {
     fn logic(&mut self, context: &Context, _: &mut eframe::Frame) {
-        if let Some(monitor) = self.connecting.take_if(|monitor| monitor.view().sample.is_some()) {
+        // Someone else has set or changed the viewing password.
+        if let Some(session) = self.session.take_if(|session| session.is_locked_out()) {
+            self.connecting = Some(session.into_monitor());
+        }
+        let has_answered = |view: View| view.sample.is_some() && view.problem.is_none();
+        if let Some(monitor) = self.connecting.take_if(|monitor| has_answered(monitor.view())) {
+            self.start.note_connected();
             self.session = Session::new(monitor, self.picker.clone(), self.data.clone());
         }
         if let Some(session) = &mut self.session {

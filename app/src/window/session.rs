@@ -4,18 +4,23 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::time::Duration;
 
-use bms_client::{Capability, DataDir, Monitor, Port, Sample, View};
+use bms_client::settings::Sheet;
+use bms_client::{Board, Capability, DataDir, Monitor, Port, Sample, View};
 use bms_proto::Severity;
 use eframe::egui::{Button, CentralPanel, Context, Frame, Key, Modifiers, Panel, Ui, vec2};
 
+use super::fetched::Fetched;
 use super::file_dialog::Picker;
+use super::screens::board::BoardScreen;
 use super::screens::bus::BusScreen;
 use super::screens::control::Control;
+use super::screens::demo_panel::DemoPanel;
 use super::screens::firmware::Firmware;
 use super::screens::history::HistoryScreen;
 use super::screens::journal::JournalScreen;
+use super::screens::overview;
 use super::screens::settings::SettingsScreen;
-use super::screens::{demo_panel, overview};
+use super::screens::unlock::Unlock;
 use super::theme::{self, Palette};
 use super::top_bar;
 use super::widgets::{self, PasswordField};
@@ -23,6 +28,7 @@ use super::widgets::{self, PasswordField};
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Screen {
     Overview,
+    Board,
     Settings,
     Control,
     History,
@@ -31,14 +37,15 @@ enum Screen {
     Bus,
 }
 
-const SCREENS: [(Screen, &str, Key); 7] = [
+const SCREENS: [(Screen, &str, Key); 8] = [
     (Screen::Overview, "Overview", Key::Num1),
-    (Screen::Settings, "Settings", Key::Num2),
-    (Screen::Control, "Control", Key::Num3),
-    (Screen::History, "History", Key::Num4),
-    (Screen::Firmware, "Firmware", Key::Num5),
-    (Screen::Journal, "Journal", Key::Num6),
-    (Screen::Bus, "Bus", Key::Num7),
+    (Screen::Board, "Board", Key::Num2),
+    (Screen::Settings, "Settings", Key::Num3),
+    (Screen::Control, "Control", Key::Num4),
+    (Screen::History, "History", Key::Num5),
+    (Screen::Firmware, "Firmware", Key::Num6),
+    (Screen::Journal, "Journal", Key::Num7),
+    (Screen::Bus, "Bus", Key::Num8),
 ];
 
 /// The board, as every screen sees it.
@@ -46,6 +53,8 @@ pub(super) struct Link {
     pub(super) monitor: Monitor,
     pub(super) view: View,
     pub(super) sample: Arc<Sample>,
+    /// The settings, kept up to date while anything shown needs them.
+    pub(super) sheet: Fetched<Sheet>,
     pub(super) password: PasswordField,
     pub(super) picker: Picker,
     pub(super) data: DataDir,
@@ -65,6 +74,8 @@ impl Link {
 
 #[derive(Default)]
 struct Screens {
+    board: BoardScreen,
+    demo: DemoPanel,
     settings: SettingsScreen,
     control: Control,
     history: HistoryScreen,
@@ -84,8 +95,17 @@ impl Session {
     pub(super) fn new(monitor: Monitor, picker: Picker, data: DataDir) -> Option<Self> {
         let view = monitor.view();
         let password = PasswordField::new(matches!(view.target.port, Port::Demo(_)));
-        let link = Link { sample: view.sample.clone()?, monitor, view, password, picker, data };
+        let (sample, sheet) = (view.sample.clone()?, Fetched::default());
+        let link = Link { sample, monitor, view, sheet, password, picker, data };
         Some(Self { link, shown: Screen::Overview, screens: Screens::default() })
+    }
+
+    pub(super) fn is_locked_out(&self) -> bool {
+        Unlock::is_needed(&self.link.view)
+    }
+
+    pub(super) fn into_monitor(self) -> Monitor {
+        self.link.monitor
     }
 
     pub(super) fn update(&mut self, context: &Context) {
@@ -95,9 +115,20 @@ impl Session {
             // The cable was moved to another board: nothing staged or fetched for the last one applies to it.
             if sample.board_key() != link.sample.board_key() {
                 (self.screens, link.password) = (Screens::default(), PasswordField::new(false));
+                link.sheet = Fetched::default();
             }
             link.sample = sample;
         }
+        let needs_sheet = match self.shown {
+            Screen::Settings | Screen::Journal => true,
+            Screen::Board => link.sample.snapshot.activity.is_some(),
+            _ => false,
+        };
+        if (needs_sheet || self.screens.demo.shows_pins()) && link.why_not(Capability::ReadSettings).is_none()
+        {
+            link.sheet.follow(&link.monitor, &link.view, None, Board::settings);
+        }
+        self.screens.board.update(link, self.shown == Screen::Board);
         self.screens.settings.update(link, self.shown == Screen::Settings);
         self.screens.control.update(link, self.shown == Screen::Control);
         self.screens.history.update(link, self.shown == Screen::History);
@@ -124,8 +155,8 @@ impl Session {
             Panel::right("demo")
                 .frame(bar)
                 .resizable(false)
-                .exact_size(212.0)
-                .show(ui, |ui| demo_panel::ui(ui, demo));
+                .exact_size(220.0)
+                .show(ui, |ui| self.screens.demo.ui(ui, demo, self.link.sheet.value()));
         }
         CentralPanel::no_frame().frame(Frame::new().fill(palette.page).inner_margin(theme::LARGE)).show(
             ui,
@@ -139,6 +170,7 @@ impl Session {
                     });
                 }
                 match self.shown {
+                    Screen::Board => self.screens.board.ui(ui, &self.link),
                     Screen::Bus => self.screens.bus.ui(ui, &self.link),
                     Screen::Journal => self.journal(ui),
                     Screen::Overview => overview::ui(ui, &self.link),

@@ -11,8 +11,9 @@ use bms_sim::{Conditions, Fault, Options, Scenario, Simulator};
 use super::Link;
 use crate::Error;
 
-/// The pack runs only while the link is used, so this covers the pause between two polls at top speed.
+/// The pack runs only while it is used, so this covers the pause between two polls at top speed.
 const MOST_TICKS: u32 = 60_000;
+const TAP: Duration = Duration::from_millis(100);
 
 /// A running simulator. Clones share it.
 #[derive(Clone)]
@@ -23,7 +24,8 @@ struct Shared {
     started: Instant,
     /// Apart from the simulator, so that a front end never waits while the pack catches up.
     conditions: Mutex<Conditions>,
-    button_pressed: AtomicBool,
+    /// How long each press lasts that the board has not felt yet.
+    presses: Mutex<Vec<Duration>>,
     asleep: AtomicBool,
 }
 
@@ -42,7 +44,7 @@ impl Demo {
             conditions: Mutex::new(simulator.conditions().clone()),
             simulator: Mutex::new(simulator),
             started: Instant::now(),
-            button_pressed: AtomicBool::new(false),
+            presses: Mutex::default(),
             asleep: AtomicBool::new(false),
         })))
     }
@@ -54,7 +56,17 @@ impl Demo {
 
     /// Presses the board's button briefly.
     pub fn press_button(&self) {
-        self.0.button_pressed.store(true, Ordering::Relaxed);
+        self.hold_button(TAP);
+    }
+
+    /// Holds it down for this much of the pack's time, which passes at once.
+    pub fn hold_button(&self, duration: Duration) {
+        lock(&self.0.presses).push(duration);
+    }
+
+    /// Runs the simulator up to the present and looks at it. This waits, so it is not for a thread that draws.
+    pub fn inspect<R>(&self, look: impl FnOnce(&Simulator) -> R) -> R {
+        look(&self.present())
     }
 
     /// Whether the board sleeps.
@@ -79,9 +91,8 @@ impl Demo {
         let before = self.conditions(|conditions| conditions.clone());
         *simulator.conditions() = before.clone();
         simulator.follow_clock(self.0.started.elapsed(), MOST_TICKS);
-        if self.0.button_pressed.swap(false, Ordering::Relaxed) {
-            simulator.press_button();
-        }
+        let presses = std::mem::take(&mut *lock(&self.0.presses));
+        presses.into_iter().for_each(|duration| simulator.hold_button(duration));
         self.0.asleep.store(simulator.is_asleep(), Ordering::Relaxed);
         // The simulator swaps load and charger by itself, but a change by the user meanwhile wins.
         self.conditions(|conditions| {

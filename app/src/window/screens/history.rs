@@ -4,7 +4,7 @@ use std::path::Path;
 use std::time::SystemTime;
 
 use bms_client::{Capability, Error, History, Logged, Pending, explain, export};
-use bms_proto::{Event, Severity};
+use bms_proto::{Event, Recurring, Severity};
 use eframe::egui::{Align, Button, ComboBox, Frame, Layout, Margin, Panel, RichText, ScrollArea, Ui, vec2};
 
 use super::overview;
@@ -18,22 +18,13 @@ const DAY_S: u64 = 86_400;
 
 type Keeps = fn(&Event) -> bool;
 
-const KINDS: [(&str, Keeps); 4] = [
+const KINDS: [(&str, Keeps); 6] = [
     ("All records", |_| true),
-    ("Trips and warnings", |event| matches!(event, Event::Alarm { .. })),
-    ("Trips", |event| matches!(event, Event::Alarm { severity: Severity::Trip, .. })),
-    ("Changes by users", |event| {
-        !matches!(
-            event,
-            Event::Alarm { .. }
-                | Event::ModeChanged(_)
-                | Event::Started
-                | Event::Slept
-                | Event::Woke
-                | Event::Periodic
-                | Event::Reported(_)
-        )
-    }),
+    ("Events only", |event| *event != Event::Periodic),
+    ("Trips and warnings", |event| alarm(event).is_some()),
+    ("Trips", |event| matches!(alarm(event), Some((Severity::Trip, _)))),
+    ("Changes by users", is_by_user),
+    ("Periodic records", |event| *event == Event::Periodic),
 ];
 const PERIODS: [(&str, Option<u64>); 4] = [
     ("Any time", None),
@@ -114,12 +105,13 @@ impl HistoryScreen {
 
     fn toolbar(&mut self, ui: &mut Ui, link: &Link, history: &History, listed: &[&Logged]) {
         ui.horizontal(|ui| {
-            ComboBox::from_id_salt("kind").width(170.0).show_index(
+            let kinds = ComboBox::from_id_salt("kind").width(170.0).show_index(
                 ui,
                 &mut self.kind,
                 KINDS.len(),
                 |index| KINDS[index].0,
             );
+            widgets::name(&kinds, "Kind of record");
             ComboBox::from_id_salt("period").width(140.0).show_index(
                 ui,
                 &mut self.period,
@@ -189,10 +181,10 @@ impl HistoryScreen {
         }
         ScrollArea::vertical().auto_shrink(false).show_rows(ui, ROW_HEIGHT, listed.len(), |ui, rows| {
             for record in &listed[rows] {
-                let (colour, symbol) = palette.signal(match record.event {
-                    Event::Alarm { severity, active, .. } => active.then_some(severity),
-                    _ => Some(Severity::Notice),
-                });
+                let (colour, symbol) = palette.signal(
+                    alarm(&record.event)
+                        .map_or(Some(Severity::Notice), |(severity, active)| active.then_some(severity)),
+                );
                 let parts = (
                     eframe::egui::AtomExt::atom_size(
                         RichText::new(explain::record_time(record)).color(palette.weak),
@@ -234,4 +226,32 @@ impl HistoryScreen {
         CellChart { pack, leads: &[], flagged_leads: 0, balancing: 0 }.ui(ui, palette, 176.0);
         overview::temperatures(ui, palette, pack);
     }
+}
+
+/// The severity of a record about a warning or trip, and whether that still lasted.
+fn alarm(event: &Event) -> Option<(Severity, bool)> {
+    match *event {
+        Event::Alarm { severity, active, .. }
+        | Event::Repeated { what: Recurring::Alarm(_, severity), active, .. } => Some((severity, active)),
+        _ => None,
+    }
+}
+
+fn is_by_user(event: &Event) -> bool {
+    matches!(
+        event,
+        Event::SettingChanged { .. }
+            | Event::SwitchSet(..)
+            | Event::ClockSet(_)
+            | Event::Emergency(_)
+            | Event::PasswordChanged
+            | Event::LoginFailed
+            | Event::Repeated { what: Recurring::LoginFailure, .. }
+            | Event::FactoryReset
+            | Event::ChargeStateSet
+            | Event::FullCapacitySet(_)
+            | Event::Calibrated(_)
+            | Event::Upgraded { .. }
+            | Event::RolledBack(_)
+    )
 }

@@ -1,11 +1,14 @@
 //! What this computer has written to the board.
 
+use bms_client::settings::{Notation, Sheet, parse_value};
 use bms_client::{JournalEntry, Pending, explain};
+use bms_proto::Unit;
 use eframe::egui::{Align, Button, Layout, ScrollArea, Ui};
+use serde_json::Value;
 
 use crate::window::session::Link;
 use crate::window::theme::strong;
-use crate::window::widgets;
+use crate::window::{widgets, wording};
 
 const MOST_VALUES: usize = 6;
 
@@ -41,7 +44,7 @@ impl JournalScreen {
             Some(Ok(entries)) => {
                 ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
                     for entry in entries {
-                        if widgets::card(ui, |ui| card(ui, entry, link.view.is_live())) {
+                        if widgets::card(ui, |ui| card(ui, entry, link)) {
                             chosen = Some(entry.clone());
                         }
                     }
@@ -52,20 +55,62 @@ impl JournalScreen {
     }
 }
 
-fn card(ui: &mut Ui, entry: &JournalEntry, is_live: bool) -> bool {
+fn card(ui: &mut Ui, entry: &JournalEntry, link: &Link) -> bool {
     let heading = ui.horizontal(|ui| {
         ui.label(strong(&entry.title, 15.0));
         ui.weak(format!("{}  ·  {}", explain::local_time(entry.time), entry.state_text()));
         ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
-            entry.can_be_undone() && ui.add_enabled(is_live, Button::new("Undo…")).clicked()
+            entry.can_be_undone() && ui.add_enabled(link.view.is_live(), Button::new("Undo…")).clicked()
         })
         .inner
     });
     for (key, old, new) in entry.values.iter().take(MOST_VALUES) {
-        widgets::caption(ui, &format!("{key}: from {old} to {new}"));
+        let text = match link.sheet.value().and_then(|sheet| setting_text(sheet, entry, key, old, new)) {
+            Some(text) => text,
+            // The title already says what a control changed, and to what.
+            None if !entry.is_settings => format!("Before: {}", plain_text(key, old)),
+            None => format!("{key}: from {} to {}", plain_text(key, old), plain_text(key, new)),
+        };
+        widgets::caption(ui, &text);
     }
     if entry.values.len() > MOST_VALUES {
         widgets::caption(ui, &format!("and {} more", entry.values.len() - MOST_VALUES));
     }
     heading.inner
+}
+
+/// `None` if the board no longer has the setting.
+fn setting_text(
+    sheet: &Sheet,
+    written: &JournalEntry,
+    key: &str,
+    old: &Value,
+    new: &Value,
+) -> Option<String> {
+    let entry = sheet.entry(key).filter(|_| written.is_settings)?;
+    let text = |value, is_new| {
+        // An on or off value has the unit of its source, which is known only if that was written with it.
+        let written_with = |key: &str| {
+            let (_, old, new) = written.values.iter().find(|(other, ..)| other == key)?;
+            raw(if is_new { new } else { old }, sheet.entry(key)?.unit)
+        };
+        raw(value, entry.unit).map(|raw| wording::value(entry, raw, written_with))
+    };
+    Some(format!("{}, from {} to {}", entry.title(), text(old, false)?, text(new, true)?))
+}
+
+fn plain_text(key: &str, value: &Value) -> String {
+    let unit = match key {
+        "soc_percent" => Unit::Permille,
+        "full_mah" => Unit::MilliampHours,
+        _ if value.is_boolean() => Unit::Flag,
+        _ if value.is_null() => return "unknown".into(),
+        _ if value == "" => return "none".into(),
+        _ => return value.to_string(),
+    };
+    raw(value, unit).map_or("unknown".into(), |raw| unit.of(raw).to_string())
+}
+
+fn raw(value: &Value, unit: Unit) -> Option<i32> {
+    parse_value(&value.as_str().map_or_else(|| value.to_string(), Into::into), unit, Notation::Key).ok()
 }

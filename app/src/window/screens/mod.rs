@@ -1,5 +1,6 @@
 //! One file for each screen.
 
+pub(super) mod board;
 pub(super) mod bus;
 pub(super) mod control;
 pub(super) mod demo_panel;
@@ -10,3 +11,4 @@ pub(super) mod overview;
 mod scan;
 pub(super) mod settings;
 pub(super) mod start;
+pub(super) mod unlock;

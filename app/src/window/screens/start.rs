@@ -3,11 +3,12 @@
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 use std::time::Duration;
 
-use bms_client::{Adapter, Error, Monitor, Port, Protocol, Target};
+use bms_client::{Adapter, Error, Monitor, Port, Protocol, Target, View};
 use bms_proto::Severity;
 use eframe::egui::{Button, CentralPanel, ComboBox, Context, Key, ScrollArea, Ui};
 
 use super::scan::Scan;
+use super::unlock::Unlock;
 use crate::window::theme::{self, strong};
 use crate::window::widgets;
 
@@ -30,6 +31,7 @@ pub(crate) struct Start {
     baud: Option<u32>,
     listen: bool,
     scan: Option<Scan>,
+    unlock: Unlock,
     problem: Option<Error>,
 }
 
@@ -47,8 +49,14 @@ impl Start {
             baud: target.and_then(|target| target.baud),
             listen: target.is_some_and(|target| target.listen),
             scan: None,
+            unlock: Unlock::default(),
             problem: None,
         }
+    }
+
+    /// A board has answered, so whatever password was typed is not wrong.
+    pub(crate) fn note_connected(&mut self) {
+        self.unlock = Unlock::default();
     }
 
     /// The board to connect to, once the user has chosen one.
@@ -58,7 +66,15 @@ impl Start {
             ui.add_space(2.0 * theme::WIDE);
             heading(ui);
             let chosen = widgets::card(ui, |ui| self.form(ui, connecting));
-            self.progress(ui, connecting.as_ref());
+            let view = connecting.as_ref().map(Monitor::view);
+            match &view {
+                Some(view) if Unlock::is_needed(view) => {
+                    return widgets::card(ui, |ui| self.unlock.ui(ui, view)).map(Ok).or(chosen);
+                }
+                Some(_) => {}
+                None => self.unlock = Unlock::default(),
+            }
+            self.progress(ui, view.as_ref());
             let picked = self
                 .scan
                 .as_mut()
@@ -137,9 +153,8 @@ impl Start {
         (port, field.lost_focus() && ui.input(|input| input.key_pressed(Key::Enter)))
     }
 
-    fn progress(&self, ui: &mut Ui, connecting: Option<&Monitor>) {
-        let view = connecting.map(Monitor::view);
-        let problem = view.as_ref().and_then(|view| view.problem.as_deref()).or(self.problem.as_ref());
+    fn progress(&self, ui: &mut Ui, view: Option<&View>) {
+        let problem = view.and_then(|view| view.problem.as_deref()).or(self.problem.as_ref());
         if let Some(problem) = problem {
             widgets::card(ui, |ui| {
                 widgets::signalled(ui, Some(Severity::Warning), &problem.to_string());
@@ -148,7 +163,7 @@ impl Start {
                 }
             });
         }
-        if let Some(view) = &view {
+        if let Some(view) = view {
             ui.weak(format!(
                 "{} for a board on {}…",
                 if problem.is_some() { "Still looking" } else { "Looking" },

@@ -2,22 +2,33 @@
 
 mod cells;
 mod dialog;
+pub(super) mod front;
+mod table;
 
 use std::time::Duration;
 
 use bms_proto::Severity;
 use eframe::egui::{
     Align, Button, Color32, Frame, Label, Layout, Margin, Rect, Response, RichText, Role, Sense, Stroke,
-    TextEdit, Ui, WidgetInfo, lerp, pos2, vec2,
+    TextEdit, Ui, Widget, WidgetInfo, lerp, pos2, vec2,
 };
 
 pub(super) use self::cells::CellChart;
 pub(super) use self::dialog::{Choice, Dialog, PasswordField};
+pub(super) use self::table::{fetched_table, table};
 use super::theme::{self, Palette, strong};
 
 pub(super) fn card<R>(ui: &mut Ui, content: impl FnOnce(&mut Ui) -> R) -> R {
     let palette = Palette::of(ui);
     boxed(ui, palette.card, palette.line, content)
+}
+
+/// A card under its heading.
+pub(super) fn section(ui: &mut Ui, title: &str, content: impl FnOnce(&mut Ui)) {
+    card(ui, |ui| {
+        ui.label(strong(title, 15.0));
+        content(ui);
+    });
 }
 
 fn boxed<R>(ui: &mut Ui, fill: Color32, outline: Color32, content: impl FnOnce(&mut Ui) -> R) -> R {
@@ -97,6 +108,23 @@ pub(super) fn primary_button(ui: &Ui, text: &str, dangerous: bool) -> Button<'st
 
 pub(super) fn text_edit(text: &mut String, width: f32) -> TextEdit<'_> {
     TextEdit::singleline(text).desired_width(width).margin(Margin::symmetric(8, 5)).char_limit(1024)
+}
+
+/// A field that is named by its hint, which is faint so that it is not taken for a value.
+pub(super) fn hinted<'a>(field: TextEdit<'a>, hint: &'a str) -> impl Widget + 'a {
+    move |ui: &mut Ui| {
+        let palette = Palette::of(ui);
+        let weak = ui.visuals_mut().weak_text_color.replace(palette.weak.lerp_to_gamma(palette.page, 0.35));
+        let response = ui.add(field.hint_text(hint));
+        ui.visuals_mut().weak_text_color = weak;
+        name(&response, hint);
+        response
+    }
+}
+
+/// Names a control for screen readers.
+pub(super) fn name(control: &Response, name: &str) {
+    control.ctx.accesskit_node_builder(control.id, |node| node.set_label(name));
 }
 
 /// A text field under its label.

@@ -1,29 +1,30 @@
 //! Reading, staging and applying settings.
 
+mod calibration;
 mod draft;
 mod editor;
+mod links;
 mod profiles;
 mod review;
+mod row;
 
 use bms_client::settings::{Plan, Sheet, Transfer};
-use bms_client::{Capability, Error, JournalEntry, Pending};
+use bms_client::{Capability, JournalEntry, Pending};
 use bms_proto::{Chemistry, Severity};
 use eframe::egui::{Align, Button, Frame, Layout, Margin, Panel, Ui};
 
+use self::calibration::CalibrationPage;
 use self::draft::Draft;
 use self::editor::Editor;
 use self::review::Review;
+use self::row::Rows;
 use crate::window::session::Link;
 use crate::window::theme::strong;
 use crate::window::widgets;
 
 #[derive(Default)]
 pub(crate) struct SettingsScreen {
-    sheet: Option<Sheet>,
-    /// The connection and configuration revision that the last read was started at.
-    read_at: Option<(u32, Option<u8>)>,
-    reading: Option<Pending<Sheet>>,
-    read_failure: Option<Error>,
+    calibration: CalibrationPage,
     draft: Draft,
     editor: Editor,
     profiles: profiles::Profiles,
@@ -36,7 +37,7 @@ pub(crate) struct SettingsScreen {
 
 impl SettingsScreen {
     pub(crate) fn is_writing(&self) -> bool {
-        self.review.as_ref().is_some_and(Review::is_writing)
+        self.review.as_ref().is_some_and(Review::is_writing) || self.calibration.is_writing()
     }
 
     pub(crate) fn undo(&mut self, link: &Link, entry: JournalEntry) {
@@ -48,7 +49,7 @@ impl SettingsScreen {
 
     pub(crate) fn update(&mut self, link: &mut Link, is_shown: bool) {
         if let Some(result) = self.undoing.as_ref().and_then(Pending::take) {
-            (self.undoing, self.draft) = (None, Draft::default());
+            (self.undoing, self.draft, self.transfer) = (None, Draft::default(), Transfer::default());
             self.outcome = match result {
                 Err(error) => Some(Err(error.to_string())),
                 Ok(plan) if !plan.errors.is_empty() => {
@@ -61,26 +62,16 @@ impl SettingsScreen {
                 }
             };
         }
-        if let Some(result) = self.reading.as_ref().and_then(Pending::take) {
-            self.reading = None;
-            // After a failed read, the old sheet is known to be out of date.
-            (self.sheet, self.read_failure) =
-                result.map_or_else(|error| (None, Some(error)), |sheet| (Some(sheet), None));
-        }
         if let Some((sheet, done)) = self.review.as_mut().and_then(|review| review.update(link)) {
-            (self.sheet, self.outcome, self.review, self.draft) =
-                (Some(sheet), Some(Ok(done)), None, Draft::default());
-            self.transfer = Transfer::default();
+            link.sheet.set(sheet);
+            (self.outcome, self.review) = (Some(Ok(done)), None);
+            (self.draft, self.transfer) = Default::default();
         }
-        let now = Some((link.view.connection, link.sample.config_revision));
-        let can_read = link.view.is_live() && link.why_not(Capability::ReadSettings).is_none();
-        if is_shown && can_read && self.read_at != now && self.reading.is_none() {
-            (self.read_at, self.reading) = (now, Some(link.monitor.run(|board| board.settings())));
-        }
+        self.calibration.update(link, is_shown && self.editor.shows_calibration());
     }
 
     pub(crate) fn ui(&mut self, ui: &mut Ui, link: &mut Link) {
-        let Some(sheet) = self.sheet.take() else { return self.without_sheet(ui, link) };
+        let Some(sheet) = link.sheet.value().cloned() else { return without_sheet(ui, link) };
         self.toolbar(ui, &sheet, link);
         let (edits, typos) = self.draft.edits(&sheet);
         let mut plan = sheet.plan(&edits, link.view.is_live().then_some(&link.sample.snapshot));
@@ -92,28 +83,19 @@ impl SettingsScreen {
             .show_separator_line(false)
             .resizable(false)
             .show(ui, |ui| widgets::card(ui, |ui| self.footer(ui, &plan, link)));
-        self.editor.ui(ui, &sheet, &mut self.draft, &plan, link);
-        if self.review.take_if(|review| review.ui(ui, link).is_break()).is_some() {
-            // A failed write may have left other values on the board.
-            self.read_at = None;
-        }
-        self.sheet = Some(sheet);
-    }
-
-    fn without_sheet(&mut self, ui: &mut Ui, link: &Link) {
-        match (link.why_not(Capability::ReadSettings), &self.read_failure) {
-            (Some(reason), _) => widgets::placeholder(ui, "No settings for this board", reason),
-            (None, Some(error)) if self.reading.is_none() => {
-                widgets::placeholder(ui, "The settings could not be read", &error.to_string());
-                if ui.vertical_centered(|ui| ui.button("Try again")).inner.clicked() {
-                    self.read_at = None;
-                }
+        self.editor.ui(ui, &sheet, &plan, |ui, entries| match entries {
+            Some(entries) => {
+                Rows { sheet: &sheet, draft: &mut self.draft, plan: &plan, link }.ui(ui, entries)
             }
-            _ => widgets::placeholder(ui, "Reading the settings…", ""),
+            None => self.calibration.ui(ui, link),
+        });
+        if self.review.take_if(|review| review.ui(ui, link, &sheet).is_break()).is_some() {
+            // A failed write may have left other values on the board.
+            link.sheet.read_again();
         }
     }
 
-    fn toolbar(&mut self, ui: &mut Ui, sheet: &Sheet, link: &Link) {
+    fn toolbar(&mut self, ui: &mut Ui, sheet: &Sheet, link: &mut Link) {
         widgets::card(ui, |ui| {
             ui.horizontal(|ui| {
                 ui.label(strong("Presets", 15.0));
@@ -130,7 +112,7 @@ impl SettingsScreen {
                         self.outcome = edits
                             .is_empty()
                             .then(|| Ok(format!("The board already has the {} preset.", chemistry.label())));
-                        self.draft = Draft::of(sheet, &edits);
+                        (self.draft, self.transfer) = (Draft::of(sheet, &edits), Transfer::default());
                     }
                 }
                 ui.separator();
@@ -154,7 +136,7 @@ impl SettingsScreen {
                 }
                 self.outcome = self.profiles.saved(ui).or(self.outcome.take());
                 if ui.button("Reload").on_hover_text("Read the settings from the board again").clicked() {
-                    self.read_at = None;
+                    link.sheet.read_again();
                 }
                 ui.with_layout(Layout::right_to_left(Align::Center), |ui| self.editor.search_field(ui));
             });
@@ -189,5 +171,18 @@ impl SettingsScreen {
                 });
             });
         });
+    }
+}
+
+fn without_sheet(ui: &mut Ui, link: &mut Link) {
+    match (link.why_not(Capability::ReadSettings), link.sheet.failure()) {
+        (Some(reason), _) => widgets::placeholder(ui, "No settings for this board", reason),
+        (None, Some(error)) => {
+            widgets::placeholder(ui, "The settings could not be read", &error.to_string());
+            if ui.vertical_centered(|ui| ui.button("Try again")).inner.clicked() {
+                link.sheet.read_again();
+            }
+        }
+        (None, None) => widgets::placeholder(ui, "Reading the settings…", ""),
     }
 }

@@ -7,9 +7,11 @@ use bms_client::{Capability, Pending};
 use bms_proto::Severity;
 use eframe::egui::{Grid, ScrollArea, Ui};
 
+use super::draft::planned;
 use crate::window::session::Link;
 use crate::window::theme::{self, strong};
 use crate::window::widgets::{self, Choice, Dialog};
+use crate::window::wording;
 
 pub(super) struct Review {
     plan: Plan,
@@ -36,7 +38,7 @@ impl Review {
     }
 
     /// Breaks when the user cancels.
-    pub(super) fn ui(&mut self, ui: &Ui, link: &mut Link) -> ControlFlow<()> {
+    pub(super) fn ui(&mut self, ui: &Ui, link: &mut Link, sheet: &Sheet) -> ControlFlow<()> {
         let title = format!("Write {} to {}?", self.plan.count_text(), link.sample.title());
         let mut dialog = Dialog::new(&title, "Apply");
         (dialog.width, dialog.busy, dialog.dangerous) =
@@ -48,7 +50,7 @@ impl Review {
                 .auto_shrink([false, true])
                 .max_height(table_height)
                 .min_scrolled_height(table_height);
-            table.show(ui, |ui| self.table(ui));
+            table.show(ui, |ui| self.table(ui, sheet));
             for caution in &self.plan.cautions {
                 widgets::signalled(ui, Some(Severity::Warning), caution);
             }
@@ -67,7 +69,9 @@ impl Review {
         if choice == Some(Choice::Cancel) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
 
-    fn table(&self, ui: &mut Ui) {
+    fn table(&self, ui: &mut Ui, sheet: &Sheet) {
+        let old = |key: &str| sheet.entry(key).map(|entry| entry.value);
+        let new = |key: &str| planned(sheet, &self.plan, key);
         let grid = Grid::new("changes")
             .striped(true)
             .min_col_width(100.0)
@@ -83,8 +87,8 @@ impl Review {
                     ui.set_min_width(360.0);
                     ui.label(change.entry.title());
                 });
-                ui.weak(change.entry.quantity().to_string());
-                ui.label(strong(change.entry.unit.of(change.new).to_string(), 14.0));
+                ui.weak(wording::value(&change.entry, change.entry.value, old));
+                ui.label(strong(wording::value(&change.entry, change.new, new), 14.0));
                 ui.end_row();
             }
         });

@@ -1,12 +1,15 @@
 //! The pack at a glance.
 
+mod charging;
+mod figures;
+
 use bms_client::{Detail, explain};
 use bms_proto::{DeciCelsius, PackState, Severity, Snapshot, Watched};
-use eframe::egui::{Align, Label, Layout, Rect, RichText, ScrollArea, Sense, Ui, vec2};
+use eframe::egui::{Align, Label, Layout, RichText, ScrollArea, Ui, vec2};
 
 use crate::window::session::Link;
 use crate::window::theme::{self, Palette, strong};
-use crate::window::widgets::{self, CellChart, figure, measure};
+use crate::window::widgets::{self, CellChart, measure};
 
 /// The cells' heading and the card around them, and the row of cards below.
 const BESIDE_CHART: f32 = 150.0;
@@ -23,11 +26,14 @@ pub(crate) fn ui(ui: &mut Ui, link: &Link) {
         if link.view.is_live() {
             sentences(ui, palette, link);
         }
-        figures(ui, palette, snapshot);
+        figures::ui(ui, palette, snapshot);
+        if let Some(activity) = &snapshot.activity {
+            widgets::card(ui, |ui| charging::ui(ui, palette, activity));
+        }
         let chart_height = (room - (ui.cursor().top() - top) - BESIDE_CHART).max(150.0);
         widgets::card(ui, |ui| cells(ui, palette, snapshot, chart_height));
         ui.horizontal_top(|ui| {
-            let share = ui.available_width() * 0.63;
+            let share = ui.available_width() * if snapshot.pack.humidity.is_some() { 0.7 } else { 0.63 };
             ui.allocate_ui_with_layout(vec2(share, 0.0), Layout::top_down(Align::Min), |ui| {
                 widgets::card(ui, |ui| temperatures(ui, palette, &snapshot.pack));
             });
@@ -76,91 +82,6 @@ fn sentences(ui: &mut Ui, palette: Palette, link: &Link) {
                 .show(ui, |ui| list(ui, folded));
         }
     });
-}
-
-fn figures(ui: &mut Ui, palette: Palette, snapshot: &Snapshot) {
-    let pack = &snapshot.pack;
-    let (soc, volts, amps) =
-        (pack.soc.map(|soc| soc.0), pack.voltage.map(|volts| volts.0), pack.current.map(|amps| amps.0));
-    let watts = volts.zip(amps).map(|(volts, amps)| (i64::from(volts) * i64::from(amps) / 1_000_000) as i32);
-    let direction = |into, out_of| {
-        amps.map_or("", |amps| {
-            if amps > 0 {
-                into
-            } else if amps < 0 {
-                out_of
-            } else {
-                ""
-            }
-        })
-    };
-    let optional = |name: &str, raw: Option<i32>, scale, decimals, unit| {
-        raw.map_or(String::new(), |_| format!("{name} {}", measure(raw, scale, decimals, unit)))
-    };
-    let tiles = [
-        ("Charge state", soc, 10.0, 1, "%", String::new()),
-        (
-            "Voltage",
-            volts,
-            1000.0,
-            2,
-            "V",
-            optional("Terminals", pack.port_voltage.map(|volts| volts.0), 1000.0, 2, "V"),
-        ),
-        ("Current", amps, 1000.0, 1, "A", direction("Charging", "Discharging").into()),
-        ("Power", watts, 1.0, 0, "W", direction("Into the pack", "Out of the pack").into()),
-        (
-            "Remaining",
-            snapshot.remaining.map(|charge| charge.0),
-            1000.0,
-            1,
-            "Ah",
-            optional("of", snapshot.full.map(|charge| charge.0), 1000.0, 1, "Ah"),
-        ),
-        (
-            "Cycles",
-            snapshot.cycles.and_then(|cycles| cycles.try_into().ok()),
-            1.0,
-            0,
-            "",
-            optional("Health", snapshot.health.map(|health| health.0), 10.0, 0, "%"),
-        ),
-    ];
-    ui.columns(tiles.len(), |columns| {
-        for (index, (ui, (name, raw, scale, decimals, unit, note))) in
-            columns.iter_mut().zip(tiles).enumerate()
-        {
-            widgets::card(ui, |ui| {
-                ui.spacing_mut().item_spacing = vec2(theme::SMALL, 2.0);
-                widgets::caption(ui, name);
-                let size = (ui.available_width() / 4.4).min(28.0);
-                ui.allocate_ui_with_layout(
-                    vec2(ui.available_width(), 34.0),
-                    Layout::left_to_right(Align::Center),
-                    |ui| {
-                        ui.label(strong(figure(raw, scale, decimals), size));
-                        ui.label(RichText::new(raw.map_or("", |_| unit)).size(15.0).color(palette.weak));
-                    },
-                );
-                if index == 0 {
-                    gauge(ui, palette, soc)
-                } else {
-                    drop(ui.add(Label::new(RichText::new(note).small().color(palette.weak)).truncate()))
-                }
-            });
-        }
-    });
-}
-
-fn gauge(ui: &mut Ui, palette: Palette, permille: Option<i32>) {
-    let (row, _) = ui.allocate_exact_size(
-        vec2(ui.available_width(), ui.text_style_height(&eframe::egui::TextStyle::Small)),
-        Sense::hover(),
-    );
-    let track = Rect::from_center_size(row.center(), vec2(row.width(), 8.0));
-    ui.painter().rect_filled(track, 4, palette.control);
-    let share = permille.unwrap_or(0).clamp(0, 1000) as f32 / 1000.0;
-    ui.painter().rect_filled(track.with_max_x(track.left() + track.width() * share), 4, palette.accent);
 }
 
 fn cells(ui: &mut Ui, palette: Palette, snapshot: &Snapshot, height: f32) {
@@ -219,7 +140,11 @@ pub(crate) fn temperatures(ui: &mut Ui, palette: Palette, pack: &PackState) {
         let text = strong(measure(temperature.map(|temperature| temperature.0), 10.0, 1, "°C"), 14.0);
         text.color(if temperature.is_some() { palette.text } else { palette.weak })
     };
-    readings(ui, "Temperatures", all.map(|(name, temperature)| (name, shown(temperature))).collect());
+    let humidity = pack.humidity.map(|humidity| {
+        ("Humidity".into(), strong(measure(Some(humidity.0), 10.0, 0, "%"), 14.0).color(palette.text))
+    });
+    let all = all.map(|(name, temperature)| (name, shown(temperature))).chain(humidity);
+    readings(ui, "Temperatures", all.collect());
 }
 
 fn switches(ui: &mut Ui, palette: Palette, snapshot: &Snapshot) {

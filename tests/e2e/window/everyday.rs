@@ -1,82 +1,11 @@
-//! The real window, used as a person would.
+//! Connecting, changing settings, exporting and upgrading.
 
-use std::path::PathBuf;
+use bms_client::Port;
+use egui_kittest::kittest::Queryable;
+use tempfile::tempdir;
 
-use bms_client::{DataDir, Demo, Port, Target};
-use cellwright::Window;
-use eframe::egui::{Key, Modifiers, Role};
-use egui_kittest::kittest::{NodeT, Queryable};
-use egui_kittest::{Harness, Node};
-use tempfile::{TempDir, tempdir};
-
-use crate::support::{Sim, assert_exported_trip, eventually};
-
-struct User(Harness<'static, Window>, TempDir);
-
-impl User {
-    fn opens(port: Option<Port>, picks: Option<PathBuf>) -> Self {
-        let data = tempdir().unwrap();
-        let window = |creation: &mut eframe::CreationContext<'_>| {
-            Window::new(&creation.egui_ctx, port.map(Target::new), DataDir::new(Some(data.path().into())))
-                .with_file_dialog(move |_| picks.clone())
-        };
-        Self(Harness::builder().with_size([1366.0, 768.0]).build_eframe(window), data)
-    }
-
-    fn with_demo() -> Self {
-        let mut options = bms_sim::Options::default();
-        (options.paced, options.speed) = (false, 5);
-
-        Self::opens(Some(Port::Demo(Demo::with(&options).unwrap())), None)
-    }
-
-    fn text_containing(&self, part: &str) -> Option<String> {
-        let texts = self
-            .0
-            .root()
-            .children_recursive()
-            .flat_map(|node| [node.accesskit_node().label(), node.accesskit_node().value()]);
-        texts.flatten().find(|text| text.contains(part))
-    }
-
-    /// Waits for text that contains `part`, and returns it.
-    #[track_caller]
-    fn sees(&mut self, part: &str) -> String {
-        eventually(part, || {
-            self.0.step();
-            self.text_containing(part)
-        })
-    }
-
-    #[track_caller]
-    fn uses(&mut self, label: &str, action: impl Fn(Node<'_>)) {
-        eventually(label, || {
-            // A new dialog takes a few frames to find its place.
-            self.0.run_steps(3);
-            let usable = |node: &Node<'_>| {
-                node.accesskit_node().role() != Role::Label && !node.accesskit_node().is_disabled()
-            };
-            self.0.query_all_by_label(label).find(usable).map(&action)
-        });
-        self.0.run_steps(2);
-    }
-
-    #[track_caller]
-    fn clicks(&mut self, label: &str) {
-        self.uses(label, |node| node.click_accesskit());
-    }
-
-    #[track_caller]
-    fn types(&mut self, label: &str, text: &str) {
-        self.uses(label, |node| node.focus());
-        self.0.key_press_modifiers(Modifiers::COMMAND, Key::A);
-        self.uses(label, |node| node.type_text(text));
-    }
-
-    fn can_click(&self, label: &str) -> bool {
-        !self.0.get_by_label(label).accesskit_node().is_disabled()
-    }
-}
+use super::User;
+use crate::support::{Sim, assert_exported_trip};
 
 #[test]
 fn connect_apply_a_preset_overcharge_a_cell_and_export_the_trip() {
@@ -190,6 +119,12 @@ fn another_makers_board_gets_the_same_screens() {
     for text in ["1102-SP23", "Charging blocked: cell over-voltage", "Cell 23: 3.300 V", "NA"] {
         user.sees(text);
     }
+    for absent in ["Charging stage", "Humidity", "confidence", "Sure to"] {
+        assert_eq!(user.text_containing(absent), None);
+    }
+    user.clicks("Board");
+    user.sees("Seplos V2");
+    assert_eq!(user.text_containing("Run LED"), None);
     user.clicks("Control");
     user.sees("Seplos firmware refuses the command for its charge switch.");
     assert!(user.can_click("Restart") && !user.can_click("Start"), "a Seplos has no emergency mode");
@@ -244,6 +179,7 @@ fn a_change_is_undone_from_the_journal() {
     user.sees("Wrote and read back");
     user.clicks("Journal");
     user.sees("undone");
+    user.sees("Cell over-voltage: trip, from 3.650 V to 3.600 V");
     user.clicks("Settings");
     user.clicks("LFP");
     user.sees("was 3.650 V");
@@ -260,6 +196,8 @@ fn a_profile_is_staged_with_what_it_leaves_out() {
     }
     user.sees("1 change staged");
     user.sees("1 of the profile's settings do not carry over");
+    user.clicks("LFP");
+    assert_eq!(user.text_containing("do not carry over"), None, "the preset has taken the profile's place");
 }
 
 #[test]

@@ -1,0 +1,109 @@
+//! The world around the simulated pack.
+
+use bms_proto::settings::PinFunction;
+use bms_sim::{ChargerKind, Conditions, Fault};
+use eframe::egui::{Align, CollapsingHeader, ComboBox, Layout, Slider, Ui};
+
+use crate::window::theme::strong;
+use crate::window::widgets;
+
+const CHARGERS: [(ChargerKind, &str, &str); 3] = [
+    (ChargerKind::Plain, "Plain charger", "Pays no heed to the board"),
+    (ChargerKind::Switched, "Switched charger", "Runs while the charger-enable output is on"),
+    (ChargerKind::Inverter, "Inverter", "Keeps to the board's limits, ten seconds late"),
+];
+
+/// True while it shows the pins, whose functions are `None` until the settings have been read.
+pub(super) fn ui(ui: &mut Ui, conditions: &mut Conditions, pins: Option<&[(PinFunction, bool)]>) -> bool {
+    section(ui, "Load and charger", true, |ui| power(ui, conditions));
+    section(ui, "Air and time", false, |ui| air_and_time(ui, conditions));
+    let shows_pins = section(ui, "Input pins", false, |ui| match pins {
+        Some(pins) => inputs(ui, conditions, pins),
+        None => drop(widgets::caption(ui, "Waiting for the board's settings…")),
+    });
+    section(ui, "A rough line", false, |ui| {
+        faults(ui, conditions, Fault::ROUGH.iter().map(|(_, fault)| *fault).chain([Fault::AdapterUnplugged]));
+    });
+    section(ui, "Faults", true, |ui| {
+        faults(ui, conditions, Fault::OF_PACK.iter().copied().chain([Fault::CablePulled]));
+    });
+    shows_pins
+}
+
+/// True while it is open.
+fn section(ui: &mut Ui, title: &str, starts_open: bool, content: impl FnOnce(&mut Ui)) -> bool {
+    CollapsingHeader::new(strong(title, 14.0))
+        .default_open(starts_open)
+        .show_unindented(ui, content)
+        .body_returned
+        .is_some()
+}
+
+fn power(ui: &mut Ui, conditions: &mut Conditions) {
+    for (name, current, most) in
+        [("Load", &mut conditions.load, 300), ("Charger", &mut conditions.charger, 150)]
+    {
+        let mut amps = current.0 / 1000;
+        if slider(ui, name, &format!("{amps} A"), Slider::new(&mut amps, 0..=most)) {
+            (current.0, conditions.cycling) = (amps * 1000, false);
+        }
+    }
+    let chosen = CHARGERS.iter().find(|(kind, ..)| *kind == conditions.charger_kind);
+    let list = ComboBox::from_id_salt("charger")
+        .width(ui.available_width())
+        .selected_text(chosen.map_or("", |(_, name, _)| name))
+        .show_ui(ui, |ui| {
+            for (kind, name, help) in CHARGERS {
+                ui.selectable_value(&mut conditions.charger_kind, kind, name).on_hover_text(help);
+            }
+        });
+    widgets::name(&list.response, "Kind of charger");
+    ui.checkbox(&mut conditions.cycling, "Take turns");
+}
+
+fn air_and_time(ui: &mut Ui, conditions: &mut Conditions) {
+    for (name, tenths, range, unit) in [
+        ("Temperature", &mut conditions.temperature.0, -30..=70, "°C"),
+        ("Humidity", &mut conditions.humidity.0, 0..=100, "%"),
+    ] {
+        let mut whole = *tenths / 10;
+        if slider(ui, name, &format!("{whole} {unit}"), Slider::new(&mut whole, range)) {
+            *tenths = whole * 10;
+        }
+    }
+    let speed = format!("{}×", conditions.speed);
+    slider(ui, "Speed", &speed, Slider::new(&mut conditions.speed, 1..=300).logarithmic(true));
+}
+
+/// A tick asserts the input, whichever way its pin is wired.
+fn inputs(ui: &mut Ui, conditions: &mut Conditions, pins: &[(PinFunction, bool)]) {
+    let mut inputs = (pins.iter().enumerate())
+        .filter(|(_, (function, _))| *function != PinFunction::None && !function.is_output())
+        .peekable();
+    if inputs.peek().is_none() {
+        widgets::caption(ui, "No pin is an input. Give one a function under Settings, Pins.");
+    }
+    for (index, (function, inverted)) in inputs {
+        let mut asserted = (conditions.grounded_pins >> index & 1 == 1) != *inverted;
+        if ui.checkbox(&mut asserted, format!("{}: {}", index + 1, function.label())).changed() {
+            conditions.grounded_pins ^= 1 << index;
+        }
+    }
+}
+
+fn faults(ui: &mut Ui, conditions: &mut Conditions, faults: impl Iterator<Item = Fault>) {
+    for fault in faults {
+        let mut present = conditions.has(fault);
+        ui.checkbox(&mut present, fault.label());
+        conditions.set(fault, present);
+    }
+}
+
+fn slider(ui: &mut Ui, name: &str, value: &str, slider: Slider<'_>) -> bool {
+    let label = ui.horizontal(|ui| {
+        let label = ui.label(name);
+        ui.with_layout(Layout::right_to_left(Align::Center), |ui| ui.label(strong(value, 14.0)));
+        label
+    });
+    ui.add(slider.show_value(false)).labelled_by(label.inner.id).changed()
+}

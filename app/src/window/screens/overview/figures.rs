@@ -1,0 +1,99 @@
+//! The row of large figures.
+
+use bms_proto::{Permille, Snapshot};
+use eframe::egui::{Align, Label, Layout, Rect, RichText, Ui, vec2};
+
+use crate::window::theme::{self, Palette, strong};
+use crate::window::widgets::{self, figure, measure};
+
+pub(super) fn ui(ui: &mut Ui, palette: Palette, snapshot: &Snapshot) {
+    let pack = &snapshot.pack;
+    let (soc, volts, amps) =
+        (pack.soc.map(|soc| soc.0), pack.voltage.map(|volts| volts.0), pack.current.map(|amps| amps.0));
+    let watts = volts.zip(amps).map(|(volts, amps)| (i64::from(volts) * i64::from(amps) / 1_000_000) as i32);
+    let direction = |into, out_of| {
+        amps.map_or("", |amps| {
+            if amps > 0 {
+                into
+            } else if amps < 0 {
+                out_of
+            } else {
+                ""
+            }
+        })
+    };
+    let optional = |name: &str, raw: Option<i32>, scale, decimals, unit| {
+        raw.map_or(String::new(), |_| format!("{name} {}", measure(raw, scale, decimals, unit)))
+    };
+    let tiles = [
+        ("Charge state", soc, 10.0, 1, "%", confidence(snapshot.soc_uncertainty)),
+        (
+            "Voltage",
+            volts,
+            1000.0,
+            2,
+            "V",
+            optional("Terminals", pack.port_voltage.map(|volts| volts.0), 1000.0, 2, "V"),
+        ),
+        ("Current", amps, 1000.0, 1, "A", direction("Charging", "Discharging").into()),
+        ("Power", watts, 1.0, 0, "W", direction("Into the pack", "Out of the pack").into()),
+        (
+            "Remaining",
+            snapshot.remaining.map(|charge| charge.0),
+            1000.0,
+            1,
+            "Ah",
+            optional("of", snapshot.full.map(|charge| charge.0), 1000.0, 1, "Ah"),
+        ),
+        (
+            "Cycles",
+            snapshot.cycles.and_then(|cycles| cycles.try_into().ok()),
+            1.0,
+            0,
+            "",
+            optional("Health", snapshot.health.map(|health| health.0), 10.0, 0, "%"),
+        ),
+    ];
+    ui.columns(tiles.len(), |columns| {
+        for (index, (ui, (name, raw, scale, decimals, unit, note))) in
+            columns.iter_mut().zip(tiles).enumerate()
+        {
+            widgets::card(ui, |ui| {
+                ui.spacing_mut().item_spacing = vec2(theme::SMALL, 2.0);
+                widgets::caption(ui, name);
+                let size = (ui.available_width() / 4.4).min(28.0);
+                ui.allocate_ui_with_layout(
+                    vec2(ui.available_width(), 34.0),
+                    Layout::left_to_right(Align::Center),
+                    |ui| {
+                        ui.label(strong(figure(raw, scale, decimals), size));
+                        ui.label(RichText::new(raw.map_or("", |_| unit)).size(15.0).color(palette.weak));
+                    },
+                );
+                let is_doubtful = index == 0 && snapshot.soc_uncertainty > Some(Snapshot::CONFIDENT_WITHIN);
+                let colour = if is_doubtful { palette.warning } else { palette.weak };
+                ui.add(Label::new(RichText::new(note).small().color(colour)).truncate());
+                if let (0, Some(soc)) = (index, pack.soc) {
+                    gauge(ui, palette, soc);
+                }
+            });
+        }
+    });
+}
+
+fn confidence(uncertainty: Option<Permille>) -> String {
+    uncertainty.map_or(String::new(), |uncertainty| {
+        let points = uncertainty.0.unsigned_abs().div_ceil(10).max(1);
+        let words = if uncertainty > Snapshot::CONFIDENT_WITHIN { "Low confidence" } else { "Sure to" };
+        format!("{words} ±{points} %")
+    })
+}
+
+/// Drawn in the card's bottom margin, so that every tile has the same height.
+fn gauge(ui: &Ui, palette: Palette, soc: Permille) {
+    let corner = ui.min_rect().left_bottom() + vec2(0.0, 3.0);
+    let track = Rect::from_min_size(corner, vec2(ui.available_width(), 4.0));
+    ui.painter().rect_filled(track, 2, palette.control);
+    let share = soc.0.clamp(0, 1000) as f32 / 1000.0;
+    ui.painter().rect_filled(track.with_max_x(track.left() + track.width() * share), 2, palette.accent);
+}

@@ -1,0 +1,44 @@
+//! The cells' link resistances, as a grid.
+
+use bms_client::settings::Entry;
+use eframe::egui::{Grid, Ui};
+
+use super::row::Rows;
+use crate::window::{theme, widgets};
+
+const FIELD_WIDTH: f32 = 76.0;
+
+/// The cell whose link this setting is.
+pub(super) fn cell_of(entry: &Entry) -> Option<i32> {
+    entry.key.strip_prefix("link.cell_")?.strip_suffix("_uohm")?.parse().ok()
+}
+
+/// The links among `entries`. One beyond the last cell is shown only if it has a value or a problem.
+pub(super) fn ui(ui: &mut Ui, rows: &mut Rows<'_>, entries: &[&Entry]) {
+    let links = entries.iter().filter_map(|entry| Some((cell_of(entry)?, *entry)));
+    let cells = links.clone().next().and_then(|_| rows.planned("cell_count")).unwrap_or(i32::MAX);
+    let links: Vec<_> = links
+        .filter(|(cell, entry)| {
+            *cell <= cells || entry.value != 0 || rows.is_staged(entry) || rows.is_wrong(entry)
+        })
+        .collect();
+    let Some((_, first)) = links.first() else { return };
+    widgets::caption(ui, &format!("{} {} each.", first.help, first.range_text()));
+    ui.add_space(theme::SMALL);
+    let per_row = ((ui.available_width() / (FIELD_WIDTH + 52.0)) as usize).clamp(1, 8);
+    Grid::new("links").spacing([theme::WIDE, theme::MEDIUM]).show(ui, |ui| {
+        for row in links.chunks(per_row) {
+            for (cell, entry) in row {
+                ui.vertical(|ui| {
+                    ui.spacing_mut().item_spacing = [theme::SMALL, 2.0].into();
+                    widgets::caption(ui, &format!("Cell {cell}"));
+                    ui.horizontal(|ui| {
+                        ui.push_id(entry.key, |ui| rows.field(ui, entry, FIELD_WIDTH));
+                        ui.weak(entry.unit.shown_as().0);
+                    });
+                });
+            }
+            ui.end_row();
+        }
+    });
+}
