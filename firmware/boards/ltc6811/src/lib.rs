@@ -5,6 +5,7 @@
 #![cfg_attr(not(test), no_std)]
 #![deny(clippy::indexing_slicing, clippy::expect_used, clippy::panic, clippy::unreachable)]
 
+mod bleed;
 mod bus;
 mod command;
 mod error;

@@ -5,6 +5,7 @@ use core::ops::RangeInclusive;
 use embedded_hal::delay::DelayNs;
 use embedded_hal::spi::SpiDevice;
 
+use crate::bleed::Rota;
 use crate::bus::{Bus, Registers};
 use crate::command::Command;
 use crate::error::{Error, Fault, require};
@@ -33,6 +34,9 @@ const CHECKS: [Job; 10] = [
 const TURNS: usize = 24;
 /// The steps for which a passed round of checks, or a reading of the probes, stands: about three rounds.
 const VALID_FOR: u8 = 100;
+/// The steps for which a dozing chain is left alone, and the most that it then gets to give a reading.
+const NAP_STEPS: u16 = 3000;
+const TRIES_BEFORE_A_NAP: u8 = 100;
 /// 3 V, with room for the error of measuring it, in counts of 100 µV.
 const SECOND_REFERENCE: RangeInclusive<u16> = 29_800..=30_200;
 
@@ -41,7 +45,7 @@ const SECOND_REFERENCE: RangeInclusive<u16> = 29_800..=30_200;
 pub enum Balance {
     /// Nothing.
     Off,
-    /// Bleed the cells in this mask, whenever that disturbs no measurement.
+    /// Bleed the cells in this mask, eight at a time, whenever that disturbs no measurement.
     Bleed(u32),
     /// Bleed this cell for one step, and report a [`LeadStep`].
     TestLead(u8),
@@ -87,6 +91,10 @@ pub struct Monitor<S, D> {
     pulled_up: Cells,
     open_leads: u32,
     probes: [Option<i16>; PROBES],
+    rota: Rota,
+    /// What [`Self::doze`] repeats, and for how many more steps.
+    nap: Option<(Report, u16)>,
+    tries: u8,
 }
 
 impl<S: SpiDevice, D: DelayNs> Monitor<S, D> {
@@ -104,11 +112,15 @@ impl<S: SpiDevice, D: DelayNs> Monitor<S, D> {
             pulled_up: [0; MAX_CELLS],
             open_leads: 0,
             probes: [None; PROBES],
+            rota: Rota::default(),
+            nap: None,
+            tries: 0,
         }
     }
 
     /// Reads one conversion and starts the next, in under 2.5 ms of bus time.
     pub fn step(&mut self, balance: Balance) -> Report {
+        (self.nap, self.tries) = (None, 0);
         self.checks_valid_for = self.checks_valid_for.saturating_sub(1);
         self.probes_valid_for = self.probes_valid_for.saturating_sub(1);
         let mut report = Report::default();
@@ -128,6 +140,26 @@ impl<S: SpiDevice, D: DelayNs> Monitor<S, D> {
         report.error = collected.and(started).err();
         report.open_leads = self.open_leads;
         report.probes_deci_celsius = self.probes.map(|probe| probe.filter(|_| self.probes_valid_for > 0));
+        report
+    }
+
+    /// Instead of [`Self::step`] while no current can flow: measures every 30 s, and repeats that report in between.
+    ///
+    /// Left alone, the devices go to sleep after 2 s. Either call then needs under 200 ms to give fresh cells.
+    pub fn doze(&mut self) -> Report {
+        if let Some((report, steps @ 1..)) = &mut self.nap {
+            *steps -= 1;
+            return *report;
+        }
+        let tries = self.tries + 1;
+        let report = self.step(Balance::Off);
+        self.tries = tries;
+        // With no error, the discharge switches are known to be off.
+        if (report.cells_mv.is_some() && report.error.is_none()) || self.tries >= TRIES_BEFORE_A_NAP {
+            (self.nap, self.tries) = (Some((Report { lead_step: None, ..report }, NAP_STEPS)), 0);
+            // After the nap, every check must pass again.
+            (self.running, self.turn, self.steps_until_cells, self.checks_valid_for) = (None, 0, 0, 0);
+        }
         report
     }
 
@@ -151,7 +183,7 @@ impl<S: SpiDevice, D: DelayNs> Monitor<S, D> {
     fn start(&mut self, job: Job, balance: Balance) -> Result<(), Error> {
         let bled = match (job, balance) {
             (Job::LoadedCells(cell), _) => 1 << cell,
-            (Job::Probes | Job::Test(_) | Job::Rest, Balance::Bleed(cells)) => cells,
+            (Job::Probes | Job::Test(_) | Job::Rest, Balance::Bleed(cells)) => self.rota.take(cells),
             _ => 0,
         };
         self.bus.configure(self.map.switches(bled))?;

@@ -57,6 +57,17 @@ impl Bench {
         report
     }
 
+    /// Returns the report, and whether the chain was spoken to.
+    fn doze(&mut self) -> (Report, bool) {
+        let (began, transfers) = {
+            let chain = self.chain();
+            (chain.now, chain.transfers)
+        };
+        let report = self.monitor.doze();
+        self.chain().now = began + 10_000;
+        (report, self.chain().transfers != transfers)
+    }
+
     fn run(&mut self, steps: usize) -> Vec<Report> {
         (0..steps).map(|_| self.step()).collect()
     }
@@ -110,6 +121,61 @@ fn each_bit_bleeds_its_own_cell_for_most_of_the_time() {
     bench.balance = Balance::Off;
     bench.step();
     assert_eq!(bench.chain().bleeding(), 0);
+}
+
+#[test]
+fn at_most_eight_cells_bleed_at_once_and_all_get_the_same_time() {
+    for wanted in [0x1FF_FFFF_u32, 0x155_5555, 0x100_00FF, 0x0F0_000F] {
+        let mut bench = Bench::running(25);
+        bench.balance = Balance::Bleed(wanted);
+        let bled: Vec<_> = (0..10 * ROUND).map(|_| (bench.step(), bench.chain().bleeding()).1).collect();
+        assert!(bled.iter().all(|cells| cells & !wanted == 0 && [0, 8].contains(&cells.count_ones())));
+        let fair_share = 200 * 8 / wanted.count_ones() as usize;
+        for cell in (0..25).filter(|cell| wanted >> cell & 1 == 1) {
+            let steps = bled.iter().filter(|cells| *cells >> cell & 1 == 1).count();
+            assert!(steps.abs_diff(fair_share) <= 1, "cell {cell} of {wanted:X} had {steps} steps");
+        }
+    }
+}
+
+#[test]
+fn a_dozing_chain_is_left_alone_but_followed_every_30_s() {
+    let mut bench = Bench::running(25);
+    bench.balance = Balance::Bleed(0xFF);
+    bench.run(ROUND - 2);
+    (0..4).for_each(|_| _ = bench.doze());
+    assert_eq!(bench.chain().bleeding(), 0);
+    for _ in 0..3 {
+        bench.chain().cells_mv[4] -= 50;
+        let (reports, spoken): (Vec<_>, Vec<_>) = (0..3020).map(|_| bench.doze()).unzip();
+        assert!(spoken.iter().filter(|spoken| **spoken).count() <= 20);
+        assert!(reports.windows(20).all(|steps| readings(steps) > 0));
+        assert!(reports.iter().all(|report| report.error.is_none()));
+        assert!(reports.iter().all(|report| report.probes_deci_celsius == reports[0].probes_deci_celsius));
+        assert_eq!(reports[3019].cells_mv, Some(bench.truth()));
+    }
+}
+
+#[test]
+fn after_a_doze_of_any_length_fresh_cells_come_within_200_ms() {
+    for steps in [1, 5, 100, 179, 180, 181, 182, 183, 184, 185, 1000, 3010] {
+        let mut bench = Bench::running(25);
+        (0..steps).for_each(|_| _ = bench.doze());
+        if steps > 4 {
+            bench.chain().cells_mv[4] -= 50;
+        }
+        assert!(readings(&bench.run(20)) > 0, "after {steps} steps");
+    }
+}
+
+#[test]
+fn a_chain_that_breaks_in_a_doze_gives_no_cells_and_is_still_left_alone() {
+    let mut bench = Bench::running(25);
+    (0..100).for_each(|_| _ = bench.doze());
+    bench.chain().devices[1].defect = Some(Defect::Multiplexer);
+    let (reports, spoken): (Vec<_>, Vec<_>) = (0..6000).map(|_| bench.doze()).unzip();
+    assert_eq!(readings(&reports[3000..]), 0);
+    assert_eq!(spoken.iter().filter(|spoken| **spoken).count(), 100);
 }
 
 #[test]
