@@ -1,38 +1,62 @@
 //! The real bootloader and firmware, as Cortex-M4 code in QEMU.
 
-use std::net::{TcpListener, TcpStream};
-use std::path::Path;
+use std::io::{Read, Write};
+use std::net::{SocketAddr, TcpListener, TcpStream};
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
+use std::time::Duration;
 
 use tempfile::tempdir;
 
 use crate::support::{BMSCTL, Run, bmsctl, eventually, workspace};
 
 /// Where the program's stack lies in the flash's file, from `memory/app/memory.x`.
-const STACK: std::ops::Range<usize> = 0x10_0000..0x10_0000 + 36 * 1024;
+const STACK: std::ops::Range<usize> = 0x10_0000..0x10_0000 + 34 * 1024;
 
 struct Qemu {
     child: Child,
     port: String,
+    panel: SocketAddr,
+    memory: PathBuf,
 }
 
 impl Qemu {
     fn start(folder: &Path) -> Self {
-        let address = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
+        let [address, panel] = [(); 2]
+            .map(|()| TcpListener::bind("127.0.0.1:0").unwrap())
+            .map(|free| free.local_addr().unwrap());
         let mut script = Command::new(workspace().join("tools/run-emulated"));
         let child = script
-            .arg(address.port().to_string())
+            .args(["--panel-port", &panel.port().to_string(), &address.port().to_string()])
             .arg(folder)
             .stdin(Stdio::null())
             .stderr(Stdio::null())
             .spawn()
             .unwrap();
-        let qemu = Self { child, port: format!("tcp://{address}") };
+        let qemu = Self {
+            child,
+            port: format!("tcp://{address}"),
+            panel,
+            memory: folder.join("emulated-flash.bin"),
+        };
         eventually("QEMU's port", || TcpStream::connect(address).ok());
-        eventually("a running board", || {
-            qemu.run("status --json").stdout.contains("\"discharge_mos_on\": true").then_some(())
-        });
+        qemu.await_status("\"discharge_mos_on\": true");
         qemu
+    }
+
+    fn await_status(&self, text: &str) {
+        eventually(text, || self.run("status --json").stdout.contains(text).then_some(()));
+    }
+
+    fn last_reset(&self) -> serde_json::Value {
+        self.run("statistics --json").json()["last_reset"].take()
+    }
+
+    /// An eighth must stay free, as a tick may not have struck at the worst moment.
+    fn check_stack(&self, after: &str) {
+        let used = std::fs::read(&self.memory).unwrap()[STACK].iter().skip_while(|byte| **byte == 0).count();
+        println!("deepest stack in QEMU after {after}: {used} of {} bytes", STACK.len());
+        assert!(used < STACK.len() * 7 / 8);
     }
 
     fn run(&self, line: &str) -> Run {
@@ -43,6 +67,32 @@ impl Qemu {
 impl Drop for Qemu {
     fn drop(&mut self) {
         let _ = self.child.kill().and_then(|()| self.child.wait());
+    }
+}
+
+/// A terminal on the board's second UART.
+struct Panel(TcpStream);
+
+impl Panel {
+    fn of(board: &Qemu) -> Self {
+        let line = TcpStream::connect(board.panel).unwrap();
+        line.set_read_timeout(Some(Duration::from_millis(50))).unwrap();
+        Self(line)
+    }
+
+    /// Types `keys`, and waits for a screen with all of `texts` on it. Any key draws one.
+    fn expect(&mut self, keys: &str, texts: &[&str]) {
+        let (mut received, mut buffer) = (String::new(), [0; 4096]);
+        while matches!(self.0.read(&mut buffer), Ok(1..)) {}
+        self.0.write_all(keys.as_bytes()).unwrap();
+        eventually(&format!("a screen with {texts:?}"), || {
+            let length = self.0.read(&mut buffer).unwrap_or(0);
+            received += &String::from_utf8_lossy(&buffer[..length]);
+            received
+                .split("\x1b[H")
+                .any(|screen| texts.iter().all(|text| screen.contains(text)))
+                .then_some(())
+        });
     }
 }
 
@@ -73,7 +123,10 @@ fn the_emulated_board_runs_an_upgrade_and_rolls_back_one_that_hangs() {
     .ok();
 
     let board = Qemu::start(&a);
+    board.check_stack("starting");
+    assert_eq!(board.last_reset(), "power_on");
     board.run("settings preset lfp capacity_mah=280000").ok();
+    board.check_stack("a settings commit");
     let settings = board.run("settings get --json").json();
 
     let hung = board.run(&format!("upgrade {at}/hang.cwfw --json"));
@@ -81,6 +134,7 @@ fn the_emulated_board_runs_an_upgrade_and_rolls_back_one_that_hangs() {
     hung.fails_with(
         "Version 1.0.1 did not pass its health check and was rolled back. The board runs 1.0.0 again.",
     );
+    assert_eq!(board.last_reset(), "watchdog");
 
     let upgraded = board.run(&format!("upgrade {at}/b/emulated.cwfw --json")).json();
     assert_eq!(
@@ -88,6 +142,7 @@ fn the_emulated_board_runs_an_upgrade_and_rolls_back_one_that_hangs() {
         ["1.1.0"; 2],
         "the build label is compiled into the code that answers"
     );
+    assert_eq!(board.last_reset(), "software");
 
     drop(board);
     let board = Qemu::start(&a);
@@ -102,9 +157,43 @@ fn the_emulated_board_runs_an_upgrade_and_rolls_back_one_that_hangs() {
             .all(|event| history.contains(event)),
         "{history}"
     );
+    board.check_stack("upgrades");
+    board.run("control factory-reset").ok();
+    board.check_stack("a factory reset");
+}
 
-    let memory = std::fs::read(a.join("emulated-flash.bin")).unwrap();
-    let used = memory[STACK].iter().skip_while(|byte| **byte == 0).count();
-    println!("deepest stack in QEMU: {used} of {} bytes", STACK.len());
-    assert!(used < STACK.len() * 7 / 8);
+#[test]
+#[ignore = "needs QEMU and a compiler for thumbv7em-none-eabihf"]
+fn the_emulated_board_follows_its_button_and_pins_and_drives_its_outputs() {
+    let folder = tempdir().unwrap();
+    build("1.0.0", folder.path());
+    let board = Qemu::start(folder.path());
+    let mut panel = Panel::of(&board);
+    board.run("settings set display.always_on=on pin_6.function=cover").ok();
+
+    panel.expect(" ", &["-15.0 A|", "|Chg on     Dischg on|", "light *", "pins HLLLL----"]);
+    panel.expect("b", &["| 1 3.2", " 8 3.2"]);
+    let served = board.run("panel --json").json();
+    assert!(served["display"][0].as_str().unwrap().starts_with(" 1 3.2"), "{served}");
+    panel.expect("b", &["| 9 3.2", "16 3.2"]);
+    panel.expect("b", &["|17 3.2", "23 3.2"]);
+    panel.expect("b", &["|T1  24.1C T2  24.6C |"]);
+    panel.expect("b", &["|No faults"]);
+
+    panel.expect("6", &["|T cover open", "charge .  discharge .", "g---"]);
+    board.await_status("cover_open");
+    // The load's capacitors are empty by the time the trip releases.
+    panel.expect("6", &["discharge .  limiter .  pre-charge *"]);
+    panel.expect(" ", &["|No faults", "discharge *  limiter .  pre-charge ."]);
+    panel.expect("w", &["|W humidity"]);
+    panel.expect("wb", &["-15.0 A|"]);
+
+    panel.expect("h", &["light .  run .  alarm .  gauge ....", "charge .  discharge ."]);
+    panel.expect("c", &[" 30.0 A|", "run *"]);
+    board.run("settings set limiter.enabled=on").ok();
+    panel.expect(" ", &[" 10.0 A|", "charge .  discharge *  limiter *"]);
+
+    panel.expect("f", &["pins HH"]);
+    panel.expect("s", &["|T short circuit", "charge .  discharge .  limiter .", "pins LL"]);
+    board.check_stack("using the panel");
 }

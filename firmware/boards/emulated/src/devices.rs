@@ -1,16 +1,18 @@
-//! The machine's UART, timer and watchdog, from Arm's CMSDK.
+//! The machine's UARTs, timer, watchdog and LEDs.
+
+use bms_proto::Leds;
 
 #[derive(Clone, Copy)]
-struct Register(usize);
+pub(crate) struct Register(usize);
 
 #[expect(unsafe_code, reason = "memory-mapped registers")]
 impl Register {
-    fn read(self) -> u32 {
-        // SAFETY: every `Register` is one of the constants below, each an aligned register of this machine.
+    pub(crate) fn read(self) -> u32 {
+        // SAFETY: every `Register` is one of the constants below, each an aligned word that no Rust object owns.
         unsafe { (self.0 as *const u32).read_volatile() }
     }
 
-    fn write(self, value: u32) {
+    pub(crate) fn write(self, value: u32) {
         // SAFETY: as in `read`.
         unsafe { (self.0 as *mut u32).write_volatile(value) }
     }
@@ -19,30 +21,81 @@ impl Register {
 /// The clock of the core and of every device.
 pub const CLOCK_HZ: u32 = 25_000_000;
 
-const UART_DATA: Register = Register(0x4000_4000);
-const UART_STATE: Register = Register(0x4000_4004);
-const UART_CONTROL: Register = Register(0x4000_4008);
-const UART_INTERRUPT_CLEAR: Register = Register(0x4000_400C);
-const UART_DIVIDER: Register = Register(0x4000_4010);
+/// The service port.
+pub const SERVICE: Uart = Uart::at(0x4000_4000);
+/// The terminal that stands in for the board's front.
+pub const CONSOLE: Uart = Uart::at(0x4000_5000);
+
+// Above the bootloader's RAM.
+pub(crate) const CAUSE_OF_LAST_RESET: Register = Register(0x2000_8000);
+pub(crate) const CAUSE_OF_NEXT_RESET: Register = Register(0x2000_8004);
 const WATCHDOG_LOAD: Register = Register(0x4000_8000);
 const WATCHDOG_CONTROL: Register = Register(0x4000_8008);
 const WATCHDOG_CLEAR: Register = Register(0x4000_800C);
 const WATCHDOG_LOCK: Register = Register(0x4000_8C00);
 const FPGA_COUNTER: Register = Register(0x4002_8018);
 const FPGA_PRESCALE: Register = Register(0x4002_801C);
+const BOARD_LEDS: Register = Register(0x4002_F004);
 const NVIC_ENABLE: Register = Register(0xE000_E100);
 const SYSTEM_PRIORITIES: Register = Register(0xE000_ED20);
 
-/// Starts the microsecond counter and UART 0, whose receive interrupt then preempts the tick.
+/// One of Arm's CMSDK UARTs.
+pub struct Uart {
+    data: Register,
+    state: Register,
+    control: Register,
+    interrupt_clear: Register,
+    divider: Register,
+}
+
+impl Uart {
+    const fn at(base: usize) -> Self {
+        Self {
+            data: Register(base),
+            state: Register(base + 4),
+            control: Register(base + 8),
+            interrupt_clear: Register(base + 12),
+            divider: Register(base + 16),
+        }
+    }
+
+    fn start(&self) {
+        const SEND_RECEIVE_AND_INTERRUPT: u32 = 0b1011;
+        self.divider.write(CLOCK_HZ / bms_proto::native::BAUD);
+        self.control.write(SEND_RECEIVE_AND_INTERRUPT);
+        // QEMU offers no input until the data register has been read once.
+        self.data.read();
+    }
+
+    /// The byte that has arrived, if any.
+    pub fn receive(&self) -> Option<u8> {
+        const RECEIVED: u32 = 0b10;
+        self.interrupt_clear.write(RECEIVED);
+        (self.state.read() & RECEIVED != 0).then(|| self.data.read() as u8)
+    }
+
+    /// Returns when the byte has left.
+    pub fn send(&self, byte: u8) {
+        self.start_sending(byte);
+        while !self.can_send() {}
+    }
+
+    pub(crate) fn can_send(&self) -> bool {
+        self.state.read() & 1 == 0
+    }
+
+    pub(crate) fn start_sending(&self, byte: u8) {
+        self.data.write(byte.into());
+    }
+}
+
+/// Starts the microsecond counter and the UARTs. Only the service port's interrupt is taken, and preempts the tick.
 pub fn start() {
-    const SEND_RECEIVE_AND_INTERRUPT: u32 = 0b1011;
     FPGA_PRESCALE.write(CLOCK_HZ / 1_000_000 - 1);
-    UART_DIVIDER.write(CLOCK_HZ / bms_proto::native::BAUD);
-    UART_CONTROL.write(SEND_RECEIVE_AND_INTERRUPT);
     SYSTEM_PRIORITIES.write(0xE0 << 24);
     NVIC_ENABLE.write(1);
-    // QEMU offers no input until the data register has been read once.
-    UART_DATA.read();
+    SERVICE.start();
+    CONSOLE.start();
 }
 
 /// Microseconds since reset.
@@ -50,17 +103,9 @@ pub fn micros() -> u32 {
     FPGA_COUNTER.read()
 }
 
-/// The byte that has arrived, if any.
-pub fn receive() -> Option<u8> {
-    const RECEIVED: u32 = 0b10;
-    UART_INTERRUPT_CLEAR.write(RECEIVED);
-    (UART_STATE.read() & RECEIVED != 0).then(|| UART_DATA.read() as u8)
-}
-
-/// Returns when the byte has left.
-pub fn send(byte: u8) {
-    UART_DATA.write(byte.into());
-    while UART_STATE.read() & 1 != 0 {}
+/// Lights the first six of the machine's eight LEDs.
+pub fn light(leds: Leds<bool>) {
+    BOARD_LEDS.write(leds.to_array().into_iter().rfold(0, |bits, led| bits << 1 | u32::from(led)));
 }
 
 /// Sets the watchdog going. It raises the NMI after 3 s without food, and resets the board after 6 s.

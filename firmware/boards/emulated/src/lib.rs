@@ -3,12 +3,15 @@
 #![cfg(target_os = "none")]
 #![deny(clippy::indexing_slicing, clippy::expect_used, clippy::panic, clippy::unreachable)]
 
+pub mod console;
+pub mod controls;
 pub mod devices;
 pub mod flash;
 pub mod pack;
+pub mod reset_cause;
 
 /// The modelled switches are open from reset, so a reset is also the safe state.
 #[panic_handler]
 fn panic(_: &core::panic::PanicInfo<'_>) -> ! {
-    cortex_m::peripheral::SCB::sys_reset()
+    reset_cause::reset()
 }

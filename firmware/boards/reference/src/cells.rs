@@ -1,6 +1,6 @@
 //! The cell monitors as the core sees them.
 
-use bms_firmware::{BalanceDrive, Inputs, LeadStep, TICK};
+use bms_firmware::{BalanceDrive, Inputs, LeadStep, Outputs, TICK};
 use bms_proto::{DeciCelsius, Milliamps, Millivolts};
 use embassy_stm32::Peri;
 use embassy_stm32::gpio::{Level, Output, Pull, Speed};
@@ -20,6 +20,8 @@ const WIRING: CellMap = CellMap::new([9, 8, 8]).expect("a monitor takes 4 to 12 
 const BLEED_OHMS: i32 = 33;
 /// More than twice what a sound chain needs.
 const WARM_UP_TICKS: u32 = 40;
+/// Above the uncalibrated zero's error. More than this in sleep means a failed switch, and the cells need watching.
+const STILL_BELOW: Milliamps = Milliamps(2000);
 
 type Link = ExclusiveDevice<Spi<'static, Blocking, Master>, Output<'static>, NoDelay>;
 
@@ -54,12 +56,17 @@ impl Cells {
     }
 
     /// Once a tick: drives the balancer, and fills in what the chain has measured.
-    pub fn step(&mut self, drive: BalanceDrive, inputs: &mut Inputs) {
-        let report = self.0.step(match drive {
+    ///
+    /// `inputs` must already hold the current and the button.
+    pub fn step(&mut self, outputs: &Outputs, inputs: &mut Inputs) {
+        let is_still = inputs.current.is_some_and(|current| current.0.abs() < STILL_BELOW.0);
+        let may_doze = outputs.asleep && is_still && !inputs.button;
+        let balance = match outputs.balance {
             BalanceDrive::Bleed(cells) => Balance::Bleed(cells),
             BalanceDrive::TestLead(cell) => Balance::TestLead(cell),
             _ => Balance::Off,
-        });
+        };
+        let report = if may_doze { self.0.doze() } else { self.0.step(balance) };
         inputs.cells = report.cells_mv.map(|cells| cells.map(|cell| Millivolts(cell.into())));
         inputs.open_leads = report.open_leads;
         inputs.probes =

@@ -6,7 +6,7 @@ use cortex_m_rt::exception;
 
 use crate::{flash, switches};
 
-/// Opens the switches and resets the chip.
+/// Opens the switches, the limiter and the pre-charge, and resets the chip, which releases the assignable pins.
 pub fn reset() -> ! {
     switches::shut_down();
     SCB::sys_reset()

@@ -5,6 +5,8 @@ use bms_proto::image::PublicKey;
 use bms_proto::native::BoardType;
 use embassy_stm32::gpio::Input;
 
+use crate::reset_cause;
+
 const TRUSTED_KEY: Option<PublicKey> = match option_env!("CELLWRIGHT_PUBLIC_KEY") {
     Some(hex) => Some(owners_key(hex)),
     None => None,
@@ -27,6 +29,7 @@ const fn owners_key(hex: &str) -> PublicKey {
 pub fn facts(address_switches: &[Input<'_>; 4], button: &Input<'_>) -> BoardFacts {
     let mut facts = BoardFacts::default();
     (facts.board_type, facts.balancer) = (BoardType::REFERENCE, BalancerKind::Passive);
+    (facts.has_limiter, facts.has_precharge, facts.reset_cause) = (true, true, reset_cause::take());
     facts.trusted_key = TRUSTED_KEY;
     facts.build = option_env!("CELLWRIGHT_BUILD").unwrap_or_default().try_into().unwrap_or_default();
     facts.serial = embassy_stm32::uid::uid_hex().try_into().unwrap_or_default();

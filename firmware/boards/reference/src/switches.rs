@@ -1,15 +1,19 @@
-//! The charge and discharge switches, and the short-circuit trip that opens them without software.
+//! The two switches, the limiter and pre-charge beside them, and the short-circuit trip that opens them without software.
 //!
 //! TIM1 counts microseconds while the comparator on channel 1 is high, and returns to zero when it falls. The gates
 //! are channels 2 and 3 in the mode "inactive on match", so they drop when the count reaches the delay, and stay
 //! down. An interrupt could not promise that: the controller runs with interrupts masked.
+//!
+//! A switch and its bypass are never on together, so they share a channel, and with it the trip. The bypass is on
+//! the complementary output, which is not inverted while it alone is enabled.
 
+use bms_firmware::Outputs;
 use bms_proto::Paths;
 use embassy_stm32::gpio::{AfType, Flex, OutputType, Pull, Speed};
 use embassy_stm32::pac::timer::regs;
-use embassy_stm32::pac::timer::vals::{Bkp, CcmrInputCcs, FilterValue, Ocm, Ossi};
+use embassy_stm32::pac::timer::vals::{Bkp, CcmrInputCcs, FilterValue, Ocm, Ossi, Ossr};
 use embassy_stm32::pac::{SYSCFG, TIM1 as TIMER};
-use embassy_stm32::peripherals::{PA8, PA9, PA10, TIM1};
+use embassy_stm32::peripherals::{PA8, PA9, PA10, PB0, PB1, TIM1};
 use embassy_stm32::{Peri, rcc};
 
 use crate::clocks::MICROSECOND_PRESCALER;
@@ -26,21 +30,30 @@ const SHORTEST_DELAY_US: u16 = 10;
 /// The count wraps here, so a comparator that stays high trips again at every tick.
 const LONGEST_DELAY_US: u16 = 2000;
 
-/// The two gates.
+/// The four gates.
 pub struct Switches {
-    closed: Paths,
-    _pins: [Flex<'static>; 3],
+    /// The channels that are high, for a switch or for its bypass.
+    conducting: Paths,
+    _pins: [Flex<'static>; 5],
 }
 
 impl Switches {
-    /// Both open.
+    /// All open.
     pub fn new(
         _: Peri<'static, TIM1>,
         comparator: Peri<'static, PA8>,
         charge: Peri<'static, PA9>,
         discharge: Peri<'static, PA10>,
+        limiter: Peri<'static, PB0>,
+        precharge: Peri<'static, PB1>,
     ) -> Self {
-        let mut pins = [Flex::new(comparator), Flex::new(charge), Flex::new(discharge)];
+        let mut pins = [
+            Flex::new(comparator),
+            Flex::new(charge),
+            Flex::new(discharge),
+            Flex::new(limiter),
+            Flex::new(precharge),
+        ];
         let [comparator, gates @ ..] = &mut pins;
         // With the pull-up, a missing comparator is a short circuit.
         comparator.set_as_af_unchecked(TIM1_PIN_FUNCTION, AfType::input(Pull::Up));
@@ -48,7 +61,7 @@ impl Switches {
         for gate in gates {
             gate.set_as_af_unchecked(TIM1_PIN_FUNCTION, AfType::output(OutputType::PushPull, Speed::Low));
         }
-        Self { closed: Paths::NONE, _pins: pins }
+        Self { conducting: Paths::NONE, _pins: pins }
     }
 
     /// Whether the trip has fired since the last call. Until this has told of it, nothing closes a switch.
@@ -61,14 +74,29 @@ impl Switches {
         tripped
     }
 
-    /// Sets the switches, and the time for which the comparator must be high to open them.
-    pub fn apply(&mut self, closed: Paths, short_circuit_delay_us: u16) {
-        set_delay(short_circuit_delay_us);
+    /// Sets the gates, and the time for which the comparator must be high to lower them.
+    pub fn apply(&mut self, outputs: &Outputs) {
+        set_delay(outputs.short_circuit_delay_us);
+        let bypass = Paths { charge: outputs.limiter, discharge: outputs.precharge };
+        let wanted = outputs.closed | bypass;
+        let channels = [
+            (CHARGE, self.conducting.charge, wanted.charge),
+            (DISCHARGE, self.conducting.discharge, wanted.discharge),
+        ];
         critical_section::with(|_| {
             if !has_tripped() {
-                drive(CHARGE, self.closed.charge, closed.charge);
-                drive(DISCHARGE, self.closed.discharge, closed.discharge);
-                self.closed = closed;
+                // Down before the routing changes and up after it, so that no pulse reaches the wrong gate.
+                for (gate, ..) in channels.into_iter().filter(|&(_, _, is_wanted)| !is_wanted) {
+                    set_mode(gate, Ocm::FORCE_INACTIVE);
+                }
+                route(bypass);
+                for (gate, ..) in
+                    channels.into_iter().filter(|&(_, was_high, is_wanted)| is_wanted && !was_high)
+                {
+                    set_mode(gate, Ocm::FORCE_ACTIVE);
+                    set_mode(gate, Ocm::INACTIVE_ON_MATCH);
+                }
+                self.conducting = wanted;
             }
             // A match in the few cycles for which a gate was forced high did not lower it.
             if has_tripped() {
@@ -80,11 +108,11 @@ impl Switches {
     fn open(&mut self) {
         set_mode(CHARGE, Ocm::FORCE_INACTIVE);
         set_mode(DISCHARGE, Ocm::FORCE_INACTIVE);
-        self.closed = Paths::NONE;
+        self.conducting = Paths::NONE;
     }
 }
 
-/// Opens both switches until the next reset. Works from any context, even before [`Switches::new`].
+/// Lowers all four gates until the next reset. Works from any context, even before [`Switches::new`].
 pub fn shut_down() {
     TIMER.bdtr().modify(|outputs| outputs.set_moe(false));
 }
@@ -101,8 +129,8 @@ fn start_timer() {
     set_delay(SHORTEST_DELAY_US);
     for gate in [CHARGE, DISCHARGE] {
         set_mode(gate, Ocm::FORCE_INACTIVE);
-        TIMER.ccer().modify(|enabled| enabled.set_cce(gate, true));
     }
+    route(Paths::NONE);
     TIMER.smcr().write(|slave| slave.0 = COUNT_WHILE_COMPARATOR_IS_HIGH);
     TIMER.egr().write(|events| events.set_ug(true));
     TIMER.sr().write_value(regs::SrAdv(0));
@@ -112,6 +140,8 @@ fn start_timer() {
     TIMER.af1().modify(|sources| sources.set_bkine(false));
     TIMER.bdtr().write(|outputs| {
         outputs.set_ossi(Ossi::IDLE_LEVEL);
+        // The output of a pair that is not enabled is held low.
+        outputs.set_ossr(Ossr::IDLE_LEVEL);
         outputs.set_bkp(0, Bkp::ACTIVE_HIGH);
         outputs.set_bke(0, true);
     });
@@ -130,13 +160,14 @@ fn set_delay(delay_us: u16) {
     }
 }
 
-fn drive(gate: usize, was_closed: bool, close: bool) {
-    if !close {
-        set_mode(gate, Ocm::FORCE_INACTIVE);
-    } else if !was_closed {
-        set_mode(gate, Ocm::FORCE_ACTIVE);
-        set_mode(gate, Ocm::INACTIVE_ON_MATCH);
-    }
+/// In one write: with both outputs of a channel enabled, the bypass would be high whenever the switch is low.
+fn route(to_bypass: Paths) {
+    TIMER.ccer().write(|enabled| {
+        for (gate, to_bypass) in [(CHARGE, to_bypass.charge), (DISCHARGE, to_bypass.discharge)] {
+            enabled.set_cce(gate, !to_bypass);
+            enabled.set_ccne(gate, to_bypass);
+        }
+    });
 }
 
 fn set_mode(gate: usize, mode: Ocm) {

@@ -6,21 +6,25 @@
 #![no_std]
 #![deny(clippy::indexing_slicing, clippy::expect_used, clippy::panic, clippy::unreachable)]
 
-use core::cell::RefCell;
+use core::cell::{Cell, RefCell};
 use core::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 
 use bms_firmware::{BoardFacts, Controller, Inputs, Outputs, Service, Shared};
-use bms_proto::Millis;
+use bms_proto::{Display, Millis};
 use critical_section::Mutex;
 use embedded_storage::nor_flash::NorFlash;
-use heapless::Deque;
+use heapless::{Deque, Vec};
 
 /// 3.5 characters at 19200 baud.
 const SILENCE_US: u32 = 1823;
+const COMPOSE_EVERY_US: u32 = 200_000;
 
-static CONTROLLER: Mutex<RefCell<Option<Controller>>> = Mutex::new(RefCell::new(None));
+/// Not an `Option`, whose `None` is not all zeros and would put a controller's worth of bytes into the flash.
+static CONTROLLER: Mutex<RefCell<Vec<Controller, 1>>> = Mutex::new(RefCell::new(Vec::new()));
 /// Bytes from the port, each with whether a silence came before it. The loop may be busy for several frames.
 static RECEIVED: Mutex<RefCell<Deque<(u8, bool), 512>>> = Mutex::new(RefCell::new(Deque::new()));
+/// The last tick's, for the part of them that the loop carries out.
+static OUTPUTS: Mutex<Cell<Option<Outputs>>> = Mutex::new(Cell::new(None));
 static LAST_BYTE_US: AtomicU32 = AtomicU32::new(0);
 static TICKED: AtomicBool = AtomicBool::new(false);
 
@@ -34,6 +38,9 @@ pub trait System {
 
     /// Starts the timer that calls [`tick`]. The controller exists by then.
     fn start_ticking(&mut self);
+
+    /// Does about a millisecond's work at most on the display, the LEDs and whatever else is too slow for the tick.
+    fn serve_panel(&mut self, display: &Display, outputs: &Outputs);
 
     /// Restarts the watchdog, which the bootloader has set going.
     fn feed_watchdog(&mut self);
@@ -58,12 +65,15 @@ pub fn received(byte: u8, micros: u32) {
 /// Runs the controller once. Until it exists, the outputs keep both switches open.
 pub fn tick(elapsed: Millis, inputs: &Inputs) -> Outputs {
     let outputs = with_controller(|controller| controller.tick(elapsed, inputs));
+    critical_section::with(|section| OUTPUTS.borrow(section).set(outputs));
     TICKED.store(outputs.is_some(), Ordering::Relaxed);
     outputs.unwrap_or_default()
 }
 
 fn with_controller<R>(action: impl FnOnce(&mut Controller) -> R) -> Option<R> {
-    critical_section::with(|section| CONTROLLER.borrow(section).try_borrow_mut().ok()?.as_mut().map(action))
+    critical_section::with(|section| {
+        CONTROLLER.borrow(section).try_borrow_mut().ok()?.first_mut().map(action)
+    })
 }
 
 struct BetweenTicks;
@@ -86,6 +96,7 @@ pub fn run(facts: BoardFacts, flash: impl NorFlash, mut system: impl System) -> 
     let mut service = start(facts, flash);
     system.start_ticking();
     let mut polled_us = system.micros();
+    let (mut display, mut composed_us) = (Display::default(), polled_us);
     loop {
         // Read before the queue, so that a byte arriving in between cannot pass for a silence.
         let (last_byte_us, now_us) = (LAST_BYTE_US.load(Ordering::Relaxed), system.micros());
@@ -109,6 +120,12 @@ pub fn run(facts: BoardFacts, flash: impl NorFlash, mut system: impl System) -> 
         if service.restart_due() {
             system.reset();
         }
+        if now_us.wrapping_sub(composed_us) >= COMPOSE_EVERY_US {
+            (display, composed_us) = (compose_display(), now_us);
+        }
+        if let Some(outputs) = critical_section::with(|section| OUTPUTS.borrow(section).get()) {
+            system.serve_panel(&display, &outputs);
+        }
         // Only if both halves are alive.
         if TICKED.swap(false, Ordering::Relaxed) {
             system.feed_watchdog();
@@ -121,12 +138,16 @@ pub fn run(facts: BoardFacts, flash: impl NorFlash, mut system: impl System) -> 
 #[inline(never)]
 fn create_controller() {
     critical_section::with(|section| {
-        CONTROLLER
-            .borrow(section)
-            .try_borrow_mut()
-            .map(|mut stored| *stored = Some(Controller::default()))
-            .ok()
+        if let Ok(mut stored) = CONTROLLER.borrow(section).try_borrow_mut() {
+            let _ = stored.push(Controller::default());
+        }
     });
+}
+
+/// The same for the snapshot that the text is made from.
+#[inline(never)]
+fn compose_display() -> Display {
+    BetweenTicks.with(|controller| controller.display())
 }
 
 /// The same for all that loading needs.

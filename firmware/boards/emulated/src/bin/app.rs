@@ -2,18 +2,35 @@
 #![no_std]
 #![no_main]
 
+use core::cell::RefCell;
+
+use bms_board_emulated::console::Console;
+use bms_board_emulated::controls::Controls;
+use bms_board_emulated::devices::{self, CONSOLE, SERVICE};
 use bms_board_emulated::pack::Pack;
-use bms_board_emulated::{devices, flash};
-use bms_firmware::{BoardFacts, TICK};
-use bms_proto::Millis;
+use bms_board_emulated::{flash, reset_cause};
+use bms_firmware::{BoardFacts, Outputs, TICK};
 use bms_proto::image::PublicKey;
 use bms_proto::native::BoardType;
+use bms_proto::{Display, Millis};
+use cortex_m::peripheral::SYST;
 use cortex_m::peripheral::syst::SystClkSource;
-use cortex_m::peripheral::{SCB, SYST};
 use cortex_m_rt::{entry, exception};
+use critical_section::Mutex;
+
+/// What the tick measures and the console's keys change.
+static WORLD: Mutex<RefCell<(Pack, Controls)>> = Mutex::new(RefCell::new((Pack::NEW, Controls::NEW)));
+
+fn with_world<R>(action: impl FnOnce(&mut Pack, &mut Controls) -> R) -> Option<R> {
+    critical_section::with(|section| {
+        let (pack, controls) = &mut *WORLD.borrow(section).try_borrow_mut().ok()?;
+        Some(action(pack, controls))
+    })
+}
 
 struct Machine {
     timer: SYST,
+    console: Console,
 }
 
 impl bms_runtime::System for Machine {
@@ -22,7 +39,7 @@ impl bms_runtime::System for Machine {
     }
 
     fn send(&mut self, bytes: &[u8]) {
-        bytes.iter().copied().for_each(devices::send);
+        bytes.iter().for_each(|byte| SERVICE.send(*byte));
     }
 
     /// Every millisecond, which also wakes the loop to notice a silence.
@@ -31,6 +48,20 @@ impl bms_runtime::System for Machine {
         self.timer.set_reload(devices::CLOCK_HZ / 1000 - 1);
         self.timer.enable_counter();
         self.timer.enable_interrupt();
+    }
+
+    fn serve_panel(&mut self, display: &Display, outputs: &Outputs) {
+        let key = CONSOLE.receive();
+        let grounded_pins = with_world(|pack, controls| {
+            if let Some(key) = key {
+                pack.press(key);
+                controls.press(key);
+                self.console.redraw();
+            }
+            controls.grounded_pins
+        });
+        self.console.show(display, outputs, grounded_pins.unwrap_or(0));
+        devices::light(outputs.leds);
     }
 
     fn feed_watchdog(&mut self) {
@@ -42,36 +73,41 @@ impl bms_runtime::System for Machine {
     }
 
     fn reset(&mut self) -> ! {
-        SCB::sys_reset()
+        reset_cause::reset()
     }
 }
 
 #[entry]
 fn main() -> ! {
-    let Some(core) = cortex_m::Peripherals::take() else { SCB::sys_reset() };
+    let Some(core) = cortex_m::Peripherals::take() else { reset_cause::reset() };
     devices::start();
     let mut facts = BoardFacts::default();
     (facts.board_type, facts.trusted_key) = (BoardType::EMULATED, Some(PublicKey::DEMO));
+    (facts.has_limiter, facts.has_precharge, facts.reset_cause) = (true, true, reset_cause::get());
     facts.serial = "QEMU-0001".try_into().unwrap_or_default();
     facts.build = option_env!("CELLWRIGHT_BUILD").unwrap_or_default().try_into().unwrap_or_default();
-    bms_runtime::run(facts, flash::Flash, Machine { timer: core.SYST })
+    bms_runtime::run(facts, flash::Flash, Machine { timer: core.SYST, console: Console::default() })
 }
 
 #[exception]
 fn SysTick() {
-    static mut PACK: Pack = Pack::NEW;
     static mut TICKED_US: u32 = 0;
 
     let elapsed = Millis(devices::micros().wrapping_sub(*TICKED_US) / 1000);
     if elapsed >= TICK {
         *TICKED_US = TICKED_US.wrapping_add(elapsed.0 * 1000);
-        let outputs = bms_runtime::tick(elapsed, &PACK.measure(elapsed));
-        PACK.apply(outputs);
+        let inputs = with_world(|pack, controls| {
+            let mut inputs = pack.measure(elapsed);
+            controls.measure(elapsed, &mut inputs);
+            inputs
+        });
+        let outputs = bms_runtime::tick(elapsed, &inputs.unwrap_or_default());
+        with_world(|pack, _| pack.apply(outputs));
     }
 }
 
 extern "C" fn uart_received() {
-    while let Some(byte) = devices::receive() {
+    while let Some(byte) = SERVICE.receive() {
         bms_runtime::received(byte, devices::micros());
     }
 }

@@ -3,13 +3,14 @@
 #![no_main]
 #![allow(unsafe_code, reason = "the vector table, and starting the image")]
 
-use bms_board_emulated::{devices, flash};
+use bms_board_emulated::{devices, flash, reset_cause};
 use bms_proto::image::HEADER_LENGTH;
 
 #[cortex_m_rt::entry]
 fn main() -> ! {
+    reset_cause::note();
     if bms_boot::prepare(flash::Flash).is_err() {
-        cortex_m::peripheral::SCB::sys_reset();
+        reset_cause::reset();
     }
     // An image that hangs is reset, and so swapped out.
     devices::start_watchdog();

@@ -9,17 +9,19 @@ use bms_board_reference::calendar::Calendar;
 use bms_board_reference::can::Can;
 use bms_board_reference::cells::Cells;
 use bms_board_reference::flash::Flash;
+use bms_board_reference::panel::{self, Panel};
+use bms_board_reference::pins::Pins;
 use bms_board_reference::rs485::{self, Rs485};
 use bms_board_reference::switches::Switches;
 use bms_board_reference::{clocks, faults, identity, watchdog};
-use bms_firmware::{BalanceDrive, Inputs, TICK};
-use bms_proto::Millis;
+use bms_firmware::{Inputs, Outputs, TICK};
+use bms_proto::{Display, Millis};
 use cortex_m::peripheral::scb::SystemHandler;
 use cortex_m::peripheral::syst::SystClkSource;
 use cortex_m::peripheral::{SCB, SYST};
 use cortex_m_rt::{entry, exception};
 use critical_section::Mutex;
-use embassy_stm32::gpio::{Input, Pull};
+use embassy_stm32::gpio::{Flex, Input, Pull};
 use embassy_stm32::interrupt;
 use embassy_stm32::interrupt::Priority;
 
@@ -33,20 +35,24 @@ struct PackSide {
     analog: Analog,
     calendar: Calendar,
     button: Input<'static>,
-    balance: BalanceDrive,
+    pins: Pins,
+    /// The last tick's.
+    outputs: Outputs,
 }
 
 impl PackSide {
     fn tick(&mut self, elapsed: Millis) {
         let mut inputs = Inputs::default();
-        self.cells.step(self.balance, &mut inputs);
         self.analog.measure(&mut inputs);
         (inputs.clock, inputs.button) = (self.calendar.now(), self.button.is_low());
+        (inputs.grounded_pins, inputs.humidity) = (self.pins.grounded(), panel::humidity());
+        self.cells.step(&self.outputs, &mut inputs);
         inputs.short_circuit = self.switches.take_short_circuit();
 
         let outputs = bms_runtime::tick(elapsed, &inputs);
-        self.switches.apply(outputs.closed, outputs.short_circuit_delay_us);
-        self.balance = outputs.balance;
+        self.switches.apply(&outputs);
+        self.pins.apply(outputs.driven_pins, outputs.high_pins);
+        self.outputs = outputs;
         if let Some(time) = outputs.set_clock {
             self.calendar.set(time);
         }
@@ -56,6 +62,7 @@ impl PackSide {
 /// The hardware of the main loop.
 struct HostSide {
     port: Rs485,
+    panel: Panel,
     timer: SYST,
 }
 
@@ -75,6 +82,10 @@ impl bms_runtime::System for HostSide {
         self.timer.clear_current();
         self.timer.enable_counter();
         self.timer.enable_interrupt();
+    }
+
+    fn serve_panel(&mut self, display: &Display, outputs: &Outputs) {
+        self.panel.step(display, outputs);
     }
 
     fn feed_watchdog(&mut self) {
@@ -111,12 +122,24 @@ fn main() -> ! {
         ambient_probe: chip.PC3,
     };
     let mut pack = PackSide {
-        switches: Switches::new(chip.TIM1, chip.PA8, chip.PA9, chip.PA10),
+        switches: Switches::new(chip.TIM1, chip.PA8, chip.PA9, chip.PA10, chip.PB0, chip.PB1),
         cells: Cells::new(chip.SPI1, chip.PA4, chip.PA5, chip.PA6, chip.PA7),
         analog: Analog::new(chip.ADC1, analog_pins),
         calendar: Calendar::new(chip.RTC),
         button: Input::new(chip.PC13, Pull::Up),
-        balance: BalanceDrive::Off,
+        // PA15 is pulled up in reset, so it is the last to be given an output.
+        pins: Pins::new([
+            Flex::new(chip.PB2),
+            Flex::new(chip.PB3),
+            Flex::new(chip.PB5),
+            Flex::new(chip.PB7),
+            Flex::new(chip.PB9),
+            Flex::new(chip.PB15),
+            Flex::new(chip.PC12),
+            Flex::new(chip.PD2),
+            Flex::new(chip.PA15),
+        ]),
+        outputs: Outputs::default(),
     };
     pack.cells.warm_up();
     // The comparator may have glitched as its supply rose. One that is still high trips again.
@@ -128,7 +151,8 @@ fn main() -> ! {
     let _inverter_bus = Can::new(chip.FDCAN1, chip.PA11, chip.PA12);
     let Ok(port) = Rs485::new(chip.USART2, chip.PA1, chip.PA2, chip.PA3) else { faults::reset() };
     put_tick_below_port(&mut core.SCB);
-    bms_runtime::run(facts, Flash::new(chip.FLASH), HostSide { port, timer: core.SYST })
+    let panel = Panel::new(chip.PC8, chip.PC9);
+    bms_runtime::run(facts, Flash::new(chip.FLASH), HostSide { port, panel, timer: core.SYST })
 }
 
 #[expect(unsafe_code, reason = "sets a priority")]
@@ -144,6 +168,10 @@ fn SysTick() {
 
     let Some(pack) = PACK else {
         *PACK = critical_section::with(|section| HANDED_OVER.take(section));
+        if let Some(pack) = PACK {
+            // The inputs have one tick's time to rise before they are first read.
+            pack.pins.apply(0, 0);
+        }
         // Half a period early, so that latency cannot make a tick miss its interrupt.
         *TICKED_US = clocks::micros().wrapping_sub(500);
         return;
