@@ -3,8 +3,10 @@
 //! A board supplies drivers and three calls: [`received`] from its UART's interrupt, [`tick`] from a timer
 //! interrupt of lower priority, and [`run`] from `main`. The tick preempts the loop, so neither a flash erase nor a
 //! signature check can delay a protection.
-#![no_std]
+#![cfg_attr(not(test), no_std)]
 #![deny(clippy::indexing_slicing, clippy::expect_used, clippy::panic, clippy::unreachable)]
+
+pub mod date;
 
 use core::cell::{Cell, RefCell};
 use core::sync::atomic::{AtomicBool, AtomicU32, Ordering};
