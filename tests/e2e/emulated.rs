@@ -4,6 +4,7 @@ use std::io::{Read, Write};
 use std::net::{SocketAddr, TcpListener, TcpStream};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
+use std::sync::Mutex;
 use std::time::Duration;
 
 use tempfile::tempdir;
@@ -52,11 +53,11 @@ impl Qemu {
         self.run("statistics --json").json()["last_reset"].take()
     }
 
-    /// An eighth must stay free, as a tick may not have struck at the worst moment.
+    /// The stack is deepest at a start, before any tick. The margin is for the reference board's larger `main`.
     fn check_stack(&self, after: &str) {
         let used = std::fs::read(&self.memory).unwrap()[STACK].iter().skip_while(|byte| **byte == 0).count();
         println!("deepest stack in QEMU after {after}: {used} of {} bytes", STACK.len());
-        assert!(used < STACK.len() * 7 / 8);
+        assert!(used < STACK.len() - 2048);
     }
 
     fn run(&self, line: &str) -> Run {
@@ -97,6 +98,9 @@ impl Panel {
 }
 
 fn build(version: &str, folder: &Path) {
+    // All builds pass through one target folder, from which each must copy its own version.
+    static BUILDING: Mutex<()> = Mutex::new(());
+    let _alone = BUILDING.lock();
     let mut script = Command::new(workspace().join("tools/build-firmware"));
     Run::of(script.args(["emulated", "--version", version, "--out"]).arg(folder).env("BMSCTL", &*BMSCTL))
         .ok();
