@@ -11,7 +11,7 @@ mod io;
 mod service;
 mod store;
 
-pub use control::Controller;
+pub use control::{CellGauge, ChargeEstimate, Controller};
 pub use io::{BalanceDrive, BalancerKind, BoardFacts, Inputs, LeadStep, Outputs};
 pub use service::{Service, Shared};
 

@@ -30,8 +30,9 @@ use heapless::Deque;
 
 use self::balance::Balancer;
 use self::charging::Charging;
-pub(crate) use self::gauge::ChargeCount;
 use self::gauge::Gauge;
+pub use self::gauge::{CellGauge, ChargeEstimate};
+pub(crate) use self::gauge::{ChargeCount, Learned};
 use self::leads::LeadMeter;
 use self::lifetime::Lifetime;
 pub(crate) use self::orders::Orders;

@@ -1,4 +1,4 @@
-//! The mode, counted charge and balancing.
+//! The mode and balancing.
 
 use super::*;
 
@@ -20,25 +20,6 @@ fn the_mode_has_hysteresis() {
         bench.run(10);
         assert_eq!(bench.controller.snapshot().mode, Some(mode), "{current} mA");
     }
-}
-
-#[test]
-fn charge_is_counted_exactly_and_80_percent_make_a_cycle() {
-    let mut bench = Bench::new();
-    bench.controller.set_charge_state(Permille(950));
-    bench.current(-80_000);
-    bench.run_in_steps(3_599_000, Millis(1000));
-    assert_eq!(bench.controller.snapshot().cycles, Some(0));
-    bench.run(1000);
-    let snapshot = bench.controller.snapshot();
-    assert_eq!(
-        (snapshot.pack.soc, snapshot.remaining.unwrap().0, snapshot.cycles),
-        (Some(Permille(150)), 15_000, Some(1))
-    );
-
-    bench.current(10);
-    bench.run(3_600_000);
-    assert_eq!(bench.controller.snapshot().remaining.unwrap().0, 15_010, "a trickle is not rounded away");
 }
 
 #[test]

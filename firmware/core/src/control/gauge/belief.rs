@@ -1,0 +1,238 @@
+//! Weighs the count against the voltage, and learns from their difference how the count errs.
+//!
+//! A voltage's error lasts for hours, so a plain Kalman filter, which takes each second as fresh evidence, would
+//! soon be sure of a wrong figure. This one cuts its own range down to the voltage's, which does nothing when done
+//! twice, and counts the voltage as fresh only as charge passes.
+
+use super::count::Learned;
+use super::evidence::{Range, Verdict};
+use super::kalman::{Kalman, dot, lag, root, square};
+
+/// No estimate is taken as better than this.
+const LEAST_MARGIN: f32 = 0.015;
+/// What a level of unknown origin is trusted to, until the voltage disproves it.
+const UNPROVEN_MARGIN: f32 = 0.04;
+/// A level that the voltage puts this far off is not drift, but simply wrong.
+const DISPROVED_BY: f32 = 0.05;
+/// So is one that stays this far from the likeliest level, on an average with the time constant below.
+const UNLIKELY_BY: f32 = 0.15;
+const UNLIKELY_FOR_S: f32 = 200.0;
+/// In C.
+const OFFSET_MARGIN: f32 = 0.025;
+const LARGEST_OFFSET: f32 = 0.03;
+/// How far the offset wanders in an hour, in C.
+const OFFSET_WANDER: f32 = 0.000_05;
+/// For the sensor's gain and the capacity together.
+const GAIN_MARGIN: f32 = 0.06;
+const LARGEST_GAIN: f32 = 0.3;
+/// How far the gain wanders, and the count errs at random, while one capacity passes.
+const GAIN_WANDER: f32 = 0.003;
+const COUNT_NOISE: f32 = 0.01;
+/// The voltage errs afresh each time this much of the capacity has passed.
+const FRESH_AFTER: f32 = 0.1;
+/// The voltage must say the same for about this long to be followed.
+const PATIENCE_S: f32 = 60.0;
+/// After a start, a level with a history ignores the voltage this long, while what the cells last did wears off.
+const SETTLES_FOR_S: f32 = 300.0;
+/// After a start, a level with no history is the voltage's average over at most this long.
+const FOLLOWS_FOR_S: f32 = 3600.0;
+
+const MARGIN_STEP: f32 = 0.001;
+const OFFSET_STEP: f32 = 0.000_001;
+const OFFSET_MARGIN_STEP: f32 = 0.000_1;
+const GAIN_STEP: f32 = 0.0025;
+
+/// Levels are shares of the capacity. A deviation here is a margin: as far as the truth is likely ever to be.
+pub(super) struct Belief {
+    /// How far the level is above the figure shown; the sensor's offset, in C; the count's gain, less one.
+    filter: Kalman<3>,
+    /// How far off the level may be if it was wrong from the start. It falls as the voltage rules levels out.
+    doubt: f32,
+    /// How far the voltage has moved a level that is in doubt.
+    moved: f32,
+    /// How far it has lately been from the likeliest level.
+    unlikely_by: f32,
+    /// Whether the level rests on more than the voltage since the last start.
+    has_history: bool,
+}
+
+impl Default for Belief {
+    fn default() -> Self {
+        Self::restore(&Learned::default())
+    }
+}
+
+impl Belief {
+    pub(super) fn restore(learned: &Learned) -> Self {
+        let stored = |steps: u8, step: f32| (steps != 0).then(|| f32::from(steps) * step);
+        let margin = match learned.margin {
+            Learned::SET_BY_HAND => Some(LEAST_MARGIN),
+            steps => stored(steps, MARGIN_STEP),
+        };
+        let offset_margin = stored(learned.offset_margin, OFFSET_MARGIN_STEP).unwrap_or(OFFSET_MARGIN);
+        let filter = Kalman::new(
+            [0.0, f32::from(learned.offset) * OFFSET_STEP, f32::from(learned.gain) * GAIN_STEP],
+            [margin.unwrap_or(1.0).min(UNPROVEN_MARGIN), offset_margin, GAIN_MARGIN],
+        );
+        Self {
+            filter,
+            doubt: margin.unwrap_or(1.0),
+            moved: 0.0,
+            unlikely_by: 0.0,
+            has_history: margin.is_some(),
+        }
+    }
+
+    pub(super) fn store(&self) -> Learned {
+        let margin = self.uncertainty() / MARGIN_STEP + 0.5;
+        Learned {
+            margin: if margin < f32::from(Learned::SET_BY_HAND) { margin as u8 } else { 0 },
+            offset: (self.offset() / OFFSET_STEP) as i16,
+            offset_margin: ((self.offset_margin() / OFFSET_MARGIN_STEP + 0.5) as u8).max(1),
+            gain: (self.filter.mean[2] / GAIN_STEP) as i8,
+            ..Learned::default()
+        }
+    }
+
+    /// How far the level is above the figure shown.
+    pub(super) fn lead(&self) -> f32 {
+        self.filter.mean[0]
+    }
+
+    pub(super) fn set_lead(&mut self, lead: f32) {
+        self.filter.mean[0] = lead;
+    }
+
+    pub(super) fn offset(&self) -> f32 {
+        self.filter.mean[1]
+    }
+
+    pub(super) fn offset_margin(&self) -> f32 {
+        root(self.filter.variances()[1])
+    }
+
+    fn margin(&self) -> f32 {
+        root(self.filter.variances()[0])
+    }
+
+    /// How far the figure shown may be from the truth.
+    pub(super) fn uncertainty(&self) -> f32 {
+        (self.margin().max(self.doubt).max(LEAST_MARGIN) + self.lead().abs()).min(1.0)
+    }
+
+    /// Follows the count, which has moved by `counted` in `hours`. `per_rated` is rated over full capacity.
+    pub(super) fn count(&mut self, counted: f32, hours: f32, per_rated: f32) {
+        if !self.filter.is_sane() {
+            *self = Self::default();
+        }
+        let [lead, offset, gain] = &mut self.filter.mean;
+        *offset = offset.clamp(-LARGEST_OFFSET, LARGEST_OFFSET);
+        *gain = gain.clamp(-LARGEST_GAIN, LARGEST_GAIN);
+        let weights = [1.0, -hours * per_rated, counted - *offset * hours * per_rated];
+        *lead = dot(&weights, &[*lead, *offset, *gain]);
+        let along = self.filter.covariance.each_ref().map(|row| dot(row, &weights));
+        let [level_row, offset_row, gain_row] = &mut self.filter.covariance;
+        *level_row = [dot(&along, &weights), along[1], along[2]];
+        (offset_row[0], gain_row[0]) = (along[1], along[2]);
+
+        let [_, offset_variance, gain_variance] = self.filter.variances();
+        let room = |variance: f32, margin: f32| (square(margin) - variance).max(0.0);
+        self.filter.loosen([
+            square(COUNT_NOISE) * counted.abs(),
+            (square(OFFSET_WANDER) * hours).min(room(offset_variance, OFFSET_MARGIN)),
+            (square(GAIN_WANDER) * counted.abs()).min(room(gain_variance, GAIN_MARGIN)),
+        ]);
+    }
+
+    /// Takes what the voltage says. It has been watched for `watched_s`, of which the last `seconds` are new.
+    pub(super) fn weigh(&mut self, shown: f32, verdict: Verdict, counted: f32, seconds: f32, watched_s: f32) {
+        if self.has_history && watched_s < SETTLES_FOR_S {
+            return;
+        }
+        let Verdict { possible, likeliest, .. } = verdict;
+        let is_new = !self.has_history && watched_s < FOLLOWS_FOR_S;
+        // A full LFP cell shows it only for the first seconds of a load, so the first are heeded at once.
+        let heed = (seconds / watched_s.min(PATIENCE_S)).min(1.0);
+        let level = shown + self.lead();
+        let outside = possible.nearest(level) - level;
+        let drift = (OFFSET_MARGIN / 2.0 * watched_s / 3600.0).min(2.0 * DISPROVED_BY);
+        if (self.moved + outside * heed).abs() > DISPROVED_BY + drift
+            || is_new && self.stays_unlikely(level, verdict, seconds)
+        {
+            self.replace(likeliest - shown, Some(possible.margin()));
+            return;
+        }
+        self.filter.loosen([(square(4.0 * outside) - self.filter.variances()[0]).max(0.0) * heed, 0.0, 0.0]);
+        // The range's edges flutter under load, which must not pass for knowledge.
+        self.confine(level, possible, heed, possible.margin() * if is_new { 1.0 } else { 0.3 });
+        let fresh = (counted.abs() / FRESH_AFTER).clamp(f32::EPSILON, 1.0);
+        let variance = square(possible.farthest_from(likeliest).max(LEAST_MARGIN)) / fresh;
+        self.filter.observe(&[1.0, 0.0, 0.0], likeliest - shown - self.lead(), variance);
+        if is_new {
+            // The latest fifth counts most, as the resistances become known.
+            self.follow(likeliest - shown, possible.margin(), seconds / (watched_s / 5.0).max(PATIENCE_S));
+        }
+
+        let corrected = shown + self.lead();
+        let is_suspect = self.doubt > self.margin().max(DISPROVED_BY) || outside.abs() > DISPROVED_BY;
+        self.moved += if is_suspect { corrected - level } else { -self.moved * lag(seconds, PATIENCE_S) };
+        self.doubt -= (self.doubt - possible.farthest_from(corrected)).max(0.0) * heed;
+    }
+
+    /// Catches a wrong start under a load or cold that leaves nearly every level possible.
+    fn stays_unlikely(&mut self, level: f32, verdict: Verdict, seconds: f32) -> bool {
+        // Just off a plateau's edge is far from its middle, but not unlikely.
+        let most = 2.0 * (verdict.likely.nearest(level) - level).abs();
+        let unlikely_by = (verdict.likeliest - level).max(-most).min(most);
+        self.unlikely_by += (unlikely_by - self.unlikely_by) * lag(seconds, UNLIKELY_FOR_S);
+        self.doubt > self.margin() && self.unlikely_by.abs() > UNLIKELY_BY
+    }
+
+    /// Goes the share `heed` of the way to cutting off the levels that lie outside `range`.
+    fn confine(&mut self, level: f32, range: Range, heed: f32, least_margin: f32) {
+        let margin = self.margin().max(f32::EPSILON);
+        // Only the inner half is tested: losing an improbable tail is no reason to move.
+        let inner = Range { low: (level - margin / 2.0).max(0.0), high: (level + margin / 2.0).min(1.0) };
+        let kept = Range { low: range.nearest(inner.low), high: range.nearest(inner.high) };
+        let kept_share = ((2.0 * kept.margin()).max(least_margin).max(LEAST_MARGIN) / margin).min(1.0);
+        self.shift((kept.middle() - inner.middle()) * heed, 1.0 - (1.0 - kept_share) * heed);
+    }
+
+    /// Drifts towards `lead`, but hardly at all while the count is the better guide.
+    fn follow(&mut self, lead: f32, its_margin: f32, heed: f32) {
+        let merit = square(square((self.margin() / its_margin.max(LEAST_MARGIN)).min(1.0)));
+        self.shift((lead - self.lead()) * (heed * merit).min(1.0), 1.0);
+    }
+
+    /// Moves the level and scales its margin. Offset and gain follow as far as they are likely to be the cause.
+    fn shift(&mut self, by: f32, margin_scale: f32) {
+        let margin = self.margin().max(f32::EPSILON);
+        let along = self.filter.covariance[0].map(|covariance| covariance / margin);
+        self.filter.correct(&along, by / margin, 1.0 - square(margin_scale));
+    }
+
+    /// Takes the level as known. Drift that explains the difference is learned.
+    pub(super) fn arrive(&mut self, lead: f32) {
+        let surprise = lead - self.lead();
+        if surprise.abs() < 2.0 * self.margin() && self.margin() > 1.1 * LEAST_MARGIN {
+            self.filter.observe(&[1.0, 0.0, 0.0], surprise, square(LEAST_MARGIN));
+        }
+        self.replace(lead, None);
+    }
+
+    /// Takes a level that owes nothing to the count. With no `margin`, it is certain.
+    pub(super) fn replace(&mut self, lead: f32, margin: Option<f32>) {
+        let [level_row, offset_row, gain_row] = &mut self.filter.covariance;
+        *level_row = [square(margin.unwrap_or(0.0).max(LEAST_MARGIN)), 0.0, 0.0];
+        (offset_row[0], gain_row[0]) = (0.0, 0.0);
+        self.set_lead(lead);
+        self.has_history = margin.is_none();
+        (self.doubt, self.moved, self.unlikely_by) = (0.0, 0.0, 0.0);
+    }
+
+    /// A new capacity accounts for what had been put down to the gain, and to any change from `offset`.
+    pub(super) fn recalibrate(&mut self, offset: f32, offset_margin: f32) {
+        self.filter =
+            Kalman::new([self.lead(), offset, 0.0], [self.margin(), offset_margin, GAIN_MARGIN / 2.0]);
+    }
+}

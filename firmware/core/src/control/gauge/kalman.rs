@@ -1,0 +1,78 @@
+//! The arithmetic that the two filters share.
+
+/// A mean and its covariance.
+pub(super) struct Kalman<const N: usize> {
+    pub(super) mean: [f32; N],
+    pub(super) covariance: [[f32; N]; N],
+}
+
+pub(super) fn dot<const N: usize>(left: &[f32; N], right: &[f32; N]) -> f32 {
+    left.iter().zip(right).map(|(left, right)| left * right).sum()
+}
+
+pub(super) fn square(value: f32) -> f32 {
+    value * value
+}
+
+pub(super) fn root(variance: f32) -> f32 {
+    libm::sqrtf(variance.max(0.0))
+}
+
+/// The share of the way that a first-order lag covers in `seconds`.
+pub(super) fn lag(seconds: f32, time_constant_s: f32) -> f32 {
+    1.0 - libm::expf(-seconds / time_constant_s)
+}
+
+impl<const N: usize> Kalman<N> {
+    pub(super) fn new(mean: [f32; N], deviations: [f32; N]) -> Self {
+        let mut filter = Self { mean, covariance: [[0.0; N]; N] };
+        filter.loosen(deviations.map(square));
+        filter
+    }
+
+    pub(super) fn variances(&self) -> [f32; N] {
+        core::array::from_fn(|index| {
+            self.covariance.get(index).and_then(|row| row.get(index)).copied().unwrap_or(0.0)
+        })
+    }
+
+    pub(super) fn loosen(&mut self, variances: [f32; N]) {
+        for (index, (row, variance)) in self.covariance.iter_mut().zip(variances).enumerate() {
+            if let Some(own) = row.get_mut(index) {
+                *own += variance;
+            }
+        }
+    }
+
+    /// Takes a measurement of the states weighted by `weights`, which came out `surprise` above what was expected.
+    pub(super) fn observe(&mut self, weights: &[f32; N], surprise: f32, noise_variance: f32) {
+        let along = self.covariance.each_ref().map(|row| dot(row, weights));
+        let variance = dot(&along, weights).max(0.0) + noise_variance;
+        self.correct(&along, surprise / variance, 1.0 / variance);
+    }
+
+    /// Moves the mean by `step` times `along`, and takes `shrink` times its square off the covariance.
+    pub(super) fn correct(&mut self, along: &[f32; N], step: f32, shrink: f32) {
+        for ((mean, row), own) in self.mean.iter_mut().zip(&mut self.covariance).zip(along) {
+            *mean += own * step;
+            row.iter_mut().zip(along).for_each(|(entry, other)| *entry -= own * other * shrink);
+        }
+    }
+
+    /// Lifts negative states to zero. The others follow by their covariance, or they would run away to make up for it.
+    pub(super) fn keep_positive(&mut self) {
+        for (index, variance) in self.variances().into_iter().enumerate() {
+            if let Some((&mean, &along)) = self.mean.get(index).zip(self.covariance.get(index))
+                && mean < 0.0
+            {
+                self.correct(&along, -mean / variance.max(f32::MIN_POSITIVE), 0.0);
+            }
+        }
+    }
+
+    /// False once wild readings have made the numbers meaningless.
+    pub(super) fn is_sane(&self) -> bool {
+        self.mean.iter().all(|mean| mean.is_finite())
+            && self.variances().iter().all(|variance| variance.is_finite() && *variance > 0.0)
+    }
+}
