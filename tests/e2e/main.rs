@@ -4,6 +4,7 @@
 mod board;
 #[cfg(unix)]
 mod captures;
+mod charge_state;
 mod cli;
 mod docs;
 #[cfg(unix)]

@@ -38,7 +38,7 @@ pub(crate) fn read_up_to(path: &Path, limit: usize) -> Result<Vec<u8>, Error> {
 }
 
 /// A text file of at most `limit` bytes, in UTF-8, UTF-16 or whatever its byte-order mark or XML declaration says.
-pub(crate) fn read_text(path: &Path, limit: usize) -> Result<String, Error> {
+pub fn read_text(path: &Path, limit: usize) -> Result<String, Error> {
     let unusable = |cause: String| Error::Unreadable { path: path.into(), cause };
     let bytes = read_up_to(path, limit)?;
     if bytes.len() > limit {

@@ -37,7 +37,7 @@ pub use board::Board;
 pub use decode::{Decoded, decode, parse_hex};
 pub use driver::detect::Place;
 pub use error::Error;
-pub use files::DataDir;
+pub use files::{DataDir, read_text};
 pub use history::{History, Logged};
 pub use link::{Adapter, Demo, Link, Port, adapters};
 pub use monitor::{Monitor, Pending, View};

@@ -10,6 +10,7 @@ mod conditions;
 mod flash;
 mod line;
 mod pack;
+pub mod replay;
 mod rough;
 mod scenario;
 pub mod serve;

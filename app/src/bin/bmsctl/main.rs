@@ -16,6 +16,7 @@ mod history;
 mod image;
 mod journal;
 mod live;
+mod replay;
 mod session;
 mod settings;
 mod sim;

@@ -10,8 +10,17 @@ use bms_sim::{Fault, Scenario, Simulator};
 
 use crate::session::{Options, interruption};
 
+#[derive(clap::Subcommand)]
+enum Command {
+    /// Feed a cell's log to the firmware's charge-state estimator, and print its figure for each row
+    Replay(crate::replay::Arguments),
+}
+
 #[derive(clap::Args)]
+#[command(args_conflicts_with_subcommands = true)]
 pub(crate) struct Arguments {
+    #[command(subcommand)]
+    command: Option<Command>,
     /// Serve on a pseudo-terminal, and make LINK a symbolic link to it
     #[arg(long, value_name = "LINK", conflicts_with = "tcp")]
     pty: Option<PathBuf>,
@@ -45,6 +54,9 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) fn run(options: &Options, arguments: Arguments) -> Result<()> {
+    if let Some(Command::Replay(replay)) = &arguments.command {
+        return crate::replay::run(options, replay);
+    }
     let mut wanted = bms_sim::Options::default();
     (wanted.cells, wanted.chemistry, wanted.scenario) =
         (arguments.cells, arguments.chemistry, arguments.scenario);
