@@ -74,7 +74,9 @@ impl std::str::FromStr for Log {
         let mut rows = Vec::new();
         let mut previous_ms = None;
         for (line, record) in records(&text, header.delimiter).filter(|(line, _)| *line > header.line) {
-            if record.iter().all(|field| field.trim().is_empty()) || record.as_slice().starts_with('#') {
+            // A row that starts with a spreadsheet's `#N/A` is no note.
+            let is_note = record.len() == 1 && record.as_slice().starts_with('#');
+            if is_note || record.iter().all(|field| field.trim().is_empty()) {
                 continue;
             }
             if record.iter().skip(header.width).any(|field| !field.trim().is_empty()) {
@@ -228,6 +230,7 @@ mod tests {
             ("0,0,3.3,25\n\n\n1,x,3.3,25", "line 5: current_a is \"x\", which is not a plain number"),
             ("0,0,3300,25", "line 2: voltage_v is \"3300\", which is not between 0 and 6"),
             ("0,NaN,3.3,25", "current_a is \"NaN\""),
+            ("#N/A,0,3.3,25", "line 2: time_s is \"#N/A\""),
             ("0,0,3.3", "line 2: temperature_c is \"\""),
             ("5,0,3.3,25\n4,0,3.3,25", "line 3: time_s is \"4\", which is earlier"),
             ("\"1,200\",0,3.3,25", "thousands or a fraction"),
