@@ -94,6 +94,7 @@ impl Alarms {
 }
 
 /// Bit n is set if any kind of `map[n]` is active.
+#[inline(never)]
 pub(super) fn bits(active: Kinds, map: &[Kinds]) -> u16 {
     map.iter().rev().fold(0, |word, kinds| word << 1 | u16::from(active & kinds != 0))
 }

@@ -1,7 +1,7 @@
 //! The battery's side of the protocols of inverters and chargers.
 //!
 //! Every encoder reads one [`Battery`]. A value that does not fit its field saturates, and a limit is rounded to
-//! the side that spares the cells.
+//! the side that spares the cells. Helpers with many callers are kept out of line, to save flash.
 
 mod alarms;
 mod battery;

@@ -41,21 +41,25 @@ impl<'a> Report<'a> {
     }
 
     /// Tenths of a volt, rounded down.
+    #[inline(never)]
     pub(super) fn charge_voltage(&self) -> u16 {
         unsigned(self.charge_mv / 100)
     }
 
     /// Tenths of a volt, rounded up.
+    #[inline(never)]
     pub(super) fn discharge_voltage(&self) -> u16 {
         unsigned(self.battery.limits.discharge_voltage.0.saturating_add(99) / 100)
     }
 
     /// Whole percent. Rounding never makes it 100, at which some inverters stop charging.
+    #[inline(never)]
     pub(super) fn soc(&self) -> u8 {
         let soc = self.battery.soc.0;
         byte(nearest(soc, 10)).min(if soc < 1000 { 99 } else { 100 })
     }
 
+    #[inline(never)]
     pub(super) fn health(&self) -> u8 {
         byte(nearest(self.battery.health.0, 10)).min(100)
     }
@@ -64,6 +68,7 @@ impl<'a> Report<'a> {
         self.battery.cycles.try_into().unwrap_or(u16::MAX)
     }
 
+    #[inline(never)]
     pub(super) fn packs(&self) -> u8 {
         self.battery.online.count_ones() as u8
     }
@@ -73,13 +78,21 @@ impl<'a> Report<'a> {
     }
 
     /// Millivolts of the cell at `index`, from 0; zero if there is none.
+    #[inline(never)]
     pub(super) fn cell(&self, index: usize) -> u16 {
         self.battery.cells.get(index).map_or(0, |cell: &Millivolts| unsigned(cell.0))
     }
 
-    /// The cell probes that are fitted.
-    pub(super) fn probes(&self) -> impl Iterator<Item = DeciCelsius> {
-        self.battery.probes.iter().flatten().copied()
+    /// How many cell probes are fitted.
+    #[inline(never)]
+    pub(super) fn probe_count(&self) -> u8 {
+        self.battery.probes.iter().filter(|probe| probe.is_some()).count() as u8
+    }
+
+    /// The one at `index` among them.
+    #[inline(never)]
+    pub(super) fn probe(&self, index: usize) -> Option<DeciCelsius> {
+        self.battery.probes.iter().filter_map(|probe| *probe).nth(index)
     }
 
     /// Pylon's byte of permissions and requests. It never asks for a charge that it forbids.

@@ -4,6 +4,7 @@ use crate::DeciCelsius;
 use crate::seplos::ZERO_CELSIUS;
 
 /// `value` in steps of `step`, with halves rounded away from zero.
+#[inline(never)]
 pub(super) fn nearest(value: i32, step: i32) -> i32 {
     value.saturating_add(value.signum() * (step / 2)).checked_div(step).unwrap_or(0)
 }
@@ -26,6 +27,7 @@ pub(super) fn pair(first: u8, second: u8) -> u16 {
     u16::from_be_bytes([first, second])
 }
 
+#[inline(never)]
 pub(super) fn deci_kelvin(temperature: DeciCelsius) -> u16 {
     unsigned(temperature.0.saturating_add(ZERO_CELSIUS))
 }

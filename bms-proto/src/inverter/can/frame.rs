@@ -26,6 +26,7 @@ impl CanFrame {
     }
 
     /// Eight characters of `text` from `start` on, padded with NUL.
+    #[inline(never)]
     pub(super) fn text(id: u32, text: &[u8], start: usize) -> Self {
         Self::new(id, core::array::from_fn(|index| text.get(start + index).copied().unwrap_or(0)))
     }

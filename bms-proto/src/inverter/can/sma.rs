@@ -56,6 +56,7 @@ pub(super) fn frame(dialect: CanDialect, id: u16, report: &Report<'_>) -> Option
 }
 
 /// Two bits each. "Clear" is always said, because SMA stays stopped until it hears that.
+#[inline(never)]
 fn conditions(active: Kinds) -> u32 {
     CONDITIONS.iter().rev().fold(0, |pairs, kinds| pairs << 2 | if active & kinds != 0 { 0b01 } else { 0b10 })
 }
@@ -69,6 +70,7 @@ fn place<T>(located: &Located<T>) -> [u16; 4] {
     [digits(located.pack), digits(located.number), 0, 0]
 }
 
+#[inline(never)]
 fn digits(number: u8) -> u16 {
     let number = number.min(99);
     u16::from_le_bytes([b'0' + number / 10, b'0' + number % 10])

@@ -18,6 +18,7 @@ pub(super) fn of_cell(report: &Report<'_>, index: usize) -> u8 {
     })
 }
 
+#[inline(never)]
 pub(super) fn of_probe(report: &Report<'_>, probe: DeciCelsius) -> u8 {
     let low = if probe <= report.battery.coldest.value { CELLS_COLD } else { UNUSED };
     of(report, low, if probe >= report.battery.hottest.value { CELLS_HOT } else { UNUSED })

@@ -52,7 +52,7 @@ pub(super) fn read(register: u16, report: &Report<'_>, settings: &Settings) -> u
         11 => bits(trips, FAULTS) | status(report) << 8,
         12 => battery.balancing as u16,
         15..=30 => report.cell((register - 15).into()),
-        31..=34 => temperature(report.probes().nth((register - 31).into())),
+        31..=34 => temperature(report.probe((register - 31).into())),
         35 => signed(battery.mos_temperature.0),
         36 => temperature(battery.ambient_temperature),
         60..=114 => parameter(register, settings).unwrap_or(0),

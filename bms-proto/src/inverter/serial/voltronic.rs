@@ -56,14 +56,14 @@ pub(super) fn read(register: u16, report: &Report<'_>) -> u16 {
     let current = nearest(battery.current.0, 100);
     // Each starts at an even register, with its high word.
     let half = |charge: MilliampHours| (charge.0.max(0) >> if register & 1 == 0 { 16 } else { 0 }) as u16;
-    let probe_level = |index| report.probes().nth(index).map_or(0, |probe| level::of_probe(report, probe));
+    let probe_level = |index| report.probe(index).map_or(0, |probe| level::of_probe(report, probe));
     match register {
         0x03 => battery.version.major.into(),
         0x04 => pair(battery.version.minor, battery.version.patch),
         0x10 | 0x40 => report.cell_count().min(MOST_CELLS).into(),
         0x11..=0x24 => unsigned(nearest(report.cell(from(0x11)).into(), 100)),
-        0x25 | 0x50 => report.probes().count() as u16,
-        0x26..=0x2F => report.probes().nth(from(0x26)).map_or(0, deci_kelvin),
+        0x25 | 0x50 => report.probe_count().into(),
+        0x26..=0x2F => report.probe(from(0x26)).map_or(0, deci_kelvin),
         0x30 => unsigned(current),
         0x31 => unsigned(-current),
         0x32 => unsigned(nearest(battery.voltage.0, 100)),

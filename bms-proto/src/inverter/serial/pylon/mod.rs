@@ -95,10 +95,12 @@ fn respond(frame: &mut Frame, report: &Report<'_>, settings: &Settings, options:
     GOOD
 }
 
+#[inline(never)]
 fn put_text(info: &mut Info, text: &[u8], length: usize) {
     (0..length).for_each(|index| info.put(&[text.get(index).copied().unwrap_or(b' ')]));
 }
 
+#[inline(never)]
 fn put_words(info: &mut Info, words: &[u16]) {
     words.iter().for_each(|word| info.put_u16(*word));
 }

@@ -29,9 +29,9 @@ pub(super) fn values(address_or_count: u8, report: &Report<'_>, info: &mut Info)
     let battery = report.battery;
     info.put(&[CHANGED, address_or_count, report.cell_count()]);
     (0..battery.cells.len()).for_each(|cell| info.put_u16(report.cell(cell)));
-    info.put(&[1 + report.probes().count() as u8]);
+    info.put(&[1 + report.probe_count()]);
     info.put_u16(deci_kelvin(battery.mos_temperature));
-    report.probes().for_each(|probe| info.put_u16(deci_kelvin(probe)));
+    (0..).map_while(|index| report.probe(index)).for_each(|probe| info.put_u16(deci_kelvin(probe)));
 
     let charges = [battery.remaining.0, battery.full.0];
     let is_large = battery.full.0 > MOST_SHORT_MAH;
@@ -52,8 +52,10 @@ pub(super) fn states(address_or_count: u8, report: &Report<'_>, info: &mut Info)
     let battery = report.battery;
     info.put(&[CHANGED, address_or_count, report.cell_count()]);
     (0..battery.cells.len()).for_each(|cell| info.put(&[level::of_cell(report, cell)]));
-    info.put(&[1 + report.probes().count() as u8, level::of(report, AMBIENT_COLD, BOARD_HOT)]);
-    report.probes().for_each(|probe| info.put(&[level::of_probe(report, probe)]));
+    info.put(&[1 + report.probe_count(), level::of(report, AMBIENT_COLD, BOARD_HOT)]);
+    (0..)
+        .map_while(|index| report.probe(index))
+        .for_each(|probe| info.put(&[level::of_probe(report, probe)]));
 
     let (charging, discharging) = (battery.mode == Mode::Charging, battery.mode == Mode::Discharging);
     info.put(&[
