@@ -56,6 +56,8 @@ pub enum Capability {
     UserText,
     /// [`Action::SetViewPassword`].
     ViewPassword,
+    /// Read what it tells an inverter.
+    Inverter,
 }
 
 impl Capability {
@@ -63,7 +65,12 @@ impl Capability {
     pub(crate) fn is_ours_alone(self) -> bool {
         matches!(
             self,
-            Self::Statistics | Self::Display | Self::Corrections | Self::UserText | Self::ViewPassword
+            Self::Inverter
+                | Self::Statistics
+                | Self::Display
+                | Self::Corrections
+                | Self::UserText
+                | Self::ViewPassword
         )
     }
 }

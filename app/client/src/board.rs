@@ -1,5 +1,7 @@
 //! One interface to every board family.
 
+use std::collections::BTreeMap;
+
 use bms_proto::native::Password;
 use bms_proto::{Corrections, Display, Statistics, UnixSeconds};
 use serde_json::Value;
@@ -16,10 +18,14 @@ use crate::{
 
 /// A connected board. If its target has a data folder, every write is journalled there first.
 pub struct Board {
-    bus: Bus,
-    driver: Box<dyn Driver>,
-    found: Target,
-    last_sample: Option<Sample>,
+    pub(crate) bus: Bus,
+    pub(crate) driver: Box<dyn Driver>,
+    pub(crate) found: Target,
+    pub(crate) last_sample: Option<Sample>,
+    /// The other packs on the bus that have been reached, by address.
+    pub(crate) peers: BTreeMap<u8, Box<dyn Driver>>,
+    /// Whether another make's master polls the bus.
+    pub(crate) has_foreign_master: bool,
 }
 
 impl Board {
@@ -60,7 +66,15 @@ impl Board {
         if let Some(store) = store.as_mut().filter(|_| !place.listen && remembered != Some(worth_keeping)) {
             let _ = store.remember(&port, worth_keeping);
         }
-        Ok(Self { bus, driver, found: target.at(place), last_sample: None })
+        let has_foreign_master = place.listen || driver.has_master();
+        Ok(Self {
+            bus,
+            driver,
+            found: target.at(place),
+            last_sample: None,
+            peers: BTreeMap::new(),
+            has_foreign_master,
+        })
     }
 
     /// Lists the boards on a bus, each with its values unless it can only be listened to. `report` hears the progress.
@@ -256,7 +270,7 @@ impl Board {
 
 impl Drop for Board {
     fn drop(&mut self) {
-        self.driver.leave(&mut self.bus);
+        self.peers.values_mut().chain([&mut self.driver]).for_each(|driver| driver.leave(&mut self.bus));
     }
 }
 

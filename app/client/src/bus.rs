@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use bms_proto::Scan;
+use bms_proto::native::bank;
 
 use crate::traffic::{Exchange, Kind, Traffic};
 use crate::{Error, Link};
@@ -15,6 +16,12 @@ const BURST_GAP: Duration = Duration::from_millis(100);
 const FRAGMENT_GAP: Duration = Duration::from_millis(20);
 /// How long to wait for a gap in someone else's traffic: a Seplos master's round of 15 slaves.
 const MOST_DEFERRAL: Duration = Duration::from_millis(2500);
+
+/// Longer than our master waits between two polls, or before its first, with an adapter's latency on top.
+const TURN_GAP: Duration = Duration::from_millis(bank::IDLE.0 as u64 + 25);
+const MASTERS_REST: Duration = Duration::from_millis(bank::REST.0 as u64);
+/// A turn that the master did not take is offered again after this.
+const OFFER_AGAIN: Duration = Duration::from_millis(500);
 
 /// A protocol's pace.
 #[derive(Clone, Copy)]
@@ -51,6 +58,8 @@ pub(crate) struct Bus {
     owed: Duration,
     /// What `listen` received but did not get to, for its next call.
     unread: Vec<u8>,
+    /// On a bus with our own master: when its next round is due, and we must leave it a pause.
+    masters_turn: Option<Duration>,
 }
 
 impl Bus {
@@ -62,6 +71,7 @@ impl Bus {
             last_byte: None,
             owed: Duration::ZERO,
             unread: Vec::new(),
+            masters_turn: None,
         }
     }
 
@@ -70,6 +80,15 @@ impl Bus {
         (self.baud, self.owed) = (baud, Duration::ZERO);
         self.unread.clear();
         self.link.set_baud(baud).map_err(|cause| self.lost(cause))
+    }
+
+    /// From now on, leaves our own master its turns.
+    pub(crate) fn share(&mut self) {
+        self.masters_turn.get_or_insert(self.link.now());
+    }
+
+    pub(crate) fn is_shared(&self) -> bool {
+        self.masters_turn.is_some()
     }
 
     pub(crate) fn baud(&self) -> u32 {
@@ -114,7 +133,14 @@ impl Bus {
     }
 
     /// Sends once the line has been silent for `gap`.
-    pub(crate) fn send(&mut self, request: &[u8], gap: Duration) -> Result<(), Error> {
+    pub(crate) fn send(&mut self, request: &[u8], mut gap: Duration) -> Result<(), Error> {
+        let now = self.now();
+        // On a port that has just been opened, someone may be in the middle of an exchange.
+        if self.last_byte.is_none() || self.masters_turn.is_some_and(|due| now >= due) {
+            self.last_byte.get_or_insert(now);
+            self.masters_turn = self.masters_turn.map(|_| now + OFFER_AGAIN);
+            gap = gap.max(TURN_GAP);
+        }
         self.await_silence(gap.max(self.wire_time(7) / 2))?;
         self.link.send(request).map_err(|cause| self.lost(cause))?;
         self.traffic.note_sent(self.now(), request);
@@ -172,12 +198,16 @@ impl Bus {
     }
 
     /// Drops whatever arrives until the line has been silent for `gap`.
-    pub(crate) fn await_silence(&mut self, gap: Duration) -> Result<(), Error> {
+    pub(crate) fn await_silence(&mut self, mut gap: Duration) -> Result<(), Error> {
         self.unread.clear();
         let (latest, mut heard) = (self.now() + gap + MOST_DEFERRAL, Vec::new());
         loop {
             let wait = self.last_byte.map_or(Duration::ZERO, |last| (last + gap).saturating_sub(self.now()));
             let arrived = self.receive(&mut heard, wait)?;
+            if arrived {
+                gap = gap.max(TURN_GAP);
+                self.masters_turn = self.masters_turn.map(|_| self.link.now() + MASTERS_REST);
+            }
             let is_over = (!arrived && wait.is_zero()) || self.now() >= latest;
             if is_over || heard.len() > MOST_BYTES {
                 self.traffic.note_heard(

@@ -12,6 +12,7 @@
 //! ```
 
 mod action;
+pub mod bank;
 mod board;
 mod bus;
 mod decode;

@@ -4,8 +4,9 @@ use std::io;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender, TryRecvError};
 use std::sync::{Arc, Mutex, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
+use crate::bank::Bank;
 use crate::traffic::Kind;
 use crate::{Board, Capabilities, Error, Link, Sample, Target};
 
@@ -24,11 +25,15 @@ pub struct View {
     pub problem: Option<Arc<Error>>,
     /// What the board can do, once it has been reached.
     pub capabilities: Option<Capabilities>,
+    /// The packs on its bus, while [`Monitor::watch_bank`] is on and once they have been found. They are live if
+    /// [`Self::is_bank_live`].
+    pub bank: Option<Arc<Bank>>,
     /// What the search for the board is trying.
     pub progress: String,
     /// Counts connections. After a new one, what was read before may be of another board.
     pub connection: u32,
     received: Instant,
+    swept: Option<(SystemTime, Duration)>,
 }
 
 impl View {
@@ -36,6 +41,13 @@ impl View {
     pub fn age(&self) -> Duration {
         let by_wall_clock = self.sample.as_ref().and_then(|sample| sample.time.elapsed().ok());
         self.received.elapsed().max(by_wall_clock.unwrap_or_default())
+    }
+
+    /// Whether the last sweep of the bank is recent, for the time that one takes.
+    pub fn is_bank_live(&self) -> bool {
+        self.swept.is_some_and(|(ended, took)| {
+            ended.elapsed().is_ok_and(|age| age < 2 * took + Duration::from_secs(3))
+        })
     }
 
     /// Whether the sample may be shown as the pack's present state.
@@ -60,11 +72,18 @@ impl<T> Pending<T> {
     }
 }
 
+#[derive(Default)]
+struct BankWish {
+    is_watched: AtomicBool,
+    is_outdated: AtomicBool,
+}
+
 /// The handle to the thread. Dropping it closes the port.
 pub struct Monitor {
     view: Arc<Mutex<View>>,
     jobs: Sender<(u32, Job)>,
     stopped: Arc<AtomicBool>,
+    bank_wish: Arc<BankWish>,
 }
 
 impl Monitor {
@@ -75,14 +94,26 @@ impl Monitor {
             sample: None,
             problem: None,
             capabilities: None,
+            bank: None,
+            swept: None,
             progress: String::new(),
             connection: 0,
             received: Instant::now(),
         };
         let (jobs, queue) = mpsc::channel();
-        let monitor = Self { view: Arc::new(Mutex::new(view.clone())), jobs, stopped: Arc::default() };
-        let worker =
-            Worker { view, published: monitor.view.clone(), stopped: monitor.stopped.clone(), board: None };
+        let monitor = Self {
+            view: Arc::new(Mutex::new(view.clone())),
+            jobs,
+            stopped: Arc::default(),
+            bank_wish: Arc::default(),
+        };
+        let worker = Worker {
+            view,
+            published: monitor.view.clone(),
+            stopped: monitor.stopped.clone(),
+            bank_wish: monitor.bank_wish.clone(),
+            board: None,
+        };
         std::thread::spawn(move || worker.run(&queue, on_news));
         monitor
     }
@@ -90,6 +121,16 @@ impl Monitor {
     /// The latest state. It never waits for the port.
     pub fn view(&self) -> View {
         self.view.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    /// Starts or stops sweeping all packs on the bus between two polls, which makes those slower.
+    pub fn watch_bank(&self, on: bool) {
+        self.bank_wish.is_watched.store(on, Ordering::Relaxed);
+    }
+
+    /// Has the bus searched for packs again.
+    pub fn find_bank_again(&self) {
+        self.bank_wish.is_outdated.store(true, Ordering::Relaxed);
     }
 
     /// Runs `job` between two polls. If the link is down it fails: no write waits for whatever board comes next.
@@ -116,6 +157,7 @@ struct Worker {
     view: View,
     published: Arc<Mutex<View>>,
     stopped: Arc<AtomicBool>,
+    bank_wish: Arc<BankWish>,
     board: Option<Board>,
 }
 
@@ -155,9 +197,33 @@ impl Worker {
         let sample = board.sample();
         // One that was refused is not tried again, or the board would soon ignore the right one too.
         self.view.target.password = board.view_password();
-        (self.view.sample, self.view.received) = (Some(Arc::new(sample?)), Instant::now());
-        self.board = Some(board);
-        Ok(())
+        let result = sample
+            .map(|sample| (self.view.sample, self.view.received) = (Some(Arc::new(sample)), Instant::now()));
+        // While other packs answer, the port is sound, and they go on without this one.
+        let others_answer = self.sweep(&mut board, on_news)?;
+        self.board = (result.is_ok() || others_answer).then_some(board);
+        result
+    }
+
+    /// Whether any pack of a watched bank answers.
+    fn sweep(&mut self, board: &mut Board, on_news: &dyn Fn()) -> Result<bool, Error> {
+        if self.bank_wish.is_outdated.swap(false, Ordering::Relaxed) {
+            (self.view.bank, self.view.swept) = (None, None);
+        }
+        if !self.bank_wish.is_watched.load(Ordering::Relaxed) {
+            return Ok(false);
+        }
+        // The sample must not wait for the sweep.
+        self.published.lock().unwrap_or_else(PoisonError::into_inner).clone_from(&self.view);
+        on_news();
+        let (started, last) = (Instant::now(), self.view.swept.take());
+        let bank = match &mut self.view.bank {
+            Some(bank) => board.sweep(Arc::make_mut(bank)).map(|()| bank)?,
+            unknown => unknown.insert(Arc::new(board.find_bank(&mut |_| {})?)),
+        };
+        let took = started.elapsed().max(last.map_or(Duration::ZERO, |(_, took)| took / 2));
+        self.view.swept = Some((SystemTime::now(), took));
+        Ok(bank.totals().online > 0)
     }
 
     fn connect(&mut self, on_news: &dyn Fn()) -> Result<Board, Error> {

@@ -3,16 +3,19 @@
 //! Each block has an `encode` for the board and a `decode` for the app. Blocks only ever grow at their end, and
 //! read as zero beyond it.
 
+pub mod bank;
 mod command;
 mod extras;
 mod info;
 mod live;
+mod told;
 mod upgrade;
 
 pub use command::{Command, Outcome, Password, Refusal};
 pub use extras::{decode_activity, encode_activity};
 pub use info::{BoardInfo, BoardType, Leads, LogExtent, Status, Version};
 pub use live::{Live, decode_alarm, encode_alarm};
+pub use told::{Told, decode_frame, encode_frame};
 pub use upgrade::{Chunk, UpgradePhase, UpgradeStatus};
 
 use crate::settings::SettingId;
@@ -60,6 +63,12 @@ pub mod register {
     pub const STATISTICS: u16 = 0x0C00;
     /// [`Corrections`](crate::Corrections).
     pub const CORRECTIONS: u16 = 0x0D00;
+    /// [`Summary`](super::bank::Summary), which is the master's to read.
+    pub const SUMMARY: u16 = 0x0E00;
+    /// [`Told`](super::Told).
+    pub const TOLD: u16 = 0x0F00;
+    /// The set of CAN frames for the inverter, each as [`encode_frame`](super::encode_frame) writes it.
+    pub const FRAMES: u16 = 0x1800;
     /// Two registers for each setting. JK's blocks, from 0x1000 to 0x16FF, are left free so that no probe for a
     /// JK board means anything to ours.
     pub const SETTINGS: u16 = 0x2000;

@@ -15,6 +15,32 @@ pub enum BalancerKind {
     Passive,
 }
 
+/// A serial port.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Port {
+    /// The RS485 bus of the laptop and the other packs.
+    #[default]
+    Service,
+    /// The UART of a Bluetooth module, display or tracker.
+    Accessory,
+    /// The inverter's RS485.
+    Inverter,
+}
+
+/// The bytes of one frame on a serial port.
+pub type Transmission = heapless::Vec<u8, 384>;
+
+/// A CAN bus.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum CanBus {
+    /// The inverter's.
+    Inverter,
+    /// The charger's.
+    Charger,
+}
+
 /// What is fixed, or read once at power-on.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -29,6 +55,8 @@ pub struct BoardFacts {
     pub serial: Text,
     /// The DIP switches' address, 0 to 15.
     pub address: u8,
+    /// The number of slaves on DIP switches 5 to 8, which counts at address 0.
+    pub slaves: u8,
     /// The balancer.
     pub balancer: BalancerKind,
     /// Whether a charge limiter is fitted beside the charge switch.
@@ -65,6 +93,8 @@ pub struct Inputs {
     pub humidity: Option<Permille>,
     /// Bit n is set while assignable pin n + 1 is low.
     pub grounded_pins: u16,
+    /// Whether the pack before this one asserts the addressing chain.
+    pub chain: bool,
     /// Whether the comparator has fired since the last tick.
     pub short_circuit: bool,
     /// The active balancer's current, as a magnitude.
@@ -130,6 +160,8 @@ pub struct Outputs {
     pub driven_pins: u16,
     /// The outputs to drive high.
     pub high_pins: u16,
+    /// Whether to assert the addressing chain to the next pack.
+    pub chain: bool,
     /// The LEDs to light.
     pub leds: Leds<bool>,
     /// A time to set the real-time clock to.

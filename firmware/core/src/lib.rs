@@ -12,7 +12,7 @@ mod service;
 mod store;
 
 pub use control::{CellGauge, ChargeEstimate, Controller};
-pub use io::{BalanceDrive, BalancerKind, BoardFacts, Inputs, LeadStep, Outputs};
+pub use io::{BalanceDrive, BalancerKind, BoardFacts, CanBus, Inputs, LeadStep, Outputs, Port, Transmission};
 pub use service::{Service, Shared};
 
 /// How often [`Controller::tick`] must run.

@@ -1,9 +1,8 @@
 //! The firmware with the hardware it would find on a board: flash, a real-time clock and a reset line.
 
 use bms_boot::Start;
-use bms_firmware::{BoardFacts, Controller, Inputs, Outputs, Service, TICK};
+use bms_firmware::{BoardFacts, Controller, Inputs, Outputs, Port, Service, TICK, Transmission};
 use bms_proto::image::{Header, SecretKey};
-use bms_proto::modbus::Frame;
 use bms_proto::native::Version;
 use bms_proto::{Millis, ResetCause, UnixSeconds};
 use embedded_storage::nor_flash::NorFlash;
@@ -17,7 +16,7 @@ const SWAP_TAKES: Millis = Millis(1000);
 pub(crate) struct Board {
     facts: BoardFacts,
     flash: Flash,
-    service: Service<Flash>,
+    pub(crate) service: Service<Flash>,
     pub(crate) controller: Controller,
     swapping_for: Millis,
     pub(crate) outputs: Outputs,
@@ -70,13 +69,17 @@ impl Board {
         }
     }
 
-    /// Hears `bytes` and then a silence.
-    pub(crate) fn answer(&mut self, bytes: &[u8]) -> Option<Frame> {
-        if self.swapping_for > Millis(0) {
+    pub(crate) fn is_running(&self) -> bool {
+        self.swapping_for == Millis(0)
+    }
+
+    /// Hears `bytes`, which may be none, and then a silence.
+    pub(crate) fn answer(&mut self, port: Port, bytes: &[u8]) -> Option<Transmission> {
+        if !self.is_running() {
             return None;
         }
-        self.service.receive(bytes);
-        self.service.line_silent(&mut self.controller)
+        self.service.receive_on(port, bytes);
+        self.service.speak(port, &mut self.controller)
     }
 }
 

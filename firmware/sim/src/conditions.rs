@@ -108,7 +108,7 @@ impl Fault {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Conditions {
-    /// What the load draws while the discharge switch lets it.
+    /// What the load draws from each pack while the discharge switch lets it.
     pub load: Milliamps,
     /// The most that the charger gives; 0 unplugs it.
     pub charger: Milliamps,
@@ -126,6 +126,10 @@ pub struct Conditions {
     pub button: bool,
     /// Seconds of the pack's life for each second on the line, from 1 to [`Self::MAX_SPEED`].
     pub speed: u32,
+    /// In a bank, the address of the pack that has the faults of a pack.
+    pub faulty_pack: u8,
+    /// In a bank, bit n takes the pack at address n off the bus.
+    pub unplugged_packs: u16,
     faults: BTreeSet<Fault>,
 }
 
@@ -141,6 +145,8 @@ impl Default for Conditions {
             temperature: DeciCelsius(230),
             button: false,
             speed: 1,
+            faulty_pack: 0,
+            unplugged_packs: 0,
             faults: BTreeSet::new(),
         }
     }
@@ -153,6 +159,13 @@ impl Conditions {
     /// Whether the fault is present.
     pub fn has(&self, fault: Fault) -> bool {
         self.faults.contains(&fault)
+    }
+
+    /// As one pack of a bank meets them. The button and the pins are the master's.
+    pub(crate) fn of_pack(&self, index: usize) -> Self {
+        let faults = if index == self.faulty_pack.into() { self.faults.clone() } else { BTreeSet::new() };
+        let (button, grounded_pins) = if index == 0 { (self.button, self.grounded_pins) } else { (false, 0) };
+        Self { faults, button, grounded_pins, ..*self }
     }
 
     /// Adds or mends a fault. An overcharge comes with the charger that causes it.

@@ -4,11 +4,13 @@
 //! runs one in real time on a pseudo-terminal or a TCP port.
 
 mod board;
+mod can;
 mod cell;
 mod charger;
 mod conditions;
 mod flash;
 mod line;
+mod options;
 mod pack;
 pub mod replay;
 mod rough;
@@ -19,11 +21,13 @@ mod simulator;
 use std::io;
 use std::path::PathBuf;
 
+pub use bms_firmware::{CanBus, Port};
 pub use conditions::{ChargerKind, Conditions, Fault};
 pub use flash::{Flash, PowerSupply, Tear};
+pub use options::Options;
 pub use rough::RoughLine;
 pub use scenario::Scenario;
-pub use simulator::{Options, Simulator};
+pub use simulator::Simulator;
 
 /// Why a simulator cannot start or go on.
 #[derive(Debug, thiserror::Error)]

@@ -1,56 +1,113 @@
-//! The RS485 line: each byte takes ten bit times, and a silence ends a request.
+//! An RS485 line: each byte takes ten bit times, a silence ends a frame, and two senders at once ruin both.
 
+use std::collections::VecDeque;
 use std::time::Duration;
-
-use bms_proto::native::BAUD;
 
 use crate::{Conditions, RoughLine};
 
+/// Bytes with no silence between them.
+pub(crate) struct Burst {
+    pub(crate) bytes: Vec<u8>,
+    /// A bit for each board that sent in it, and so does not hear it.
+    pub(crate) boards: u16,
+    start: Duration,
+    end: Duration,
+}
+
 pub(crate) struct Line {
     /// Zero on an unpaced line.
-    byte_time: Duration,
+    pub(crate) byte_time: Duration,
+    /// Whether more than a host and one board are on it. Those two take turns, so what they send only queues.
+    is_shared: bool,
     /// When the last byte on its way arrives.
     busy_until: Duration,
-    to_board: Vec<u8>,
+    to_boards: VecDeque<Burst>,
     to_host: RoughLine,
+    pub(crate) collisions: u32,
 }
 
 impl Line {
     /// What a board's receive buffer holds; a host that babbles loses the rest.
     const MOST_PENDING: usize = 4096;
 
-    pub(crate) fn new(paced: bool) -> Self {
-        let byte_time = if paced { Duration::from_secs(10) / BAUD } else { Duration::ZERO };
-        Self { byte_time, busy_until: Duration::ZERO, to_board: Vec::new(), to_host: RoughLine::new(1) }
+    pub(crate) fn new(baud: Option<u32>, is_shared: bool) -> Self {
+        Self {
+            byte_time: baud.map_or(Duration::ZERO, |baud| Duration::from_secs(10) / baud),
+            is_shared,
+            busy_until: Duration::ZERO,
+            to_boards: VecDeque::new(),
+            to_host: RoughLine::new(1),
+            collisions: 0,
+        }
     }
 
     pub(crate) fn host_sends(&mut self, now: Duration, bytes: &[u8], conditions: &Conditions) {
-        let bytes = &bytes[..bytes.len().min(Self::MOST_PENDING - self.to_board.len())];
+        let pending: usize = self.to_boards.iter().map(|burst| burst.bytes.len()).sum();
+        let bytes = &bytes[..bytes.len().min(Self::MOST_PENDING.saturating_sub(pending))];
         if bytes.is_empty() {
             return;
         }
-        let start = self.busy_until.max(now);
-        self.busy_until = start + self.byte_time * bytes.len() as u32;
-        self.to_board.extend(self.to_host.request(start, bytes, self.byte_time, conditions));
+        let follows_host = self.to_boards.back().is_some_and(|burst| burst.boards == 0);
+        let start = if self.is_shared && !follows_host { now } else { self.busy_until.max(now) };
+        let heard = self.to_host.request(start, bytes, self.byte_time, conditions);
+        let end = start + self.byte_time * bytes.len() as u32;
+        match self.to_boards.back_mut().filter(|_| follows_host) {
+            Some(burst) => {
+                burst.bytes.extend(heard);
+                (burst.end, self.busy_until) = (end, end);
+            }
+            None => self.carry(Burst { bytes: heard, boards: 0, start, end }),
+        }
     }
 
-    pub(crate) fn board_sends(&mut self, now: Duration, bytes: &[u8], conditions: &Conditions) {
-        let start = self.busy_until.max(now);
-        self.busy_until = start + self.byte_time * bytes.len() as u32;
+    pub(crate) fn board_sends(&mut self, now: Duration, board: usize, bytes: &[u8], conditions: &Conditions) {
+        let start = if self.is_shared { now } else { self.busy_until.max(now) };
+        let end = start + self.byte_time * bytes.len() as u32;
         self.to_host.reply(start, bytes, self.byte_time, conditions);
+        if self.is_shared {
+            self.carry(Burst { bytes: bytes.to_vec(), boards: 1 << board, start, end });
+        }
+        self.busy_until = self.busy_until.max(end);
     }
 
-    /// When the board will notice that the host has stopped sending.
+    fn carry(&mut self, new: Burst) {
+        self.busy_until = self.busy_until.max(new.end);
+        let Some(old) = self.to_boards.back_mut().filter(|old| old.end > new.start) else {
+            return self.to_boards.push_back(new);
+        };
+        self.collisions += 1;
+        self.to_host.garble(new.start..old.end.min(new.end) + self.byte_time);
+        let first = (new.start.saturating_sub(old.start).as_nanos() / self.byte_time.as_nanos()) as usize;
+        for (place, byte) in (first..).zip(new.bytes) {
+            match old.bytes.get_mut(place) {
+                Some(overlapped) => *overlapped = !(*overlapped & byte),
+                None => old.bytes.push(byte),
+            }
+        }
+        (old.end, old.boards) = (old.end.max(new.end), old.boards | new.boards);
+    }
+
+    /// Whether a board would find the line free. It cannot tell before a whole byte has arrived.
+    pub(crate) fn seems_free(&self, now: Duration) -> bool {
+        self.to_boards.front().is_none_or(|burst| burst.boards == 0 && now < burst.start + self.byte_time)
+    }
+
+    /// When the boards will notice that the next burst has ended.
     pub(crate) fn silence_at(&self) -> Option<Duration> {
-        (!self.to_board.is_empty()).then(|| self.busy_until + self.byte_time * 7 / 2)
+        self.to_boards.front().map(|burst| burst.end + self.byte_time * 7 / 2)
     }
 
-    pub(crate) fn take_for_board(&mut self) -> Vec<u8> {
-        std::mem::take(&mut self.to_board)
+    pub(crate) fn take_for_boards(&mut self, now: Duration) -> Option<Burst> {
+        self.silence_at().filter(|silence| *silence <= now).and_then(|_| self.to_boards.pop_front())
     }
 
     pub(crate) fn take_for_host(&mut self, now: Duration) -> Vec<u8> {
         self.to_host.take(now)
+    }
+
+    /// With no one reading, an adapter keeps only so much.
+    pub(crate) fn drop_unread(&mut self, now: Duration) {
+        self.to_host.take(now.saturating_sub(Duration::from_secs(2)));
     }
 
     pub(crate) fn next_event(&self) -> Option<Duration> {

@@ -71,6 +71,12 @@ impl RoughLine {
         self.arrivals.drain(..arrived).map(|(_, byte)| byte).collect()
     }
 
+    /// Another sender ruins the bytes that arrive within `span`.
+    pub(crate) fn garble(&mut self, span: std::ops::Range<Duration>) {
+        let struck = self.arrivals.iter_mut().filter(|(at, _)| span.contains(at));
+        struck.for_each(|(_, byte)| *byte ^= self.random.u8(1..));
+    }
+
     /// When the next byte does.
     pub fn next_arrival(&self) -> Option<Duration> {
         self.arrivals.front().map(|(at, _)| *at)

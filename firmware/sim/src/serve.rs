@@ -4,7 +4,7 @@ use std::io::{self, ErrorKind, Read, Write};
 use std::net::{SocketAddr, TcpListener, TcpStream};
 use std::time::{Duration, Instant};
 
-use crate::{Error, Simulator};
+use crate::{Error, Port, Simulator};
 
 /// How long the pack may wait while the line is idle.
 const IDLE_WAIT: Duration = Duration::from_millis(5);
@@ -23,6 +23,7 @@ trait Endpoint: Send {
 pub struct Server {
     place: String,
     endpoint: Box<dyn Endpoint>,
+    inverter: Option<Box<Self>>,
 }
 
 impl Server {
@@ -39,6 +40,7 @@ impl Server {
             Ok(Self {
                 place: format!("tcp://{}", listener.local_addr()?),
                 endpoint: Box::new(Tcp { listener, client: None }),
+                inverter: None,
             })
         };
         open().map_err(|cause| Error::Serve { place: address.to_string(), cause })
@@ -52,9 +54,15 @@ impl Server {
         #[cfg(not(unix))]
         let endpoint = Err(io::Error::other("this system has no pseudo-terminals; use --tcp"));
         match endpoint {
-            Ok(endpoint) => Ok(Self { place, endpoint }),
+            Ok(endpoint) => Ok(Self { place, endpoint, inverter: None }),
             Err(cause) => Err(Error::Serve { place, cause }),
         }
+    }
+
+    /// Serves the first board's inverter RS485 port on `other` as well.
+    #[must_use]
+    pub fn with_inverter_port(self, other: Self) -> Self {
+        Self { inverter: Some(other.into()), ..self }
     }
 
     /// What a client gives as its port.
@@ -73,16 +81,24 @@ impl Server {
         let mut buffer = [0; 512];
         while go_on(&mut simulator) {
             let wait = simulator.next_line_event().map_or(IDLE_WAIT, |event| event.saturating_sub(now()));
-            let length = match self.endpoint.receive(&mut buffer, wait.min(IDLE_WAIT)) {
-                Ok(length) => length,
-                Err(error) if is_transient(&error) => 0,
-                Err(cause) => return Err(Error::Serve { place: self.place, cause }),
-            };
+            let length = self.receive(&mut buffer, wait.min(IDLE_WAIT))?;
             simulator.follow_clock(now(), MOST_TICKS);
             simulator.send(&buffer[..length]);
             self.endpoint.send(&simulator.receive());
+            if let Some(inverter) = &mut self.inverter {
+                let length = inverter.receive(&mut buffer, Duration::ZERO)?;
+                simulator.send_on(Port::Inverter, &buffer[..length]);
+                inverter.endpoint.send(&simulator.receive_on(Port::Inverter));
+            }
         }
         Ok(())
+    }
+
+    fn receive(&mut self, buffer: &mut [u8], timeout: Duration) -> Result<usize, Error> {
+        match self.endpoint.receive(buffer, timeout) {
+            Err(error) if is_transient(&error) => Ok(0),
+            result => result.map_err(|cause| Error::Serve { place: self.place.clone(), cause }),
+        }
     }
 }
 

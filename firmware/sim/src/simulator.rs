@@ -1,144 +1,67 @@
-//! A board, its pack and its line, moved through time together.
+//! Boards, their packs and their lines, moved through time together.
 
-use std::path::PathBuf;
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use bms_boot::{FLASH_SIZE, Layout};
-use bms_firmware::{BalancerKind, BoardFacts, TICK};
-use bms_proto::image::PublicKey;
+use bms_firmware::{CanBus, Port, TICK};
+use bms_proto::inverter::CanFrame;
 use bms_proto::modbus::Request;
-use bms_proto::native::{self, BoardType, Live, MAX_CELLS, register};
-use bms_proto::settings::{Settings, ids};
-use bms_proto::{
-    Activity, Chemistry, DeciCelsius, Display, Milliamps, Millis, ResetCause, Scan, UnixSeconds,
-};
+use bms_proto::native::{self, Live, MAX_CELLS, register};
+use bms_proto::{Activity, DeciCelsius, Display, Milliamps, Millis, ResetCause, Scan};
 
 use crate::board::Board;
+use crate::can::Can;
 use crate::line::Line;
 use crate::pack::Pack;
-use crate::{Conditions, Error, Fault, Flash, PowerSupply, Scenario};
+use crate::{Conditions, Error, Fault, Flash, Options, PowerSupply, Scenario};
 
 const TICK_TIME: Duration = Duration::from_millis(TICK.0 as u64);
+/// The service port is every pack's; the others are the first pack's alone.
+const PORTS: [Port; 3] = [Port::Service, Port::Accessory, Port::Inverter];
 
-/// What to simulate.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Options {
-    /// Cells in series, 4 to 25. A new board comes set up for them.
-    pub cells: u8,
-    /// Their chemistry.
-    pub chemistry: Chemistry,
-    /// The starting point.
-    pub scenario: Scenario,
-    /// Whether the balancer bleeds cells instead of moving charge between them.
-    pub passive_balancer: bool,
-    /// The board's DIP address.
-    pub address: u8,
-    /// As [`Conditions::speed`].
-    pub speed: u32,
-    /// Whether bytes take their real time on the line.
-    pub paced: bool,
-    /// A folder that keeps the board's flash from one run to the next.
-    pub state: Option<PathBuf>,
-    /// What the board's clock shows at the start.
-    pub clock: Option<UnixSeconds>,
-}
-
-impl Default for Options {
-    /// A healthy 24-cell LFP pack whose clock is the computer's.
-    fn default() -> Self {
-        let clock = SystemTime::UNIX_EPOCH.elapsed().ok().map(|time| UnixSeconds(time.as_secs() as u32));
-        let (chemistry, scenario) = (Chemistry::Lfp, Scenario::Healthy);
-        Self {
-            cells: 24,
-            chemistry,
-            scenario,
-            passive_balancer: false,
-            address: 0,
-            speed: 1,
-            paced: true,
-            state: None,
-            clock,
-        }
-    }
-}
-
-impl Options {
-    fn check(&self) -> Result<(), Error> {
-        let problem = if !(4..=MAX_CELLS).contains(&self.cells.into()) {
-            "the board takes 4 to 25 cells"
-        } else if self.address > 15 {
-            "the address is 0 to 15"
-        } else if !(1..=Conditions::MAX_SPEED).contains(&self.speed) {
-            "the speed is 1 to 1000"
-        } else {
-            return Ok(());
-        };
-        Err(Error::Option(problem))
-    }
-
-    fn facts(&self) -> BoardFacts {
-        let mut settings = Settings::default();
-        settings.set(ids::CELL_COUNT, self.cells.into());
-        if settings.chemistry() != Some(self.chemistry) {
-            settings.apply_preset(self.chemistry);
-        }
-        settings.scale_pack_limits();
-        if self.scenario == Scenario::Demo && self.chemistry == Chemistry::Lfp {
-            // An eager balancer, so that there is one to watch.
-            for (id, value) in [(ids::BALANCE_START, 3330), (ids::BALANCE_TRIGGER, 8), (ids::BALANCE_STOP, 5)]
-            {
-                settings.set(id, value);
-            }
-        }
-        let mut facts = BoardFacts::default();
-        (facts.board_type, facts.trusted_key) = (BoardType::SIMULATOR, Some(PublicKey::DEMO));
-        (facts.address, facts.reset_cause) = (self.address, ResetCause::PowerOn);
-        (facts.has_limiter, facts.has_precharge) = (true, true);
-        facts.balancer = if self.passive_balancer { BalancerKind::Passive } else { BalancerKind::Active };
-        facts.serial = format!("SIM-{:04}", self.address + 1).as_str().try_into().unwrap_or_default();
-        facts.factory_settings = settings;
-        facts
-    }
-}
-
-/// One simulated board on its line. Times are measured on the line, from the start.
-pub struct Simulator {
+struct Member {
     board: Board,
     pack: Pack,
-    line: Line,
+}
+
+/// One simulated board, or a bank of them, on its line. Times are measured on the line, from the start.
+pub struct Simulator {
+    members: Vec<Member>,
+    /// In the order of [`PORTS`].
+    lines: [Line; 3],
+    is_paced: bool,
+    can: Can,
     conditions: Conditions,
     now: Duration,
     last_tick: Duration,
 }
 
 impl Simulator {
-    /// Starts a board and lets it make its first measurements.
+    /// Starts the boards and lets them make their first measurements.
     pub fn new(options: &Options) -> Result<Self, Error> {
         options.check()?;
-        let supply = PowerSupply::default();
-        let flash = match options.state.as_ref().map(|folder| folder.join("flash.bin")) {
-            Some(path) => {
-                Flash::in_file(&path, FLASH_SIZE, &supply).map_err(|cause| Error::State { path, cause })?
-            }
-            None => Flash::erased(FLASH_SIZE, &supply),
-        };
-        Self::with_flash(options, flash)
+        Self::with_flash(options, open_flash(options, 0)?)
     }
 
-    /// As [`Self::new`], on a flash that the caller can watch and cut the power of.
+    /// As [`Self::new`], with the first board on a flash that the caller can watch and cut the power of.
     pub fn with_flash(options: &Options, flash: Flash) -> Result<Self, Error> {
         options.check()?;
         let is_new = flash.is_blank_at(Layout::of(&flash).storage);
+        let flashes =
+            [Ok(flash)].into_iter().chain((1..options.packs).map(|index| open_flash(options, index)));
+        let members = flashes.zip(0..).map(|(flash, index)| {
+            let seed = u64::from(options.address + index) + 1;
+            Ok(Member {
+                board: Board::new(options.facts(index), flash?, options.clock),
+                pack: Pack::new(options.chemistry, options.cells, options.scenario.soc(), seed),
+            })
+        });
+        let baud = options.paced.then_some(native::BAUD);
         let mut simulator = Self {
-            board: Board::new(options.facts(), flash, options.clock),
-            pack: Pack::new(
-                options.chemistry,
-                options.cells,
-                options.scenario.soc(),
-                u64::from(options.address) + 1,
-            ),
-            line: Line::new(options.paced),
+            members: members.collect::<Result<_, _>>()?,
+            lines: PORTS.map(|port| Line::new(baud, port == Port::Service && options.packs > 1)),
+            is_paced: options.paced,
+            can: Can::default(),
             conditions: Conditions::default(),
             now: Duration::ZERO,
             last_tick: Duration::ZERO,
@@ -147,28 +70,34 @@ impl Simulator {
             simulator.live_through_some_days();
         }
         simulator.conditions = options.scenario.conditions();
-        simulator.conditions.speed = options.speed;
+        (simulator.conditions.speed, simulator.conditions.faulty_pack) =
+            (options.speed, (options.packs - 1).min(2));
         simulator.run_pack(Duration::from_millis(500));
-        while simulator.board.outputs.precharge {
+        while simulator.members.iter().any(|member| member.board.outputs.precharge) {
             simulator.run_pack(Duration::from_millis(500));
         }
         if !is_new && simulator.conditions.cycling {
-            simulator.match_stored_charge(options.address);
+            simulator.members.iter_mut().for_each(Member::match_stored_charge);
         }
         Ok(simulator)
     }
 
-    /// The world around the board.
+    /// The world around the boards.
     pub fn conditions(&mut self) -> &mut Conditions {
         &mut self.conditions
     }
 
-    /// Whether the board sleeps, and so says nothing.
-    pub fn is_asleep(&self) -> bool {
-        self.board.outputs.asleep
+    /// The number of packs.
+    pub fn packs(&self) -> usize {
+        self.members.len()
     }
 
-    /// Presses the board's button briefly.
+    /// Whether the first board sleeps, and so says nothing.
+    pub fn is_asleep(&self) -> bool {
+        self.members[0].board.outputs.asleep
+    }
+
+    /// Presses its button briefly.
     pub fn press_button(&mut self) {
         self.hold_button(Duration::from_millis(100));
     }
@@ -181,24 +110,24 @@ impl Simulator {
         }
     }
 
-    /// The board's outputs and LEDs, as someone beside it would see them even while it sleeps.
+    /// Its outputs and LEDs, as someone beside it would see them even while it sleeps.
     pub fn activity(&self) -> Activity {
-        self.board.controller.activity()
+        self.members[0].board.controller.activity()
     }
 
     /// Its display.
     pub fn display(&self) -> Display {
-        self.board.controller.display()
+        self.members[0].board.controller.display()
     }
 
-    /// Each cell's true state of charge, from 0 to 1, to read or to unbalance.
+    /// The true state of charge of each of its cells, from 0 to 1, to read or to unbalance.
     pub fn cell_charges(&mut self) -> impl Iterator<Item = &mut f64> {
-        self.pack.cell_charges()
+        self.members[0].pack.cell_charges()
     }
 
-    /// Cuts the board's power and restores it.
+    /// Cuts its power and restores it.
     pub fn power_cycle(&mut self) {
-        self.board.reset(ResetCause::PowerOn, self.conditions.button);
+        self.members[0].board.reset(ResetCause::PowerOn, self.conditions.button);
     }
 
     /// The time on the line.
@@ -206,38 +135,82 @@ impl Simulator {
         self.now
     }
 
-    /// Starts sending `bytes` to the board.
+    /// Starts sending `bytes` on the service bus.
     pub fn send(&mut self, bytes: &[u8]) {
-        if !self.conditions.has(Fault::CablePulled) {
-            self.line.host_sends(self.now, bytes, &self.conditions);
+        self.send_on(Port::Service, bytes);
+    }
+
+    /// The bytes that have arrived from there.
+    pub fn receive(&mut self) -> Vec<u8> {
+        self.receive_on(Port::Service)
+    }
+
+    /// As [`Self::send`], on any port of the first board and at that port's speed.
+    pub fn send_on(&mut self, port: Port, bytes: &[u8]) {
+        let conditions = self.conditions_of(port);
+        let line = &mut self.lines[port as usize];
+        if self.is_paced {
+            line.byte_time = Duration::from_secs(10) / self.members[0].board.service.baud(port);
+        }
+        if !conditions.has(Fault::CablePulled) {
+            line.host_sends(self.now, bytes, &conditions);
         }
     }
 
-    /// The bytes that have arrived from the board.
-    pub fn receive(&mut self) -> Vec<u8> {
-        let bytes = self.line.take_for_host(self.now);
-        if self.conditions.has(Fault::CablePulled) { Vec::new() } else { bytes }
+    /// The same for [`Self::receive`].
+    pub fn receive_on(&mut self, port: Port) -> Vec<u8> {
+        let bytes = self.lines[port as usize].take_for_host(self.now);
+        if port == Port::Service && self.conditions.has(Fault::CablePulled) { Vec::new() } else { bytes }
     }
 
-    /// When something next happens on the line.
+    /// The frames that the first board has sent on its CAN buses since the last call, each with its time.
+    pub fn take_can_frames(&mut self) -> Vec<(Duration, CanBus, CanFrame)> {
+        self.can.take()
+    }
+
+    /// Sends it a frame.
+    pub fn send_can(&mut self, bus: CanBus, frame: &CanFrame) {
+        self.members[0].board.service.can_receive(bus, frame);
+    }
+
+    /// How often two have sent at once on the service bus.
+    pub fn collisions(&self) -> u32 {
+        self.lines[Port::Service as usize].collisions
+    }
+
+    /// When something next happens on a line.
     pub fn next_line_event(&self) -> Option<Duration> {
-        self.line.next_event()
+        // A master may speak at any tick.
+        let master = (self.members.len() > 1)
+            .then(|| (self.last_tick + self.tick_period()).max(self.now + Duration::from_millis(1)));
+        self.lines.iter().filter_map(Line::next_event).chain(master).min()
     }
 
     /// Runs everything up to `time`.
     pub fn advance_to(&mut self, time: Duration) {
-        while let Some(silence) = self.line.silence_at().filter(|silence| *silence <= time) {
-            self.tick_until(silence);
-            if let Some(reply) = self.board.answer(&self.line.take_for_board()) {
-                self.line.board_sends(self.now, &reply, &self.conditions);
+        let period = self.tick_period();
+        loop {
+            let (silence, tick) =
+                (self.lines.iter().filter_map(Line::silence_at).min(), self.last_tick + period);
+            let next = silence.map_or(tick, |silence| silence.min(tick));
+            self.now = self.now.max(next.min(time));
+            if next > time {
+                return;
+            }
+            if next == tick {
+                let line_time = Millis((tick.as_millis() - self.last_tick.as_millis()) as u32);
+                self.last_tick = tick;
+                self.tick(line_time);
+            } else {
+                PORTS.into_iter().for_each(|port| self.deliver(port));
             }
         }
-        self.tick_until(time);
     }
 
     /// As [`Self::advance_to`] for a real clock: after a suspended laptop, or at a speed that the computer cannot
-    /// keep, the pack skips the time beyond `most_ticks` rather than keep the line waiting.
+    /// keep, the packs skip the time beyond `most_ticks` rather than keep the line waiting.
     pub fn follow_clock(&mut self, time: Duration, most_ticks: u32) {
+        let most_ticks = most_ticks.div_ceil(self.members.len() as u32);
         self.last_tick = self.last_tick.max(time.saturating_sub(self.tick_period() * most_ticks));
         self.advance_to(time);
     }
@@ -246,33 +219,80 @@ impl Simulator {
         TICK_TIME / self.conditions.speed.clamp(1, Conditions::MAX_SPEED)
     }
 
-    fn tick_until(&mut self, time: Duration) {
-        let period = self.tick_period();
-        while self.last_tick + period <= time {
-            let before = self.last_tick.as_millis();
-            self.last_tick += period;
-            self.tick(Millis((self.last_tick.as_millis() - before) as u32));
+    /// Only the service bus is ever rough.
+    fn conditions_of(&self, port: Port) -> Conditions {
+        if port == Port::Service { self.conditions.clone() } else { Conditions::default() }
+    }
+
+    fn deliver(&mut self, port: Port) {
+        if let Some(burst) = self.lines[port as usize].take_for_boards(self.now) {
+            self.let_speak(port, burst.boards, &burst.bytes);
         }
-        self.now = self.now.max(time);
+    }
+
+    /// Gives `bytes` to each board on the port that is not `deaf`, and sends what they then have to say.
+    fn let_speak(&mut self, port: Port, deaf: u16, bytes: &[u8]) {
+        let boards = if port == Port::Service { self.members.len() } else { 1 };
+        for index in (0..boards).filter(|index| deaf >> index & 1 == 0) {
+            // An unplugged master goes on polling, into nothing.
+            let is_plugged = port != Port::Service || self.conditions.unplugged_packs >> index & 1 == 0;
+            let said = self.members[index].board.answer(port, if is_plugged { bytes } else { &[] });
+            if let Some(said) = said.filter(|_| is_plugged) {
+                let conditions = self.conditions_of(port);
+                self.lines[port as usize].board_sends(self.now, index, &said, &conditions);
+            }
+        }
     }
 
     fn tick(&mut self, line_time: Millis) {
-        if self.conditions.cycling {
-            self.pack.cycle(&mut self.conditions);
+        let (is_bank, limits) =
+            (self.members.len() > 1, self.can.limits(self.now, self.members.len() as i32));
+        let mut chain = false;
+        for (index, Member { board, pack }) in self.members.iter_mut().enumerate() {
+            if self.conditions.cycling {
+                pack.cycle(&mut self.conditions);
+            }
+            let own = is_bank.then(|| self.conditions.of_pack(index));
+            let mut activity = board.controller.activity();
+            activity.limits = limits.or(activity.limits);
+            let mut inputs = pack.step(own.as_ref().unwrap_or(&self.conditions), &board.outputs, &activity);
+            let is_plugged = self.conditions.unplugged_packs >> index & 1 == 0;
+            inputs.chain = std::mem::replace(&mut chain, board.outputs.chain && is_plugged) && is_plugged;
+            board.tick(inputs, line_time);
         }
-        let inputs = self.pack.step(&self.conditions, &self.board.outputs, &self.board.controller.activity());
-        self.board.tick(inputs, line_time);
+        if line_time == Millis(0) {
+            return;
+        }
+        let service = &mut self.lines[Port::Service as usize];
+        if is_bank && service.seems_free(self.now) {
+            service.drop_unread(self.now);
+            self.let_speak(Port::Service, 0, &[]);
+        }
+        let board = &mut self.members[0].board;
+        for bus in [CanBus::Inverter, CanBus::Charger] {
+            while board.is_running()
+                && let Some(frame) = board.service.can_transmit(bus, &mut board.controller)
+            {
+                if let Some(answer) = self.can.hear(self.now, bus, frame) {
+                    board.service.can_receive(bus, &answer);
+                }
+            }
+        }
     }
 
-    /// Runs the pack while the line's time stands still.
+    /// Runs the packs while the line's time stands still.
     fn run_pack(&mut self, duration: Duration) {
         (0..duration.as_millis() / TICK_TIME.as_millis()).for_each(|_| self.tick(Millis(0)));
+    }
+
+    fn set_clocks(&mut self, unix_ms: Option<u64>) {
+        self.members.iter_mut().for_each(|member| member.board.clock_ms = unix_ms);
     }
 
     /// Gives a new board a past, by really putting it through a frosty morning and an overload.
     fn live_through_some_days(&mut self) {
         const HOUR_MS: u64 = 3_600_000;
-        let today = self.board.clock_ms;
+        let today = self.members[0].board.clock_ms;
         // Hours ago, degrees, load and charger in amps, seconds.
         let episodes = [
             (77, 18, 0, 0, 1),
@@ -285,25 +305,39 @@ impl Simulator {
         let mut previous = 0;
         for (hours_ago, degrees, load, charger, seconds) in episodes {
             if std::mem::replace(&mut previous, hours_ago) != hours_ago {
-                self.board.clock_ms = today.map(|today| today.saturating_sub(hours_ago * (HOUR_MS - 19_000)));
+                self.set_clocks(today.map(|today| today.saturating_sub(hours_ago * (HOUR_MS - 19_000))));
             }
             self.conditions.temperature = DeciCelsius(degrees * 10);
             (self.conditions.load, self.conditions.charger) =
                 (Milliamps(load * 1000), Milliamps(charger * 1000));
             self.run_pack(Duration::from_secs(seconds));
         }
-        self.board.clock_ms = today;
+        self.set_clocks(today);
     }
+}
 
+impl Member {
     /// The flash outlives the process but the cells do not, so they start where the board last counted them.
-    fn match_stored_charge(&mut self, address: u8) {
+    fn match_stored_charge(&mut self) {
+        let Some(address) = self.board.service.address() else { return };
         let request =
             Request::read(native::unit_of(address), register::LIVE, Live::FIRST_CELL + MAX_CELLS as u16);
-        let reply = self.board.answer(&request.encode()).unwrap_or_default();
+        let reply = self.board.answer(Port::Service, &request.encode()).unwrap_or_default();
         if let Scan::Found(Ok(data), _) = request.scan_answer(&reply)
             && let Some(soc) = Live::decode(data).ok().and_then(|live| live.snapshot.pack.soc)
         {
             self.pack.set_soc(f64::from(soc.0.max(100)) / 1000.0);
         }
+    }
+}
+
+fn open_flash(options: &Options, index: u8) -> Result<Flash, Error> {
+    let supply = PowerSupply::default();
+    let name = if index == 0 { "flash.bin".into() } else { format!("flash-{index}.bin") };
+    match options.state.as_ref().map(|folder| folder.join(name)) {
+        Some(path) => {
+            Flash::in_file(&path, FLASH_SIZE, &supply).map_err(|cause| Error::State { path, cause })
+        }
+        None => Ok(Flash::erased(FLASH_SIZE, &supply)),
     }
 }

@@ -68,7 +68,7 @@ pub(crate) struct Search<'a> {
 
 impl Search<'_> {
     pub(crate) fn connect(&mut self, remembered: Option<Place>) -> Result<Found, Error> {
-        let defaults = self.candidates()?;
+        let mut defaults = self.candidates()?;
         let remembered =
             remembered.map(|place| Place { address: self.target.address.unwrap_or(place.address), ..place });
         if let Some(place) = remembered.filter(|place| !self.target.listen && self.allows(*place)) {
@@ -80,8 +80,10 @@ impl Search<'_> {
                 return Ok(found);
             }
         }
-        if let Some((protocol, baud)) = self.listen()? {
-            return self.join(protocol, baud);
+        match self.listen()? {
+            Some((Protocol::Native, _)) => self.narrow_to_our_bank(&mut defaults)?,
+            Some((protocol, baud)) => return self.join(protocol, baud),
+            None => {}
         }
         (self.report)("Asking each make at its usual address");
         // A second round, so that one lost frame hides no board. With everything open, the sweep is that round.
@@ -114,8 +116,11 @@ impl Search<'_> {
 
     /// Every board on the bus.
     pub(crate) fn scan(&mut self) -> Result<Vec<Listed>, Error> {
-        let defaults = self.candidates()?;
-        if let Some((protocol, baud)) = self.listen()? {
+        let mut defaults = self.candidates()?;
+        let master = self.listen()?;
+        if let Some((Protocol::Native, _)) = master {
+            self.narrow_to_our_bank(&mut defaults)?;
+        } else if let Some((protocol, baud)) = master {
             (self.report)("A pack is the master of this bus; listening to one round");
             let mut addresses = listener::addresses(self.bus, protocol)?;
             addresses.insert(0);
@@ -129,6 +134,51 @@ impl Search<'_> {
             true
         })?;
         Ok(boards)
+    }
+
+    /// Our own master leaves room for requests, at its one speed.
+    fn narrow_to_our_bank(&mut self, places: &mut Vec<Place>) -> Result<(), Error> {
+        if self.target.listen {
+            return Err(Error::Unsupported(
+                "A Cellwright bank shares its bus, so there is no need to only listen. Connect as usual.",
+            ));
+        }
+        self.bus.share();
+        if self.target.protocol.is_none() {
+            places.retain(|place| place.protocol == Protocol::Native);
+        }
+        Ok(())
+    }
+
+    /// The boards of `own`'s make at the other addresses.
+    pub(crate) fn peers(&mut self, own: Place, has_master: bool) -> Result<Vec<Found>, Error> {
+        let mut peers = Vec::new();
+        if has_master {
+            (self.report)("Listening to one round of the master's");
+            for address in listener::addresses(self.bus, own.protocol)? {
+                peers.extend(self.peer(Place { address, ..own }, true)?);
+            }
+        } else if own.protocol != Protocol::JkLegacy {
+            self.sweep(&[own], &mut |found| {
+                peers.push(found);
+                true
+            })?;
+        }
+        peers.retain(|(_, place)| place.address != own.address);
+        Ok(peers)
+    }
+
+    pub(crate) fn peer(&mut self, place: Place, has_master: bool) -> Result<Option<Found>, Error> {
+        if !has_master {
+            return self.probe(place, SWEEP_PATIENCE, false);
+        }
+        let target = self.target.at(place);
+        match (Search { bus: self.bus, target: &target, report: self.report, heard_garbage: false })
+            .join(place.protocol, place.baud)
+        {
+            Err(Error::Silent(_) | Error::BusMaster(_)) => Ok(None),
+            joined => joined.map(Some),
+        }
     }
 
     /// The family and speed of a master's traffic, if there is any.
@@ -186,6 +236,10 @@ impl Search<'_> {
     fn sweep(&mut self, defaults: &[Place], take: &mut dyn FnMut(Found) -> bool) -> Result<(), Error> {
         let mut taken = Vec::new();
         for default in defaults {
+            // No other make can share a bus with our master.
+            if self.bus.is_shared() && !taken.is_empty() {
+                break;
+            }
             (self.report)(&format!("Trying every address for {} at {} baud", default.protocol, default.baud));
             let last = if default.protocol == Protocol::JkLegacy { 0 } else { 15 };
             let mut queue: Vec<_> = (0..=last).rev().map(|address| (address, SWEEP_PATIENCE)).collect();

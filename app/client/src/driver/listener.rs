@@ -37,6 +37,9 @@ pub(super) fn scan_master(bytes: &[u8]) -> Scan<Option<Protocol>> {
         {
             Some(Protocol::Jk)
         }
+        Message::Request(request) if bms_proto::native::bank::is_from_master(&request) => {
+            Some(Protocol::Native)
+        }
         _ => None,
     })
 }

@@ -31,6 +31,16 @@ pub(crate) trait Driver: Send {
 
     fn sample(&mut self, bus: &mut Bus) -> Result<Sample, Error>;
 
+    /// A sample for a sweep of many packs: quick to fail, and with only what is quick to read.
+    fn glance(&mut self, bus: &mut Bus) -> Result<Sample, Error> {
+        self.sample(bus)
+    }
+
+    /// Whether it is asked in the pauses of its own make's master.
+    fn has_master(&self) -> bool {
+        false
+    }
+
     fn read_settings(&mut self, bus: &mut Bus) -> Result<Sheet, Error>;
 
     /// Returns the settings as read back. Only after [`Error::Unconfirmed`], [`Error::PartlyWritten`] or

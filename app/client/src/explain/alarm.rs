@@ -74,6 +74,15 @@ fn cause(alarm: &Alarm, snapshot: &Snapshot) -> String {
 /// The evidence of an alarm that watches no level.
 pub(super) fn without_level(kind: AlarmKind, Evidence { number, value, limit }: Evidence) -> Option<String> {
     let number = number.unwrap_or_default();
+    if kind == AlarmKind::PackLost {
+        let (lost, addresses) = (value as u16, super::addresses_text(value as u16));
+        let subject = if lost.count_ones() == 1 {
+            format!("pack {addresses} does")
+        } else {
+            format!("packs {addresses} do")
+        };
+        return Some(format!("{subject} not answer the master, so the bank's limits are lower"));
+    }
     if kind == AlarmKind::LeadResistance {
         let (value, limit) = (Unit::Milliohms.of(value), Unit::Milliohms.of(limit));
         return Some(format!(

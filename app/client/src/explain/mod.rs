@@ -3,12 +3,15 @@
 mod activity;
 mod alarm;
 mod board;
+mod inverter;
 mod record;
 
 use bms_proto::{AlarmKind, Mode, Reading, Severity, Snapshot, UnixSeconds, Watched};
 use jiff::tz::TimeZone;
 
 pub use self::board::{activity_rows, corrections_rows, limit_text, statistics_rows};
+pub(crate) use self::inverter::alarm_kinds;
+pub use self::inverter::{addresses_text, frame_text, told_rows};
 pub(crate) use self::record::evidence_unit;
 pub use self::record::{event_key, record_sentence, record_time};
 

@@ -40,6 +40,21 @@ pub struct Transfer {
 }
 
 impl Profile {
+    /// Reads the board, and plans this profile for it with `KEY=VALUE` assignments that overrule it. Also returns
+    /// the settings that do not carry over, each with the reason.
+    pub fn plan_for(
+        &self,
+        board: &mut crate::Board,
+        overrules: &[String],
+    ) -> Result<(super::Plan, Vec<(String, String)>), Error> {
+        let sheet = board.settings()?;
+        let mut transfer = self.transfer_to(&sheet)?;
+        transfer.edits.extend(sheet.parse_assignments(overrules)?);
+        let mut plan = sheet.plan(&transfer.edits, Some(&board.sample()?.snapshot));
+        plan.cautions.splice(0..0, transfer.notes);
+        Ok((plan, transfer.left_out))
+    }
+
     /// The name that stands for [`Self::built_in`] in place of a file.
     pub const BUILT_IN: &str = "builtin:72v";
 

@@ -1,5 +1,6 @@
 //! Our board's rules and cautions in words. They go by key, so they serve for every make.
 
+use bms_proto::inverter::{CanDialect, SerialDialect};
 use bms_proto::settings::{Caution, Field, Group, Rule, Setting, SettingId, Settings, ids};
 use bms_proto::{AlarmKind, Chemistry, PackState, Unit};
 
@@ -70,6 +71,8 @@ pub(super) fn cautions(sheet: &Sheet, old: &Edits, new: &Edits, pack: Option<&Pa
         }
     });
 
+    cautions.extend(port_cautions(&before, &after));
+
     let moved = |kind| Some(after.field(kind, Field::Trip)?.saturating_sub(before.field(kind, Field::Trip)?));
     let widened = moved(AlarmKind::CellHigh) > Some(LARGE_STEP_MV)
         || moved(AlarmKind::CellLow).is_some_and(|step| step < -2 * LARGE_STEP_MV);
@@ -112,6 +115,40 @@ pub(super) fn cautions(sheet: &Sheet, old: &Edits, new: &Edits, pack: Option<&Pa
         **on == 0 && old.get(*key) != Some(&0) && is_protection(key) && Setting::by_key(key).is_none()
     });
     cautions.extend(turned_off.filter_map(|(key, _)| Some(is_off(sheet.entry(key)?.group))));
+    cautions
+}
+
+/// How far a newly chosen dialect is verified, and whether the pack has stopped fitting its dialects.
+fn port_cautions(before: &Settings, after: &Settings) -> Vec<String> {
+    let described = |settings: &Settings, id| match (id, settings.get(id).filter(|code| *code != 0)?) {
+        (ids::CAN_DIALECT, code) => {
+            CanDialect::from_code(code).map(|it| (it.label(), it.evidence(), it.misfit(settings)))
+        }
+        (_, code) => {
+            SerialDialect::from_code(code).map(|it| (it.label(), it.evidence(), it.misfit(settings)))
+        }
+    };
+    let mut cautions = Vec::new();
+    for id in [ids::CAN_DIALECT, ids::SERIAL_DIALECT, ids::ACCESSORY_DIALECT] {
+        let (old, Some(new @ (name, evidence, misfit))) = (described(before, id), described(after, id))
+        else {
+            continue;
+        };
+        if before.get(id) != after.get(id) {
+            cautions.push(format!(
+                "{name} has never been tried on a real inverter: {evidence}. Watch the first charge."
+            ));
+        }
+        cautions.extend(
+            misfit
+                .filter(|_| old != Some(new))
+                .map(|misfit| format!("The pack does not fit the {name} dialect. {misfit}")),
+        );
+    }
+    if after.is_on(ids::SEPLOS_OPEN) && !before.is_on(ids::SEPLOS_OPEN) {
+        cautions
+            .push("Anyone who can reach the bus can then change the protections, with no password.".into());
+    }
     cautions
 }
 

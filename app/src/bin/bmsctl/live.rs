@@ -14,10 +14,10 @@ use crate::session::Options;
 pub(crate) struct Watch {
     /// The time from one snapshot to the next; 0 is as fast as the line allows
     #[arg(long, default_value_t = 1000, value_name = "N")]
-    interval_ms: u32,
+    pub(crate) interval_ms: u32,
     /// Stop after this many
     #[arg(long, value_name = "N")]
-    count: Option<u64>,
+    pub(crate) count: Option<u64>,
 }
 
 #[derive(clap::Args)]
@@ -110,11 +110,13 @@ fn warn(sample: &Sample, previous: Option<&Sample>) {
     }
 }
 
+pub(crate) fn fixed(raw: Option<i32>, scale: f64, decimals: usize) -> String {
+    raw.map_or("NA".into(), |raw| format!("{:.decimals$}", f64::from(raw) / scale))
+}
+
 fn one_line(sample: &Sample) -> Result<String> {
     let pack = &sample.snapshot.pack;
-    let fixed = |raw: Option<i32>, scale: f64, decimals| {
-        raw.map_or("NA".into(), |raw| format!("{:.decimals$}", f64::from(raw) / scale))
-    };
+
     let cell = |watched| fixed(pack.reading(watched).map(|cell| cell.value), 1000.0, 3);
     Ok(format!(
         "{}  {:>5} %  {:>6} V  {:>7} A  cells {} to {} V  {}",

@@ -9,11 +9,13 @@ macro_rules! say {
     }};
 }
 
+mod bank;
 mod board;
 mod bus;
 mod control;
 mod history;
 mod image;
+mod inverter;
 mod journal;
 mod live;
 mod replay;
@@ -53,6 +55,10 @@ enum Command {
     Statistics,
     /// Print the board's display, LEDs and pins
     Panel,
+    /// Compare, configure and upgrade the packs on one bus
+    Bank(bank::Arguments),
+    /// Print what the inverter is being told, and why a limit is reduced
+    Inverter(inverter::Arguments),
     /// Read or change the board's settings
     #[command(subcommand)]
     Settings(settings::Command),
@@ -90,6 +96,8 @@ fn main() -> ExitCode {
         Command::Status => live::status(&options),
         Command::Statistics => board::statistics(&options),
         Command::Panel => board::panel(&options),
+        Command::Bank(arguments) => bank::run(&options, &arguments),
+        Command::Inverter(arguments) => inverter::run(&options, &arguments),
         Command::Watch(watch) => live::watch(&options, &watch),
         Command::Settings(command) => settings::run(&options, &command),
         Command::History(arguments) => history::run(&options, &arguments),

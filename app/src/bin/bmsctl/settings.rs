@@ -78,7 +78,7 @@ pub(crate) fn run(options: &Options, command: &Command) -> Result<()> {
         }
         Command::Diff { file } => {
             let (_, plan, left_out) = compare(options, file, &[])?;
-            preview(options, &plan, &left_out)?;
+            preview(options.json, &plan, &left_out)?;
             plan.errors.iter().for_each(|problem| eprintln!("warning: {}", problem.text));
             let count = format!("Applying it would make {}.", plan.count_text());
             Ok(if options.json { say!("{:#}", as_json(&plan, &left_out)) } else { say!("{count}") }?)
@@ -126,12 +126,8 @@ fn change(options: &Options, edit: impl FnOnce(&Sheet) -> Result<Edits, bms_clie
 fn compare(options: &Options, file: &Path, overrules: &[String]) -> Result<(Board, Plan, Box<LeftOut>)> {
     let profile = Profile::open(file)?;
     let mut board = options.connect()?;
-    let sheet = board.settings()?;
-    let mut transfer = profile.transfer_to(&sheet)?;
-    transfer.edits.extend(sheet.parse_assignments(overrules)?);
-    let mut plan = sheet.plan(&transfer.edits, Some(&board.sample()?.snapshot));
-    plan.cautions.splice(0..0, transfer.notes);
-    Ok((board, plan, transfer.left_out.into()))
+    let (plan, left_out) = profile.plan_for(&mut board, overrules)?;
+    Ok((board, plan, left_out.into()))
 }
 
 /// Previews, confirms and applies a plan.
@@ -141,7 +137,7 @@ pub(crate) fn write(options: &Options, board: &mut Board, plan: &Plan, left_out:
         let reasons: Vec<_> = plan.errors.iter().map(|problem| problem.text.as_str()).collect();
         bail!("Refused, so nothing was changed.\n{}", reasons.join("\n"));
     }
-    preview(options, plan, left_out)?;
+    preview(options.json, plan, left_out)?;
     let outcome = if plan.is_needed() {
         options.confirm("Write this to the board?")?;
         let password = options.password(board)?;
@@ -154,14 +150,14 @@ pub(crate) fn write(options: &Options, board: &mut Board, plan: &Plan, left_out:
     Ok(if options.json { say!("{:#}", as_json(plan, left_out)) } else { say!("{outcome}") }?)
 }
 
-fn preview(options: &Options, plan: &Plan, left_out: &LeftOut) -> Result<()> {
+pub(crate) fn preview(is_aside: bool, plan: &Plan, left_out: &LeftOut) -> Result<()> {
     let changes = plan.changes.iter().map(|change| {
         let (old, new) = (change.entry.quantity().to_string(), change.entry.unit.of(change.new));
         format!("{:<36} {old:>10} -> {new}", change.entry.key)
     });
     let absent = left_out.iter().map(|(key, reason)| format!("{key:<36} not carried over. {reason}"));
     for line in absent.chain(changes) {
-        if options.json { eprintln!("{line}") } else { say!("{line}")? }
+        if is_aside { eprintln!("{line}") } else { say!("{line}")? }
     }
     for caution in &plan.cautions {
         eprintln!("warning: {caution}");

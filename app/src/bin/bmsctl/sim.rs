@@ -27,6 +27,15 @@ pub(crate) struct Arguments {
     /// Serve on a loopback address, as an RS485 gateway would
     #[arg(long, value_name = "ADDRESS:PORT")]
     tcp: Option<SocketAddr>,
+    /// Also serve the first board's inverter RS485 port, on a pseudo-terminal
+    #[arg(long, value_name = "LINK")]
+    inverter_pty: Option<PathBuf>,
+    /// Packs in parallel, 1 to 16; the one at address 0 is their master
+    #[arg(long, default_value_t = 1)]
+    packs: u8,
+    /// Number the packs along the daisy chain instead of by DIP switches
+    #[arg(long)]
+    auto_address: bool,
     /// Cells in series, 4 to 25
     #[arg(long, default_value_t = 24)]
     cells: u8,
@@ -63,6 +72,7 @@ pub(crate) fn run(options: &Options, arguments: Arguments) -> Result<()> {
     (wanted.speed, wanted.state, wanted.paced) = (arguments.speed, arguments.state, !arguments.unpaced);
     wanted.address = options.connection.address.unwrap_or(0);
     wanted.passive_balancer = arguments.passive;
+    (wanted.packs, wanted.auto_address) = (arguments.packs, arguments.auto_address);
     let mut simulator = Simulator::new(&wanted)?;
     for wanted in &arguments.rough {
         let faults: Vec<_> =
@@ -73,11 +83,14 @@ pub(crate) fn run(options: &Options, arguments: Arguments) -> Result<()> {
         );
         faults.iter().for_each(|(_, fault)| simulator.conditions().set(*fault, true));
     }
-    let server = match (arguments.pty, arguments.tcp) {
+    let mut server = match (arguments.pty, arguments.tcp) {
         (Some(link), _) => Server::pty(&link)?,
         (_, Some(address)) => Server::tcp(address)?,
         _ => bail!("Say where to serve, with --pty LINK or --tcp 127.0.0.1:PORT."),
     };
+    if let Some(link) = &arguments.inverter_pty {
+        server = server.with_inverter_port(Server::pty(link)?);
+    }
     // Stopping in order removes the link.
     let interrupted = interruption()?;
     eprintln!("Serving on {}", server.place());

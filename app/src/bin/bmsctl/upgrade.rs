@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, anyhow, bail};
 use bms_client::upgrade::{Image, Installed, Stage, Upgrade};
-use bms_client::{Board, Error, Target};
+use bms_client::{Board, DataDir, Error, Target};
 use bms_proto::native::Password;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::json;
@@ -31,15 +31,11 @@ pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
     let (before, offered) = (installed.info.version, image.header().version);
     installed.cautions(&image).iter().for_each(|caution| eprintln!("warning: {caution}"));
     options.confirm(&format!("Replace firmware {before} with {offered}?"))?;
-    let password = options.password(&board)?;
-    let mut upgrade = Upgrade::prepare(&mut board, image, &options.connection.data())?;
-    eprintln!("The settings are backed up in {}.", upgrade.backup().display());
-    if let Stage::Sending(sent @ 1..) = upgrade.stage() {
-        eprintln!("Resuming after {sent} bytes.");
-    }
-
-    let verdict = carry_out(&mut upgrade, board, password.as_ref())?;
-    if let (true, Stage::Done(outcome)) = (options.json, upgrade.stage()) {
+    let mut installer = Installer::new(options, image, options.password(&board)?)?;
+    let verdict = installer.install(board)?;
+    if let (true, Some(upgrade)) = (options.json, &installer.last)
+        && let Stage::Done(outcome) = upgrade.stage()
+    {
         let result = json!({
             "installed": outcome.installed, "previous": before.to_string(), "firmware": outcome.running.to_string(),
             "build": outcome.build, "changed_settings": outcome.changed_settings, "backup": upgrade.backup().display().to_string(),
@@ -53,12 +49,43 @@ pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
     Ok(())
 }
 
+/// Installs one image, on one board or on several.
+pub(crate) struct Installer {
+    image: Image,
+    password: Option<Password>,
+    data: DataDir,
+    interrupted: Box<dyn Fn() -> bool>,
+    last: Option<Upgrade>,
+}
+
+impl Installer {
+    pub(crate) fn new(options: &Options, image: Image, password: Option<Password>) -> Result<Self> {
+        Ok(Self {
+            image,
+            password,
+            data: options.connection.data(),
+            interrupted: Box::new(interruption()?),
+            last: None,
+        })
+    }
+
+    /// The board's verdict as a sentence, good or bad.
+    pub(crate) fn install(&mut self, mut board: Board) -> Result<Result<String, String>> {
+        let upgrade = self.last.insert(Upgrade::prepare(&mut board, self.image.clone(), &self.data)?);
+        eprintln!("The settings are backed up in {}.", upgrade.backup().display());
+        if let Stage::Sending(sent @ 1..) = upgrade.stage() {
+            eprintln!("Resuming after {sent} bytes.");
+        }
+        carry_out(upgrade, board, self.password.as_ref(), &self.interrupted)
+    }
+}
+
 fn carry_out(
     upgrade: &mut Upgrade,
     board: Board,
     password: Option<&Password>,
+    interrupted: &dyn Fn() -> bool,
 ) -> Result<Result<String, String>> {
-    let interrupted = interruption()?;
     let progress = ProgressBar::new(upgrade.length() as u64)
         .with_style(ProgressStyle::with_template("{bar:30} {percent} %  {msg}")?);
     let (target, mut board, mut lost_since) = (board.target().clone(), Some(board), None);

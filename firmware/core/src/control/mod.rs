@@ -2,12 +2,14 @@
 
 mod balance;
 mod calibration;
+mod chain;
 mod charging;
 mod decide;
 mod gauge;
 mod heater;
 mod leads;
 mod lifetime;
+mod member;
 mod orders;
 mod panel;
 mod periodic;
@@ -29,6 +31,8 @@ use bms_proto::{
 use heapless::Deque;
 
 use self::balance::Balancer;
+use self::chain::Chain;
+pub(crate) use self::chain::Predecessor;
 use self::charging::Charging;
 use self::gauge::Gauge;
 pub use self::gauge::{CellGauge, ChargeEstimate};
@@ -43,7 +47,8 @@ use self::panel::signals;
 use self::periodic::Periodic;
 use self::pins::Pins;
 use self::power::{Power, Stimuli};
-use self::protection::{Kinds, Protections, Situation};
+pub(crate) use self::protection::Kinds;
+use self::protection::{Protections, Situation};
 use self::sensing::Sensing;
 use self::switches::Switches;
 use crate::{BalanceDrive, BoardFacts, Inputs, Outputs};
@@ -82,6 +87,9 @@ pub struct Controller {
     pager: Pager,
     lifetime: Lifetime,
     periodic: Periodic,
+    chain: Chain,
+    lost_packs: u16,
+    has_can_charger: bool,
     storage_fault: bool,
     clock: Option<UnixSeconds>,
     clock_to_set: Option<UnixSeconds>,
@@ -141,6 +149,7 @@ impl Controller {
             short_circuit_delay_us: settings.get(ids::SHORT_CIRCUIT_DELAY).map_or(0, |delay| delay as u16),
             driven_pins: pins.driven,
             high_pins: pins.high,
+            chain: self.chain.update(elapsed, inputs.chain),
             leds: self.lamps.update(elapsed, self.power.asleep, activity.leds, phase),
             set_clock: self.clock_to_set.take(),
             asleep: self.power.asleep,
@@ -153,8 +162,9 @@ impl Controller {
         }
         let (settings, mode_before) = (&self.orders.settings, self.sensing.mode);
         self.pins.update(elapsed, inputs.grounded_pins, settings);
-        self.sensing.charger_signalled =
-            self.pins.is_asserted(PinFunction::Mains) || self.pins.is_asserted(PinFunction::DedicatedCharger);
+        self.sensing.charger_signalled = self.has_can_charger
+            || self.pins.is_asserted(PinFunction::Mains)
+            || self.pins.is_asserted(PinFunction::DedicatedCharger);
         self.sensing.update(elapsed, inputs, settings, &self.orders.corrections);
         self.sensing.pack.soc = self.gauge.update(elapsed, &self.sensing, settings);
         if self.sensing.mode != mode_before {

@@ -22,6 +22,8 @@ pub(super) struct Stimuli<'a> {
 #[derive(Default)]
 pub(super) struct Power {
     pub(super) asleep: bool,
+    /// Whether it last fell asleep by its button or its external switch.
+    pub(super) was_switched_off: bool,
     asleep_for: Millis,
     emergency_left: Millis,
     activation_left: Millis,
@@ -71,10 +73,10 @@ impl Power {
                 self.asleep = false;
                 note(Event::Woke);
             }
-        } else if self.is_sleepy(elapsed, stimuli, settings)
-            || gesture == Some(Gesture::Hold)
-            || switched == Some(false)
-        {
+        } else if gesture == Some(Gesture::Hold) || switched == Some(false) {
+            self.sleep(note);
+            self.was_switched_off = true;
+        } else if self.is_sleepy(elapsed, stimuli, settings) {
             self.sleep(note);
         } else if gesture == Some(Gesture::LongPress) && settings.is_on(ids::EMERGENCY_BY_BUTTON) {
             self.set_emergency(!self.in_emergency(), settings, note);
@@ -118,7 +120,7 @@ impl Power {
             note(Event::Emergency(false));
         }
         (self.asleep, self.asleep_for, self.activation_left) = (true, Millis(0), Millis(0));
-        self.empty = Hold::default();
+        (self.empty, self.was_switched_off) = Default::default();
         self.end_idleness();
         note(Event::Slept);
     }

@@ -62,6 +62,7 @@ impl Controller {
         let settings = &self.orders.settings;
         match kind {
             AlarmKind::LeadResistance => self.leads.alarm(settings),
+            AlarmKind::PackLost => self.lost_packs_alarm(),
             AlarmKind::StorageFault => self.storage_fault.then_some(Alarm::new(kind, Severity::Warning)),
             AlarmKind::ProbesMasked => {
                 let is_blind = settings.get(ids::MASKED_PROBES) != Some(0)

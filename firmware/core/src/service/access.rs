@@ -4,6 +4,8 @@ use bms_proto::Millis;
 use bms_proto::native::{Password, Refusal};
 use sha2::{Digest, Sha256};
 
+use crate::Port;
+
 const LOCKS_AFTER: Millis = Millis(300_000);
 const FREE_TRIES: u8 = 5;
 /// Doubles with each further wrong try, up to 16 minutes.
@@ -48,6 +50,9 @@ impl Secret {
 pub(super) struct Access {
     unlocked_for: Millis,
     viewing_for: Millis,
+    /// The port that those two are for, and the same two for the other service port.
+    port: Port,
+    other_port: [Millis; 2],
     wrong_tries: u8,
     delayed_for: Millis,
 }
@@ -56,12 +61,23 @@ impl Access {
     pub(super) fn elapse(&mut self, elapsed: Millis) {
         self.unlocked_for = self.unlocked_for.saturating_sub(elapsed);
         self.viewing_for = self.viewing_for.saturating_sub(elapsed);
+        self.other_port = self.other_port.map(|left| left.saturating_sub(elapsed));
         self.delayed_for = self.delayed_for.saturating_sub(elapsed);
+    }
+
+    /// A login on the bus must not open the board to its Bluetooth module, nor the reverse.
+    pub(super) fn turn_to(&mut self, port: Port) {
+        if core::mem::replace(&mut self.port, port) != port {
+            [self.unlocked_for, self.viewing_for] =
+                core::mem::replace(&mut self.other_port, [self.unlocked_for, self.viewing_for]);
+        }
     }
 
     pub(super) fn login(&mut self, password: &Password, secret: &Secret) -> Result<(), Refusal> {
         self.unlocked_for = Millis(0);
         self.check(password, secret, None)?;
+        // Both ports stage into one set of settings.
+        self.other_port[0] = Millis(0);
         (self.unlocked_for, self.viewing_for) = (LOCKS_AFTER, LOCKS_AFTER);
         Ok(())
     }

@@ -1,26 +1,31 @@
-//! The half that may take its time: the service port and the flash.
+//! The half that may take its time: the ports and the flash.
 
 mod access;
+mod bank;
 mod chatter;
 mod commands;
 mod configure;
 mod framer;
+mod inverter;
 mod keeper;
+mod ports;
 mod registers;
+mod seplos;
 #[cfg(test)]
 mod tests;
 mod upgrade;
 
-use bms_proto::modbus::{Action, Frame, Request};
-use bms_proto::native::{self, Command, Outcome, Password};
+use bms_proto::native::{Command, Outcome, Password};
 use bms_proto::settings::Settings;
 use bms_proto::{Event, Millis};
 use embedded_storage::nor_flash::NorFlash;
 
 use self::access::Access;
 pub(crate) use self::access::Secret;
-use self::framer::Framer;
+use self::bank::Bank;
+use self::inverter::Inverter;
 use self::keeper::Keeper;
+use self::ports::Ports;
 use self::upgrade::Upgrade;
 use crate::store::{Config, StorageError, Store};
 use crate::{BoardFacts, Controller};
@@ -40,7 +45,7 @@ impl Shared for Controller {
     }
 }
 
-/// The board's Modbus server and the owner of its flash.
+/// The board's side of every port, and the owner of its flash.
 pub struct Service<F> {
     facts: BoardFacts,
     store: Store<F>,
@@ -48,7 +53,10 @@ pub struct Service<F> {
     config_revision: u8,
     staged: Option<Settings>,
     access: Access,
-    framer: Framer,
+    ports: Ports,
+    bank: Bank,
+    inverter: Inverter,
+    seplos: seplos::State,
     outcome: Outcome,
     /// The command that gave `outcome`, and for how much longer it would be a repeat.
     last_command: Option<(Command, Millis)>,
@@ -77,7 +85,10 @@ impl<F: NorFlash> Service<F> {
             config_revision: 0,
             staged: None,
             access: Access::default(),
-            framer: Framer::default(),
+            ports: Ports::default(),
+            bank: Bank::default(),
+            inverter: Inverter::default(),
+            seplos: seplos::State::default(),
             outcome: Outcome { token: 0, result: Ok(()) },
             last_command: None,
             keeper: Keeper::default(),
@@ -88,6 +99,7 @@ impl<F: NorFlash> Service<F> {
         // A stuck button must not cost a page at every start.
         let has_own_password =
             !service.config.orders.default_password || service.config.view_secret.is_some();
+        service.bank.start(&service.facts, &service.config.orders.settings);
         // A failure here shows as the storage alarm.
         if is_new {
             // With the first slot taken, the loss of a user's settings can be told from a new board.
@@ -98,39 +110,11 @@ impl<F: NorFlash> Service<F> {
         service
     }
 
-    /// Takes bytes from the service port.
-    pub fn receive(&mut self, bytes: &[u8]) {
-        self.framer.receive(bytes);
-    }
-
-    /// Marks a silence that is already over, so that it is too late to answer what came before it.
-    pub fn line_paused(&mut self) {
-        self.framer.pause();
-    }
-
-    /// Call when the line has been silent for 3.5 characters. Returns the reply to send.
-    #[inline(never)]
-    pub fn line_silent(&mut self, controller: &mut impl Shared) -> Option<Frame> {
-        let frame = self.framer.silence(native::unit_of(self.facts.address))?;
-        let request =
-            Request::parse(&frame).ok().filter(|_| !controller.with(|controller| controller.is_asleep()))?;
-        controller.with(Controller::note_use);
-        let reply = match request.action {
-            Action::Read { register, count } => {
-                self.read(controller, register, count).map(|data| request.reply_with(&data))
-            }
-            Action::Write { register, data } => {
-                self.write(controller, register, data).map(|()| request.acknowledge())
-            }
-            Action::Invalid(exception) => Err(exception),
-            _ => return None,
-        };
-        Some(reply.unwrap_or_else(|exception| request.refuse(exception)))
-    }
-
     /// Stores what the controller has logged and counted. Call often, with the time since the last call.
     pub fn poll(&mut self, elapsed: Millis, controller: &mut impl Shared) {
         self.access.elapse(elapsed);
+        self.poll_bank(elapsed, controller);
+        self.poll_inverter(elapsed, controller);
         self.last_command = self.last_command.take().and_then(|(command, window)| {
             (window > elapsed).then(|| (command, window.saturating_sub(elapsed)))
         });

@@ -2,7 +2,7 @@
 
 use bms_proto::AlarmKind;
 use bms_proto::modbus::Exception;
-use bms_proto::native::{self, Block, BoardInfo, HISTORY_SLOT, Live, Refusal, Status, register};
+use bms_proto::native::{self, Block, BoardInfo, HISTORY_SLOT, Live, Refusal, Status, Told, register};
 use bms_proto::settings::{Settings, ids};
 use embedded_storage::nor_flash::NorFlash;
 
@@ -10,7 +10,8 @@ use super::{Service, Shared};
 
 /// The registers from one fixed block to the next.
 const BLOCK_SPAN: u16 = 0x100;
-const EXTRAS_END: u16 = register::CORRECTIONS + BLOCK_SPAN;
+const EXTRAS_END: u16 = register::TOLD + BLOCK_SPAN;
+const FRAMES_END: u16 = register::FRAMES + Told::MOST_FRAMES * Told::FRAME_REGISTERS;
 const ALARMS_END: u16 = register::ALARMS + 32 * register::ALARM_STRIDE;
 
 impl<F: NorFlash> Service<F> {
@@ -22,10 +23,13 @@ impl<F: NorFlash> Service<F> {
     ) -> Result<Block, Exception> {
         let mut data = Block::new();
         let (mut register, end) = (u32::from(first), u32::from(first) + u32::from(count));
-        // Anyone may learn who the board is, and why a password was refused.
-        let is_public = matches!(first & !(BLOCK_SPAN - 1), register::INFO | register::OUTCOME)
-            && end.saturating_sub(1) >> 8 == register >> 8;
-        let is_open = self.config.view_secret.is_none() || self.access.permit_reading();
+        // Anyone may learn who the board is, and why a password was refused. A master has no password.
+        let is_public =
+            matches!(first & !(BLOCK_SPAN - 1), register::INFO | register::OUTCOME | register::SUMMARY)
+                && end.saturating_sub(1) >> 8 == register >> 8;
+        // A master's polls must not keep open what a laptop forgot to lock.
+        let is_open =
+            self.config.view_secret.is_none() || (first != register::SUMMARY && self.access.permit_reading());
         if !is_open && !is_public {
             return Err(Refusal::Locked.exception());
         }
@@ -49,6 +53,7 @@ impl<F: NorFlash> Service<F> {
             register::ALARMS..ALARMS_END => (register::ALARMS, register::ALARM_STRIDE),
             register::UPGRADE..register::IMAGE => (register::UPGRADE, BLOCK_SPAN),
             register::ACTIVITY..EXTRAS_END => (register::ACTIVITY, BLOCK_SPAN),
+            register::FRAMES..FRAMES_END => (register::FRAMES, Told::FRAME_REGISTERS),
             register::SETTINGS..register::HISTORY => (register::SETTINGS, 2),
             register::HISTORY.. => (register::HISTORY, HISTORY_SLOT as u16 / 2),
             _ => return None,
@@ -64,6 +69,12 @@ impl<F: NorFlash> Service<F> {
             }
             register::DISPLAY => controller.with(|controller| controller.display()).encode(),
             register::STATISTICS => controller.with(|controller| controller.statistics()).encode(),
+            register::SUMMARY => controller.with(|controller| controller.summary(0)).encode(),
+            register::TOLD => self.told(controller).encode(),
+            register::FRAMES..FRAMES_END => {
+                Block::from_slice(&native::encode_frame(self.can_frame(index.into(), controller).as_ref()))
+                    .ok()?
+            }
             register::CORRECTIONS => self.config.orders.corrections.encode(),
             register::STATUS => self.status(controller).encode(),
             register::UPGRADE => self.upgrade_status().encode(),
@@ -98,6 +109,7 @@ impl<F: NorFlash> Service<F> {
         info.serial = self.facts.serial.clone();
         info.name = self.config.name.clone();
         (info.has_extras, info.has_view_password) = (true, self.config.view_secret.is_some());
+        (info.has_ports, info.is_in_bank) = (true, self.bank.is_in_bank());
         if is_open {
             info.user_text = self.config.user_text.clone();
         }

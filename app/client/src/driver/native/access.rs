@@ -3,8 +3,8 @@
 use bms_proto::modbus::{Exception, Request};
 use bms_proto::native::{Command, Password};
 
+use super::Native;
 use super::write::WRITE;
-use super::{Native, READ};
 use crate::Error;
 use crate::bus::Bus;
 use crate::driver::{ask_modbus, refused};
@@ -12,7 +12,7 @@ use crate::driver::{ask_modbus, refused};
 impl Native {
     /// Reads, with the viewing password if the board asks for it.
     pub(super) fn ask_viewing(&self, bus: &mut Bus, request: Request<'_>) -> Result<Vec<u8>, Error> {
-        match ask_modbus(bus, request, READ)? {
+        match ask_modbus(bus, request, self.timing)? {
             Err(Exception::ILLEGAL_FUNCTION) => {}
             answer => return answer.map_err(refused),
         }
@@ -23,7 +23,7 @@ impl Native {
             }
         })?;
         self.is_viewing.set(true);
-        ask_modbus(bus, request, READ)?.map_err(refused)
+        ask_modbus(bus, request, self.timing)?.map_err(refused)
     }
 
     pub(crate) fn view_password(&self) -> Option<Password> {

@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use bms_proto::modbus::{MAX_READ, Request};
 use bms_proto::native::{
-    self, BoardInfo, HISTORY_SLOT, Leads, Live, LogExtent, MAX_CELLS, Password, Status, register,
+    self, BoardInfo, HISTORY_SLOT, Leads, Live, LogExtent, MAX_CELLS, Password, Status, Told, register,
 };
 use bms_proto::settings::{SettingId, Settings};
 use bms_proto::{
@@ -23,6 +23,8 @@ use crate::settings::{Plan, Sheet};
 use crate::{Action, Capabilities, Capability, Error, History, Protocol, Sample};
 
 const READ: Timing = Timing::new(0, 400);
+/// A lost pack must not hold up the sweep of the others.
+const GLANCE: Timing = Timing::new(0, 120).attempts(2);
 /// Lead resistances change slowly, and reading them with each snapshot would cost a third of the line.
 const LEADS_LAST: Duration = Duration::from_secs(10);
 /// The stage, limits and outputs are read again after this, or as soon as a switch or an alarm changes.
@@ -33,6 +35,7 @@ const RECORDS_PER_STEP: u32 = 17;
 pub(crate) struct Native {
     address: u8,
     info: BoardInfo,
+    timing: Timing,
     cell_count: u8,
     config_revision: Option<u8>,
     /// With the time of reading.
@@ -63,8 +66,12 @@ impl Native {
     ) -> Result<Self, Error> {
         let request = Request::read(native::unit_of(address), register::INFO, BoardInfo::REGISTERS);
         let info = BoardInfo::decode(&ask_modbus(bus, request, READ.probing(patience))?.map_err(refused)?)?;
+        if info.is_in_bank {
+            bus.share();
+        }
         Ok(Self {
             address,
+            timing: READ,
             info,
             cell_count: MAX_CELLS as u8,
             config_revision: None,
@@ -112,6 +119,48 @@ impl Native {
 
     pub(crate) fn read_display(&self, bus: &mut Bus) -> Result<Display, Error> {
         Ok(Display::decode(&self.read(bus, register::DISPLAY, Display::REGISTERS)?)?)
+    }
+
+    pub(crate) fn read_told(&self, bus: &mut Bus) -> Result<Told, Error> {
+        Ok(Told::decode(&self.read(bus, register::TOLD, Told::REGISTERS)?)?)
+    }
+
+    pub(crate) fn read_can_frames(&self, bus: &mut Bus) -> Result<Vec<bms_proto::inverter::CanFrame>, Error> {
+        let data = self.read(bus, register::FRAMES, Told::MOST_FRAMES * Told::FRAME_REGISTERS)?;
+        let frames = data.chunks(2 * usize::from(Told::FRAME_REGISTERS)).map(native::decode_frame);
+        Ok(frames.map_while(Result::transpose).collect::<Result<_, _>>()?)
+    }
+
+    fn read_sample(
+        &mut self,
+        bus: &mut Bus,
+        wants_activity: fn(&bms_proto::PackState) -> bool,
+    ) -> Result<Sample, Error> {
+        let live = self.read_live(bus)?;
+        let mut sample =
+            Sample::new(Protocol::Native, Some(self.address), self.info.identity(), live.snapshot);
+        // A new name changes the one, and a restart into other firmware the other.
+        // Behind a viewing password, the first read of it lacked the user text.
+        if self.config_revision.map_or(self.info.has_view_password, |known| {
+            known != live.config_revision || self.details_revision.1 != live.history_revision
+        }) {
+            self.read_info(bus)?;
+            sample.identity = self.info.identity();
+        }
+        self.config_revision = Some(live.config_revision);
+        (sample.config_revision, sample.history_revision) =
+            (self.config_revision, Some(live.history_revision));
+        let revision = (live.config_revision, live.history_revision);
+        if std::mem::replace(&mut self.details_revision, revision) != revision {
+            self.details.clear();
+        }
+        let detailed = self.add_alarm_details(bus, &mut sample.snapshot);
+        secondary(detailed, "alarms' details", &mut sample.warnings)?;
+        if self.info.has_extras && wants_activity(&sample.snapshot.pack) {
+            let added = self.add_activity(bus, &mut sample.snapshot);
+            secondary(added, "charging stage and outputs", &mut sample.warnings)?;
+        }
+        Ok(sample)
     }
 
     fn add_activity(&mut self, bus: &mut Bus, snapshot: &mut Snapshot) -> Result<(), Error> {
@@ -213,7 +262,8 @@ impl Driver for Native {
                 _ => None,
             }
         }
-        if self.info.has_extras {
+        const OLD: &str = "This board's firmware does not have that. Upgrade it.";
+        if self.info.has_ports {
             return Capabilities(lacks);
         }
         Capabilities(|capability| {
@@ -222,7 +272,7 @@ impl Driver for Native {
                     capability,
                     Capability::Calibrate | Capability::FullCapacity | Capability::Heater
                 );
-            is_extra.then_some("This board's firmware does not have that. Upgrade it.").or(lacks(capability))
+            is_extra.then_some(OLD).or(lacks(capability))
         })
     }
 
@@ -237,32 +287,17 @@ impl Driver for Native {
     }
 
     fn sample(&mut self, bus: &mut Bus) -> Result<Sample, Error> {
-        let live = self.read_live(bus)?;
-        let mut sample =
-            Sample::new(Protocol::Native, Some(self.address), self.info.identity(), live.snapshot);
-        // A new name changes the one, and a restart into other firmware the other.
-        // Behind a viewing password, the first read of it lacked the user text.
-        if self.config_revision.map_or(self.info.has_view_password, |known| {
-            known != live.config_revision || self.details_revision.1 != live.history_revision
-        }) {
-            self.read_info(bus)?;
-            sample.identity = self.info.identity();
-        }
-        self.config_revision = Some(live.config_revision);
-        (sample.config_revision, sample.history_revision) =
-            (self.config_revision, Some(live.history_revision));
-        let revision = (live.config_revision, live.history_revision);
-        if std::mem::replace(&mut self.details_revision, revision) != revision {
-            self.details.clear();
-        }
-        let detailed = self.add_alarm_details(bus, &mut sample.snapshot);
-        secondary(detailed, "alarms' details", &mut sample.warnings)?;
-        if self.info.has_extras {
-            let added = self.add_activity(bus, &mut sample.snapshot);
-            secondary(added, "charging stage and outputs", &mut sample.warnings)?;
-        }
-        self.add_leads(bus, &mut sample)?;
-        Ok(sample)
+        let mut sample = self.read_sample(bus, |_| true)?;
+        self.add_leads(bus, &mut sample).map(|()| sample)
+    }
+
+    fn glance(&mut self, bus: &mut Bus) -> Result<Sample, Error> {
+        self.timing = GLANCE;
+        // The activity is worth its time only where it may explain an open switch.
+        let sample =
+            self.read_sample(bus, |pack| [pack.charge_mos_on, pack.discharge_mos_on].contains(&Some(false)));
+        self.timing = READ;
+        sample
     }
 
     fn read_settings(&mut self, bus: &mut Bus) -> Result<Sheet, Error> {

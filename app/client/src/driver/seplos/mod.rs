@@ -103,6 +103,10 @@ fn serial(info: &[u8]) -> Result<Text, DecodeError> {
 }
 
 impl Driver for Seplos {
+    fn has_master(&self) -> bool {
+        self.next_poll.is_some()
+    }
+
     fn capabilities(&self) -> Capabilities {
         Capabilities(|capability| match capability {
             Capability::Switch(Switch::Charge) => {

@@ -43,6 +43,11 @@ impl Kinds {
         self.0 & others.0 != 0
     }
 
+    /// `bits` are as in the registers.
+    pub(crate) fn any_in(self, bits: u32) -> bool {
+        self.any_of(Self(bits))
+    }
+
     pub(crate) fn without(self, others: Self) -> Self {
         Self(self.0 & !others.0)
     }

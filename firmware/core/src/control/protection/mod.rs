@@ -8,7 +8,7 @@ mod situation;
 use bms_proto::settings::{Field, Settings};
 use bms_proto::{Alarm, AlarmKind, Event, Evidence, Milliamps, Millis, Permille, Resume, Severity};
 
-pub(super) use self::kinds::{Alarms, Kinds};
+pub(crate) use self::kinds::{Alarms, Kinds};
 pub(super) use self::situation::Situation;
 use self::situation::{Verdict, level_fields};
 use super::sensing::{CHARGING_FROM, DISCHARGING_FROM};

@@ -7,7 +7,8 @@ mod history;
 mod stored;
 
 use bms_boot::{Layout, PAGE_SIZE};
-use bms_proto::modbus::Exception;
+use bms_proto::modbus::{Exception, Request};
+use bms_proto::native;
 use bms_proto::native::{Refusal, register};
 use bms_proto::settings::Setting;
 use bms_proto::{

@@ -1,12 +1,15 @@
 //! The JSON of `bmsctl`. Its keys are a contract: add to them, never rename one.
 
+mod bank;
+
 use bms_proto::{
-    Activity, Calibration, Corrections, DeciCelsius, Event, Extremes, Identity, PackState, Recurring,
+    Activity, Calibration, Corrections, DeciCelsius, Event, Extremes, Identity, Limits, PackState, Recurring,
     Severity, Snapshot, Statistics, Unit,
 };
 use jiff::tz::TimeZone;
 use serde_json::{Map, Value, json};
 
+pub use self::bank::{bank, difference, told};
 use crate::settings::{Plan, Sheet};
 use crate::{JournalEntry, Logged, Sample, explain};
 
@@ -104,17 +107,18 @@ pub(crate) fn snapshot(snapshot: &Snapshot) -> Value {
     object.into()
 }
 
+fn limits(limits: Limits) -> Value {
+    json!({
+        "charge_mv": limits.charge_voltage.0,
+        "charge_ma": limits.charge.current.0,
+        "charge_reason": limits.charge.reason.map(|reason| reason.key()),
+        "discharge_mv": limits.discharge_voltage.0,
+        "discharge_ma": limits.discharge.current.0,
+        "discharge_reason": limits.discharge.reason.map(|reason| reason.key()),
+    })
+}
+
 fn activity(activity: Option<Activity>) -> Value {
-    let limits = activity.and_then(|activity| activity.limits).map(|limits| {
-        json!({
-            "charge_mv": limits.charge_voltage.0,
-            "charge_ma": limits.charge.current.0,
-            "charge_reason": limits.charge.reason.map(|reason| reason.key()),
-            "discharge_mv": limits.discharge_voltage.0,
-            "discharge_ma": limits.discharge.current.0,
-            "discharge_reason": limits.discharge.reason.map(|reason| reason.key()),
-        })
-    });
     let outputs = activity.map(|activity| {
         json!({
             "charger_enable": activity.charger_enabled, "limiter": activity.limiter, "precharge": activity.precharging,
@@ -125,7 +129,7 @@ fn activity(activity: Option<Activity>) -> Value {
     json!({
         "charge_stage": activity.and_then(|activity| activity.stage).map(|stage| stage.key()),
         "charger_present": activity.map(|activity| activity.charger_present),
-        "limits": limits,
+        "limits": activity.and_then(|activity| activity.limits).map(limits),
         "outputs": outputs,
     })
 }
@@ -237,7 +241,7 @@ fn event_details(event: &Event) -> Value {
             let unit = explain::evidence_unit(kind);
             let measured = unit.zip(evidence);
             let cause = evidence
-                .filter(|_| unit.is_none())
+                .filter(|_| kind == bms_proto::AlarmKind::SensorFault)
                 .and_then(|evidence| bms_proto::SensorFault::from_code(evidence.value));
             let number = evidence
                 .and_then(|evidence| evidence.number)

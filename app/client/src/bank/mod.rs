@@ -1,0 +1,199 @@
+//! The packs that share a bus, of any make: read in turn, added up and compared.
+
+mod compare;
+
+use bms_proto::{MilliampHours, Milliamps, Millivolts, Permille, Snapshot};
+
+pub use self::compare::{Difference, Outlier, differences};
+use crate::driver::detect::Search;
+use crate::{Board, Capability, Error, Place, Protocol, Sample};
+
+/// One pack of a bank.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Pack {
+    /// Its address.
+    pub address: u8,
+    /// Its latest values, which stay when it is lost. They lack lead resistances, which take long to read.
+    pub sample: Option<Sample>,
+    /// Why its last read failed. Its sample is then no longer live.
+    pub problem: Option<String>,
+}
+
+impl Pack {
+    /// Its values, if they are live.
+    pub fn live(&self) -> Option<&Snapshot> {
+        self.sample.as_ref().filter(|_| self.problem.is_none()).map(|sample| &sample.snapshot)
+    }
+}
+
+/// The packs on one bus, by rising address.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Bank {
+    /// Those that answer, and those that should.
+    pub packs: Vec<Pack>,
+    sweeps: usize,
+}
+
+/// The packs that answer, as one battery. A value that one of them lacks is absent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Totals {
+    /// How many answer.
+    pub online: usize,
+    /// How many do not.
+    pub lost: usize,
+    /// The mean voltage of those whose switches are closed, or else of all.
+    pub voltage: Option<Millivolts>,
+    /// The sum of the currents.
+    pub current: Option<Milliamps>,
+    /// The charge states, weighed by capacity where that is known.
+    pub soc: Option<Permille>,
+    /// The charge left.
+    pub remaining: Option<MilliampHours>,
+    /// The capacity.
+    pub full: Option<MilliampHours>,
+}
+
+impl Bank {
+    /// Adds up the packs that answer.
+    pub fn totals(&self) -> Totals {
+        let live: Vec<_> = self.packs.iter().filter_map(Pack::live).collect();
+        let sum = |packs: &[&Snapshot], value: &dyn Fn(&Snapshot) -> Option<i64>| {
+            packs.iter().map(|pack| value(pack)).sum::<Option<i64>>().filter(|_| !packs.is_empty())
+        };
+        let total = |value: fn(&Snapshot) -> Option<i32>| {
+            i32::try_from(sum(&live, &|pack| value(pack).map(i64::from))?).ok()
+        };
+        let mean = |packs: &[&Snapshot],
+                    value: fn(&Snapshot) -> Option<i32>,
+                    weight: fn(&Snapshot) -> Option<i32>| {
+            let weights = sum(packs, &|pack| weight(pack).map(i64::from))?;
+            let weighed = sum(packs, &|pack| Some(i64::from(value(pack)?) * i64::from(weight(pack)?)))?;
+            i32::try_from((weighed + weights / 2).checked_div(weights)?).ok()
+        };
+        let is_joined =
+            |pack: &&Snapshot| ![pack.pack.charge_mos_on, pack.pack.discharge_mos_on].contains(&Some(false));
+        let joined: Vec<_> = live.iter().copied().filter(is_joined).collect();
+        let (voltage, soc, full): (fn(&Snapshot) -> _, fn(&Snapshot) -> _, fn(&Snapshot) -> _) = (
+            |pack| pack.pack.voltage.map(|voltage| voltage.0),
+            |pack| pack.pack.soc.map(|soc| soc.0),
+            |pack| pack.full.map(|full| full.0),
+        );
+        Totals {
+            online: live.len(),
+            lost: self.packs.len() - live.len(),
+            voltage: mean(&joined, voltage, |_| Some(1))
+                .or(mean(&live, voltage, |_| Some(1)))
+                .map(Millivolts),
+            current: total(|pack| pack.pack.current.map(|current| current.0)).map(Milliamps),
+            soc: mean(&live, soc, full).or(mean(&live, soc, |_| Some(1))).map(Permille),
+            remaining: total(|pack| pack.remaining.map(|charge| charge.0)).map(MilliampHours),
+            full: total(full).map(MilliampHours),
+        }
+    }
+}
+
+impl Board {
+    /// Finds the other packs of this board's make on its bus, and reads each once. `report` hears the progress.
+    pub fn find_bank(&mut self, report: &mut dyn FnMut(&str)) -> Result<Bank, Error> {
+        let own = self.place();
+        // Our master knows which packs should be there, even if they are not.
+        let expected =
+            self.with_pack(0, |master| master.told()).ok().filter(|_| own.protocol == Protocol::Native);
+        let expected =
+            expected.and_then(|told| told.battery).map_or(0, |battery| battery.online | battery.lost);
+        let mut search = Search { bus: &mut self.bus, target: &self.found, report, heard_garbage: false };
+        for (driver, place) in search.peers(own, self.has_foreign_master)? {
+            self.peers.entry(place.address).or_insert(driver);
+        }
+        let is_there = |address: &u8| {
+            *address == own.address
+                || self.peers.contains_key(address)
+                || expected.unbounded_shr((*address).into()) & 1 == 1
+        };
+        let packs =
+            (0..=u8::MAX).filter(is_there).map(|address| Pack { address, sample: None, problem: None });
+        let mut bank = Bank { packs: packs.collect(), sweeps: 0 };
+        self.sweep(&mut bank).map(|()| bank)
+    }
+
+    /// Reads each pack once. Of those that are lost it tries one, as waiting for them is slow. It fails only if the
+    /// port does.
+    pub fn sweep(&mut self, bank: &mut Bank) -> Result<(), Error> {
+        let lost: Vec<_> =
+            bank.packs.iter().filter(|pack| pack.problem.is_some()).map(|pack| pack.address).collect();
+        let retried = lost.get(bank.sweeps % lost.len().max(1)).copied();
+        bank.sweeps += 1;
+        for pack in
+            bank.packs.iter_mut().filter(|pack| pack.problem.is_none() || Some(pack.address) == retried)
+        {
+            match self.with_pack(pack.address, |board| board.driver.glance(&mut board.bus)) {
+                Ok(sample) => (pack.sample, pack.problem) = (Some(sample), None),
+                Err(error @ Error::Unplugged(_)) => return Err(error),
+                Err(error) if error.is_unanswered() => {
+                    pack.problem = Some("Lost: it does not answer.".into())
+                }
+                Err(error) => pack.problem = Some(error.to_string()),
+            }
+        }
+        Ok(())
+    }
+
+    /// Runs `work` on the pack at another address of the same bus, with everything that a board can do.
+    pub fn with_pack<T>(
+        &mut self,
+        address: u8,
+        work: impl FnOnce(&mut Self) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let own = self.place();
+        if address == own.address {
+            return work(self);
+        }
+        let driver = match self.peers.remove(&address) {
+            Some(driver) => driver,
+            None => {
+                let mut search = Search {
+                    bus: &mut self.bus,
+                    target: &self.found,
+                    report: &mut |_| {},
+                    heard_garbage: false,
+                };
+                search
+                    .peer(Place { address, ..own }, self.has_foreign_master)?
+                    .ok_or(Error::StoppedAnswering)?
+                    .0
+            }
+        };
+        let kept = (std::mem::replace(&mut self.driver, driver), self.last_sample.take());
+        self.found.address = Some(address);
+        let result = work(self);
+        // Every answer names its sender, so one that is still owed cannot pass for the next pack's.
+        self.bus.take_owed();
+        self.found.address = Some(own.address);
+        self.peers.insert(address, std::mem::replace(&mut self.driver, kept.0));
+        self.last_sample = kept.1;
+        result
+    }
+
+    /// Reads what it tells its inverter.
+    pub fn told(&mut self) -> Result<bms_proto::native::Told, Error> {
+        self.native(Capability::Inverter).and_then(|(board, bus)| board.read_told(bus))
+    }
+
+    /// Reads the CAN frames that say so.
+    pub fn can_frames(&mut self) -> Result<Vec<bms_proto::inverter::CanFrame>, Error> {
+        self.native(Capability::Inverter).and_then(|(board, bus)| board.read_can_frames(bus))
+    }
+
+    fn place(&self) -> Place {
+        let target = &self.found;
+        Place {
+            protocol: target.protocol.unwrap_or(Protocol::Native),
+            baud: self.bus.baud(),
+            address: target.address.unwrap_or(0),
+            listen: target.listen,
+        }
+    }
+}

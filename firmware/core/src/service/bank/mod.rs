@@ -1,0 +1,160 @@
+//! This pack's place in a bank: its address, and its part as master or slave.
+
+mod master;
+mod totals;
+
+use bms_proto::Millis;
+use bms_proto::inverter::Battery;
+use bms_proto::modbus::{Frame, Request};
+use bms_proto::native::bank::{self, MAX_PACKS, Order, REST};
+use bms_proto::settings::{Settings, ids};
+use embedded_storage::nor_flash::NorFlash;
+
+use self::master::Master;
+use super::{Service, Shared};
+use crate::control::Predecessor;
+use crate::{BoardFacts, Controller};
+
+/// With automatic addressing, a pack that hears neither the chain nor a master for this long is the master.
+const LEADERLESS_AT_START: Millis = Millis(REST.0 + 1500);
+/// One that was a slave waits longer, as its master may only be restarting.
+const LEADERLESS_LATER: Millis = Millis(60_000);
+
+#[derive(Default)]
+pub(super) struct Bank {
+    /// `None` while automatic addressing has not found one.
+    address: Option<u8>,
+    is_automatic: bool,
+    master: Master,
+    /// Whether a master has polled this pack since it started.
+    was_polled: bool,
+    /// The time since a master or the chain was last heard.
+    leaderless: Millis,
+    is_asleep: bool,
+}
+
+impl Bank {
+    pub(super) fn start(&mut self, facts: &BoardFacts, settings: &Settings) {
+        self.is_automatic = settings.is_on(ids::AUTO_ADDRESS);
+        self.address = (!self.is_automatic).then_some(facts.address);
+        self.master.discovers = self.is_automatic;
+        if self.address == Some(0) {
+            self.master.expected = (2u32.unbounded_shl(facts.slaves.into()).wrapping_sub(2)) as u16;
+        }
+    }
+
+    fn is_master(&self) -> bool {
+        self.address == Some(0) && (self.master.expected != 0 || self.is_automatic)
+    }
+
+    /// Whether a master speaks for this pack.
+    pub(super) fn is_slave(&self) -> bool {
+        self.address != Some(0) && (self.was_polled || self.is_automatic)
+    }
+
+    /// Whether a master's rounds are to be expected on the bus.
+    pub(super) fn is_in_bank(&self) -> bool {
+        self.is_master() || self.is_slave()
+    }
+
+    pub(super) fn hear_bytes(&mut self) {
+        self.master.hear_bytes();
+    }
+
+    pub(super) fn note_sent(&mut self, wire_time: Millis) {
+        self.master.note_sent(wire_time);
+    }
+
+    pub(super) fn note_polled(&mut self) {
+        self.was_polled = true;
+    }
+
+    pub(super) fn overhear(&mut self, frame: &[u8], request: Option<&Request<'_>>) {
+        if request.is_some_and(bank::is_from_master) {
+            self.leaderless = Millis(0);
+        }
+        self.master.overhear(frame, request);
+    }
+
+    pub(super) fn next_request(&mut self) -> Option<Frame> {
+        self.is_master().then(|| self.master.next_request(self.is_asleep))?
+    }
+
+    fn renumber(&mut self, predecessor: Option<Predecessor>) {
+        let patience = if self.address.is_some() { LEADERLESS_LATER } else { LEADERLESS_AT_START };
+        let address = match predecessor {
+            Some(Predecessor::At(before)) => {
+                Some(before + 1).filter(|address| usize::from(*address) < MAX_PACKS)
+            }
+            None if self.leaderless >= patience => Some(0),
+            _ => self.address,
+        };
+        if predecessor.is_some() {
+            self.leaderless = Millis(0);
+        }
+        if core::mem::replace(&mut self.address, address) != address {
+            self.master = Master::default();
+            self.master.discovers = true;
+        }
+    }
+}
+
+impl<F: NorFlash> Service<F> {
+    /// The address on the bus. With automatic addressing there is none for the first seconds.
+    pub fn address(&self) -> Option<u8> {
+        // Behind a broken chain the DIP switches still make a pack reachable, unless they would clash with the master.
+        self.bank.address.or(Some(self.facts.address).filter(|address| *address != 0))
+    }
+
+    pub(super) fn poll_bank(&mut self, elapsed: Millis, controller: &mut impl Shared) {
+        let bank = &mut self.bank;
+        bank.master.elapse(elapsed);
+        bank.leaderless = bank.leaderless.saturating_add(elapsed);
+        let lost = if bank.is_master() { bank.master.lost() } else { 0 };
+        let chain_address = bank.is_automatic.then_some(bank.address);
+        let (predecessor, is_asleep, by_hand) = controller.with(|controller| {
+            controller.set_lost_packs(lost);
+            (controller.follow_chain(chain_address), controller.is_asleep(), controller.was_switched_off())
+        });
+        if bank.is_automatic {
+            bank.renumber(predecessor);
+        }
+        match (core::mem::replace(&mut bank.is_asleep, is_asleep), is_asleep) {
+            (false, true) if by_hand => bank.master.give(Order::Sleep),
+            (true, false) => bank.master.give(Order::Wake),
+            _ => {}
+        }
+    }
+
+    pub(super) fn obey_master(&mut self, order: Order, controller: &mut impl Shared) {
+        if self.bank.is_slave() && self.config.orders.settings.is_on(ids::FOLLOW_MASTER) {
+            controller.with(|controller| match (order, controller.is_asleep()) {
+                (Order::Sleep, false) => controller.sleep(),
+                (Order::Wake, true) => controller.wake(),
+                _ => {}
+            });
+        }
+    }
+
+    /// Brings `battery` up to date with this pack and its slaves, and returns the packs that set its two limits.
+    /// `None` while that would only be part of the truth.
+    pub(super) fn add_up_bank(&self, controller: &mut impl Shared, battery: &mut Battery) -> Option<[u8; 2]> {
+        let (master, address) = (&self.bank.master, self.address().unwrap_or(0));
+        let own = controller.with(|controller| controller.summary(address));
+        let slaves = (1..MAX_PACKS as u8).filter_map(|address| Some((address, master.summary(address)?)));
+        let packs = core::iter::once((address, own)).chain(slaves);
+        let is_new = battery.online == 0;
+        if (is_new && !packs.clone().any(|(_, pack)| pack.is_measured))
+            || (self.bank.is_master() && !master.has_done_a_round)
+        {
+            return None;
+        }
+        battery.lost = master.lost();
+        controller.with(|controller| controller.describe_cells(battery));
+        let limiting = totals::add_up(packs, battery);
+        if battery.mode != bms_proto::Mode::Standby {
+            controller.with(Controller::note_use);
+        }
+        Some(limiting)
+    }
+}
