@@ -230,6 +230,12 @@ impl Belief {
         (self.doubt, self.moved, self.unlikely_by) = (0.0, 0.0, 0.0);
     }
 
+    /// Counts on from the figure shown, but takes it as unproven.
+    pub(super) fn distrust(&mut self) {
+        self.replace(0.0, Some(UNPROVEN_MARGIN));
+        self.doubt = 1.0;
+    }
+
     /// A new capacity accounts for what had been put down to the gain, and to any change from `offset`.
     pub(super) fn recalibrate(&mut self, offset: f32, offset_margin: f32) {
         self.filter =

@@ -126,7 +126,12 @@ impl Gauge {
         let evidence = Evidence::new(sample, resting, curve, settings);
         if !core::mem::replace(&mut self.known, true) {
             self.counter.set(Permille((evidence.first_guess() * 1000.0 + 0.5) as i32));
-            self.belief.replace(0.0, Some(1.0));
+            // Following the voltage along a plateau would hold the figure still while charge flows.
+            if settings.chemistry() == Some(Chemistry::Lfp) {
+                self.belief.distrust();
+            } else {
+                self.belief.replace(0.0, Some(1.0));
+            }
         }
         let shown = self.counter.share();
         let verdict = evidence.verdict(&self.hysteresis, (shown + self.belief.lead()).clamp(0.0, 1.0));

@@ -40,6 +40,16 @@ fn a_new_board_starts_from_the_voltage() {
 }
 
 #[test]
+fn a_new_board_on_the_lfp_plateau_counts_down_under_load() {
+    let mut rig = Rig::new(Chemistry::Lfp, 100.0, 0.6);
+    rig.gauge = Gauge::new(None);
+    rig.pass(0.0);
+    let first = rig.percent();
+    rig.run(-0.12, 2400.0);
+    assert!((first - rig.percent() - 8.0).abs() < 1.0, "{first} to {}", rig.percent());
+}
+
+#[test]
 fn a_full_pack_counts_as_full_within_seconds() {
     for marked in [false, true] {
         let mut rig = Rig::new(Chemistry::Lfp, 100.0, 0.9);
