@@ -48,6 +48,8 @@ fn the_overview_says_why_a_cold_pack_takes_no_charge_and_that_it_is_heated() {
     let demo = demo();
     let mut user = User::beside(&demo);
     user.sees("The configured maximum");
+    // A new board on the plateau of LFP cells cannot know better.
+    user.sees("Low confidence ±");
     demo.conditions(|world| {
         (world.cycling, world.load, world.charger) = (false, Milliamps(0), Milliamps(20_000));
         (world.temperature, world.humidity) = (DeciCelsius(-50), Permille(710));
@@ -121,9 +123,11 @@ fn the_user_text_and_the_learned_capacity_are_set_on_the_control_screen() {
     user.sees("done.");
     user.types("True Ah", "90");
     user.clicks("Set the learned capacity");
-    user.sees("Set the learned capacity to 90 Ah: done.");
+    user.sees("90.0 Ah, rated 100.0 Ah");
     user.clicks("Board");
     user.sees("Shed, left rack");
+    user.clicks("Overview");
+    user.sees("Health 90 %");
 }
 
 #[test]
