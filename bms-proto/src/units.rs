@@ -49,7 +49,7 @@ pub struct LocalTime {
 
 impl LocalTime {
     /// The calendar in UTC this many seconds after 1970 began.
-    pub(crate) fn utc(unix_s: u64) -> Self {
+    pub fn utc(unix_s: u64) -> Self {
         // Years that begin in March have their leap day last, and repeat after 400 of them.
         const DAYS_FROM_YEAR_0: u64 = 719_468;
         const DAYS_IN_400_YEARS: u64 = 146_097;

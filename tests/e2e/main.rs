@@ -14,6 +14,7 @@ mod functions;
 mod ports;
 mod profiles;
 mod raw_modbus;
+mod seplos_port;
 mod storage;
 mod support;
 mod upgrade;

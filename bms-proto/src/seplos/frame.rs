@@ -93,16 +93,19 @@ impl Frame {
     }
 }
 
-fn length_field(characters: u16) -> u16 {
+/// The length field, with its check digit, for a payload of this many characters.
+pub fn length_field(characters: u16) -> u16 {
     let digits = (characters & 0xF) + (characters >> 4 & 0xF) + (characters >> 8 & 0xF);
     digits.wrapping_neg() << 12 | characters
 }
 
-fn checksum(text: &[u8]) -> u16 {
+/// The checksum of the characters from the version to the end of the payload.
+pub fn checksum(text: &[u8]) -> u16 {
     text.iter().fold(0u16, |sum, byte| sum.wrapping_sub((*byte).into()))
 }
 
-fn digit(character: u8) -> Option<u8> {
+/// The value of an upper-case hex digit.
+pub fn digit(character: u8) -> Option<u8> {
     match character {
         b'0'..=b'9' => Some(character - b'0'),
         b'A'..=b'F' => Some(character - b'A' + 10),
@@ -110,7 +113,8 @@ fn digit(character: u8) -> Option<u8> {
     }
 }
 
-fn put_hex(wire: &mut Wire, bytes: &[u8]) {
+/// Appends `bytes` as upper-case hex text.
+pub fn put_hex<const N: usize>(wire: &mut heapless::Vec<u8, N>, bytes: &[u8]) {
     for nibble in bytes.iter().flat_map(|byte| [byte >> 4, byte & 0xF]) {
         wire.put(&[if nibble < 10 { b'0' + nibble } else { b'A' + nibble - 10 }]);
     }

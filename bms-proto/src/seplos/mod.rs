@@ -5,7 +5,7 @@ mod history;
 mod live;
 mod status;
 
-pub use frame::{Frame, Wire};
+pub use frame::{Frame, Wire, checksum, digit, length_field, put_hex};
 pub use history::{HistoryRecord, decode_time};
 pub use live::{Live, SlaveSummary};
 pub use status::{Events, Status};
@@ -18,6 +18,9 @@ use crate::{DecodeError, Identity, Text};
 
 /// The version field of a Seplos reply. PACE boards use the same framing with 0x25 and other meanings.
 pub const VERSION: u8 = 0x20;
+
+/// The model name of our own board, which answers these frames too.
+pub const OUR_MODEL: &str = "Cellwright";
 
 /// 0 °C in its tenths of a kelvin.
 pub const ZERO_CELSIUS: i32 = 2731;

@@ -106,6 +106,8 @@ pub struct Status {
     pub pack_level: u8,
     /// The flag bytes as sent.
     pub flags: Vec<u8, 48>,
+    /// For the reader to set if the sender is our own board, whose flags for cells beyond 16 follow event 8.
+    pub is_ours: bool,
 }
 
 impl Status {
@@ -119,6 +121,7 @@ impl Status {
             current_level: info.u8()?,
             pack_level: info.u8()?,
             flags: collect_up_to(info.counted(1)?.iter().copied()),
+            is_ours: false,
         };
         let whole = info.0.is_empty() && status.flags.len() >= 7;
         if whole { Ok(status) } else { Err(DecodeError::Malformed("the counts do not add up to the length")) }
@@ -127,7 +130,7 @@ impl Status {
     /// Whether the flag bytes after the eighth are where captures show them. With more than 16 cells nobody has
     /// published their places, so they are left undecoded.
     pub fn has_known_layout(&self) -> bool {
-        self.cell_levels.len() <= 16
+        self.is_ours || self.cell_levels.len() <= 16
     }
 
     /// The alarm bits.
@@ -139,10 +142,11 @@ impl Status {
     pub fn apply_to(&self, snapshot: &mut Snapshot) {
         self.events().raise_in(snapshot);
         apply_outputs(self.flag(6).unwrap_or(0), snapshot);
-        let mask = |offset| Some(u32::from(u16::from_le_bytes([self.flag(offset)?, self.flag(offset + 1)?])));
-        snapshot.balancing = mask(7).map(|cells| Balancing::of_cells(cells, None));
+        let half = |offset| Some(u32::from(u16::from_le_bytes([self.flag(offset)?, self.flag(offset + 1)?])));
+        let mask = |low, high| Some(half(low)? | half(high).filter(|_| self.is_ours).unwrap_or(0) << 16);
+        snapshot.balancing = mask(7, 14).map(|cells| Balancing::of_cells(cells, None));
         snapshot.mode = self.flag(9).and_then(mode);
-        if mask(10).is_some_and(|open_wires| open_wires != 0) {
+        if mask(10, 16).is_some_and(|open_wires| open_wires != 0) {
             snapshot.raise(Alarm::new(AlarmKind::SensorFault, Severity::Warning));
         }
     }

@@ -202,6 +202,8 @@ settings! {
             "Start", "No periodic records before this time, by the board's clock; none starts at once.";
         258 PERIODIC_END "record.end_time", History, UnixMinutes, (0, 68_000_000), 0,
             "End", "No periodic records after this time; none never ends.";
+        288 UTC_OFFSET "clock.utc_offset_min", History, Minutes, (-720, 840), 0,
+            "Offset from UTC", "For Seplos frames only, whose times are local and have no zone. 60 is an hour east.";
         259 LOCKED_WHILE_CHARGING "access.locked_while_charging", Access, Flag, (0, 1), 0,
             "No changes while charging", "Refuses settings, a factory reset and upgrades while the pack charges.";
         260 TRACKER_TIME "tracker_lost.timeout_h", Protection(AlarmKind::TrackerLost), Hours, (1, 168), 24,

@@ -306,10 +306,15 @@ impl Search<'_> {
         };
         let reply = peer.probe(self.bus, patience)?;
         match (reply.version, self.target.protocol) {
-            (seplos::VERSION, None | Some(Protocol::Seplos)) => Ok(boxed(
-                Seplos::new(self.bus, &reply, false)?,
-                Place { protocol: Protocol::Seplos, ..place },
-            )),
+            (seplos::VERSION, wanted @ (None | Some(Protocol::Seplos))) => {
+                let driver = Seplos::new(self.bus, &reply, false)?;
+                // Our board answers these frames too, but has more to offer in its own protocol.
+                if driver.is_ours() && wanted.is_none() {
+                    let driver = Native::probe(self.bus, place.address, self.target.password, FULL_PATIENCE)?;
+                    return Ok(boxed(driver, Place { protocol: Protocol::Native, ..place }));
+                }
+                Ok(boxed(driver, Place { protocol: Protocol::Seplos, ..place }))
+            }
             (pace::VERSION, None | Some(Protocol::Pace)) => {
                 Ok(boxed(Pace::new(self.bus, place.address)?, Place { protocol: Protocol::Pace, ..place }))
             }

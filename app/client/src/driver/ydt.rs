@@ -25,7 +25,10 @@ impl Peer {
         let request = Frame::new(self.version, self.address, command::LIVE, &[self.address]).encode();
         bus.ask(&request, self.timing.probing(patience), |bytes, _| match self.scan_reply(bytes) {
             // An old Seplos board refuses another version, and so names its own.
-            Scan::Found(frame, _) if frame.code != 0 && frame.version == self.version => Scan::Noise,
+            // Ours says "not permitted" while a viewing password locks it.
+            Scan::Found(frame, _) if !matches!(frame.code, 0 | 0xE4) && frame.version == self.version => {
+                Scan::Noise
+            }
             other => other,
         })
     }

@@ -120,6 +120,11 @@ impl Access {
         (self.unlocked_for, self.viewing_for) = (Millis(0), Millis(0));
     }
 
+    /// On either port.
+    pub(super) fn is_unlocked(&self) -> bool {
+        self.unlocked_for.max(self.other_port[0]) > Millis(0)
+    }
+
     /// Allows one read of a board that has a viewing password, which also restarts the idle time.
     pub(super) fn permit_reading(&mut self) -> bool {
         let is_open = self.viewing_for.max(self.unlocked_for) > Millis(0);

@@ -61,6 +61,15 @@ impl<F: NorFlash> Service<F> {
         if !matches!(command, Command::Login(_) | Command::Logout | Command::View(_)) {
             self.access.permit()?;
         }
+        self.carry_out(controller, command)
+    }
+
+    /// For a command that has been permitted.
+    pub(super) fn carry_out(
+        &mut self,
+        controller: &mut impl Shared,
+        command: &Command,
+    ) -> Result<(), Refusal> {
         // Switches and faults stay within reach, or a charge could not be stopped.
         if matches!(command, Command::Commit { .. } | Command::FactoryReset | Command::BeginUpgrade { .. })
             && self.config.orders.settings.is_on(ids::LOCKED_WHILE_CHARGING)

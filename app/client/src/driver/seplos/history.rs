@@ -32,7 +32,11 @@ impl Seplos {
             // Asking for "the next" twice would skip one.
             let peer = if is_first { self.peer } else { self.peer.attempts(1) };
             match peer.read(bus, command::HISTORY, &[peer.address, (!is_first).into()], &decode) {
-                Ok(record) => {
+                Ok(mut record) => {
+                    if let Some(record) = record.as_mut().filter(|_| self.is_ours()) {
+                        // Our board does not record it, and sends 0.
+                        record.pack.port_voltage = None;
+                    }
                     is_done = record.as_ref().is_none_or(|record| record.is_last)
                         || records.len() + history.unreadable >= MOST_RECORDS;
                     records.extend(record);
@@ -46,7 +50,7 @@ impl Seplos {
             }
         }
         let now = if is_done { Some(self.status(bus)?) } else { None };
-        let is_verified = cells <= 16;
+        let is_verified = cells <= 16 || self.is_ours();
         history.replace(as_events(
             &records,
             now.filter(|_| is_verified).map(|status| status.events()),

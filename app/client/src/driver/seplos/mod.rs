@@ -94,7 +94,14 @@ impl Seplos {
     }
 
     fn status(&self, bus: &mut Bus) -> Result<Status, Error> {
-        self.peer.read(bus, command::STATUS, &[self.peer.address], &Status::decode)
+        let mut status = self.peer.read(bus, command::STATUS, &[self.peer.address], &Status::decode)?;
+        status.is_ours = self.is_ours();
+        Ok(status)
+    }
+
+    /// Whether this is our own board, answering as a Seplos.
+    pub(super) fn is_ours(&self) -> bool {
+        self.identity.model.as_deref() == Some(seplos::OUR_MODEL)
     }
 }
 

@@ -25,9 +25,16 @@ const MINUTE: u32 = 60_000;
 const HOUR: u32 = 60 * MINUTE;
 
 #[derive(Default)]
-struct Flash {
-    bytes: Vec<u8>,
+pub(super) struct Flash {
+    pub(super) bytes: Vec<u8>,
     erases: Vec<u32>,
+}
+
+impl Flash {
+    pub(super) fn erased() -> Self {
+        let size = Layout::flash_size(2 * PAGE_SIZE) as usize;
+        Self { bytes: vec![0xFF; size], erases: vec![0; size / PAGE_SIZE as usize] }
+    }
 }
 
 impl ErrorType for Flash {
@@ -80,8 +87,7 @@ fn password(text: &str) -> Password {
 
 impl Board {
     fn new() -> Self {
-        let size = Layout::flash_size(2 * PAGE_SIZE) as usize;
-        let flash = Flash { bytes: vec![0xFF; size], erases: vec![0; size / PAGE_SIZE as usize] };
+        let flash = Flash::erased();
         let (mut controller, facts) = (Controller::default(), BoardFacts::default());
         let service = Service::start(facts.clone(), flash, &mut controller);
         let inputs = Inputs::of_resting_pack();
