@@ -1,6 +1,7 @@
 //! The Cellwright window.
 
 use anyhow::anyhow;
+use bms_client::{Demo, Port};
 use cellwright::{Connection, Window};
 use clap::Parser;
 use eframe::egui::ViewportBuilder;
@@ -12,14 +13,20 @@ struct Arguments {
     /// Open on a simulated 24-cell pack
     #[arg(long, conflicts_with = "port")]
     demo: bool,
+    /// Make the demo a bank of so many 16-cell packs, 1 to 16
+    #[arg(long, requires = "demo", conflicts_with = "port", value_name = "N", value_parser = clap::value_parser!(u8).range(1..=16))]
+    packs: Option<u8>,
     #[command(flatten)]
     connection: Connection,
 }
 
 fn main() -> anyhow::Result<()> {
-    let Arguments { demo, connection } = Arguments::parse();
+    let Arguments { demo, packs, connection } = Arguments::parse();
     let port = if demo { Some("demo") } else { connection.port.as_deref() };
-    let target = port.map(|port| connection.target(port)).transpose()?;
+    let mut target = port.map(|port| connection.target(port)).transpose()?;
+    if let (Some(target), Some(packs)) = (&mut target, packs) {
+        target.port = Port::Demo(Demo::bank(packs)?);
+    }
     let viewport = ViewportBuilder::default()
         .with_app_id("cellwright")
         .with_icon(eframe::icon_data::from_png_bytes(include_bytes!("../../../assets/icon.png"))?)

@@ -1,5 +1,6 @@
 //! The window: the Start screen until a board answers, then a session with it.
 
+mod changes;
 mod fetched;
 mod file_dialog;
 mod orders;
@@ -11,19 +12,25 @@ mod widgets;
 mod wording;
 
 use std::path::PathBuf;
+use std::time::{Duration, Instant};
 
 use bms_client::{DataDir, Monitor, Target, View};
-use eframe::egui::{Context, Ui};
+use eframe::egui::{CentralPanel, Context, Ui};
 
 use self::file_dialog::Picker;
 use self::screens::start::Start;
-use self::session::Session;
+use self::session::{Leave, Session};
+
+/// A pack that takes longer to open is looked for on the Start screen, which says what is wrong.
+const OPENS_WITHIN: Duration = Duration::from_secs(3);
 
 /// The whole application.
 pub struct Window {
     start: Start,
     /// A board that has not answered yet.
     connecting: Option<Monitor>,
+    /// When the user opened that board from the Bank screen.
+    opened: Option<Instant>,
     session: Option<Session>,
     picker: Picker,
     data: DataDir,
@@ -37,6 +44,7 @@ impl Window {
         Self {
             start,
             connecting: target.map(|target| monitor(context, target, &data)),
+            opened: None,
             session: None,
             picker: Picker::system(),
             data,
@@ -70,6 +78,9 @@ impl eframe::App for Window {
         if let Some(monitor) = self.connecting.take_if(|monitor| has_answered(monitor.view())) {
             self.start.note_connected();
             self.session = Session::new(monitor, self.picker.clone(), self.data.clone());
+            if let (None, Some(session)) = (self.opened.take(), &mut self.session) {
+                session.show_demo_bank();
+            }
         }
         if let Some(session) = &mut self.session {
             session.update(context);
@@ -79,11 +90,22 @@ impl eframe::App for Window {
     fn ui(&mut self, ui: &mut Ui, _: &mut eframe::Frame) {
         match &mut self.session {
             Some(session) => {
-                if session.ui(ui).is_break() {
-                    self.session = None;
+                let Some(leave) = session.ui(ui) else { return };
+                // The old monitor lets go of the port first.
+                self.session = None;
+                if let Leave::Open(target) = leave {
+                    (self.connecting, self.opened) =
+                        (Some(monitor(ui.ctx(), *target, &self.data)), Some(Instant::now()));
                 }
+                ui.ctx().request_repaint();
+            }
+            None if self.opened.is_some_and(|opened| opened.elapsed() < OPENS_WITHIN) => {
+                CentralPanel::default_margins()
+                    .show(ui, |ui| widgets::placeholder(ui, "Opening the pack…", ""));
+                ui.ctx().request_repaint_after(OPENS_WITHIN / 10);
             }
             None => {
+                self.opened = None;
                 if let Some(target) = self.start.ui(ui, &mut self.connecting) {
                     self.connecting = Some(monitor(ui.ctx(), target, &self.data));
                 }

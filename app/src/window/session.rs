@@ -1,22 +1,23 @@
 //! The screens of one connected board, and what they share.
 
-use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::time::Duration;
 
 use bms_client::settings::Sheet;
-use bms_client::{Board, Capability, DataDir, Monitor, Port, Sample, View};
+use bms_client::{Board, Capability, DataDir, Monitor, Port, Sample, Target, View};
 use bms_proto::Severity;
 use eframe::egui::{Button, CentralPanel, Context, Frame, Key, Modifiers, Panel, Ui, vec2};
 
 use super::fetched::Fetched;
 use super::file_dialog::Picker;
+use super::screens::bank::BankScreen;
 use super::screens::board::BoardScreen;
 use super::screens::bus::BusScreen;
 use super::screens::control::Control;
 use super::screens::demo_panel::DemoPanel;
 use super::screens::firmware::Firmware;
 use super::screens::history::HistoryScreen;
+use super::screens::inverter::InverterScreen;
 use super::screens::journal::JournalScreen;
 use super::screens::overview;
 use super::screens::settings::SettingsScreen;
@@ -32,21 +33,32 @@ enum Screen {
     Settings,
     Control,
     History,
+    Bank,
+    Inverter,
     Firmware,
     Journal,
     Bus,
 }
 
-const SCREENS: [(Screen, &str, Key); 8] = [
+const SCREENS: [(Screen, &str, Key); 10] = [
     (Screen::Overview, "Overview", Key::Num1),
     (Screen::Board, "Board", Key::Num2),
     (Screen::Settings, "Settings", Key::Num3),
     (Screen::Control, "Control", Key::Num4),
     (Screen::History, "History", Key::Num5),
-    (Screen::Firmware, "Firmware", Key::Num6),
-    (Screen::Journal, "Journal", Key::Num7),
-    (Screen::Bus, "Bus", Key::Num8),
+    (Screen::Bank, "Bank", Key::Num6),
+    (Screen::Inverter, "Inverter", Key::Num7),
+    (Screen::Firmware, "Firmware", Key::Num8),
+    (Screen::Journal, "Journal", Key::Num9),
+    (Screen::Bus, "Bus", Key::Num0),
 ];
+
+/// Why a session ends.
+pub(super) enum Leave {
+    Disconnect,
+    /// For another pack of the bank.
+    Open(Box<Target>),
+}
 
 /// The board, as every screen sees it.
 pub(super) struct Link {
@@ -58,6 +70,8 @@ pub(super) struct Link {
     pub(super) password: PasswordField,
     pub(super) picker: Picker,
     pub(super) data: DataDir,
+    /// Whether any screen is upgrading a board on this bus.
+    pub(super) is_upgrading: bool,
 }
 
 impl Link {
@@ -74,7 +88,9 @@ impl Link {
 
 #[derive(Default)]
 struct Screens {
+    bank: BankScreen,
     board: BoardScreen,
+    inverter: InverterScreen,
     demo: DemoPanel,
     settings: SettingsScreen,
     control: Control,
@@ -96,8 +112,15 @@ impl Session {
         let view = monitor.view();
         let password = PasswordField::new(matches!(view.target.port, Port::Demo(_)));
         let (sample, sheet) = (view.sample.clone()?, Fetched::default());
-        let link = Link { sample, monitor, view, sheet, password, picker, data };
+        let link = Link { sample, monitor, view, sheet, password, picker, data, is_upgrading: false };
         Some(Self { link, shown: Screen::Overview, screens: Screens::default() })
+    }
+
+    /// The demo of a bank is about the bank.
+    pub(super) fn show_demo_bank(&mut self) {
+        if matches!(&self.link.view.target.port, Port::Demo(demo) if demo.packs() > 1) {
+            self.shown = Screen::Bank;
+        }
     }
 
     pub(super) fn is_locked_out(&self) -> bool {
@@ -105,6 +128,7 @@ impl Session {
     }
 
     pub(super) fn into_monitor(self) -> Monitor {
+        self.link.monitor.watch_bank(false);
         self.link.monitor
     }
 
@@ -122,12 +146,16 @@ impl Session {
         let needs_sheet = match self.shown {
             Screen::Settings | Screen::Journal => true,
             Screen::Board => link.sample.snapshot.activity.is_some(),
+            Screen::Inverter => link.why_not(Capability::Inverter).is_none(),
             _ => false,
         };
         if (needs_sheet || self.screens.demo.shows_pins()) && link.why_not(Capability::ReadSettings).is_none()
         {
             link.sheet.follow(&link.monitor, &link.view, None, Board::settings);
         }
+        link.is_upgrading = self.screens.firmware.is_upgrading() || self.screens.bank.is_upgrading();
+        self.screens.bank.update(link, self.shown == Screen::Bank);
+        self.screens.inverter.update(link, self.shown == Screen::Inverter);
         self.screens.board.update(link, self.shown == Screen::Board);
         self.screens.settings.update(link, self.shown == Screen::Settings);
         self.screens.control.update(link, self.shown == Screen::Control);
@@ -138,14 +166,15 @@ impl Session {
         context.request_repaint_after(Duration::from_secs(1));
     }
 
-    /// Breaks when the user disconnects.
-    pub(super) fn ui(&mut self, ui: &mut Ui) -> ControlFlow<()> {
+    pub(super) fn ui(&mut self, ui: &mut Ui) -> Option<Leave> {
         let palette = Palette::of(ui);
         let bar = Frame::new().fill(palette.card).inner_margin(theme::LARGE);
         let is_writing = self.screens.settings.is_writing()
             || self.screens.control.is_writing()
-            || self.screens.firmware.is_upgrading();
+            || self.screens.bank.is_writing()
+            || self.link.is_upgrading;
         let flow = Panel::top("top").frame(bar).show(ui, |ui| top_bar::ui(ui, &self.link, is_writing)).inner;
+        let mut leave = flow.is_break().then_some(Leave::Disconnect);
         Panel::left("screens")
             .frame(bar)
             .resizable(false)
@@ -161,7 +190,9 @@ impl Session {
         CentralPanel::no_frame().frame(Frame::new().fill(palette.page).inner_margin(theme::LARGE)).show(
             ui,
             |ui| {
-                if !self.link.view.is_live() {
+                // Among live packs, a lost one is told by its row.
+                let has_row = self.shown == Screen::Bank && self.screens.bank.shows_live_packs(&self.link);
+                if !self.link.view.is_live() && !has_row {
                     self.stale_banner(ui);
                 }
                 if let Some(explanation) = self.link.sample.listening {
@@ -170,6 +201,14 @@ impl Session {
                     });
                 }
                 match self.shown {
+                    Screen::Bank => {
+                        if let Some(address) = self.screens.bank.ui(ui, &mut self.link, !is_writing) {
+                            let mut target = self.link.view.target.clone();
+                            target.address = Some(address);
+                            leave = Some(Leave::Open(target.into()));
+                        }
+                    }
+                    Screen::Inverter => self.inverter(ui),
                     Screen::Board => self.screens.board.ui(ui, &self.link),
                     Screen::Bus => self.screens.bus.ui(ui, &self.link),
                     Screen::Journal => self.journal(ui),
@@ -181,7 +220,15 @@ impl Session {
                 }
             },
         );
-        flow
+        leave
+    }
+
+    fn inverter(&mut self, ui: &mut Ui) {
+        if self.screens.inverter.ui(ui, &self.link) {
+            self.screens.settings.show_dialects();
+            self.shown = Screen::Settings;
+            ui.ctx().request_repaint();
+        }
     }
 
     /// An undo is confirmed on the screen that made the change.
@@ -199,11 +246,11 @@ impl Session {
 
     fn navigation(&mut self, ui: &mut Ui) {
         ui.spacing_mut().item_spacing.y = theme::SMALL;
-        for (number, (screen, name, key)) in (1..).zip(SCREENS) {
+        for (screen, name, key) in SCREENS {
             let button = Button::selectable(self.shown == screen, name)
                 .right_text(eframe::egui::Atom::default())
                 .min_size(vec2(ui.available_width(), 34.0));
-            let clicked = ui.add(button).on_hover_text(format!("Ctrl+{number}")).clicked();
+            let clicked = ui.add(button).on_hover_text(format!("Ctrl+{}", key.name())).clicked();
             if clicked || ui.input_mut(|input| input.consume_key(Modifiers::COMMAND, key)) {
                 self.shown = screen;
                 ui.ctx().request_repaint();
@@ -213,11 +260,9 @@ impl Session {
 
     fn stale_banner(&self, ui: &mut Ui) {
         let view = &self.link.view;
-        let restarting = self
-            .screens
-            .firmware
-            .is_restarting()
-            .then(|| "The board is restarting for its upgrade.".to_owned());
+        let restarting = (self.screens.firmware.is_restarting()
+            || self.screens.bank.is_restarting(&self.link))
+        .then(|| "The board is restarting for its upgrade.".to_owned());
         let problem =
             view.problem.as_ref().map_or("Waiting for the board to answer.".into(), ToString::to_string);
         let detail = format!(

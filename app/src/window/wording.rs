@@ -39,6 +39,26 @@ pub(super) fn choice_help(entry: &Entry, raw: i32) -> Option<&'static str> {
     })
 }
 
+/// How well a choice is verified, if it is an inverter's dialect.
+pub(super) fn evidence(entry: &Entry, raw: i32) -> Option<&'static str> {
+    dialect(entry, raw).map(|(evidence, _)| evidence)
+}
+
+/// The same in a sentence, with what to set on the inverter, for a dialect that is on.
+pub(super) fn dialect_advice(entry: &Entry, raw: i32) -> Option<String> {
+    Some(match dialect(entry, raw).filter(|_| raw != 0)? {
+        (evidence, Some(setting)) => format!("On the inverter, choose: {setting}. Evidence: {evidence}."),
+        (evidence, None) => format!("The inverter's manual says what to choose on it. Evidence: {evidence}."),
+    })
+}
+
+fn dialect(entry: &Entry, raw: i32) -> Option<(&'static str, Option<&'static str>)> {
+    let can = chosen(entry, raw, CanDialect::ALL, CanDialect::key);
+    let serial = chosen(entry, raw, SerialDialect::ALL, SerialDialect::key);
+    can.map(|it| (it.evidence(), it.inverter_setting()))
+        .or(serial.map(|it| (it.evidence(), it.inverter_setting())))
+}
+
 /// The unit's symbol. An on or off value takes that of its source, and has none while that has no level.
 pub(super) fn symbol(entry: &Entry, value_of: impl Fn(&str) -> Option<i32>) -> &'static str {
     let watched = || -> Option<Watched> {
@@ -52,13 +72,22 @@ pub(super) fn symbol(entry: &Entry, value_of: impl Fn(&str) -> Option<i32>) -> &
 
 /// Each assignable pin's function and whether it is inverted; all unused on a board that has none.
 pub(super) fn pins(sheet: &Sheet) -> [(PinFunction, bool); Settings::PINS] {
+    known(sheet.entries().iter().filter(|entry| entry.key.starts_with("pin_"))).pins()
+}
+
+/// The sheet as our board holds it.
+pub(super) fn settings(sheet: &Sheet) -> Settings {
+    known(sheet.entries().iter())
+}
+
+fn known<'a>(entries: impl Iterator<Item = &'a Entry>) -> Settings {
     let mut settings = Settings::empty();
-    for entry in sheet.entries().iter().filter(|entry| entry.key.starts_with("pin_")) {
+    for entry in entries {
         if let Some(setting) = Setting::by_key(entry.key) {
             settings.set(setting.id, entry.value);
         }
     }
-    settings.pins()
+    settings
 }
 
 /// The value as one of `all`, if those are the setting's choices.

@@ -1,6 +1,8 @@
 //! The real window, used as a person would.
 
+mod bank;
 mod everyday;
+mod inverter;
 mod whole_board;
 
 use std::path::PathBuf;

@@ -21,6 +21,7 @@ pub struct Demo(Arc<Shared>);
 
 struct Shared {
     simulator: Mutex<Simulator>,
+    packs: u8,
     started: Instant,
     /// Apart from the simulator, so that a front end never waits while the pack catches up.
     conditions: Mutex<Conditions>,
@@ -37,16 +38,29 @@ impl Demo {
         Self::with(&options)
     }
 
+    /// A lively bank of 16-cell packs, which is what most inverters take.
+    pub fn bank(packs: u8) -> Result<Self, Error> {
+        let mut options = Options::default();
+        (options.scenario, options.cells, options.packs) = (Scenario::Demo, 16, packs);
+        Self::with(&options)
+    }
+
     /// Any simulated pack.
     pub fn with(options: &Options) -> Result<Self, Error> {
         let mut simulator = Simulator::new(options).map_err(|error| Error::Input(error.to_string()))?;
         Ok(Self(Arc::new(Shared {
             conditions: Mutex::new(simulator.conditions().clone()),
             simulator: Mutex::new(simulator),
+            packs: options.packs,
             started: Instant::now(),
             presses: Mutex::default(),
             asleep: AtomicBool::new(false),
         })))
+    }
+
+    /// How many packs it has.
+    pub fn packs(&self) -> u8 {
+        self.0.packs
     }
 
     /// Reads or changes the world around the board.

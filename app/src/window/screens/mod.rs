@@ -1,11 +1,13 @@
 //! One file for each screen.
 
+pub(super) mod bank;
 pub(super) mod board;
 pub(super) mod bus;
 pub(super) mod control;
 pub(super) mod demo_panel;
 pub(super) mod firmware;
 pub(super) mod history;
+pub(super) mod inverter;
 pub(super) mod journal;
 pub(super) mod overview;
 mod scan;

@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 use std::time::Duration;
 
-use bms_client::{Adapter, Error, Monitor, Port, Protocol, Target, View};
+use bms_client::{Adapter, Demo, Error, Monitor, Port, Protocol, Target, View};
 use bms_proto::Severity;
 use eframe::egui::{Button, CentralPanel, ComboBox, Context, Key, ScrollArea, Ui};
 
@@ -13,6 +13,7 @@ use crate::window::theme::{self, strong};
 use crate::window::widgets;
 
 const WIDTH: f32 = 560.0;
+const DEMO_PACKS: u8 = 4;
 const RESCAN_EVERY: Duration = Duration::from_millis(1500);
 const WIRING_HELP: [&str; 5] = [
     "Wake the board with its button or a charger, then swap A and B: makers label them both ways.",
@@ -114,7 +115,9 @@ impl Start {
             } else if ui.add_enabled(ready, Button::new("Scan the bus")).clicked() {
                 return target.map(|target| self.scan = Some(Scan::start(ui.ctx(), target))).err().map(Err);
             }
-            ui.button("Try the demo").clicked().then(|| "demo".parse().map(Target::new))
+            let (pack, bank) = (ui.button("Try the demo").clicked(), ui.button("Try a bank").clicked());
+            let demo = pack.then(Demo::start).or_else(|| bank.then(|| Demo::bank(DEMO_PACKS)));
+            demo.map(|demo| demo.map(|demo| Target::new(Port::Demo(demo))))
         };
         ui.horizontal(buttons).inner.inspect(|_| self.problem = None)
     }

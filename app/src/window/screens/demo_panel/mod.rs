@@ -42,7 +42,8 @@ impl DemoPanel {
         let (mut conditions, pins) = (before.clone(), sheet.map(wording::pins));
         ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
             ui.spacing_mut().slider_width = ui.available_width();
-            self.shows_pins = world::ui(ui, &mut conditions, pins.as_ref().map(|pins| &pins[..]));
+            self.shows_pins =
+                world::ui(ui, &mut conditions, demo.packs(), pins.as_ref().map(|pins| &pins[..]));
         });
         if conditions != before {
             demo.conditions(|shared| *shared = conditions);
@@ -53,7 +54,8 @@ impl DemoPanel {
         let seen = self.watcher.get_or_insert_with(|| Watcher::start(ui.ctx(), demo)).front();
         let (palette, width) = (Palette::of(ui), ui.available_width());
         ui.horizontal(|ui| {
-            ui.label(strong("Demo", 15.0)).on_hover_text("A simulated pack on the real firmware");
+            let title = if demo.packs() > 1 { "Demo, pack 0" } else { "Demo" };
+            ui.label(strong(title, 15.0)).on_hover_text("A simulated pack on the real firmware");
             if seen.is_asleep {
                 let text = RichText::new("Asleep: tap to wake").small().color(palette.warning);
                 ui.with_layout(Layout::right_to_left(Align::Center), |ui| ui.label(text));

@@ -2,7 +2,7 @@
 
 use bms_proto::settings::PinFunction;
 use bms_sim::{ChargerKind, Conditions, Fault};
-use eframe::egui::{Align, CollapsingHeader, ComboBox, Layout, Slider, Ui};
+use eframe::egui::{Align, CollapsingHeader, ComboBox, Layout, Slider, TextWrapMode, Ui};
 
 use crate::window::theme::strong;
 use crate::window::widgets;
@@ -14,7 +14,15 @@ const CHARGERS: [(ChargerKind, &str, &str); 3] = [
 ];
 
 /// True while it shows the pins, whose functions are `None` until the settings have been read.
-pub(super) fn ui(ui: &mut Ui, conditions: &mut Conditions, pins: Option<&[(PinFunction, bool)]>) -> bool {
+pub(super) fn ui(
+    ui: &mut Ui,
+    conditions: &mut Conditions,
+    packs: u8,
+    pins: Option<&[(PinFunction, bool)]>,
+) -> bool {
+    if packs > 1 {
+        section(ui, "Packs of the bank", true, |ui| bank(ui, conditions, packs));
+    }
     section(ui, "Load and charger", true, |ui| power(ui, conditions));
     section(ui, "Air and time", false, |ui| air_and_time(ui, conditions));
     let shows_pins = section(ui, "Input pins", false, |ui| match pins {
@@ -37,6 +45,29 @@ fn section(ui: &mut Ui, title: &str, starts_open: bool, content: impl FnOnce(&mu
         .show_unindented(ui, content)
         .body_returned
         .is_some()
+}
+
+fn bank(ui: &mut Ui, conditions: &mut Conditions, packs: u8) {
+    let name = |address: u8| format!("Faults go to pack {address}");
+    let list = ComboBox::from_id_salt("faulty").width(ui.available_width());
+    let list = list.selected_text(name(conditions.faulty_pack)).show_ui(ui, |ui| {
+        for address in 0..packs {
+            ui.selectable_value(&mut conditions.faulty_pack, address, name(address));
+        }
+    });
+    widgets::name(&list.response, "Faulty pack");
+    widgets::caption(ui, "Unplugged from the bus");
+    for first in (0..packs).step_by(4) {
+        ui.columns(4, |columns| {
+            for (ui, address) in columns.iter_mut().zip(first..packs) {
+                ui.style_mut().wrap_mode = Some(TextWrapMode::Extend);
+                let mut is_unplugged = conditions.unplugged_packs >> address & 1 == 1;
+                let tick = ui.checkbox(&mut is_unplugged, address.to_string());
+                widgets::name(&tick, &format!("Unplug pack {address}"));
+                conditions.unplugged_packs ^= u16::from(tick.changed()) << address;
+            }
+        });
+    }
 }
 
 fn power(ui: &mut Ui, conditions: &mut Conditions) {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use bms_client::settings::{Edits, Entry, Notation, Plan, Problem, Sheet, parse_value};
+use bms_client::settings::{Edits, Entry, Notation, Problem, Sheet, parse_value};
 
 /// The text of each field that differs from the board's value.
 #[derive(Default)]
@@ -43,12 +43,6 @@ impl Draft {
         }
         (edits, typos)
     }
-}
-
-/// The value that a setting has once `plan` is applied.
-pub(super) fn planned(sheet: &Sheet, plan: &Plan, key: &str) -> Option<i32> {
-    let change = plan.changes.iter().find(|change| change.entry.key == key);
-    change.map(|change| change.new).or_else(|| sheet.entry(key).map(|entry| entry.value))
 }
 
 pub(super) fn shown(entry: &Entry, value: i32) -> String {

@@ -28,6 +28,10 @@ impl Editor {
         ui.add(widgets::hinted(widgets::text_edit(&mut self.search, 220.0), "Search settings"));
     }
 
+    pub(super) fn search_for(&mut self, words: &str) {
+        self.search = words.into();
+    }
+
     pub(super) fn shows_calibration(&self) -> bool {
         self.page == Page::Calibration && self.search.trim().is_empty()
     }

@@ -16,6 +16,7 @@ use eframe::egui::{Align, Button, Frame, Layout, Margin, Panel, Ui};
 use self::calibration::CalibrationPage;
 use self::draft::Draft;
 use self::editor::Editor;
+pub(super) use self::profiles::left_out;
 use self::review::Review;
 use self::row::Rows;
 use crate::window::session::Link;
@@ -38,6 +39,10 @@ pub(crate) struct SettingsScreen {
 impl SettingsScreen {
     pub(crate) fn is_writing(&self) -> bool {
         self.review.as_ref().is_some_and(Review::is_writing) || self.calibration.is_writing()
+    }
+
+    pub(crate) fn show_dialects(&mut self) {
+        self.editor.search_for("dialect");
     }
 
     pub(crate) fn undo(&mut self, link: &Link, entry: JournalEntry) {
@@ -140,7 +145,7 @@ impl SettingsScreen {
                 }
                 ui.with_layout(Layout::right_to_left(Align::Center), |ui| self.editor.search_field(ui));
             });
-            profiles::left_out(ui, &self.transfer);
+            left_out(ui, &self.transfer.left_out);
         });
     }
 

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use bms_client::settings::{Profile, Sheet, Transfer};
+use bms_client::settings::{Profile, Sheet};
 use eframe::egui::{CollapsingHeader, ScrollArea, Ui};
 
 use crate::window::file_dialog::FileJob;
@@ -46,12 +46,13 @@ impl Profiles {
     }
 }
 
-pub(super) fn left_out(ui: &mut Ui, transfer: &Transfer) {
-    if !transfer.left_out.is_empty() {
-        let heading = format!("{} of the profile's settings do not carry over", transfer.left_out.len());
+/// The settings of a profile that a board does not take, each with the reason.
+pub(crate) fn left_out(ui: &mut Ui, settings: &[(String, String)]) {
+    if !settings.is_empty() {
+        let heading = format!("{} of the profile's settings do not carry over", settings.len());
         CollapsingHeader::new(heading).id_salt("left out").show(ui, |ui| {
             ScrollArea::vertical().max_height(120.0).auto_shrink([false, true]).show(ui, |ui| {
-                for (key, reason) in &transfer.left_out {
+                for (key, reason) in settings {
                     widgets::caption(ui, &format!("{key}: {reason}"));
                 }
             });

@@ -5,13 +5,11 @@ use std::ops::ControlFlow;
 use bms_client::settings::{Plan, Sheet};
 use bms_client::{Capability, Pending};
 use bms_proto::Severity;
-use eframe::egui::{Grid, ScrollArea, Ui};
+use eframe::egui::{ScrollArea, Ui};
 
-use super::draft::planned;
+use crate::window::changes::Changes;
 use crate::window::session::Link;
-use crate::window::theme::{self, strong};
 use crate::window::widgets::{self, Choice, Dialog};
-use crate::window::wording;
 
 pub(super) struct Review {
     plan: Plan,
@@ -50,7 +48,7 @@ impl Review {
                 .auto_shrink([false, true])
                 .max_height(table_height)
                 .min_scrolled_height(table_height);
-            table.show(ui, |ui| self.table(ui, sheet));
+            table.show(ui, |ui| Changes::of(sheet, &self.plan).ui(ui));
             for caution in &self.plan.cautions {
                 widgets::signalled(ui, Some(Severity::Warning), caution);
             }
@@ -67,30 +65,5 @@ impl Review {
                 (Some(link.monitor.run(move |board| board.apply(&plan, password.as_ref()))), None);
         }
         if choice == Some(Choice::Cancel) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-    }
-
-    fn table(&self, ui: &mut Ui, sheet: &Sheet) {
-        let old = |key: &str| sheet.entry(key).map(|entry| entry.value);
-        let new = |key: &str| planned(sheet, &self.plan, key);
-        let grid = Grid::new("changes")
-            .striped(true)
-            .min_col_width(100.0)
-            .min_row_height(20.0)
-            .spacing([theme::WIDE, theme::SMALL]);
-        grid.show(ui, |ui| {
-            for heading in ["Setting", "Now", "New"] {
-                ui.weak(heading);
-            }
-            ui.end_row();
-            for change in &self.plan.changes {
-                ui.horizontal(|ui| {
-                    ui.set_min_width(360.0);
-                    ui.label(change.entry.title());
-                });
-                ui.weak(wording::value(&change.entry, change.entry.value, old));
-                ui.label(strong(wording::value(&change.entry, change.new, new), 14.0));
-                ui.end_row();
-            }
-        });
     }
 }

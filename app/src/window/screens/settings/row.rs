@@ -3,10 +3,11 @@
 use bms_client::Capability;
 use bms_client::settings::{Entry, Plan, Sheet};
 use bms_proto::Unit;
-use eframe::egui::{Align, Align2, ComboBox, Label, Layout, RichText, Stroke, StrokeKind, Ui, vec2};
+use eframe::egui::{Align, Align2, Button, ComboBox, Label, Layout, RichText, Stroke, StrokeKind, Ui, vec2};
 
-use super::draft::{Draft, planned, shown};
+use super::draft::{Draft, shown};
 use super::links;
+use crate::window::changes::planned;
 use crate::window::session::Link;
 use crate::window::theme::{self, strong};
 use crate::window::{widgets, wording};
@@ -14,6 +15,7 @@ use crate::window::{widgets, wording};
 const FIELD_WIDTH: f32 = 84.0;
 /// For a list or a date.
 const WIDE_FIELD_WIDTH: f32 = 168.0;
+const DIALECTS_WIDTH: f32 = 480.0;
 const SYMBOL_WIDTH: f32 = 40.0;
 const FIELD_AND_NOTE_WIDTH: f32 = 304.0;
 
@@ -98,6 +100,9 @@ impl Rows<'_> {
                 });
             });
         });
+        if let Some(advice) = self.planned(entry.key).and_then(|raw| wording::dialect_advice(entry, raw)) {
+            ui.add(Label::new(RichText::new(advice).small().color(palette.accent)).wrap());
+        }
     }
 
     /// Outlined while it is staged or wrong.
@@ -122,7 +127,14 @@ impl Rows<'_> {
                 let choices = |ui: &mut Ui| {
                     (ui.spacing_mut().item_spacing.y, ui.spacing_mut().interact_size.y) = (0.0, 26.0);
                     for (key, raw) in keys.iter().zip(0..) {
-                        ui.selectable_value(&mut text, (*key).into(), wording::choice(entry, raw));
+                        let mut button = Button::selectable(text == *key, wording::choice(entry, raw));
+                        if let Some(evidence) = wording::evidence(entry, raw) {
+                            button = button.right_text(RichText::new(evidence).small().weak());
+                            ui.set_min_width(DIALECTS_WIDTH);
+                        }
+                        if ui.add(button).clicked() {
+                            text = (*key).into();
+                        }
                     }
                 };
                 list.selected_text(chosen).show_ui(ui, choices).response

@@ -1,0 +1,219 @@
+//! One profile for many packs.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use bms_client::settings::Profile;
+use bms_client::{Board, Capability, Error, Pending};
+use bms_proto::Severity;
+use eframe::egui::{Button, ScrollArea, Ui, vec2};
+
+use super::preview::{Planned, Preview};
+use super::round::Round;
+use crate::window::file_dialog::FileJob;
+use crate::window::session::Link;
+use crate::window::theme::{self, strong};
+use crate::window::widgets::{self, Choice, Dialog};
+
+/// A profile, and where it came from.
+type Source = (Profile, String);
+
+#[derive(Default)]
+enum Step {
+    #[default]
+    Choosing,
+    Planning(Round<Planned>),
+    /// With why the last attempt was refused.
+    Confirming(Preview, Option<String>),
+    Writing(Preview, Round<String>),
+    Done(Vec<(u8, Result<String, String>)>),
+}
+
+#[derive(Default)]
+pub(super) struct ProfilePage {
+    opening: Option<FileJob<Source>>,
+    copying: Option<Pending<Source>>,
+    source: Option<Result<Source, String>>,
+    unticked: BTreeSet<u8>,
+    step: Step,
+}
+
+impl ProfilePage {
+    pub(super) fn is_writing(&self) -> bool {
+        matches!(self.step, Step::Writing(..))
+    }
+
+    pub(super) fn update(&mut self, link: &mut Link) {
+        if let Some(copied) = self.copying.as_ref().and_then(Pending::take) {
+            (self.copying, self.source) = (None, Some(copied.map_err(|error| error.to_string())));
+        }
+        self.step = match std::mem::take(&mut self.step) {
+            Step::Planning(round) => plan(round, link),
+            Step::Writing(preview, round) => write(preview, round, link),
+            waiting => waiting,
+        };
+    }
+
+    pub(super) fn ui(&mut self, ui: &mut Ui, link: &mut Link, addresses: &[u8]) {
+        if let Some(opened) = FileJob::finish(&mut self.opening, ui) {
+            (self.source, self.step) = (Some(opened), Step::Choosing);
+        }
+        let is_idle = matches!(self.step, Step::Choosing | Step::Done(_))
+            && self.opening.is_none()
+            && self.copying.is_none();
+        widgets::card(ui, |ui| {
+            ui.add_enabled_ui(is_idle, |ui| {
+                self.sources(ui, link, addresses);
+                ui.add_space(theme::SMALL);
+                self.targets(ui, link, addresses);
+            });
+        });
+        match &self.step {
+            Step::Choosing => {}
+            Step::Planning(round) => widgets::card(ui, |ui| {
+                round.progress(ui, |address| format!("Reading the settings of pack {address}…"));
+            }),
+            Step::Confirming(..) => self.confirm(ui, link),
+            Step::Writing(_, round) => {
+                widgets::card(ui, |ui| round.progress(ui, |address| format!("Writing to pack {address}…")));
+            }
+            Step::Done(results) => widgets::section(ui, "Result", |ui| list(ui, results)),
+        }
+    }
+
+    fn sources(&mut self, ui: &mut Ui, link: &Link, addresses: &[u8]) {
+        ui.label(strong("Take the settings from", 15.0));
+        ui.horizontal(|ui| {
+            if ui.button("A profile file…").on_hover_text("A JSON profile or BatteryMonitor's XML").clicked()
+            {
+                self.opening = Some(FileJob::new(link.picker.open(ui.ctx()), |path: &Path| {
+                    Ok((Profile::open(path)?, path.file_name().unwrap_or_default().display().to_string()))
+                }));
+            }
+            ui.menu_button("One of the packs", |ui| {
+                ui.spacing_mut().item_spacing.y = 0.0;
+                for &address in addresses {
+                    if ui.button(format!("Copy pack {address}")).clicked() {
+                        let copy = move |board: &mut Board| {
+                            let profile = Profile::of(&board.settings()?, &board.sample()?);
+                            Ok((profile, format!("A copy of the settings of pack {address}")))
+                        };
+                        self.copying = Some(link.monitor.run(move |board| board.with_pack(address, copy)));
+                        (self.source, self.step) = (None, Step::Choosing);
+                    }
+                }
+            });
+            ui.add_space(theme::SMALL);
+            match &self.source {
+                Some(Ok((_, name))) => drop(ui.label(strong(name, 14.0))),
+                Some(Err(problem)) => widgets::signalled(ui, Some(Severity::Trip), problem),
+                None if self.copying.is_some() => drop(ui.weak("Reading…")),
+                None => drop(ui.weak("Nothing is chosen yet.")),
+            }
+        });
+    }
+
+    fn targets(&mut self, ui: &mut Ui, link: &Link, addresses: &[u8]) {
+        ui.label(strong("Give them to these packs", 15.0));
+        for row in addresses.chunks(8) {
+            ui.columns(8, |columns| {
+                for (ui, address) in columns.iter_mut().zip(row) {
+                    let mut is_ticked = !self.unticked.contains(address);
+                    if ui.checkbox(&mut is_ticked, format!("Pack {address}")).changed()
+                        && !self.unticked.remove(address)
+                    {
+                        self.unticked.insert(*address);
+                    }
+                }
+            });
+        }
+        let chosen: Vec<_> = addresses.iter().copied().filter(|at| !self.unticked.contains(at)).collect();
+        ui.horizontal(|ui| {
+            let profile = self.source.as_ref().and_then(|source| source.as_ref().ok());
+            let ready = profile.is_some() && !chosen.is_empty() && !link.is_upgrading;
+            if ui.add_enabled(ready, widgets::primary_button(ui, "Preview…", false)).clicked()
+                && let Some((profile, _)) = profile
+            {
+                self.step = Step::Planning(Round::new(chosen.iter().map(|address| {
+                    let profile = profile.clone();
+                    (*address, move |board: &mut Board| Planned::read(board, &profile))
+                })));
+                ui.ctx().request_repaint();
+            }
+            let (label, unticked) = if chosen.len() == addresses.len() {
+                ("Tick none", addresses)
+            } else {
+                ("Tick all", &[][..])
+            };
+            if ui.add(Button::new(label).min_size(vec2(90.0, 0.0))).clicked() {
+                self.unticked = unticked.iter().copied().collect();
+            }
+            widgets::caption(ui, "Nothing is written until you have seen every change.");
+        });
+    }
+
+    fn confirm(&mut self, ui: &Ui, link: &mut Link) {
+        let Step::Confirming(preview, refusal) = std::mem::take(&mut self.step) else { return };
+        let title = match preview.packs_due() {
+            1 => "Write this to one pack?".into(),
+            packs => format!("Write this to {packs} packs?"),
+        };
+        let mut dialog = Dialog::new(&title, "Apply");
+        (dialog.width, dialog.dangerous) = (680.0, preview.has_cautions());
+        let height = (ui.ctx().content_rect().height() - 280.0).max(100.0);
+        let choice = dialog.show(ui, |ui| {
+            let list = ScrollArea::vertical().auto_shrink([false, true]);
+            list.max_height(height).min_scrolled_height(height).show(ui, |ui| preview.ui(ui));
+            let has_password =
+                link.why_not(Capability::Password).is_some() || link.password.ui(ui, &link.sample.snapshot);
+            refusal.iter().for_each(|refusal| widgets::signalled(ui, Some(Severity::Trip), refusal));
+            has_password && (link.view.is_live() || link.view.is_bank_live())
+        });
+        self.step = match choice {
+            Some(Choice::Confirm) => {
+                let round = preview.write(link.password.get().as_ref());
+                write(preview, round, link)
+            }
+            Some(Choice::Cancel) => Step::Choosing,
+            None => Step::Confirming(preview, refusal),
+        };
+    }
+}
+
+fn plan(mut round: Round<Planned>, link: &Link) -> Step {
+    round.update(&link.monitor);
+    if !round.is_done() {
+        return Step::Planning(round);
+    }
+    let preview = Preview::new(round.results);
+    if preview.packs_due() == 0 { Step::Done(preview.spared) } else { Step::Confirming(preview, None) }
+}
+
+fn write(preview: Preview, mut round: Round<String>, link: &mut Link) -> Step {
+    if let Some(result) = round.collect() {
+        link.password.note(result);
+    }
+    // A slip of the finger is asked about again, before it counts against every pack's attempts.
+    if let [(address, Err(Error::WrongPassword))] = &round.results[..] {
+        let refusal = format!("Pack {address} refused the password. Nothing was changed.");
+        return Step::Confirming(preview, Some(refusal));
+    }
+    round.go_on(&link.monitor);
+    if !round.is_done() {
+        return Step::Writing(preview, round);
+    }
+    let written = round.results.into_iter().map(|(at, result)| (at, result.map_err(|e| e.to_string())));
+    let mut results: Vec<_> = written.chain(preview.spared).collect();
+    results.sort_by_key(|(address, _)| *address);
+    Step::Done(results)
+}
+
+fn list(ui: &mut Ui, results: &[(u8, Result<String, String>)]) {
+    ui.spacing_mut().item_spacing.y = theme::SMALL;
+    ScrollArea::vertical().auto_shrink([false, true]).show(ui, |ui| {
+        for (address, result) in results {
+            let named = |text| format!("Pack {address}: {text}");
+            widgets::outcome(ui, &result.as_ref().map(named).map_err(named));
+        }
+    });
+}

@@ -1,0 +1,151 @@
+//! Installing firmware.
+
+mod install;
+mod offer;
+
+use bms_client::upgrade::{Image, Installed};
+use bms_client::{Capability, Pending};
+use bms_proto::Severity;
+use bms_proto::native::BoardType;
+use eframe::egui::Ui;
+
+pub(super) use self::install::{Ending, Install};
+pub(super) use self::offer::Offer;
+use self::offer::key_name;
+use crate::window::session::Link;
+use crate::window::theme::strong;
+use crate::window::widgets::{self, Choice, Dialog};
+
+const CARD_HEIGHT: f32 = 150.0;
+
+#[derive(Default)]
+pub(crate) struct Firmware {
+    installed: Option<Installed>,
+    /// The connection and version that `installed` was asked for at.
+    read_at: Option<(u32, Option<bms_proto::Text>)>,
+    reading: Option<Pending<Installed>>,
+    offer: Offer,
+    confirming: bool,
+    install: Option<Install>,
+    outcome: Option<Result<String, String>>,
+}
+
+impl Firmware {
+    pub(crate) fn is_upgrading(&self) -> bool {
+        self.install.is_some()
+    }
+
+    pub(crate) fn is_restarting(&self) -> bool {
+        self.install.as_ref().is_some_and(Install::is_restarting)
+    }
+
+    /// An upgrade goes on whichever screen is shown.
+    pub(crate) fn update(&mut self, link: &mut Link, is_shown: bool) {
+        if let Some(result) = self.reading.as_ref().and_then(Pending::take) {
+            (self.reading, self.installed) = (None, result.ok());
+        }
+        let now = Some((link.view.connection, link.sample.identity.firmware.clone()));
+        let can_read =
+            link.view.is_live() && link.why_not(Capability::Upgrade).is_none() && !self.is_upgrading();
+        if is_shown && can_read && self.read_at != now {
+            (self.read_at, self.reading) = (now, Some(link.monitor.run(Installed::read)));
+        }
+        if let Some(ending) = self.install.as_mut().and_then(|install| install.update(link)) {
+            self.confirming = matches!(ending, Ending::WrongPassword);
+            (self.install, self.outcome, self.read_at) = (None, Some(ending.outcome()), None);
+        }
+    }
+
+    pub(crate) fn ui(&mut self, ui: &mut Ui, link: &mut Link) {
+        if let Some(reason) = link.why_not(Capability::Upgrade) {
+            return widgets::placeholder(ui, "No firmware upgrade for this board", reason);
+        }
+        ui.columns_const(|[left, right]| {
+            widgets::card(left, |ui| self.installed_card(ui, link));
+            widgets::card(right, |ui| self.offered_card(ui, link));
+        });
+        widgets::card(ui, |ui| match &mut self.install {
+            Some(install) => install.ui(ui, link),
+            None => self.start(ui, link),
+        });
+        if self.confirming {
+            self.confirm(ui, link);
+        }
+    }
+
+    fn installed_card(&self, ui: &mut Ui, link: &Link) {
+        ui.set_min_height(CARD_HEIGHT);
+        ui.label(strong("Installed", 15.0));
+        let Some(Installed { info, status, .. }) = &self.installed else {
+            return drop(ui.weak("Not read yet."));
+        };
+        ui.label(strong(info.version.to_string(), 28.0).color(link.palette(ui).text));
+        ui.label(info.board_type.to_string());
+        widgets::caption(
+            ui,
+            &status.trusted_key.map_or("Built with no key, so it takes no upgrade".into(), |key| {
+                format!("Trusts {}", key_name(key))
+            }),
+        );
+        if info.board_type == BoardType::SIMULATOR {
+            widgets::caption(
+                ui,
+                "The simulator swaps images and reports their version, but does not run them.",
+            );
+        }
+    }
+
+    fn offered_card(&mut self, ui: &mut Ui, link: &Link) {
+        ui.set_min_height(CARD_HEIGHT);
+        if self.offer.ui(ui, link, self.installed.as_ref().map(|installed| installed.info.version)) {
+            self.outcome = None;
+        }
+    }
+
+    fn pair(&self) -> Option<(&Installed, &Image)> {
+        Some((self.installed.as_ref()?, self.offer.image()?))
+    }
+
+    fn start(&mut self, ui: &mut Ui, link: &Link) {
+        let checked = self.pair().map(|(installed, image)| installed.check(image));
+        ui.label("The settings are backed up first. If the new firmware does not start properly, the board returns to this one by itself.");
+        if let Some(Err(refusal)) = &checked {
+            widgets::signalled(ui, Some(Severity::Trip), &refusal.to_string());
+        }
+        let is_free = !link.is_upgrading && !self.offer.is_opening();
+        if ui
+            .add_enabled(
+                matches!(checked, Some(Ok(()))) && link.view.is_live() && is_free,
+                widgets::primary_button(ui, "Install…", false),
+            )
+            .clicked()
+        {
+            (self.confirming, self.outcome) = (true, None);
+        }
+        if let Some(outcome) = &self.outcome {
+            widgets::outcome(ui, outcome);
+        }
+    }
+
+    fn confirm(&mut self, ui: &Ui, link: &mut Link) {
+        let Some((installed, image)) = self.pair() else { return };
+        let title = format!("Install {} on {}?", image.header().version, link.sample.title());
+        let mut dialog = Dialog::new(&title, "Install");
+        dialog.dangerous = true;
+        let choice = dialog.show(ui, |ui| {
+            installed
+                .cautions(image)
+                .iter()
+                .for_each(|caution| widgets::signalled(ui, Some(Severity::Warning), caution));
+            let has_password = link.password.ui(ui, &link.sample.snapshot);
+            self.outcome.iter().for_each(|outcome| widgets::outcome(ui, outcome));
+            has_password && link.view.is_live()
+        });
+        if choice == Some(Choice::Confirm) {
+            self.install = Some(Install::start(link, None, image.clone(), link.password.get()));
+        }
+        if choice.is_some() {
+            (self.confirming, self.outcome) = (false, None);
+        }
+    }
+}
