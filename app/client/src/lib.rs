@@ -31,6 +31,7 @@ mod store;
 mod target;
 pub mod traffic;
 pub mod upgrade;
+pub mod words;
 
 pub use action::{Action, Capabilities, Capability};
 pub use bms_proto::Calibration;

@@ -114,7 +114,7 @@ impl Monitor {
             bank_wish: monitor.bank_wish.clone(),
             board: None,
         };
-        std::thread::spawn(move || worker.run(&queue, on_news));
+        crate::words::spawn(move || worker.run(&queue, on_news));
         monitor
     }
 

@@ -87,6 +87,9 @@ enum Command {
 
 fn main() -> ExitCode {
     let Arguments { options, command } = Arguments::parse();
+    if !options.json {
+        options.preferences().adopt();
+    }
     let result = match command {
         Command::Ports => live::ports(&options),
         Command::Scan => bus::scan(&options),

@@ -4,6 +4,7 @@ use std::io::{self, IsTerminal};
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Context, Result, bail};
+use bms_client::words::{Language, Preferences, Scale};
 use bms_client::{Board, Capability, Target};
 use bms_proto::native::Password;
 use cellwright::Connection;
@@ -21,9 +22,25 @@ pub(crate) struct Options {
     /// Do not ask for confirmation
     #[arg(long, short, global = true)]
     yes: bool,
+    /// The language of reports, findings and explanations. JSON and CSV are always English
+    #[arg(long, global = true, value_name = "en|zh", value_parser = parse_language)]
+    language: Option<Language>,
+    /// Give their temperatures in °F. Keys that end in _c are always Celsius
+    #[arg(long, global = true)]
+    fahrenheit: bool,
+}
+
+fn parse_language(tag: &str) -> Result<Language> {
+    Language::from_tag(tag).context("expected en or zh")
 }
 
 impl Options {
+    /// The system's locale is not asked, so that a script reads the same on every computer.
+    pub(crate) fn preferences(&self) -> Preferences {
+        let scale = if self.fahrenheit { Scale::Fahrenheit } else { Scale::Celsius };
+        Preferences::new(self.language.unwrap_or_default(), scale)
+    }
+
     pub(crate) fn target(&self) -> Result<Target> {
         let port = self.connection.port.as_deref();
         let port = port.context(

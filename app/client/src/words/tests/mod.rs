@@ -1,0 +1,39 @@
+mod complete;
+mod tables;
+
+use std::sync::mpsc;
+
+use bms_proto::Unit;
+
+use super::*;
+use crate::tr;
+
+const CHINESE: fn() -> Preferences = || Preferences::new(Language::Chinese, Scale::Fahrenheit);
+
+#[test]
+fn english_comes_out_as_format_writes_it() {
+    let (name, width) = ("{volts:.1}", 3);
+    assert_eq!(
+        tr!("{name} {{is}} {volts:.1} V,{count:width$}", volts = 3.26, count = 7),
+        "{volts:.1} {is} 3.3 V,  7"
+    );
+}
+
+#[test]
+fn a_worker_follows_its_parent_and_a_stranger_does_not() {
+    let (go, wait) = mpsc::channel::<()>();
+    let worker = spawn(move || wait.recv().map(|()| Preferences::current()));
+    CHINESE().adopt();
+    go.send(()).unwrap();
+    assert_eq!(worker.join().unwrap(), Ok(CHINESE()));
+    assert_eq!(std::thread::spawn(Preferences::current).join().unwrap(), Preferences::default());
+    assert_eq!((in_english(|| translate("on")), translate("on")), ("on", "开"));
+}
+
+#[test]
+fn fahrenheit_is_exact_and_a_difference_has_no_offset() {
+    CHINESE().adopt();
+    let texts = [-400, -178, 0, 251, 600].map(|raw| shown(Unit::DeciCelsius.of(raw)).to_string());
+    assert_eq!(texts, ["-40 °F", "-0.04 °F", "32 °F", "77.18 °F", "140 °F"]);
+    assert_eq!(format!("{:#}", shown(Unit::DeciCelsius.of(50)).difference()), "9");
+}
