@@ -26,6 +26,8 @@ pub struct Board {
     pub(crate) peers: BTreeMap<u8, Box<dyn Driver>>,
     /// Whether another make's master polls the bus.
     pub(crate) has_foreign_master: bool,
+    /// Counts the steps of all history downloads.
+    pub(crate) history_steps: u64,
 }
 
 impl Board {
@@ -74,6 +76,7 @@ impl Board {
             last_sample: None,
             peers: BTreeMap::new(),
             has_foreign_master,
+            history_steps: 0,
         })
     }
 
@@ -159,6 +162,12 @@ impl Board {
     pub fn fetch_history(&mut self, history: &mut History) -> Result<bool, Error> {
         self.require(Capability::History)?;
         history.is_complete = false;
+        // A Seplos board has one read position, which another download may have moved.
+        if history.last_step != self.history_steps {
+            history.seplos_pass = Default::default();
+        }
+        self.history_steps += 1;
+        history.last_step = self.history_steps;
         self.driver.fetch_history(&mut self.bus, history).map(|()| history.is_complete)
     }
 
@@ -257,7 +266,7 @@ impl Board {
         result
     }
 
-    fn known_sample(&mut self) -> Result<Sample, Error> {
+    pub(crate) fn known_sample(&mut self) -> Result<Sample, Error> {
         self.last_sample.clone().map_or_else(|| self.sample(), Ok)
     }
 

@@ -41,6 +41,10 @@ pub struct History {
     /// Our board: for each log, the position up to which records are fetched or queued.
     pub(crate) seen: [u32; 2],
     pub(crate) queued: Vec<(LogExtent, Range<u32>)>,
+    /// Our board: fewer records in a step than usual, to leave time for samples.
+    pub(crate) most_per_step: Option<u32>,
+    /// The board's count of steps after this download's last.
+    pub(crate) last_step: u64,
     /// A Seplos board: this pass's records, and how often it has had to start again.
     pub(crate) seplos_pass: (Vec<seplos::HistoryRecord>, u32),
     /// A PACE board: the next record's number, counted from the newest.
@@ -66,6 +70,10 @@ impl History {
     /// How many records were damaged on the board or lost on the line.
     pub fn unreadable(&self) -> usize {
         self.unreadable
+    }
+
+    pub(crate) fn has(&self, sequence: u32) -> bool {
+        self.records.contains_key(&sequence)
     }
 
     pub(crate) fn add(&mut self, record: Option<Record>) {

@@ -7,11 +7,22 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant, SystemTime};
 
 use crate::bank::Bank;
+use crate::recording::{Live, Recorder, unix_ms};
 use crate::traffic::Kind;
 use crate::{Board, Capabilities, Error, Link, Sample, Target};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(250);
 const RETRY_INTERVAL: Duration = Duration::from_millis(700);
+
+/// How a [`Monitor`]'s recording is going.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Recording {
+    /// The samples stored since it was turned on.
+    pub samples: u64,
+    /// Why samples are not being stored. It is being tried again.
+    pub problem: Option<Arc<Error>>,
+}
 
 /// What is known at one moment.
 #[derive(Clone, Debug)]
@@ -32,6 +43,8 @@ pub struct View {
     pub progress: String,
     /// Counts connections. After a new one, what was read before may be of another board.
     pub connection: u32,
+    /// The recording, while [`Monitor::record`] is on.
+    pub recording: Option<Recording>,
     received: Instant,
     swept: Option<(SystemTime, Duration)>,
 }
@@ -78,12 +91,19 @@ struct BankWish {
     is_outdated: AtomicBool,
 }
 
+#[derive(Default)]
+struct Samples {
+    is_recorded: AtomicBool,
+    live: Mutex<Live>,
+}
+
 /// The handle to the thread. Dropping it closes the port.
 pub struct Monitor {
     view: Arc<Mutex<View>>,
     jobs: Sender<(u32, Job)>,
     stopped: Arc<AtomicBool>,
     bank_wish: Arc<BankWish>,
+    samples: Arc<Samples>,
 }
 
 impl Monitor {
@@ -98,6 +118,7 @@ impl Monitor {
             swept: None,
             progress: String::new(),
             connection: 0,
+            recording: None,
             received: Instant::now(),
         };
         let (jobs, queue) = mpsc::channel();
@@ -106,13 +127,17 @@ impl Monitor {
             jobs,
             stopped: Arc::default(),
             bank_wish: Arc::default(),
+            samples: Arc::default(),
         };
         let worker = Worker {
             view,
             published: monitor.view.clone(),
             stopped: monitor.stopped.clone(),
             bank_wish: monitor.bank_wish.clone(),
+            samples: monitor.samples.clone(),
             board: None,
+            recorder: None,
+            next_record: Instant::now(),
         };
         crate::words::spawn(move || worker.run(&queue, on_news));
         monitor
@@ -120,7 +145,22 @@ impl Monitor {
 
     /// The latest state. It never waits for the port.
     pub fn view(&self) -> View {
-        self.view.lock().unwrap_or_else(PoisonError::into_inner).clone()
+        let mut view = self.view.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        // The thread may be waiting for the port, but a switch must follow the click.
+        let is_recorded = self.samples.is_recorded.load(Ordering::Relaxed);
+        view.recording = is_recorded.then(|| view.recording.take().unwrap_or_default());
+        view
+    }
+
+    /// Starts or stops recording a sample a second, with the board's settings and history, in the target's data
+    /// folder. It goes on after a lost connection.
+    pub fn record(&self, on: bool) {
+        self.samples.is_recorded.store(on, Ordering::Relaxed);
+    }
+
+    /// Reads the board's latest samples, which are kept whether or not it is recorded.
+    pub fn live<T>(&self, read: impl FnOnce(&Live) -> T) -> T {
+        read(&self.samples.live.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
     /// Starts or stops sweeping all packs on the bus between two polls, which makes those slower.
@@ -158,7 +198,10 @@ struct Worker {
     published: Arc<Mutex<View>>,
     stopped: Arc<AtomicBool>,
     bank_wish: Arc<BankWish>,
+    samples: Arc<Samples>,
     board: Option<Board>,
+    recorder: Option<Recorder>,
+    next_record: Instant,
 }
 
 impl Worker {
@@ -167,6 +210,9 @@ impl Worker {
         loop {
             if Instant::now() >= next_poll {
                 let started = Instant::now();
+                if !self.samples.is_recorded.load(Ordering::Relaxed) {
+                    (self.recorder, self.view.recording) = (None, None);
+                }
                 self.view.problem = self.poll(&on_news).err().map(Arc::new);
                 next_poll = if self.board.is_some() {
                     started + POLL_INTERVAL
@@ -197,12 +243,41 @@ impl Worker {
         let sample = board.sample();
         // One that was refused is not tried again, or the board would soon ignore the right one too.
         self.view.target.password = board.view_password();
-        let result = sample
-            .map(|sample| (self.view.sample, self.view.received) = (Some(Arc::new(sample)), Instant::now()));
+        let result = sample.map(|sample| self.take(sample, &mut board));
         // While other packs answer, the port is sound, and they go on without this one.
         let others_answer = self.sweep(&mut board, on_news)?;
         self.board = (result.is_ok() || others_answer).then_some(board);
         result
+    }
+
+    fn take(&mut self, sample: Sample, board: &mut Board) {
+        let (sample, now) = (Arc::new(sample), Instant::now());
+        let before = self.view.sample.replace(sample.clone());
+        self.view.received = now;
+        let mut live = self.samples.live.lock().unwrap_or_else(PoisonError::into_inner);
+        if before.is_some_and(|before| before.board_key() != sample.board_key()) {
+            *live = Live::default();
+        }
+        live.push(unix_ms(sample.time), &sample.snapshot);
+        drop(live);
+        // The poll nearest to each second is recorded.
+        if self.samples.is_recorded.load(Ordering::Relaxed) && now + POLL_INTERVAL / 2 >= self.next_record {
+            self.next_record = (self.next_record + Recorder::USUAL_INTERVAL)
+                .max(now + Recorder::USUAL_INTERVAL - POLL_INTERVAL);
+            let problem = self.record(&sample, board).err().map(Arc::new);
+            self.view.recording =
+                Some(Recording { samples: self.recorder.as_ref().map_or(0, Recorder::samples), problem });
+        }
+    }
+
+    fn record(&mut self, sample: &Sample, board: &mut Board) -> Result<(), Error> {
+        let recorder = match (&mut self.recorder, &self.view.target.data) {
+            (Some(recorder), _) => recorder,
+            (none, Some(data)) => none.insert(Recorder::start(data, Recorder::USUAL_INTERVAL)?),
+            (_, None) => return Err(Error::Unsupported("Recording needs a data folder.")),
+        };
+        recorder.push(sample)?;
+        recorder.tend(board)
     }
 
     /// Whether any pack of a watched bank answers.

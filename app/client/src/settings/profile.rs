@@ -104,7 +104,7 @@ impl Profile {
         read.map_err(|cause| Error::Unreadable { path: path.into(), cause })
     }
 
-    fn from_json(text: &str) -> Result<Self, String> {
+    pub(crate) fn from_json(text: &str) -> Result<Self, String> {
         let Unique(document) = serde_json::from_str(text)
             .map_err(|error| format!("it is not a profile in JSON or XML: {error}"))?;
         let Value::Object(document) = document else { return Err("it is JSON, but not an object".into()) };
@@ -128,6 +128,10 @@ impl Profile {
         }
     }
 
+    pub(crate) fn to_json(&self) -> Value {
+        json!({ "format": FORMAT, "version": VERSION, "board": self.board, "settings": self.values })
+    }
+
     /// Writes JSON, or BatteryMonitor's XML if the name ends in `.xml`.
     pub fn save(&self, path: &Path) -> Result<(), Error> {
         let text = if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("xml")) {
@@ -136,10 +140,7 @@ impl Profile {
                 "BatteryMonitor's XML needs a Seplos board's whole parameter block. Save as .json.",
             ))?)
         } else {
-            format!(
-                "{:#}\n",
-                json!({ "format": FORMAT, "version": VERSION, "board": self.board, "settings": self.values })
-            )
+            format!("{:#}\n", self.to_json())
         };
         files::replace(path, |file| file.write_all(text.as_bytes()))
     }
@@ -153,8 +154,8 @@ impl Profile {
         Self::of(sheet, board).save(&path).map(|()| path)
     }
 
-    /// Validates it without a board, by the rules of the make that it came from. Returns its values and warnings.
-    pub fn check(&self) -> Result<(Sheet, Vec<String>), Error> {
+    /// Its values, valid or not, as the make that it came from has them, and a warning for each that it has not.
+    pub fn sheet(&self) -> Result<(Sheet, Vec<String>), Error> {
         let known = |protocol: &Protocol| {
             let entries = every_entry(*protocol);
             self.values.keys().filter(|key| entries.contains_key(normal(key).as_str())).count()
@@ -190,7 +191,12 @@ impl Profile {
         };
         // The order in the file must not show in the result.
         entries.sort_by_key(|entry| entry.key);
-        let sheet = Sheet::new(entries, rules, None);
+        Ok((Sheet::new(entries, rules, None), warnings))
+    }
+
+    /// Validates it without a board, by the rules of the make that it came from. Returns its values and warnings.
+    pub fn check(&self) -> Result<(Sheet, Vec<String>), Error> {
+        let (sheet, warnings) = self.sheet()?;
         let (errors, cautions) = sheet.check(&Edits::new(), &sheet.values(), None);
         if !errors.is_empty() {
             return Err(Error::Input(

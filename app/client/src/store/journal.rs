@@ -179,8 +179,8 @@ impl Store {
     }
 
     /// Newest first.
-    pub(crate) fn journal(&mut self, board: &str) -> Result<Vec<JournalEntry>, Error> {
-        self.run(|connection| {
+    pub(crate) fn journal(&self, board: &str) -> Result<Vec<JournalEntry>, Error> {
+        self.read(|connection| {
             let mut values = connection.prepare("SELECT key, old_json, new_json FROM journal_values WHERE entry = ? ORDER BY rowid")?;
             let mut entries = connection.prepare(
                 "SELECT id, unix_s, title, state, kind = 'settings', undoes IS NOT NULL,

@@ -2,10 +2,11 @@
 
 mod journal;
 
+use std::cell::Cell;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use rusqlite::{Connection, OptionalExtension, TransactionBehavior};
+use rusqlite::{Connection, ErrorCode, OptionalExtension, Transaction, TransactionBehavior};
 
 pub(crate) use self::journal::NewEntry;
 pub use self::journal::{JournalEntry, WriteState};
@@ -25,18 +26,37 @@ const MIGRATIONS: &[&str] = &["
         entry INTEGER NOT NULL REFERENCES journal, key TEXT NOT NULL, old_json TEXT NOT NULL, new_json TEXT NOT NULL,
         UNIQUE (entry, key)
     );
+", "
+    CREATE TABLE boards (
+        key TEXT PRIMARY KEY, protocol TEXT NOT NULL, address INTEGER, identity TEXT NOT NULL,
+        seen_ms INTEGER NOT NULL, snapshot BLOB NOT NULL, clock_s INTEGER, clock_read_ms INTEGER,
+        events_seen INTEGER NOT NULL DEFAULT 0, routine_seen INTEGER NOT NULL DEFAULT 0, profile TEXT
+    );
+    CREATE TABLE chunks (
+        id INTEGER PRIMARY KEY AUTOINCREMENT, board TEXT NOT NULL, samples INTEGER NOT NULL,
+        first_ms INTEGER NOT NULL, last_ms INTEGER NOT NULL, gap_ms INTEGER NOT NULL, bytes INTEGER NOT NULL,
+        extremes BLOB NOT NULL
+    );
+    CREATE INDEX chunks_by_board ON chunks (board);
+    CREATE TABLE chunk_data (chunk INTEGER PRIMARY KEY, data BLOB NOT NULL);
+    CREATE TRIGGER chunk_deleted AFTER DELETE ON chunks BEGIN DELETE FROM chunk_data WHERE chunk = old.id; END;
+    CREATE TABLE history (
+        id INTEGER PRIMARY KEY, board TEXT NOT NULL, digest INTEGER NOT NULL, occurrence INTEGER NOT NULL,
+        position INTEGER NOT NULL, unix_ms INTEGER, note TEXT, data BLOB NOT NULL, UNIQUE (board, digest, occurrence)
+    );
 "];
 
 pub(crate) struct Store {
     connection: Connection,
     path: PathBuf,
+    was_busy: Cell<bool>,
 }
 
 impl Store {
     pub(crate) fn open(data: &DataDir) -> Result<Self, Error> {
         let path = data.file("cellwright.sqlite")?;
-        let mut store =
-            Self { connection: Connection::open(&path).map_err(|error| failure(&path, &error))?, path };
+        let connection = Connection::open(&path).map_err(|error| failure(&path, &error))?;
+        let mut store = Self { connection, path, was_busy: Cell::new(false) };
         let version = store.run(|connection| {
             connection.busy_timeout(Duration::from_secs(5))?;
             let read_version = |connection: &Connection| {
@@ -45,6 +65,8 @@ impl Store {
             if read_version(connection)? as usize >= MIGRATIONS.len() {
                 return read_version(connection);
             }
+            // Now is the cheapest time, while the file is small. If it fails, deleting tries again.
+            let _ = shrink(connection);
             let transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
             for (step, version) in MIGRATIONS.iter().zip(1u32..).skip(read_version(&transaction)? as usize) {
                 transaction.execute_batch(step)?;
@@ -53,16 +75,55 @@ impl Store {
             transaction.commit().map(|()| 0)
         })?;
         if version as usize > MIGRATIONS.len() {
-            return Err(Error::Unreadable {
-                path: store.path,
-                cause: "it was written by a newer Cellwright".into(),
-            });
+            return Err(store.unusable("it was written by a newer Cellwright".into()));
         }
         Ok(store)
     }
 
     fn run<T>(&mut self, work: impl FnOnce(&mut Connection) -> rusqlite::Result<T>) -> Result<T, Error> {
         work(&mut self.connection).map_err(|error| failure(&self.path, &error))
+    }
+
+    pub(crate) fn read<T>(&self, work: impl FnOnce(&Connection) -> rusqlite::Result<T>) -> Result<T, Error> {
+        work(&self.connection).map_err(|error| {
+            self.was_busy.set(error.sqlite_error_code() == Some(ErrorCode::DatabaseBusy));
+            failure(&self.path, &error)
+        })
+    }
+
+    /// All of `work` reaches the disk, or none of it.
+    pub(crate) fn write<T>(&self, work: impl FnOnce(&Connection) -> rusqlite::Result<T>) -> Result<T, Error> {
+        self.read(|connection| {
+            let transaction = Transaction::new_unchecked(connection, TransactionBehavior::Immediate)?;
+            let result = work(&transaction)?;
+            transaction.commit().map(|()| result)
+        })
+    }
+
+    /// Whether the last failure was only that another program held the database.
+    pub(crate) fn was_busy(&self) -> bool {
+        self.was_busy.get()
+    }
+
+    pub(crate) fn unusable(&self, cause: String) -> Error {
+        Error::Unreadable { path: self.path.clone(), cause }
+    }
+
+    /// Looks for damage in all but the samples, which are too many to read and have checksums of their own.
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        for table in ["boards", "chunks", "history", "journal", "journal_values", "places"] {
+            let sql = format!("PRAGMA quick_check({table})");
+            if self.read(|connection| connection.query_row(&sql, [], |row| row.get::<_, String>(0)))? != "ok"
+            {
+                return Err(self.unusable(damaged()));
+            }
+        }
+        Ok(())
+    }
+
+    /// Returns the space of deleted rows to the system.
+    pub(crate) fn shrink(&self) -> Result<(), Error> {
+        self.read(shrink)
     }
 
     /// What last answered on `port`.
@@ -85,13 +146,25 @@ impl Store {
     }
 }
 
+/// From then on, SQLite does so itself at each commit.
+fn shrink(connection: &Connection) -> rusqlite::Result<()> {
+    match connection.pragma_query_value(None, "auto_vacuum", |row| row.get(0))? {
+        0 => connection.execute_batch("PRAGMA auto_vacuum = FULL; VACUUM"),
+        _ => Ok(()),
+    }
+}
+
+fn damaged() -> String {
+    "the database is damaged; move it aside to start a new one".into()
+}
+
 fn failure(path: &std::path::Path, error: &rusqlite::Error) -> Error {
-    use rusqlite::ErrorCode::*;
+    use ErrorCode::*;
     let cause = match error.sqlite_error_code() {
-        Some(NotADatabase | DatabaseCorrupt) => {
-            "the database is damaged; move it aside to start a new one".into()
-        }
+        Some(NotADatabase | DatabaseCorrupt) => damaged(),
         Some(DiskFull) => "the disk is full".into(),
+        Some(DatabaseBusy) => "another program is keeping the database locked".into(),
+        Some(SystemIoFailure) => "the disk cannot be read or written; it may be full or failing".into(),
         _ => error.to_string(),
     };
     Error::Unreadable { path: path.into(), cause }

@@ -247,6 +247,19 @@ impl Native {
         }
         Ok(())
     }
+
+    /// The record just before each log's position, where the board still holds it. None if a log has shrunk.
+    pub(crate) fn records_before(&mut self, bus: &mut Bus, positions: [u32; 2]) -> Result<History, Error> {
+        let mut records = History::default();
+        for (log, position) in self.read_status(bus)?.logs.into_iter().zip(positions) {
+            if position > log.next {
+                return Ok(History::default());
+            } else if position > log.first {
+                self.read_records(bus, log, position - 1..position, &mut records)?;
+            }
+        }
+        Ok(records)
+    }
 }
 
 impl Driver for Native {
@@ -341,8 +354,9 @@ impl Driver for Native {
             history.is_complete = true;
             return Ok(());
         };
+        let most = history.most_per_step.unwrap_or(u32::MAX).min(RECORDS_PER_STEP);
         let since_wrap = (positions.end - 1) % u32::from(log.slots) + 1;
-        let start = positions.start.max(positions.end - since_wrap.min(RECORDS_PER_STEP));
+        let start = positions.start.max(positions.end - since_wrap.min(most));
         self.read_records(bus, log, start..positions.end, history)?;
         history.queued.pop();
         history.queued.extend((start > positions.start).then_some((log, positions.start..start)));

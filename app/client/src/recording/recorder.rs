@@ -1,0 +1,212 @@
+//! Writing samples as they come.
+
+use std::collections::VecDeque;
+use std::fs::{File, TryLockError};
+use std::time::{Duration, Instant};
+
+use super::boards::note_seen;
+use super::chunk::Chunk;
+use super::{HistorySync, Library, library, unix_ms};
+use crate::{Board, Capability, DataDir, Error, Sample};
+
+/// While the database cannot be written, this many samples wait for it.
+const MOST_WAITING: usize = 3600;
+/// How often settings and history are read from a board that does not say when they change.
+const REFRESH: Duration = Duration::from_secs(3600);
+const RETRY: Duration = Duration::from_secs(60);
+/// What one of our board's records takes on the line.
+const RECORD_TIME: Duration = Duration::from_millis(50);
+
+/// Records one board at a time. A sample is on the disk when [`Self::push`] returns.
+pub struct Recorder {
+    library: Library,
+    data: DataDir,
+    interval: Duration,
+    board: Option<Claimed>,
+    samples: u64,
+}
+
+/// The board being recorded.
+struct Claimed {
+    key: String,
+    /// The system releases it when the program ends, however it does.
+    _lock: File,
+    /// The chunk being filled, as it is in the database, with its id there.
+    open: (Option<i64>, Chunk),
+    waiting: VecDeque<Sample>,
+    last_time: Option<i64>,
+    settings: Chore,
+    history: Chore,
+    sync: Option<HistorySync>,
+    history_steps: u64,
+}
+
+/// Something to read again when its revision changes, or after a time.
+#[derive(Default)]
+struct Chore {
+    revision: Option<u8>,
+    due: Option<Instant>,
+    is_postponed: bool,
+}
+
+impl Chore {
+    fn is_due(&self, revision: Option<u8>) -> bool {
+        (revision != self.revision && !self.is_postponed) || self.due.is_none_or(|due| Instant::now() >= due)
+    }
+
+    fn done(revision: Option<u8>) -> Self {
+        Self { revision, due: Some(Instant::now() + REFRESH), is_postponed: false }
+    }
+
+    fn postponed() -> Self {
+        Self { revision: None, due: Some(Instant::now() + RETRY), is_postponed: true }
+    }
+}
+
+impl Recorder {
+    /// One sample a second.
+    pub const USUAL_INTERVAL: Duration = Duration::from_secs(1);
+
+    /// Opens the database, and refuses a damaged one. Samples are expected every `interval`; a much longer pause is a
+    /// gap.
+    pub fn start(data: &DataDir, interval: Duration) -> Result<Self, Error> {
+        let library = Library::open(data)?;
+        library.store.check()?;
+        Ok(Self { library, data: data.clone(), interval, board: None, samples: 0 })
+    }
+
+    /// How many samples it has stored.
+    pub fn samples(&self) -> u64 {
+        self.samples
+    }
+
+    /// Stores a sample under its own time. If the disk refuses it, it is stored with a later one, unless 3,600 more
+    /// come first.
+    pub fn push(&mut self, sample: &Sample) -> Result<(), Error> {
+        self.extend([sample.clone()])
+    }
+
+    /// As [`Self::push`], with one wait for the disk for many samples.
+    pub fn extend(&mut self, samples: impl IntoIterator<Item = Sample>) -> Result<(), Error> {
+        for sample in samples {
+            let board = self.claim(&sample)?;
+            // A listener may hand over the same reading twice.
+            let time = Some(unix_ms(sample.time));
+            if std::mem::replace(&mut board.last_time, time) != time {
+                board.waiting.push_back(sample);
+            }
+            if board.waiting.len() > MOST_WAITING {
+                self.flush()?;
+            }
+        }
+        self.flush()
+    }
+
+    /// Does a piece of keeping the board's settings and history, if any is due. Call it between samples. What the
+    /// board fails to give is tried again later; only a failure to store it is an error.
+    pub fn tend(&mut self, board: &mut Board) -> Result<(), Error> {
+        let Some(sample) = board.last_sample.clone() else { return Ok(()) };
+        let Some(own) = self.board.as_mut().filter(|own| own.key == sample.board_key()) else {
+            return Ok(());
+        };
+        // Whoever else fetches the history keeps it too, and a Seplos board can serve only one reader.
+        if std::mem::replace(&mut own.history_steps, board.history_steps) < board.history_steps
+            && own.sync.take().is_some()
+        {
+            own.history = Chore::postponed();
+        }
+        let mut result = Ok(());
+        if own.settings.is_due(sample.config_revision) {
+            result = self.library.sync_settings(board);
+            own.settings =
+                if result.is_ok() { Chore::done(sample.config_revision) } else { Chore::postponed() };
+        } else if board.require(Capability::History).is_ok()
+            && (own.sync.is_some() || own.history.is_due(sample.history_revision))
+        {
+            let mut sync = own.sync.take().unwrap_or_else(|| {
+                own.history = Chore::done(sample.history_revision);
+                HistorySync::default()
+            });
+            let most_records = (self.interval.div_duration_f32(RECORD_TIME) / 2.0) as u32;
+            let step = sync.step_into(board, Some(&self.library), Some(most_records.max(1)));
+            own.history_steps = board.history_steps;
+            match sync.take_problem().map_or(step, Err) {
+                Ok(is_complete) => own.sync = (!is_complete).then_some(sync),
+                Err(error) => (own.history, result) = (Chore::postponed(), Err(error)),
+            }
+        }
+        result.or_else(|error| if matches!(error, Error::Unreadable { .. }) { Err(error) } else { Ok(()) })
+    }
+
+    /// Whether `error` only says that another program is using the database, so that the next sample may get through.
+    pub fn is_passing(&self, error: &Error) -> bool {
+        matches!(error, Error::Unreadable { .. }) && self.library.store.was_busy()
+    }
+
+    fn claim(&mut self, sample: &Sample) -> Result<&mut Claimed, Error> {
+        let key = sample.board_key();
+        if self.board.as_ref().is_some_and(|board| board.key != key) {
+            self.flush()?;
+            self.board = None;
+        }
+        let board = match self.board.take() {
+            Some(board) => board,
+            None => Claimed {
+                _lock: lock(&self.data, sample)?,
+                key,
+                open: Default::default(),
+                waiting: VecDeque::new(),
+                last_time: None,
+                settings: Chore::default(),
+                history: Chore::default(),
+                sync: None,
+                history_steps: 0,
+            },
+        };
+        Ok(self.board.insert(board))
+    }
+
+    fn flush(&mut self) -> Result<(), Error> {
+        let Some(board) = &mut self.board else { return Ok(()) };
+        let Some(latest) = board.waiting.back() else { return Ok(()) };
+        let written = self.library.store.write(|connection| {
+            note_seen(connection, latest)?;
+            // Samples that the user has deleted from the open chunk must not come back.
+            let mut unchanged =
+                connection.prepare_cached("SELECT 1 FROM chunks WHERE id = ? AND samples = ?")?;
+            let is_unchanged = unchanged.exists((board.open.0, board.open.1.summary.samples))?;
+            let (mut id, mut chunk) = if is_unchanged { board.open.clone() } else { Default::default() };
+            for sample in &board.waiting {
+                let time = unix_ms(sample.time);
+                if !chunk.accepts(time) {
+                    library::save(connection, &board.key, id.take(), &std::mem::take(&mut chunk))?;
+                }
+                chunk.push(time, &sample.snapshot, (2 * self.interval + sample.fresh_for).as_millis() as i64);
+            }
+            Ok::<(_, Chunk), _>((Some(library::save(connection, &board.key, id, &chunk)?), chunk))
+        });
+        let count = board.waiting.len();
+        board.waiting.drain(..if written.is_ok() { count } else { count.saturating_sub(MOST_WAITING) });
+        board.open = written?;
+        self.samples += count as u64;
+        Ok(())
+    }
+
+    #[cfg(test)]
+    pub(super) fn library(&self) -> &Library {
+        &self.library
+    }
+}
+
+fn lock(data: &DataDir, board: &Sample) -> Result<File, Error> {
+    let path = data.file(&format!("locks/{}", hex::encode(board.board_key())))?;
+    let opened =
+        File::options().append(true).read(true).create(true).open(&path).map_err(TryLockError::Error);
+    opened.and_then(|file| file.try_lock().map(|()| file)).map_err(|error| match error {
+        TryLockError::WouldBlock => Error::Input(format!(
+            "Another Cellwright window or bmsctl is already recording {}. Stop that recording first; it is unharmed.",
+            board.title()
+        )),
+        TryLockError::Error(cause) => Error::File { path, cause },
+    })
+}

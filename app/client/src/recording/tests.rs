@@ -1,0 +1,1 @@
+//! Recording, through its public interface where it can be.
