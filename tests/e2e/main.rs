@@ -1,6 +1,7 @@
 //! The product end to end.
 #![allow(clippy::unwrap_used, clippy::print_stdout, reason = "tests, some of which report a figure")]
 
+mod bank;
 mod board;
 #[cfg(unix)]
 mod captures;
@@ -10,6 +11,7 @@ mod docs;
 #[cfg(unix)]
 mod emulated;
 mod functions;
+mod inverter;
 #[cfg(unix)]
 mod ports;
 mod profiles;

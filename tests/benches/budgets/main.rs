@@ -1,13 +1,16 @@
 //! Measures the speed budgets in real time, on a simulated line paced at 19200 baud.
 #![allow(clippy::unwrap_used, clippy::print_stdout, reason = "a benchmark")]
 
+mod bank;
 mod families;
 
+use std::path::Path;
+use std::sync::Arc;
 use std::time::Instant;
 
 use bms_client::settings::Edits;
 use bms_client::upgrade::{Image, Stage, Upgrade};
-use bms_client::{Board, DataDir, History, Target};
+use bms_client::{Board, DataDir, History, Port, Target};
 use bms_proto::native::{BoardType, Password};
 use bms_proto::{Chemistry, Record};
 use bms_sim::Simulator;
@@ -36,6 +39,17 @@ fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
     (work(), started.elapsed().as_secs_f64())
 }
 
+/// Serves `simulator` until the second value is dropped.
+fn serve(folder: &Path, simulator: Simulator) -> (Port, Arc<()>) {
+    let server =
+        if cfg!(unix) { Server::pty(&folder.join("line")) } else { Server::tcp(([127, 0, 0, 1], 0).into()) }
+            .unwrap();
+    let (port, running) = (server.place().parse().unwrap(), Arc::new(()));
+    let watched = Arc::downgrade(&running);
+    std::thread::spawn(move || server.run(simulator, |_| watched.strong_count() > 0));
+    (port, running)
+}
+
 fn apply_preset(board: &mut Board, chemistry: Chemistry) -> f64 {
     let sheet = board.settings().unwrap();
     let plan = sheet.plan(&sheet.preset(chemistry, &Edits::new()), None);
@@ -44,17 +58,12 @@ fn apply_preset(board: &mut Board, chemistry: Chemistry) -> f64 {
 
 fn main() {
     families::measure();
+    bank::measure();
 
     let folder = tempfile::tempdir().unwrap();
-    let server = if cfg!(unix) {
-        Server::pty(&folder.path().join("line"))
-    } else {
-        Server::tcp(([127, 0, 0, 1], 0).into())
-    }
-    .unwrap();
-    let mut target = Target::new(server.place().parse().unwrap());
+    let (port, _running) = serve(folder.path(), Simulator::new(&cellwright_tests::options()).unwrap());
+    let mut target = Target::new(port);
     target.data = Some(DataDir::new(Some(folder.path().into())));
-    std::thread::spawn(|| server.run(Simulator::new(&cellwright_tests::options()).unwrap(), |_| true));
 
     let seconds = timed(|| drop(Board::connect(&target).unwrap())).1;
     report("Connect to our board, nothing known", seconds, "s", Budget::AtMost(2.0));
