@@ -228,7 +228,10 @@ impl Worker {
                     on_news();
                 }
                 Err(RecvTimeoutError::Timeout) => {}
-                Err(RecvTimeoutError::Disconnected) => return,
+                Err(RecvTimeoutError::Disconnected) => {
+                    // The link must work once more, for the board to be locked as it is let go.
+                    return self.stopped.store(false, Ordering::Relaxed);
+                }
             }
         }
     }
@@ -245,9 +248,10 @@ impl Worker {
         self.view.target.password = board.view_password();
         let result = sample.map(|sample| self.take(sample, &mut board));
         // While other packs answer, the port is sound, and they go on without this one.
-        let others_answer = self.sweep(&mut board, on_news)?;
-        self.board = (result.is_ok() || others_answer).then_some(board);
-        result
+        let swept = self.sweep(&mut board, on_news);
+        let is_sound = swept.as_ref().is_ok_and(|others_answer| *others_answer || result.is_ok());
+        self.board = (is_sound || self.stopped.load(Ordering::Relaxed)).then_some(board);
+        swept.and(result)
     }
 
     fn take(&mut self, sample: Sample, board: &mut Board) {

@@ -6,8 +6,8 @@ use bms_boot::{FLASH_SIZE, Layout};
 use bms_firmware::{CanBus, Port, TICK};
 use bms_proto::inverter::CanFrame;
 use bms_proto::modbus::Request;
-use bms_proto::native::{self, Live, MAX_CELLS, register};
-use bms_proto::{Activity, DeciCelsius, Display, Milliamps, Millis, ResetCause, Scan};
+use bms_proto::native::{self, Command, Live, MAX_CELLS, Password, register};
+use bms_proto::{Activity, DeciCelsius, Display, Milliamps, Millis, Permille, ResetCause, Scan};
 
 use crate::board::Board;
 use crate::can::Can;
@@ -302,6 +302,8 @@ impl Simulator {
             (26, 21, 124, 0, 11),
             (26, 21, 0, 0, 63),
         ];
+        self.run_pack(Duration::from_millis(100));
+        self.members.iter_mut().for_each(|member| member.commission(Scenario::Demo.soc()));
         let mut previous = 0;
         for (hours_ago, degrees, load, charger, seconds) in episodes {
             if std::mem::replace(&mut previous, hours_ago) != hours_ago {
@@ -317,12 +319,28 @@ impl Simulator {
 }
 
 impl Member {
+    /// Tells a new board its charge state, as an installer would: on LFP's plateau it cannot know.
+    fn commission(&mut self, soc: f64) {
+        let Some(unit) = self.board.service.address().map(native::unit_of) else { return };
+        let commands = [
+            Command::Login(Password::FACTORY),
+            Command::SetChargeState(Permille((soc * 1000.0) as i32)),
+            Command::Logout,
+        ];
+        for (command, token) in commands.into_iter().zip(1..) {
+            self.board.answer(
+                Port::Accessory,
+                &Request::write(unit, register::COMMAND, &command.encode(token)).encode(),
+            );
+        }
+    }
+
     /// The flash outlives the process but the cells do not, so they start where the board last counted them.
     fn match_stored_charge(&mut self) {
         let Some(address) = self.board.service.address() else { return };
         let request =
             Request::read(native::unit_of(address), register::LIVE, Live::FIRST_CELL + MAX_CELLS as u16);
-        let reply = self.board.answer(Port::Service, &request.encode()).unwrap_or_default();
+        let reply = self.board.answer(Port::Accessory, &request.encode()).unwrap_or_default();
         if let Scan::Found(Ok(data), _) = request.scan_answer(&reply)
             && let Some(soc) = Live::decode(data).ok().and_then(|live| live.snapshot.pack.soc)
         {

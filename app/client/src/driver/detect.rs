@@ -16,6 +16,7 @@ use crate::{Error, Protocol, Sample, Target};
 const BAUDS: std::ops::RangeInclusive<u32> = 1200..=1_000_000;
 /// A Seplos master starts a round every second, and a JK master never pauses that long.
 const LISTEN_FIRST: Duration = Duration::from_millis(1100);
+const FRAME_TAIL: Duration = Duration::from_millis(35);
 /// A JK master asks about every 220 ms.
 const LISTEN_WHEN_REMEMBERED: Duration = Duration::from_millis(250);
 const LISTEN_ON_REQUEST: Duration = Duration::from_secs(15);
@@ -192,6 +193,10 @@ impl Search<'_> {
         (self.report)("Listening for a bus master");
         for &baud in bauds {
             self.bus.set_baud(baud)?;
+            // The end of a frame that we joined halfway says nothing about the speed.
+            if let (Some(protocol), _) = self.bus.listen(FRAME_TAIL, listener::scan_master)? {
+                return Ok(Some((protocol, baud)));
+            }
             match self.bus.listen(
                 if self.target.listen { LISTEN_ON_REQUEST / 3 } else { LISTEN_FIRST },
                 listener::scan_master,

@@ -165,6 +165,8 @@ struct Log {
     passages: VecDeque<Passage>,
     stats: LineStats,
     has_found_board: bool,
+    /// Whether the last message was a poll by our own master.
+    follows_poll: bool,
 }
 
 /// The latest traffic of one port. Clones share it, and it outlives a connection.

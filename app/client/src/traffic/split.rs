@@ -47,7 +47,7 @@ impl Traffic {
         time: Duration,
         Exchange { request, heard, answer, only_listening }: Exchange<'_>,
     ) {
-        let (mut start, mut unclaimed, mut follows_poll) = (0, 0, false);
+        let (mut start, mut unclaimed) = (0, 0);
         while start < heard.len() {
             let is_answer = answer.contains(&start);
             let Scan::Found(piece, length) = recognise(&heard[start..], is_answer && !reads_jk_info(request))
@@ -59,7 +59,8 @@ impl Traffic {
             let bytes = &heard[start..start + length];
             // A bank's own rounds are no trouble.
             let is_poll = Request::parse(bytes).is_ok_and(|request| bank::is_from_master(&request));
-            let is_banks = std::mem::replace(&mut follows_poll, is_poll) && !piece.is_request || is_poll;
+            let is_banks =
+                std::mem::replace(&mut self.log().follows_poll, is_poll) && !piece.is_request || is_poll;
             let kind = match () {
                 () if is_answer => Kind::Answer,
                 () if only_listening || is_banks => Kind::Heard,

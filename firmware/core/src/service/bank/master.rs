@@ -14,6 +14,8 @@ const GUEST_PATIENCE: Millis = Millis(600);
 const OVERDUE: Millis = Millis(REST.0 + 2000);
 /// The slaves whose slow values are read in each round.
 const SLOW_READS: usize = 2;
+/// The unanswered polls in a round that are sent again at once, as a collision cannot be heard while sending.
+const RETRIES: u8 = 1;
 /// Broadcasts get no answer, so each is sent this often.
 const ORDER_REPEATS: u8 = 3;
 
@@ -47,6 +49,7 @@ pub(super) struct Master {
     /// The addresses left in this round, and those of them that get a whole read.
     due: u16,
     whole: u16,
+    retries: u8,
     slow_turn: u8,
     lost_turn: u8,
     order: Option<(Order, u8)>,
@@ -66,6 +69,7 @@ impl Default for Master {
             has_done_a_round: false,
             due: 0,
             whole: 0,
+            retries: 0,
             slow_turn: 0,
             lost_turn: 0,
             order: None,
@@ -154,7 +158,9 @@ impl Master {
             if self.quiet < IDLE {
                 return None;
             }
-            if let Some(slave) = self.slaves.get_mut(usize::from(address)) {
+            if self.retries > 0 && self.online() & bit(address) != 0 {
+                (self.due, self.retries) = (self.due | bit(address), self.retries - 1);
+            } else if let Some(slave) = self.slaves.get_mut(usize::from(address)) {
                 slave.misses = slave.misses.saturating_add(1);
                 slave.is_online &= slave.misses < MOST_MISSES;
             }
@@ -198,7 +204,7 @@ impl Master {
         for _ in 0..SLOW_READS {
             self.whole |= next_in(online, &mut self.slow_turn);
         }
-        self.due = online | self.whole;
+        (self.due, self.retries) = (online | self.whole, RETRIES);
     }
 
     pub(super) fn give(&mut self, order: Order) {
