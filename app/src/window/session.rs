@@ -140,6 +140,7 @@ impl Session {
             if sample.board_key() != link.sample.board_key() {
                 (self.screens, link.password) = (Screens::default(), PasswordField::new(false));
                 link.sheet = Fetched::default();
+                link.monitor.find_bank_again();
             }
             link.sample = sample;
         }

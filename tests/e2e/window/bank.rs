@@ -1,11 +1,15 @@
 //! A bank of packs, seen and serviced from the window.
 
+use std::time::Instant;
+
 use bms_client::{Action, Board, Demo, Port, Target};
 use bms_proto::native::Password;
 use bms_sim::Fault;
+use bms_stand_ins::{Device, Seplos};
 use egui_kittest::kittest::Queryable;
 
 use super::User;
+use crate::support::stand_in::StandIn;
 
 const CAPACITY: &str = "capacity_mah";
 
@@ -104,8 +108,47 @@ fn a_profile_file_has_a_result_for_each_pack_when_some_fail() {
     }
     user.sees("Pack 0: Wrote and read back");
     user.sees("Pack 1: The board refused: the password is wrong.");
-    user.sees("Pack 2: Left unchanged.");
+    user.sees("Pack 2: Left unchanged. No answer came.");
     user.sees("Pack 3: Wrote and read back");
+}
+
+#[test]
+fn a_copy_of_a_slave_that_would_silence_the_master_is_warned_of() {
+    let demo = bank(2);
+    set(&demo, 1, "inverter.can_dialect=off");
+    let mut user = User::beside(&demo);
+    for label in ["Apply a profile", "One of the packs", "Copy pack 1", "Preview…"] {
+        user.clicks(label);
+    }
+    user.sees("Pack 0: This turns off a dialect of the master");
+}
+
+#[test]
+fn another_makes_packs_are_listed_and_compared_but_not_upgraded() {
+    let (mut packs, started) = ([0, 1, 4].map(|address| Seplos::new(address, 16)), Instant::now());
+    let bus = StandIn::start(move |request| {
+        packs.iter_mut().flat_map(|pack| pack.hear(started.elapsed(), request)).collect()
+    });
+    let mut user = User::opens(Some(bus.port.parse().unwrap()), None);
+    user.clicks("Bank");
+    user.sees("3 of 3");
+    user.clicks("Settings that differ");
+    user.sees("No setting differs between the 3 packs");
+    user.clicks("Upgrade all");
+    user.sees("No firmware upgrade for these packs");
+    user.clicks("Packs");
+    user.clicks("Open pack 4");
+    user.sees("address 4");
+}
+
+#[test]
+fn a_cancelled_upgrade_spares_the_packs_after_it() {
+    let mut user = User::opens(Some(Port::Demo(Demo::bank(2).unwrap())), None);
+    for label in ["Upgrade all", "Use a demo image", "Install on all…", "Install", "Cancel the upgrade"] {
+        user.clicks(label);
+    }
+    user.sees("Cancelled. The board runs as before");
+    user.sees("Not tried, as the upgrade was cancelled.");
 }
 
 #[test]

@@ -7,7 +7,7 @@ use bms_proto::Severity;
 use eframe::egui::{Align, Grid, Layout, RichText, ScrollArea, Ui};
 
 use super::round::Round;
-use super::{addresses, grouped, packs_text};
+use super::{addresses, grouped, packs_text, reason};
 use crate::window::session::Link;
 use crate::window::theme::{self, strong};
 use crate::window::{widgets, wording};
@@ -69,7 +69,7 @@ impl Comparison {
         for (address, result) in round.results.drain(..) {
             match result {
                 Ok(sheet) => sheets.push((address, sheet)),
-                Err(error) => unread.push((address, error.to_string())),
+                Err(error) => unread.push((address, reason(&error))),
             }
         }
         let row = |Difference { entry, values, .. }: Difference| {

@@ -9,8 +9,8 @@ mod upgrade;
 
 use std::time::SystemTime;
 
-use bms_client::Capability;
 use bms_client::bank::Bank;
+use bms_client::{Capability, Error};
 use eframe::egui::{Align, Button, Layout, Ui};
 
 use self::differences::Differences;
@@ -18,6 +18,8 @@ use self::profile::ProfilePage;
 use self::upgrade::UpgradePage;
 use crate::window::session::Link;
 use crate::window::widgets;
+
+const MASTER: u8 = 0;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 enum Page {
@@ -88,7 +90,15 @@ impl BankScreen {
     pub(crate) fn ui(&mut self, ui: &mut Ui, link: &mut Link, can_leave: bool) -> Option<u8> {
         self.tabs(ui, link, can_leave);
         let Some(bank) = link.view.bank.clone() else {
-            widgets::placeholder(ui, "Searching the bus for packs…", "Every address is tried once.");
+            if link.view.problem.is_some() {
+                widgets::placeholder(
+                    ui,
+                    "No packs are known yet",
+                    "The bus is searched once the board is back.",
+                );
+            } else {
+                widgets::placeholder(ui, "Searching the bus for packs…", "Every address is tried once.");
+            }
             return None;
         };
         let (needs, refusal) = match self.page {
@@ -133,6 +143,14 @@ fn addresses(bank: &Bank) -> Vec<u8> {
 
 fn own_address(link: &Link) -> u8 {
     link.view.target.address.unwrap_or(0)
+}
+
+/// The master's polls are heard while a lost pack is waited for, which must not pass for bad wiring.
+fn reason(error: &Error) -> String {
+    match error {
+        Error::StoppedAnswering | Error::Garbled => "No answer came.".into(),
+        other => other.to_string(),
+    }
 }
 
 /// The packs for each distinct value, in the order of first appearance.

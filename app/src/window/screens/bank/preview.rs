@@ -1,13 +1,13 @@
 //! What a profile would change in each pack. The plans are fixed here: they are what gets written.
 
-use bms_client::settings::{Plan, Profile};
-use bms_client::{Board, Error};
+use bms_client::settings::{Change, Plan, Profile};
+use bms_client::{Board, Error, Protocol};
 use bms_proto::Severity;
 use bms_proto::native::Password;
 use eframe::egui::Ui;
 
 use super::round::Round;
-use super::{grouped, packs_text};
+use super::{MASTER, grouped, packs_text, reason};
 use crate::window::changes::Changes;
 use crate::window::screens::settings::left_out;
 use crate::window::theme::{self, strong};
@@ -28,6 +28,12 @@ impl Planned {
         let transfer = profile.transfer_to(&sheet)?;
         let mut plan = sheet.plan(&transfer.edits, Some(&sample.snapshot));
         plan.cautions.splice(0..0, transfer.notes);
+        // Slaves have no dialect on, so a copy of one would silence the master.
+        let ends_dialect = |change: &Change| change.entry.key.ends_with("_dialect") && change.new == 0;
+        let is_our_master = sample.protocol == Protocol::Native && sample.address == Some(MASTER);
+        if is_our_master && plan.changes.iter().any(ends_dialect) {
+            plan.cautions.push("This turns off a dialect of the master, so the inverter may stop.".into());
+        }
         if let Some(problem) = plan.errors.first() {
             return Err(Error::Input(problem.text.clone()));
         }
@@ -59,7 +65,7 @@ impl Preview {
                     spared.push((address, Ok("Already holds those of the values that carry over.".into())));
                 }
                 Ok(_) => spared.push((address, Ok("Already holds these values.".into()))),
-                Err(error) => spared.push((address, Err(format!("Left unchanged. {error}")))),
+                Err(error) => spared.push((address, Err(format!("Left unchanged. {}", reason(&error))))),
             }
         }
         Self { due, spared }
@@ -87,9 +93,9 @@ impl Preview {
         for (packs, caution) in grouped(cautions) {
             widgets::signalled(ui, Some(Severity::Warning), &format!("{}: {caution}", packs_text(&packs)));
         }
-        for (packs, reason) in grouped(self.spared.iter().cloned()) {
+        for (packs, outcome) in grouped(self.spared.iter().cloned()) {
             let named = |text| format!("{}: {text}", packs_text(&packs));
-            widgets::outcome(ui, &reason.map(named).map_err(named));
+            widgets::outcome(ui, &outcome.map(named).map_err(named));
         }
         let previews = (self.due.iter())
             .map(|(address, it)| (*address, (it.plan.count_text(), &it.changes, &it.left_out)));

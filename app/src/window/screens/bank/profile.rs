@@ -9,6 +9,7 @@ use bms_proto::Severity;
 use eframe::egui::{Button, ScrollArea, Ui, vec2};
 
 use super::preview::{Planned, Preview};
+use super::reason;
 use super::round::Round;
 use crate::window::file_dialog::FileJob;
 use crate::window::session::Link;
@@ -45,7 +46,7 @@ impl ProfilePage {
 
     pub(super) fn update(&mut self, link: &mut Link) {
         if let Some(copied) = self.copying.as_ref().and_then(Pending::take) {
-            (self.copying, self.source) = (None, Some(copied.map_err(|error| error.to_string())));
+            (self.copying, self.source) = (None, Some(copied.map_err(|error| reason(&error))));
         }
         self.step = match std::mem::take(&mut self.step) {
             Step::Planning(round) => plan(round, link),
@@ -202,7 +203,7 @@ fn write(preview: Preview, mut round: Round<String>, link: &mut Link) -> Step {
     if !round.is_done() {
         return Step::Writing(preview, round);
     }
-    let written = round.results.into_iter().map(|(at, result)| (at, result.map_err(|e| e.to_string())));
+    let written = round.results.into_iter().map(|(at, result)| (at, result.map_err(|error| reason(&error))));
     let mut results: Vec<_> = written.chain(preview.spared).collect();
     results.sort_by_key(|(address, _)| *address);
     Step::Done(results)

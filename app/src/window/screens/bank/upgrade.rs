@@ -8,13 +8,12 @@ use bms_proto::native::Password;
 use eframe::egui::{Label, RichText, ScrollArea, Ui};
 
 use super::round::Round;
-use super::{addresses, grouped, packs_text};
+use super::{MASTER, addresses, grouped, packs_text, reason};
 use crate::window::screens::firmware::{Ending, Install, Offer};
 use crate::window::session::Link;
 use crate::window::theme::{self, Palette, strong};
 use crate::window::widgets::{self, Choice, Dialog};
 
-const MASTER: u8 = 0;
 const CARD_HEIGHT: f32 = 138.0;
 
 /// What the user has confirmed, as far as it is still to do.
@@ -144,14 +143,14 @@ impl UpgradePage {
         for (address, installed) in &round.results {
             let (severity, state) = match (self.results.get(address), installed, self.offer.image()) {
                 (Some(result), ..) => result.clone(),
-                (_, Err(error), _) => (Some(Severity::Warning), error.to_string()),
+                (_, Err(error), _) => (Some(Severity::Warning), reason(error)),
                 _ if self.run.as_ref().is_some_and(|run| run.address == *address) => {
                     (Some(Severity::Notice), "Being upgraded…".into())
                 }
                 (_, Ok(installed), Some(image)) => {
                     obstacle(installed, image).unwrap_or((Some(Severity::Notice), "To be upgraded.".into()))
                 }
-                (_, Ok(_), None) => (Some(Severity::Notice), "No image is chosen yet.".into()),
+                (_, Ok(installed), None) => (Some(Severity::Notice), installed.info.board_type.to_string()),
             };
             // What was read before a pack's upgrade no longer holds.
             let is_outdated = self.is_running() && self.results.contains_key(address);

@@ -28,7 +28,7 @@ impl Offer {
         Some(&self.offered.as_ref()?.as_ref().ok()?.0)
     }
 
-    /// The file must not change under a confirmation.
+    /// No confirmation may open meanwhile, or the image would change under it.
     pub(crate) fn is_opening(&self) -> bool {
         self.opening.is_some()
     }
@@ -59,7 +59,9 @@ impl Offer {
                 {
                     let version = Version { minor: installed.minor.wrapping_add(1), ..installed };
                     let image = Image::demo(version, DEMO_IMAGE_KIB, BoardType::SIMULATOR);
-                    chosen = Some(image.map(|image| (image, "Demo image".into())).map_err(|e| e.to_string()));
+                    chosen = Some(
+                        image.map(|image| (image, "Demo image".into())).map_err(|error| error.to_string()),
+                    );
                 }
             });
         });

@@ -102,6 +102,7 @@ impl Rows<'_> {
         });
         if let Some(advice) = self.planned(entry.key).and_then(|raw| wording::dialect_advice(entry, raw)) {
             ui.add(Label::new(RichText::new(advice).small().color(palette.accent)).wrap());
+            ui.add_space(theme::SMALL);
         }
     }
 
