@@ -2,6 +2,7 @@
 
 mod choices;
 mod declare;
+mod packed;
 mod preset;
 mod table;
 mod validate;
@@ -12,14 +13,24 @@ pub use choices::{PinFunction, SignalIds, Source};
 pub use table::ids;
 pub use validate::{Caution, Rule, Violation};
 
-use crate::{AlarmKind, Chemistry, Unit};
+use crate::{AlarmKind, Chemistry, Millis, Unit};
 
 /// A setting's number in flash and on the wire. Numbers are never reused.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct SettingId(pub u16);
 
 impl SettingId {
-    /// The table's row, if this version knows the setting.
+    /// Every setting's number, in the order of display.
+    pub fn all() -> &'static [Self] {
+        &packed::IDS
+    }
+
+    /// The values that the board accepts, if this version knows the setting.
+    pub fn range(self) -> Option<RangeInclusive<i32>> {
+        packed::shape(self).map(|shape| shape.min..=shape.max)
+    }
+
+    /// The table's row, if this version knows the setting. Firmware does without: the rows take 10 KiB of flash.
     pub fn setting(self) -> Option<&'static Setting> {
         table::TABLE.get(usize::from(*table::ROW_OF_ID.get(usize::from(self.0))?))
     }
@@ -184,11 +195,7 @@ pub struct Settings {
 impl Default for Settings {
     /// The built-in profile: 72 V 100 Ah LFP, 23 cells.
     fn default() -> Self {
-        let mut settings = Self::empty();
-        for setting in Setting::all() {
-            settings.set(setting.id, setting.default);
-        }
-        settings
+        Self { values: packed::DEFAULTS }
     }
 }
 
@@ -210,7 +217,7 @@ impl Settings {
 
     /// Stores a value unchecked. A setting that this version does not know is ignored.
     pub fn set(&mut self, id: SettingId, value: i32) {
-        if let (Some(_), Some(stored)) = (id.setting(), self.values.get_mut(usize::from(id.0))) {
+        if let (Some(_), Some(stored)) = (packed::shape(id), self.values.get_mut(usize::from(id.0))) {
             *stored = value;
         }
     }
@@ -218,6 +225,12 @@ impl Settings {
     /// Whether a flag is there and on.
     pub fn is_on(&self, id: SettingId) -> bool {
         self.get(id) == Some(1)
+    }
+
+    /// A setting that is a time in hours, minutes, seconds or milliseconds. An absent one is no time at all.
+    pub fn duration(&self, id: SettingId) -> Millis {
+        let each = packed::shape(id).map_or(1, |shape| shape.millis);
+        Millis(self.get(id).map_or(0, i32::unsigned_abs).saturating_mul(each))
     }
 
     /// The value of one field of a protection.

@@ -196,10 +196,10 @@ fn is_urgent(kind: AlarmKind) -> bool {
 impl Settings {
     /// Every broken rule. Rules about an absent setting do not apply.
     pub fn violations(&self) -> impl Iterator<Item = Violation> + '_ {
-        let out_of_range = Setting::all()
+        let out_of_range = SettingId::all()
             .iter()
-            .filter(|setting| self.get(setting.id).is_some_and(|value| !setting.range.contains(&value)))
-            .map(|setting| Violation { rule: Rule::Range, setting: setting.id, other: None });
+            .filter(|id| self.get(**id).zip(id.range()).is_some_and(|(value, range)| !range.contains(&value)))
+            .map(|id| Violation { rule: Rule::Range, setting: *id, other: None });
         out_of_range.chain(orders(self).filter_map(|Order { rule, setting, holds, other }| {
             let setting = setting?;
             (!holds(&self.get(setting)?, &self.get(other?)?)).then_some(Violation { rule, setting, other })

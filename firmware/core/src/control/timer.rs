@@ -1,17 +1,11 @@
 //! Delays counted in elapsed time.
 
+use bms_proto::Millis;
 use bms_proto::settings::{SettingId, Settings};
-use bms_proto::{Millis, Unit};
 
 /// A setting that is a time, whatever its unit.
 pub(super) fn duration_of(settings: &Settings, id: SettingId) -> Millis {
-    let each = match id.setting().map(|setting| setting.unit) {
-        Some(Unit::Hours) => 3_600_000,
-        Some(Unit::Minutes) => 60_000,
-        Some(Unit::Seconds) => 1000,
-        _ => 1,
-    };
-    Millis(settings.get(id).map_or(0, i32::unsigned_abs).saturating_mul(each))
+    settings.duration(id)
 }
 
 /// How long a condition has held without a break.

@@ -49,7 +49,7 @@ impl<F: NorFlash> Service<F> {
         let values =
             (offset / 2..u16::MAX).map(SettingId).zip(values.iter().map(|value| i32::from_be_bytes(*value)));
         let whole = offset.is_multiple_of(2) && odd_half.is_empty();
-        if !whole || values.clone().any(|(id, value)| id.setting().is_none() || value == Settings::ABSENT) {
+        if !whole || values.clone().any(|(id, value)| id.range().is_none() || value == Settings::ABSENT) {
             return Err(Refusal::BadRequest);
         }
         let staged = self.staged.get_or_insert_with(|| self.config.orders.settings.clone());

@@ -29,7 +29,7 @@ impl<F: NorFlash> Service<F> {
                     .for_each(|id| settings.set(id, old.get(id).unwrap_or(Settings::ABSENT)));
             }
         }
-        self.reconfigure(controller, |config| *config = factory)?;
+        self.adopt(controller, &factory)?;
         self.log(controller, Event::FactoryReset);
         self.log_changes_since(controller, &old);
         Ok(())
@@ -67,8 +67,12 @@ impl<F: NorFlash> Service<F> {
     }
 
     fn log_changes_since(&mut self, controller: &mut impl Shared, old: &Settings) {
-        for (setting, old, new) in old.changes_to(&self.config.orders.settings.clone()) {
-            self.log(controller, Event::SettingChanged { id: setting.id, old, new });
+        for &id in SettingId::all() {
+            if let (Some(old), Some(new)) = (old.get(id), self.config.orders.settings.get(id))
+                && old != new
+            {
+                self.log(controller, Event::SettingChanged { id, old, new });
+            }
         }
     }
 
@@ -135,11 +139,16 @@ impl<F: NorFlash> Service<F> {
     ) -> Result<(), Refusal> {
         let mut config = self.config.clone();
         change(&mut config);
-        let saved = self.store.save_config(&config);
+        self.adopt(controller, &config)
+    }
+
+    #[inline(never)]
+    fn adopt(&mut self, controller: &mut impl Shared, config: &Config) -> Result<(), Refusal> {
+        let saved = self.store.save_config(config);
         note_storage(controller, saved);
         saved.map_err(|_| Refusal::Storage)?;
         controller.with(|controller| controller.obey(&config.orders));
-        self.config = config;
+        self.config.clone_from(config);
         self.config_revision = self.config_revision.wrapping_add(1);
         Ok(())
     }

@@ -68,20 +68,22 @@ pub struct Service<F> {
 impl<F: NorFlash> Service<F> {
     /// Loads the board's state from `flash`, which is laid out as [`bms_boot::Layout`] says.
     pub fn start(facts: BoardFacts, flash: F, controller: &mut impl Shared) -> Self {
+        let mut service = Self::mount(facts, flash);
+        service.load(controller);
+        service
+    }
+
+    /// The first half of [`Self::start`], for a board whose stack has no room for a second copy of the service.
+    /// [`Self::load`] must be the next call.
+    #[doc(hidden)]
+    #[inline(never)]
+    pub fn mount(facts: BoardFacts, flash: F) -> Self {
         let mut store = Store::mount(flash);
         let upgrade = Upgrade::at_start(&mut store.flash);
-        let (stored, checkpoint) = (store.load_config(&facts.factory_settings), store.load_checkpoint());
-        let (mut statistics, kept_restarting) = store.load_statistics();
-        let running_s = store.last_logged_s.max(checkpoint.map_or(0, |saved| saved.running_s));
-        statistics.running_s = statistics.running_s.max(running_s);
-        let is_new = stored.is_none();
-        let config = stored.unwrap_or_else(|| Config::factory(facts.factory_settings.clone()));
-        let count = checkpoint.map(|saved| saved.count);
-        controller.with(|controller| controller.load(&config.orders, &facts, count, &statistics));
-        let mut service = Self {
+        Self {
+            config: Config::factory(facts.factory_settings.clone()),
             facts,
             store,
-            config,
             config_revision: 0,
             staged: None,
             access: Access::default(),
@@ -94,20 +96,31 @@ impl<F: NorFlash> Service<F> {
             keeper: Keeper::default(),
             upgrade,
             restart_due: false,
-        };
-        service.keeper.resume(&mut service.store, checkpoint, statistics.running_s, kept_restarting);
+        }
+    }
+
+    /// The second half.
+    #[doc(hidden)]
+    #[inline(never)]
+    pub fn load(&mut self, controller: &mut impl Shared) {
+        let Self { facts, store, config, .. } = self;
+        let (is_new, checkpoint) = (!store.load_config(config), store.load_checkpoint());
+        let (mut statistics, kept_restarting) = store.load_statistics();
+        let running_s = store.last_logged_s.max(checkpoint.map_or(0, |saved| saved.running_s));
+        statistics.running_s = statistics.running_s.max(running_s);
+        let count = checkpoint.map(|saved| saved.count);
+        controller.with(|controller| controller.load(&config.orders, facts, count, &statistics));
+        self.keeper.resume(store, checkpoint, statistics.running_s, kept_restarting);
         // A stuck button must not cost a page at every start.
-        let has_own_password =
-            !service.config.orders.default_password || service.config.view_secret.is_some();
-        service.bank.start(&service.facts, &service.config.orders.settings);
+        let has_own_password = !config.orders.default_password || config.view_secret.is_some();
+        self.bank.start(facts, &config.orders.settings);
         // A failure here shows as the storage alarm.
         if is_new {
             // With the first slot taken, the loss of a user's settings can be told from a new board.
-            let _ = service.reconfigure(controller, |_| {});
-        } else if service.facts.button_held && has_own_password {
-            let _ = service.set_password(controller, &Password::FACTORY, |config| config.view_secret = None);
+            let _ = self.reconfigure(controller, |_| {});
+        } else if self.facts.button_held && has_own_password {
+            let _ = self.set_password(controller, &Password::FACTORY, |config| config.view_secret = None);
         }
-        service
     }
 
     /// Stores what the controller has logged and counted. Call often, with the time since the last call.

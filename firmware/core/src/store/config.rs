@@ -1,7 +1,7 @@
 //! The configuration: everything a user sets, stored whole in one slot. `docs/formats.md` has the layout.
 
 use bms_proto::native::{BoardInfo, Password};
-use bms_proto::settings::{Setting, Settings};
+use bms_proto::settings::{SettingId, Settings};
 use bms_proto::{Corrections, Text, UserSwitches, printable};
 
 use super::PAGE_SIZE;
@@ -52,21 +52,14 @@ impl Config {
         }
     }
 
-    /// Defaults that may not suit the cells, so the switches stay open until someone commits settings.
-    pub(super) fn lost(settings: Settings) -> Self {
-        let mut config = Self::factory(settings);
-        config.orders.settings_lost = true;
-        config
-    }
-
     /// A setting that the writer did not have takes its default.
     pub(super) fn decode(slot: &[u8; SLOT]) -> Option<Self> {
         let [FORMAT_VERSION, flags, ..] = *slot else { return None };
         let flag = |bit: u8| flags >> bit & 1 == 1;
         let mut settings = Settings::empty();
-        for setting in Setting::all() {
-            let value = i32::from_be_bytes(field(slot, VALUES_AT + 4 * usize::from(setting.id.0))?);
-            settings.set(setting.id, value);
+        for &id in SettingId::all() {
+            let value = i32::from_be_bytes(field(slot, VALUES_AT + 4 * usize::from(id.0))?);
+            settings.set(id, value);
         }
         settings.fill_gaps();
         let secret = |salt, hash| Some(Secret { salt: field(slot, salt)?, hash: field(slot, hash)? });

@@ -8,7 +8,6 @@ use core::ops::Range;
 
 use bms_boot::{Layout, PAGE_SIZE};
 use bms_proto::native::{HISTORY_SLOT, LogExtent, register};
-use bms_proto::settings::Settings;
 use bms_proto::{Record, Statistics};
 use embedded_storage::nor_flash::NorFlash;
 
@@ -69,14 +68,16 @@ impl<F: NorFlash> Store<F> {
         }
     }
 
-    /// `None` on a new board.
+    /// Replaces the factory's `config` with the stored one. False on a new board.
     #[inline(never)]
-    pub(crate) fn load_config(&mut self, factory: &Settings) -> Option<Config> {
-        let lost = || Config::lost(factory.clone());
-        match self.config.newest(&mut self.flash, &mut [0; _]) {
-            Some(slot) => Some(Config::decode(slot).unwrap_or_else(lost)),
-            None => self.config.is_damaged().then(lost),
+    pub(crate) fn load_config(&mut self, config: &mut Config) -> bool {
+        match self.config.newest(&mut self.flash, &mut [0; _]).map(Config::decode) {
+            Some(Some(stored)) => *config = stored,
+            None if !self.config.is_damaged() => return false,
+            // The factory's may not suit the cells, so the switches stay open until someone commits settings.
+            _ => config.orders.settings_lost = true,
         }
+        true
     }
 
     pub(crate) fn save_config(&mut self, config: &Config) -> Result<(), StorageError> {
