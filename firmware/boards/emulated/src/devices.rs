@@ -1,5 +1,6 @@
 //! The machine's UARTs, timer, watchdog and LEDs.
 
+use bms_firmware::Port;
 use bms_proto::Leds;
 
 #[derive(Clone, Copy)]
@@ -21,14 +22,19 @@ impl Register {
 /// The clock of the core and of every device.
 pub const CLOCK_HZ: u32 = 25_000_000;
 
-/// The service port.
-pub const SERVICE: Uart = Uart::at(0x4000_4000);
+const SERVICE: Uart = Uart::at(0x4000_4000);
+const INVERTER: Uart = Uart::at(0x4000_6000);
+const ACCESSORY: Uart = Uart::at(0x4000_7000);
+/// Stands in for the addressing chain's two wires.
+pub const CHAIN: Uart = Uart::at(0x4000_9000);
 /// The terminal that stands in for the board's front.
 pub const CONSOLE: Uart = Uart::at(0x4000_5000);
 
 // Above the bootloader's RAM.
 pub(crate) const CAUSE_OF_LAST_RESET: Register = Register(0x2000_8000);
 pub(crate) const CAUSE_OF_NEXT_RESET: Register = Register(0x2000_8004);
+/// Written by QEMU's loader, as `tools/run-emulated` tells it to.
+const DIP_SWITCHES: Register = Register(0x2000_8008);
 const WATCHDOG_LOAD: Register = Register(0x4000_8000);
 const WATCHDOG_CONTROL: Register = Register(0x4000_8008);
 const WATCHDOG_CLEAR: Register = Register(0x4000_800C);
@@ -37,6 +43,7 @@ const FPGA_COUNTER: Register = Register(0x4002_8018);
 const FPGA_PRESCALE: Register = Register(0x4002_801C);
 const BOARD_LEDS: Register = Register(0x4002_F004);
 const NVIC_ENABLE: Register = Register(0xE000_E100);
+const NVIC_PEND: Register = Register(0xE000_E200);
 const SYSTEM_PRIORITIES: Register = Register(0xE000_ED20);
 
 /// One of Arm's CMSDK UARTs.
@@ -59,9 +66,23 @@ impl Uart {
         }
     }
 
+    /// The UART of a serial port.
+    pub fn of(port: Port) -> &'static Self {
+        match port {
+            Port::Inverter => &INVERTER,
+            Port::Accessory => &ACCESSORY,
+            _ => &SERVICE,
+        }
+    }
+
+    /// QEMU passes this on to a real serial port, and paces nothing itself.
+    pub fn set_baud(&self, baud: u32) {
+        self.divider.write(CLOCK_HZ / baud.max(1));
+    }
+
     fn start(&self) {
-        const SEND_RECEIVE_AND_INTERRUPT: u32 = 0b1011;
-        self.divider.write(CLOCK_HZ / bms_proto::native::BAUD);
+        const SEND_RECEIVE_AND_INTERRUPT: u32 = 0b1111;
+        self.set_baud(bms_proto::native::BAUD);
         self.control.write(SEND_RECEIVE_AND_INTERRUPT);
         // QEMU offers no input until the data register has been read once.
         self.data.read();
@@ -70,17 +91,11 @@ impl Uart {
     /// The byte that has arrived, if any.
     pub fn receive(&self) -> Option<u8> {
         const RECEIVED: u32 = 0b10;
-        self.interrupt_clear.write(RECEIVED);
         (self.state.read() & RECEIVED != 0).then(|| self.data.read() as u8)
     }
 
-    /// Returns when the byte has left.
-    pub fn send(&self, byte: u8) {
-        self.start_sending(byte);
-        while !self.can_send() {}
-    }
-
-    pub(crate) fn can_send(&self) -> bool {
+    /// Whether the last byte has left.
+    pub fn can_send(&self) -> bool {
         self.state.read() & 1 == 0
     }
 
@@ -89,13 +104,41 @@ impl Uart {
     }
 }
 
-/// Starts the microsecond counter and the UARTs. Only the service port's interrupt is taken, and preempts the tick.
+/// Starts the microsecond counter and the UARTs. Only the serial ports' interrupts are taken, and preempt the tick.
 pub fn start() {
+    const UARTS_0_2_AND_3: u32 = 0b11 | 0b11 << 4 | 0b11 << 18;
     FPGA_PRESCALE.write(CLOCK_HZ / 1_000_000 - 1);
     SYSTEM_PRIORITIES.write(0xE0 << 24);
-    NVIC_ENABLE.write(1);
-    SERVICE.start();
-    CONSOLE.start();
+    NVIC_ENABLE.write(UARTS_0_2_AND_3);
+    [&SERVICE, &CONSOLE, &INVERTER, &ACCESSORY, &CHAIN].into_iter().for_each(Uart::start);
+}
+
+/// Has [`serve_ports`] run.
+pub fn raise_port_interrupt() {
+    NVIC_PEND.write(1);
+}
+
+/// The interrupt of all three serial ports, in both directions.
+pub extern "C" fn serve_ports() {
+    const SENT_AND_RECEIVED: u32 = 0b11;
+    for port in [Port::Service, Port::Accessory, Port::Inverter] {
+        let uart = Uart::of(port);
+        uart.interrupt_clear.write(SENT_AND_RECEIVED);
+        while let Some(byte) = uart.receive() {
+            bms_runtime::received_on(port, byte, micros());
+        }
+        while uart.can_send()
+            && let Some(byte) = bms_runtime::next_to_send(port)
+        {
+            uart.start_sending(byte);
+        }
+    }
+}
+
+/// The address and the number of slaves.
+pub fn dip_switches() -> (u8, u8) {
+    let switches = DIP_SWITCHES.read() as u8;
+    (switches & 0x0F, switches >> 4)
 }
 
 /// Microseconds since reset.

@@ -3,6 +3,7 @@
 #![cfg(target_os = "none")]
 #![deny(clippy::indexing_slicing, clippy::expect_used, clippy::panic, clippy::unreachable)]
 
+pub mod chain;
 pub mod console;
 pub mod controls;
 pub mod devices;

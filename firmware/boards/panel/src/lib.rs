@@ -49,6 +49,15 @@ impl<B: I2c> Panel<B> {
         self.hygrometer.reading
     }
 
+    /// Reads [`Self::switches`] now, for a start. It tries again, as the first transfer may only free the bus.
+    pub fn read_switches(&mut self) -> Option<u8> {
+        (0..3).find_map(|_| {
+            self.expander = Expander::default();
+            self.expander.step(&mut self.bus, 0, Leds::default());
+            self.expander.switches
+        })
+    }
+
     /// DIP switches 5 to 8, lowest bit first, while their expander answers.
     pub fn switches(&self) -> Option<u8> {
         self.expander.switches

@@ -10,13 +10,15 @@ use embedded_hal::delay::DelayNs;
 
 /// The clock of the core, the buses and the timers.
 pub const CORE_HZ: u32 = 96_000_000;
+/// The crystal, which also clocks the CAN controllers.
+pub(crate) const CRYSTAL_HZ: u32 = 24_000_000;
 /// Makes a timer count microseconds.
 pub(crate) const MICROSECOND_PRESCALER: u16 = (CORE_HZ / 1_000_000 - 1) as u16;
 
 /// From the 24 MHz crystal, with the calendar on its own 32768 Hz one.
 pub fn config() -> Config {
     let mut config = Config::default();
-    config.rcc.hse = Some(Hse { freq: Hertz::mhz(24), mode: HseMode::Oscillator });
+    config.rcc.hse = Some(Hse { freq: Hertz(CRYSTAL_HZ), mode: HseMode::Oscillator });
     config.rcc.pll = Some(Pll {
         source: PllSource::HSE,
         prediv: PllPreDiv::DIV3,

@@ -26,7 +26,7 @@ const fn owners_key(hex: &str) -> PublicKey {
 }
 
 /// The DIP switches, lowest bit first, and the button pull their pins low.
-pub fn facts(address_switches: &[Input<'_>; 4], button: &Input<'_>) -> BoardFacts {
+pub fn facts(address_switches: &[Input<'_>; 4], slaves: u8, button: &Input<'_>) -> BoardFacts {
     let mut facts = BoardFacts::default();
     (facts.board_type, facts.balancer) = (BoardType::REFERENCE, BalancerKind::Passive);
     (facts.has_limiter, facts.has_precharge, facts.reset_cause) = (true, true, reset_cause::take());
@@ -35,6 +35,6 @@ pub fn facts(address_switches: &[Input<'_>; 4], button: &Input<'_>) -> BoardFact
     facts.serial = embassy_stm32::uid::uid_hex().try_into().unwrap_or_default();
     facts.address =
         address_switches.iter().rfold(0, |address, switch| address << 1 | u8::from(switch.is_low()));
-    facts.button_held = button.is_low();
+    (facts.slaves, facts.button_held) = (slaves, button.is_low());
     facts
 }

@@ -3,6 +3,7 @@
 #![cfg(target_os = "none")]
 #![deny(clippy::indexing_slicing, clippy::expect_used, clippy::panic, clippy::unreachable)]
 
+mod alternate;
 pub mod analog;
 pub mod calendar;
 pub mod can;
@@ -14,6 +15,6 @@ pub mod identity;
 pub mod panel;
 pub mod pins;
 pub mod reset_cause;
-pub mod rs485;
 pub mod switches;
+pub mod uart;
 pub mod watchdog;

@@ -25,6 +25,11 @@ impl Panel {
         Self(bms_panel::Panel::new(Master::new(clock, data, Delay)))
     }
 
+    /// The number on DIP switches 5 to 8; none without their expander.
+    pub fn slaves(&mut self) -> u8 {
+        self.0.read_switches().unwrap_or(0)
+    }
+
     /// At most one transfer, with interrupts on.
     pub fn step(&mut self, display: &Display, outputs: &Outputs) {
         self.0.step(clocks::micros(), display, outputs.leds, outputs.asleep);

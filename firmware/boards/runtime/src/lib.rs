@@ -1,42 +1,74 @@
 //! The main loop that every board runs.
 //!
-//! A board supplies drivers and three calls: [`received`] from its UART's interrupt, [`tick`] from a timer
-//! interrupt of lower priority, and [`run`] from `main`. The tick preempts the loop, so neither a flash erase nor a
-//! signature check can delay a protection.
+//! A board supplies drivers and these calls: [`received_on`] and [`next_to_send`] from its UARTs' interrupts,
+//! [`tick`] from a timer interrupt of lower priority, and [`run`] from `main`. The tick preempts the loop, so neither
+//! a flash erase nor a signature check can delay a protection.
 #![cfg_attr(not(test), no_std)]
 #![deny(clippy::indexing_slicing, clippy::expect_used, clippy::panic, clippy::unreachable)]
 
 pub mod date;
+mod serial;
 
 use core::cell::{Cell, RefCell};
-use core::sync::atomic::{AtomicBool, AtomicU32, Ordering};
+use core::sync::atomic::{AtomicBool, Ordering};
 
-use bms_firmware::{BoardFacts, Controller, Inputs, Outputs, Service, Shared};
+use bms_firmware::{BoardFacts, CanBus, Controller, Inputs, Outputs, Port, Service, Shared, Transmission};
+use bms_proto::inverter::CanFrame;
 use bms_proto::{Display, Millis};
 use critical_section::Mutex;
 use embedded_storage::nor_flash::NorFlash;
-use heapless::{Deque, Vec};
+use heapless::Vec;
 
-/// 3.5 characters at 19200 baud.
-const SILENCE_US: u32 = 1823;
+use self::serial::Line;
+pub use self::serial::{next_to_send, received, received_on};
+
+/// The longest frame takes 400 ms.
+const LAST_REPLY_US: u32 = 500_000;
+/// A poll that takes this long has waited for the flash.
+const SLOW_POLL_US: u32 = 3000;
 const COMPOSE_EVERY_US: u32 = 200_000;
 
 /// Not an `Option`, whose `None` is not all zeros and would put a controller's worth of bytes into the flash.
 static CONTROLLER: Mutex<RefCell<Vec<Controller, 1>>> = Mutex::new(RefCell::new(Vec::new()));
-/// Bytes from the port, each with whether a silence came before it. The loop may be busy for several frames.
-static RECEIVED: Mutex<RefCell<Deque<(u8, bool), 512>>> = Mutex::new(RefCell::new(Deque::new()));
 /// The last tick's, for the part of them that the loop carries out.
 static OUTPUTS: Mutex<Cell<Option<Outputs>>> = Mutex::new(Cell::new(None));
-static LAST_BYTE_US: AtomicU32 = AtomicU32::new(0);
 static TICKED: AtomicBool = AtomicBool::new(false);
 
-/// The hardware that the main loop uses.
+/// The hardware that the main loop uses. The provided methods are those of a board with only a service port.
 pub trait System {
     /// A free-running count of microseconds, which may wrap.
     fn micros(&self) -> u32;
 
-    /// Sends on the service port, and returns when the last bit has left.
-    fn send(&mut self, bytes: &[u8]);
+    /// Sends on the service port, and returns when the last bit has left. Only the provided
+    /// [`Self::start_sending`] calls it.
+    fn send(&mut self, _bytes: &[u8]) {}
+
+    /// Has the port's interrupt send all that [`next_to_send`] gives, and returns at once.
+    fn start_sending(&mut self, port: Port) {
+        let bytes: Transmission = core::iter::from_fn(|| next_to_send(port)).collect();
+        if port == Port::Service {
+            self.send(&bytes);
+        }
+    }
+
+    /// Whether bytes that the port has taken have yet to leave it.
+    fn is_sending(&self, _port: Port) -> bool {
+        false
+    }
+
+    /// Sets a port's speed: at the start, and when it changes. The port is not sending.
+    fn set_baud(&mut self, _port: Port, _baud: u32) {}
+
+    /// Called in every loop to keep a CAN bus at this bit rate, or off, and to drop frames that have not left.
+    fn tend_can(&mut self, _bus: CanBus, _bitrate: Option<u32>) {}
+
+    /// The next frame that has arrived.
+    fn can_receive(&mut self, _bus: CanBus) -> Option<CanFrame> {
+        None
+    }
+
+    /// Sends a frame soon or never, and returns at once.
+    fn can_send(&mut self, _bus: CanBus, _frame: &CanFrame) {}
 
     /// Starts the timer that calls [`tick`]. The controller exists by then.
     fn start_ticking(&mut self);
@@ -52,16 +84,6 @@ pub trait System {
 
     /// Opens the switches and resets the chip.
     fn reset(&mut self) -> !;
-}
-
-/// Takes one byte from the service port, at the time `micros` of [`System::micros`].
-pub fn received(byte: u8, micros: u32) {
-    let after_silence = micros.wrapping_sub(LAST_BYTE_US.swap(micros, Ordering::Relaxed)) >= SILENCE_US;
-    critical_section::with(|section| {
-        // A byte that does not fit spoils its frame's CRC, and the host asks again.
-        let _ =
-            RECEIVED.borrow(section).try_borrow_mut().map(|mut queue| queue.push_back((byte, after_silence)));
-    });
 }
 
 /// Runs the controller once. Until it exists, the outputs keep both switches open.
@@ -92,36 +114,35 @@ impl Shared for BetweenTicks {
     }
 }
 
-/// Serves the port and the flash for ever.
+/// Serves the ports and the flash for ever.
 pub fn run(facts: BoardFacts, flash: impl NorFlash, mut system: impl System) -> ! {
     create_controller();
-    let mut service = start(facts, flash);
+    let mut service = Service::mount(facts, flash);
+    service.load(&mut BetweenTicks);
     system.start_ticking();
+    let mut lines = [Port::Service, Port::Accessory, Port::Inverter].map(Line::new);
     let mut polled_us = system.micros();
     let (mut display, mut composed_us) = (Display::default(), polled_us);
     loop {
-        // Read before the queue, so that a byte arriving in between cannot pass for a silence.
-        let (last_byte_us, now_us) = (LAST_BYTE_US.load(Ordering::Relaxed), system.micros());
-        let mut is_silent = now_us.wrapping_sub(last_byte_us) >= SILENCE_US;
-        while let Some((byte, after_silence)) =
-            critical_section::with(|section| RECEIVED.borrow(section).try_borrow_mut().ok()?.pop_front())
-        {
-            if after_silence {
-                service.line_paused();
+        // Time spent on the flash is reported before a master speaks, or it would count against the slave's answer.
+        for _ in 0..2 {
+            let elapsed = Millis(system.micros().wrapping_sub(polled_us) / 1000);
+            polled_us = polled_us.wrapping_add(elapsed.0 * 1000);
+            service.poll(elapsed, &mut BetweenTicks);
+            if service.restart_due() {
+                restart(&lines, &mut system);
             }
-            service.receive(&[byte]);
+            if system.micros().wrapping_sub(polled_us) < SLOW_POLL_US {
+                break;
+            }
         }
-        is_silent &= LAST_BYTE_US.load(Ordering::Relaxed) == last_byte_us;
-        if is_silent && let Some(reply) = service.line_silent(&mut BetweenTicks) {
-            system.send(&reply);
+        for line in &mut lines {
+            line.serve(&mut service, &mut system);
         }
-
-        let elapsed = Millis(now_us.wrapping_sub(polled_us) / 1000);
-        polled_us = polled_us.wrapping_add(elapsed.0 * 1000);
-        service.poll(elapsed, &mut BetweenTicks);
-        if service.restart_due() {
-            system.reset();
+        for bus in [CanBus::Inverter, CanBus::Charger] {
+            serve_can(bus, &mut service, &mut system);
         }
+        let now_us = system.micros();
         if now_us.wrapping_sub(composed_us) >= COMPOSE_EVERY_US {
             (display, composed_us) = (compose_display(), now_us);
         }
@@ -134,6 +155,27 @@ pub fn run(facts: BoardFacts, flash: impl NorFlash, mut system: impl System) -> 
         }
         system.idle();
     }
+}
+
+fn serve_can(bus: CanBus, service: &mut Service<impl NorFlash>, system: &mut impl System) {
+    system.tend_can(bus, service.can_bitrate(bus));
+    while let Some(frame) = system.can_receive(bus) {
+        service.can_receive(bus, &frame);
+    }
+    if let Some(frame) = service.can_transmit(bus, &mut BetweenTicks) {
+        system.can_send(bus, &frame);
+    }
+}
+
+/// Lets the last reply leave first.
+fn restart(lines: &[Line], system: &mut impl System) -> ! {
+    let asked_us = system.micros();
+    while lines.iter().any(|line| line.is_sending(system))
+        && system.micros().wrapping_sub(asked_us) < LAST_REPLY_US
+    {
+        system.idle();
+    }
+    system.reset()
 }
 
 /// In a frame of its own, so that the controller's copy on the stack is given back.
@@ -150,10 +192,4 @@ fn create_controller() {
 #[inline(never)]
 fn compose_display() -> Display {
     BetweenTicks.with(|controller| controller.display())
-}
-
-/// The same for all that loading needs.
-#[inline(never)]
-fn start<F: NorFlash>(facts: BoardFacts, flash: F) -> Service<F> {
-    Service::start(facts, flash, &mut BetweenTicks)
 }

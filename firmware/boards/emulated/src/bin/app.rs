@@ -4,12 +4,13 @@
 
 use core::cell::RefCell;
 
+use bms_board_emulated::chain::Chain;
 use bms_board_emulated::console::Console;
 use bms_board_emulated::controls::Controls;
-use bms_board_emulated::devices::{self, CONSOLE, SERVICE};
+use bms_board_emulated::devices::{self, CONSOLE, Uart};
 use bms_board_emulated::pack::Pack;
 use bms_board_emulated::{flash, reset_cause};
-use bms_firmware::{BoardFacts, Outputs, TICK};
+use bms_firmware::{BoardFacts, Outputs, Port, TICK};
 use bms_proto::image::PublicKey;
 use bms_proto::native::BoardType;
 use bms_proto::{Display, Millis};
@@ -38,8 +39,16 @@ impl bms_runtime::System for Machine {
         devices::micros()
     }
 
-    fn send(&mut self, bytes: &[u8]) {
-        bytes.iter().for_each(|byte| SERVICE.send(*byte));
+    fn start_sending(&mut self, _: Port) {
+        devices::raise_port_interrupt();
+    }
+
+    fn is_sending(&self, port: Port) -> bool {
+        !Uart::of(port).can_send()
+    }
+
+    fn set_baud(&mut self, port: Port, baud: u32) {
+        Uart::of(port).set_baud(baud);
     }
 
     /// Every millisecond, which also wakes the loop to notice a silence.
@@ -84,6 +93,7 @@ fn main() -> ! {
     let mut facts = BoardFacts::default();
     (facts.board_type, facts.trusted_key) = (BoardType::EMULATED, Some(PublicKey::DEMO));
     (facts.has_limiter, facts.has_precharge, facts.reset_cause) = (true, true, reset_cause::get());
+    (facts.address, facts.slaves) = devices::dip_switches();
     facts.serial = "QEMU-0001".try_into().unwrap_or_default();
     facts.build = option_env!("CELLWRIGHT_BUILD").unwrap_or_default().try_into().unwrap_or_default();
     bms_runtime::run(facts, flash::Flash, Machine { timer: core.SYST, console: Console::default() })
@@ -92,6 +102,7 @@ fn main() -> ! {
 #[exception]
 fn SysTick() {
     static mut TICKED_US: u32 = 0;
+    static mut CHAIN: Chain = Chain::NEW;
 
     let elapsed = Millis(devices::micros().wrapping_sub(*TICKED_US) / 1000);
     if elapsed >= TICK {
@@ -99,21 +110,17 @@ fn SysTick() {
         let inputs = with_world(|pack, controls| {
             let mut inputs = pack.measure(elapsed);
             controls.measure(elapsed, &mut inputs);
+            inputs.chain = CHAIN.is_asserted();
             inputs
         });
         let outputs = bms_runtime::tick(elapsed, &inputs.unwrap_or_default());
+        CHAIN.assert(outputs.chain);
         with_world(|pack, _| pack.apply(outputs));
     }
 }
 
-extern "C" fn uart_received() {
-    while let Some(byte) = SERVICE.receive() {
-        bms_runtime::received(byte, devices::micros());
-    }
-}
-
-// SAFETY: cortex-m-rt expects the device's vectors under this name and in this section. UART 0 has the first.
+// SAFETY: cortex-m-rt expects the device's vectors under this name and in this section. Only UARTs' are enabled.
 #[expect(unsafe_code, reason = "the vector table")]
 #[unsafe(link_section = ".vector_table.interrupts")]
 #[unsafe(no_mangle)]
-static __INTERRUPTS: [extern "C" fn(); 1] = [uart_received];
+static __INTERRUPTS: [extern "C" fn(); 20] = [devices::serve_ports; _];

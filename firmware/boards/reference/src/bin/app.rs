@@ -11,17 +11,18 @@ use bms_board_reference::cells::Cells;
 use bms_board_reference::flash::Flash;
 use bms_board_reference::panel::{self, Panel};
 use bms_board_reference::pins::Pins;
-use bms_board_reference::rs485::{self, Rs485};
 use bms_board_reference::switches::Switches;
+use bms_board_reference::uart::Uart;
 use bms_board_reference::{clocks, faults, identity, watchdog};
-use bms_firmware::{Inputs, Outputs, TICK};
+use bms_firmware::{CanBus, Inputs, Outputs, Port, TICK};
+use bms_proto::inverter::CanFrame;
 use bms_proto::{Display, Millis};
 use cortex_m::peripheral::scb::SystemHandler;
 use cortex_m::peripheral::syst::SystClkSource;
 use cortex_m::peripheral::{SCB, SYST};
 use cortex_m_rt::{entry, exception};
 use critical_section::Mutex;
-use embassy_stm32::gpio::{Flex, Input, Pull};
+use embassy_stm32::gpio::{Flex, Input, Level, Output, Pull, Speed};
 use embassy_stm32::interrupt;
 use embassy_stm32::interrupt::Priority;
 
@@ -36,6 +37,8 @@ struct PackSide {
     calendar: Calendar,
     button: Input<'static>,
     pins: Pins,
+    chain_in: Input<'static>,
+    chain_out: Output<'static>,
     /// The last tick's.
     outputs: Outputs,
 }
@@ -46,12 +49,14 @@ impl PackSide {
         self.analog.measure(&mut inputs);
         (inputs.clock, inputs.button) = (self.calendar.now(), self.button.is_low());
         (inputs.grounded_pins, inputs.humidity) = (self.pins.grounded(), panel::humidity());
+        inputs.chain = self.chain_in.is_low();
         self.cells.step(&self.outputs, &mut inputs);
         inputs.short_circuit = self.switches.take_short_circuit();
 
         let outputs = bms_runtime::tick(elapsed, &inputs);
         self.switches.apply(&outputs);
         self.pins.apply(outputs.driven_pins, outputs.high_pins);
+        self.chain_out.set_level(outputs.chain.into());
         self.outputs = outputs;
         if let Some(time) = outputs.set_clock {
             self.calendar.set(time);
@@ -61,9 +66,16 @@ impl PackSide {
 
 /// The hardware of the main loop.
 struct HostSide {
-    port: Rs485,
+    inverter_bus: Can,
+    charger_bus: Can,
     panel: Panel,
     timer: SYST,
+}
+
+impl HostSide {
+    fn can(&mut self, bus: CanBus) -> &mut Can {
+        if bus == CanBus::Charger { &mut self.charger_bus } else { &mut self.inverter_bus }
+    }
 }
 
 impl bms_runtime::System for HostSide {
@@ -71,8 +83,28 @@ impl bms_runtime::System for HostSide {
         clocks::micros()
     }
 
-    fn send(&mut self, bytes: &[u8]) {
-        self.port.send(bytes);
+    fn start_sending(&mut self, port: Port) {
+        Uart::of(port).start_sending();
+    }
+
+    fn is_sending(&self, port: Port) -> bool {
+        Uart::of(port).is_sending()
+    }
+
+    fn set_baud(&mut self, port: Port, baud: u32) {
+        Uart::of(port).set_baud(baud);
+    }
+
+    fn tend_can(&mut self, bus: CanBus, bitrate: Option<u32>) {
+        self.can(bus).tend(bitrate);
+    }
+
+    fn can_receive(&mut self, bus: CanBus) -> Option<CanFrame> {
+        self.can(bus).receive()
+    }
+
+    fn can_send(&mut self, bus: CanBus, frame: &CanFrame) {
+        self.can(bus).send(frame);
     }
 
     /// Every millisecond, which also wakes the loop to notice a silence.
@@ -139,24 +171,29 @@ fn main() -> ! {
             Flex::new(chip.PD2),
             Flex::new(chip.PA15),
         ]),
+        chain_in: Input::new(chip.PB4, Pull::Up),
+        chain_out: Output::new(chip.PB6, Level::Low, Speed::Low),
         outputs: Outputs::default(),
     };
     pack.cells.warm_up();
     // The comparator may have glitched as its supply rose. One that is still high trips again.
     pack.switches.take_short_circuit();
-    let facts = identity::facts(&address_switches, &pack.button);
+    let mut panel = Panel::new(chip.PC8, chip.PC9);
+    let facts = identity::facts(&address_switches, panel.slaves(), &pack.button);
     critical_section::with(|section| HANDED_OVER.replace(section, Some(pack)));
 
-    // Stays on the bus, and acknowledges frames, for as long as it is held.
-    let _inverter_bus = Can::new(chip.FDCAN1, chip.PA11, chip.PA12);
-    let Ok(port) = Rs485::new(chip.USART2, chip.PA1, chip.PA2, chip.PA3) else { faults::reset() };
-    put_tick_below_port(&mut core.SCB);
-    let panel = Panel::new(chip.PC8, chip.PC9);
-    bms_runtime::run(facts, Flash::new(chip.FLASH), HostSide { port, panel, timer: core.SYST })
+    let inverter_bus = Can::inverter(chip.FDCAN1, chip.PA11, chip.PA12);
+    let charger_bus = Can::charger(chip.FDCAN2, chip.PB12, chip.PB13);
+    Uart::connect_service(chip.USART2, chip.PA2, chip.PA3, chip.PA1);
+    Uart::connect_inverter(chip.USART3, chip.PB10, chip.PB11, chip.PB14);
+    Uart::connect_accessory(chip.UART4, chip.PC10, chip.PC11);
+    put_tick_below_ports(&mut core.SCB);
+    let host = HostSide { inverter_bus, charger_bus, panel, timer: core.SYST };
+    bms_runtime::run(facts, Flash::new(chip.FLASH), host)
 }
 
 #[expect(unsafe_code, reason = "sets a priority")]
-fn put_tick_below_port(control: &mut SCB) {
+fn put_tick_below_ports(control: &mut SCB) {
     // SAFETY: the tick has not started, and no critical section here relies on priorities.
     unsafe { control.set_priority(SystemHandler::SysTick, Priority::P8.into()) }
 }
@@ -185,7 +222,15 @@ fn SysTick() {
 
 #[interrupt]
 fn USART2() {
-    while let Some(byte) = rs485::receive() {
-        bms_runtime::received(byte, clocks::micros());
-    }
+    Uart::of(Port::Service).serve_interrupt();
+}
+
+#[interrupt]
+fn USART3() {
+    Uart::of(Port::Inverter).serve_interrupt();
+}
+
+#[interrupt]
+fn UART4() {
+    Uart::of(Port::Accessory).serve_interrupt();
 }
