@@ -177,6 +177,14 @@ fn damaged_readings_are_dropped_and_the_last_good_one_goes_stale() {
 }
 
 #[test]
+fn the_switches_can_be_read_before_the_first_step() {
+    let mut bench = Bench::empty();
+    assert_eq!(bench.panel.read_switches(), None);
+    bench.plug_in(SHT4X, 0x27);
+    assert_eq!(bench.panel.read_switches(), Some(3));
+}
+
+#[test]
 fn chips_may_come_and_go() {
     let mut bench = Bench::empty();
     for (family, address, humidity) in [(SHT3X, 0x3F, 746), (SHT4X, 0x27, 872)] {

@@ -1,5 +1,7 @@
 //! The real bootloader and firmware, as Cortex-M4 code in QEMU.
 
+mod ports;
+
 use std::io::{Read, Write};
 use std::net::{SocketAddr, TcpListener, TcpStream};
 use std::path::{Path, PathBuf};
@@ -18,17 +20,30 @@ struct Qemu {
     child: Child,
     port: String,
     panel: SocketAddr,
+    inverter: SocketAddr,
+    accessory: SocketAddr,
+    chain: SocketAddr,
     memory: PathBuf,
 }
 
 impl Qemu {
     fn start(folder: &Path) -> Self {
-        let [address, panel] = [(); 2]
+        Self::with_switches(folder, 0, 0)
+    }
+
+    fn with_switches(folder: &Path, dip_address: u8, slaves: u8) -> Self {
+        let [address, panel, inverter, accessory, chain] = [(); 5]
             .map(|()| TcpListener::bind("127.0.0.1:0").unwrap())
             .map(|free| free.local_addr().unwrap());
         let mut script = Command::new(workspace().join("tools/run-emulated"));
+        for (name, at) in
+            [("panel", panel), ("inverter", inverter), ("accessory", accessory), ("chain", chain)]
+        {
+            script.args([format!("--{name}-port"), at.port().to_string()]);
+        }
         let child = script
-            .args(["--panel-port", &panel.port().to_string(), &address.port().to_string()])
+            .args(["--address", &dip_address.to_string(), "--slaves", &slaves.to_string()])
+            .arg(address.port().to_string())
             .arg(folder)
             .stdin(Stdio::null())
             .stderr(Stdio::null())
@@ -38,6 +53,9 @@ impl Qemu {
             child,
             port: format!("tcp://{address}"),
             panel,
+            inverter,
+            accessory,
+            chain,
             memory: folder.join("emulated-flash.bin"),
         };
         eventually("QEMU's port", || TcpStream::connect(address).ok());
@@ -53,11 +71,11 @@ impl Qemu {
         self.run("statistics --json").json()["last_reset"].take()
     }
 
-    /// The stack is deepest at a start, before any tick. The margin is for the reference board's larger `main`.
+    /// The margin is for a tick at the worst moment, and the reference board's larger `main`.
     fn check_stack(&self, after: &str) {
         let used = std::fs::read(&self.memory).unwrap()[STACK].iter().skip_while(|byte| **byte == 0).count();
         println!("deepest stack in QEMU after {after}: {used} of {} bytes", STACK.len());
-        assert!(used < STACK.len() - 2048);
+        assert!(used < STACK.len() - 5 * 1024);
     }
 
     fn run(&self, line: &str) -> Run {
@@ -147,6 +165,7 @@ fn the_emulated_board_runs_an_upgrade_and_rolls_back_one_that_hangs() {
         "the build label is compiled into the code that answers"
     );
     assert_eq!(board.last_reset(), "software");
+    board.check_stack("upgrades");
 
     drop(board);
     let board = Qemu::start(&a);
@@ -161,7 +180,7 @@ fn the_emulated_board_runs_an_upgrade_and_rolls_back_one_that_hangs() {
             .all(|event| history.contains(event)),
         "{history}"
     );
-    board.check_stack("upgrades");
+    board.check_stack("a start with stored settings");
     board.run("control factory-reset").ok();
     board.check_stack("a factory reset");
 }
