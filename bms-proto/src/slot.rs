@@ -5,7 +5,13 @@
 /// The bytes a slot adds to its payload.
 pub const OVERHEAD: usize = 8;
 
-pub(crate) static CRC32: crc::Crc<u32> = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC);
+/// A board has more time than flash to spare.
+#[cfg(target_os = "none")]
+type Crc32 = crc::Crc<u32, crc::NoTable>;
+#[cfg(not(target_os = "none"))]
+type Crc32 = crc::Crc<u32>;
+
+pub(crate) static CRC32: Crc32 = Crc32::new(&crc::CRC_32_ISO_HDLC);
 
 /// Fills the last [`OVERHEAD`] bytes of `slot`. `position` counts the slots written before it in its ring.
 pub fn seal(slot: &mut [u8], position: u32) {

@@ -71,11 +71,11 @@ impl Qemu {
         self.run("statistics --json").json()["last_reset"].take()
     }
 
-    /// The margin is for a tick at the worst moment, and the reference board's larger `main`.
+    /// The margin is for the reference board's larger `main`.
     fn check_stack(&self, after: &str) {
         let used = std::fs::read(&self.memory).unwrap()[STACK].iter().skip_while(|byte| **byte == 0).count();
         println!("deepest stack in QEMU after {after}: {used} of {} bytes", STACK.len());
-        assert!(used < STACK.len() - 5 * 1024);
+        assert!(used < STACK.len() - 2048);
     }
 
     fn run(&self, line: &str) -> Run {

@@ -117,7 +117,7 @@ fn inverters_and_seplos_scripts_are_told_what_the_status_says() {
     block[2..4].copy_from_slice(&3601u16.to_be_bytes());
     assert_eq!(script.ask(0, WRITE_PARAMETERS, &block).code, 0);
     drop(script);
-    assert!(board.run("settings get cell_high.warn_mv --json").ok().contains("3601"));
+    assert!(board.run("settings get --json").ok().contains("\"cell_high.warn_mv\": 3601"));
     board.check_stack("a Seplos write");
 }
 

@@ -9,13 +9,13 @@
 pub mod date;
 mod serial;
 
-use core::cell::{Cell, RefCell};
+use core::cell::{Cell, RefCell, RefMut};
 use core::sync::atomic::{AtomicBool, Ordering};
 
 use bms_firmware::{BoardFacts, CanBus, Controller, Inputs, Outputs, Port, Service, Shared, Transmission};
 use bms_proto::inverter::CanFrame;
 use bms_proto::{Display, Millis};
-use critical_section::Mutex;
+use critical_section::{CriticalSection, Mutex};
 use embedded_storage::nor_flash::NorFlash;
 use heapless::Vec;
 
@@ -88,29 +88,32 @@ pub trait System {
 
 /// Runs the controller once. Until it exists, the outputs keep both switches open.
 pub fn tick(elapsed: Millis, inputs: &Inputs) -> Outputs {
-    let outputs = with_controller(|controller| controller.tick(elapsed, inputs));
+    let outputs = critical_section::with(|section| Some(borrow_controller(section)?.tick(elapsed, inputs)));
     critical_section::with(|section| OUTPUTS.borrow(section).set(outputs));
     TICKED.store(outputs.is_some(), Ordering::Relaxed);
     outputs.unwrap_or_default()
 }
 
-fn with_controller<R>(action: impl FnOnce(&mut Controller) -> R) -> Option<R> {
-    critical_section::with(|section| {
-        CONTROLLER.borrow(section).try_borrow_mut().ok()?.first_mut().map(action)
-    })
+fn borrow_controller(section: CriticalSection<'_>) -> Option<RefMut<'_, Controller>> {
+    RefMut::filter_map(CONTROLLER.borrow(section).try_borrow_mut().ok()?, |stored| stored.first_mut()).ok()
+}
+
+/// Out of line, as the service has many callers.
+#[inline(never)]
+fn running_controller(section: CriticalSection<'_>) -> RefMut<'_, Controller> {
+    loop {
+        // `run` stores the controller first and never nests these calls. If it did, the watchdog would end this.
+        if let Some(controller) = borrow_controller(section) {
+            return controller;
+        }
+    }
 }
 
 struct BetweenTicks;
 
 impl Shared for BetweenTicks {
     fn with<R>(&mut self, action: impl FnOnce(&mut Controller) -> R) -> R {
-        let Some(result) = with_controller(action) else {
-            // `run` stores the controller first and never nests these calls. If it did, the watchdog would end this.
-            loop {
-                core::hint::spin_loop();
-            }
-        };
-        result
+        critical_section::with(|section| action(&mut running_controller(section)))
     }
 }
 

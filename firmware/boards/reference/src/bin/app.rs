@@ -25,9 +25,13 @@ use critical_section::Mutex;
 use embassy_stm32::gpio::{Flex, Input, Level, Output, Pull, Speed};
 use embassy_stm32::interrupt;
 use embassy_stm32::interrupt::Priority;
+use heapless::Vec;
 
 /// On its way from `main` to the tick, which then owns it and so measures with interrupts on.
-static HANDED_OVER: Mutex<RefCell<Option<PackSide>>> = Mutex::new(RefCell::new(None));
+static HANDED_OVER: Mutex<RefCell<Place>> = Mutex::new(RefCell::new(Vec::new()));
+
+/// Not an `Option`, whose `None` is not all zeros and would take its size in flash.
+type Place = Vec<PackSide, 1>;
 
 /// The hardware of the tick.
 struct PackSide {
@@ -180,7 +184,7 @@ fn main() -> ! {
     pack.switches.take_short_circuit();
     let mut panel = Panel::new(chip.PC8, chip.PC9);
     let facts = identity::facts(&address_switches, panel.slaves(), &pack.button);
-    critical_section::with(|section| HANDED_OVER.replace(section, Some(pack)));
+    critical_section::with(|section| HANDED_OVER.replace(section, Vec::from_array([pack])));
 
     let inverter_bus = Can::inverter(chip.FDCAN1, chip.PA11, chip.PA12);
     let charger_bus = Can::charger(chip.FDCAN2, chip.PB12, chip.PB13);
@@ -200,12 +204,12 @@ fn put_tick_below_ports(control: &mut SCB) {
 
 #[exception]
 fn SysTick() {
-    static mut PACK: Option<PackSide> = None;
+    static mut PACK: Place = Vec::new();
     static mut TICKED_US: u32 = 0;
 
-    let Some(pack) = PACK else {
+    let Some(pack) = PACK.first_mut() else {
         *PACK = critical_section::with(|section| HANDED_OVER.take(section));
-        if let Some(pack) = PACK {
+        if let Some(pack) = PACK.first_mut() {
             // The inputs have one tick's time to rise before they are first read.
             pack.pins.apply(0, 0);
         }

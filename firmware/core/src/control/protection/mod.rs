@@ -232,10 +232,16 @@ impl Guard {
     }
 }
 
-#[derive(Default)]
 pub(super) struct Protections {
     guards: [Guard; ROWS.len()],
     alarms: Alarms,
+}
+
+impl Default for Protections {
+    /// Derived, this would spell out every guard in the firmware's flash.
+    fn default() -> Self {
+        Self { guards: [Guard::default(); _], alarms: Alarms::default() }
+    }
 }
 
 impl Protections {
