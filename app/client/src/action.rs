@@ -4,7 +4,8 @@ use bms_proto::native::{Command, Password};
 use bms_proto::{Calibration, Chemistry, MilliampHours, Permille, Snapshot, Switch, Unit, UnixSeconds};
 use serde_json::{Value, json};
 
-use crate::{Error, Sample};
+use crate::words::translate;
+use crate::{Error, Sample, tr};
 
 /// Something that not every board can do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -82,7 +83,7 @@ pub struct Capabilities(pub(crate) fn(Capability) -> Option<&'static str>);
 impl Capabilities {
     /// Why the board cannot do this, or `None` if it can.
     pub fn why_not(self, capability: Capability) -> Option<&'static str> {
-        self.0(capability)
+        self.0(capability).map(translate)
     }
 }
 
@@ -152,17 +153,19 @@ impl Action {
     pub fn check(&self) -> Result<(), Error> {
         let problem = match self {
             Self::SetName(name) if Command::set_name(name).is_none() => {
-                "A name has at most 16 characters, all plain ASCII."
+                tr!("A name has at most 16 characters, all plain ASCII.")
             }
             Self::SetUserText(text) if Command::set_user_text(text).is_none() => {
-                "The user text has at most 32 characters, all plain ASCII."
+                tr!("The user text has at most 32 characters, all plain ASCII.")
             }
-            Self::SetChargeState(soc) if !(0..=1000).contains(&soc.0) => "The charge state is 0 to 100 %.",
+            Self::SetChargeState(soc) if !(0..=1000).contains(&soc.0) => {
+                tr!("The charge state is 0 to 100 %.")
+            }
             Self::SetFullCapacity(capacity) if !(2000..=2_000_000).contains(&capacity.0) => {
-                "The capacity is 2 to 2000 Ah."
+                tr!("The capacity is 2 to 2000 Ah.")
             }
             Self::Calibrate(Calibration::Current(current)) if current.0.unsigned_abs() < 10_000 => {
-                "Calibrate with at least 10 A flowing: a small reference ruins the gain."
+                tr!("Calibrate with at least 10 A flowing: a small reference ruins the gain.")
             }
             _ => return Ok(()),
         };
@@ -184,12 +187,13 @@ impl Action {
             }
             _ => return Ok(()),
         };
-        let measured = measured.ok_or(Error::Unsupported("The board does not report that value now."))?;
+        let measured =
+            measured.ok_or(Error::Unsupported(tr!("The board does not report that value now.")))?;
         if measured.abs_diff(meter) <= tolerance.unsigned_abs() {
             return Ok(());
         }
         let (measured, meter) = (unit.of(measured), unit.of(meter));
-        Err(Error::Input(format!(
+        Err(Error::Input(tr!(
             "The board measures {measured}, which is too far from {meter} to be a matter of calibration. Nothing was changed."
         )))
     }
@@ -226,37 +230,42 @@ impl Action {
     /// The order in a few words.
     pub fn title(&self) -> String {
         match self {
-            Self::Switch(switch, on) => {
-                format!("Turn the {} switch {}", switch.key(), if *on { "on" } else { "off" })
+            Self::Switch(switch, true) => tr!("Turn the {name} switch on", name = translate(switch.key())),
+            Self::Switch(switch, false) => tr!("Turn the {name} switch off", name = translate(switch.key())),
+            Self::ClearFaults => tr!("Clear latched faults").into(),
+            Self::Emergency(true) => tr!("Start emergency mode").into(),
+            Self::Emergency(false) => tr!("End emergency mode").into(),
+            Self::SetClock(None) => tr!("Set the clock from this computer").into(),
+            Self::SetClock(Some(time)) => {
+                tr!("Set the clock to {time}", time = crate::explain::local_time(*time))
             }
-            Self::ClearFaults => "Clear latched faults".into(),
-            Self::Emergency(true) => "Start emergency mode".into(),
-            Self::Emergency(false) => "End emergency mode".into(),
-            Self::SetClock(None) => "Set the clock from this computer".into(),
-            Self::SetClock(Some(time)) => format!("Set the clock to {}", crate::explain::local_time(*time)),
-            Self::SetName(name) => format!("Name the board \"{name}\""),
-            Self::SetPassword(_) => "Change the settings password".into(),
-            Self::Restart => "Restart the board".into(),
+            Self::SetName(name) => tr!("Name the board \"{name}\""),
+            Self::SetPassword(_) => tr!("Change the settings password").into(),
+            Self::Restart => tr!("Restart the board").into(),
             Self::SetFullCapacity(capacity) => {
-                format!("Set the learned capacity to {}", Unit::MilliampHours.of(capacity.0))
+                tr!("Set the learned capacity to {capacity}", capacity = Unit::MilliampHours.of(capacity.0))
             }
             Self::Calibrate(Calibration::Voltage(voltage)) => {
-                format!("Calibrate the voltage to {}", Unit::PackMillivolts.of(voltage.0))
+                tr!("Calibrate the voltage to {voltage}", voltage = Unit::PackMillivolts.of(voltage.0))
             }
             Self::Calibrate(Calibration::Current(current)) => {
-                format!("Calibrate the current to {}", Unit::Milliamps.of(current.0))
+                tr!("Calibrate the current to {current}", current = Unit::Milliamps.of(current.0))
             }
-            Self::Calibrate(Calibration::CurrentZero) => "Calibrate the current's zero".into(),
-            Self::Calibrate(_) => "Reset the calibration".into(),
-            Self::SetUserText(text) => format!("Set the user text to \"{text}\""),
-            Self::SetViewPassword(Some(_)) => "Set the viewing password".into(),
-            Self::SetViewPassword(None) => "Remove the viewing password".into(),
-            Self::Heater(on) => if *on { "Run the heater for an hour" } else { "Stop the heater" }.into(),
-            Self::MakerDefaults(chemistry) => format!("Load the maker's {} defaults", chemistry.label()),
-            Self::Sleep => "Put the board to sleep".into(),
-            Self::FactoryReset => "Restore the factory settings".into(),
+            Self::Calibrate(Calibration::CurrentZero) => tr!("Calibrate the current's zero").into(),
+            Self::Calibrate(_) => tr!("Reset the calibration").into(),
+            Self::SetUserText(text) => tr!("Set the user text to \"{text}\""),
+            Self::SetViewPassword(Some(_)) => tr!("Set the viewing password").into(),
+            Self::SetViewPassword(None) => tr!("Remove the viewing password").into(),
+            Self::Heater(on) => {
+                if *on { tr!("Run the heater for an hour") } else { tr!("Stop the heater") }.into()
+            }
+            Self::MakerDefaults(chemistry) => {
+                tr!("Load the maker's {chemistry} defaults", chemistry = translate(chemistry.label()))
+            }
+            Self::Sleep => tr!("Put the board to sleep").into(),
+            Self::FactoryReset => tr!("Restore the factory settings").into(),
             Self::SetChargeState(soc) => {
-                format!("Set the charge state to {}", Unit::Permille.of(soc.0))
+                tr!("Set the charge state to {soc}", soc = Unit::Permille.of(soc.0))
             }
         }
     }
@@ -265,41 +274,57 @@ impl Action {
     pub fn risk(&self) -> Option<&'static str> {
         Some(match self {
             Self::Switch(Switch::Discharge, false) => {
-                "The load loses power until the switch is turned on again."
+                tr!("The load loses power until the switch is turned on again.")
             }
-            Self::ClearFaults => "The switches close again. Be sure that the cause has been mended.",
+            Self::ClearFaults => tr!("The switches close again. Be sure that the cause has been mended."),
             Self::Emergency(true) => {
-                "Both switches close despite every protection but short circuit and MOSFET temperature, for up to \
+                tr!(
+                    "Both switches close despite every protection but short circuit and MOSFET temperature, for up to \
                  30 minutes. This can ruin cells or start a fire: stay with the pack."
+                )
             }
             Self::Emergency(false) => {
-                "Any tripped protection opens its switch again, which may drop the load."
+                tr!("Any tripped protection opens its switch again, which may drop the load.")
             }
-            Self::Restart => "The load loses power during the restart, and latched faults are cleared.",
+            Self::Restart => tr!("The load loses power during the restart, and latched faults are cleared."),
             Self::Sleep => {
-                "The load loses power and the board stops answering until its button or a charger wakes it."
+                tr!(
+                    "The load loses power and the board stops answering until its button or a charger wakes it."
+                )
             }
             Self::FactoryReset => {
-                "Every setting, the switches, the name and the passwords return to the factory's, which may not suit \
+                tr!(
+                    "Every setting, the switches, the name and the passwords return to the factory's, which may not suit \
                  these cells and may drop the load. History, counters and calibration stay."
+                )
             }
-            Self::SetChargeState(_) => "A low value can trip the low-charge protection and drop the load.",
+            Self::SetChargeState(_) => {
+                tr!("A low value can trip the low-charge protection and drop the load.")
+            }
             Self::SetViewPassword(Some(_)) => {
-                "Scripts, PLCs and dashboards on the service port can no longer read the board without it."
+                tr!(
+                    "Scripts, PLCs and dashboards on the service port can no longer read the board without it."
+                )
             }
             Self::Calibrate(Calibration::Reset) => {
-                "Every correction is dropped, and only calibrating again brings it back."
+                tr!("Every correction is dropped, and only calibrating again brings it back.")
             }
             Self::Calibrate(Calibration::CurrentZero) => {
-                "Whatever flows now becomes a permanent error, and cannot be undone. Disconnect load and charger first."
+                tr!(
+                    "Whatever flows now becomes a permanent error, and cannot be undone. Disconnect load and charger first."
+                )
             }
             Self::Calibrate(_) => {
-                "Every protection relies on this, and it cannot be undone. Use a meter that you trust, on a steady pack."
+                tr!(
+                    "Every protection relies on this, and it cannot be undone. Use a meter that you trust, on a steady pack."
+                )
             }
-            Self::Heater(true) => "The heater runs whatever the temperature.",
+            Self::Heater(true) => tr!("The heater runs whatever the temperature."),
             Self::MakerDefaults(_) => {
-                "The board replaces every setting, its capacity and current limits too, with values that cannot be shown beforehand, \
+                tr!(
+                    "The board replaces every setting, its capacity and current limits too, with values that cannot be shown beforehand, \
                  and resets its charge state. A preset on the Settings screen shows what it changes."
+                )
             }
             _ => return None,
         })

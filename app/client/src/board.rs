@@ -11,9 +11,10 @@ use crate::driver::detect::Search;
 use crate::driver::{self, Driver};
 use crate::settings::{Entry, Plan, Profile, Sheet};
 use crate::store::{NewEntry, Store};
+use crate::words::in_english;
 use crate::{
     Action, Capabilities, Capability, Error, History, JournalEntry, Link, Place, Port, Sample, Target,
-    WriteState, json,
+    WriteState, json, tr, tr_later,
 };
 
 /// A connected board. If its target has a data folder, every write is journalled there first.
@@ -134,10 +135,11 @@ impl Board {
             return Err(Error::Input(problem.text.clone()));
         }
         let values = plan.changes.iter().map(|change| journal_value(&change.entry, change.new));
+        let changes = in_english(|| plan.count_text());
         let title = if plan.undoes.is_some() {
-            format!("Undo: {}", plan.count_text())
+            tr_later!("Undo: {changes}")
         } else {
-            format!("Settings: {}", plan.count_text())
+            tr_later!("Settings: {changes}")
         };
         let entry = NewEntry { title, is_settings: true, values: values.collect(), undoes: plan.undoes };
         self.journalled(&entry, Some(&plan.base), |board| {
@@ -150,7 +152,7 @@ impl Board {
         if plan.undoes.is_none() || !plan.changes.is_empty() {
             return Ok(());
         }
-        let title = "Undo: the board held the old values already".into();
+        let title = tr_later!("Undo: the board held the old values already").into();
         self.journalled(
             &NewEntry { title, is_settings: true, values: Vec::new(), undoes: plan.undoes },
             None,
@@ -204,7 +206,7 @@ impl Board {
 
     /// Takes back a control. The caller has shown the risk of its [`JournalEntry::undo_action`].
     pub fn undo_control(&mut self, entry: &JournalEntry, password: Option<&Password>) -> Result<(), Error> {
-        let action = entry.undo_action().ok_or(Error::Unsupported("This cannot be undone."))?;
+        let action = entry.undo_action().ok_or(Error::Unsupported(tr!("This cannot be undone.")))?;
         self.control_undoing(&action, password, Some(entry.id))
     }
 
@@ -227,7 +229,7 @@ impl Board {
         let replaces_settings = matches!(action, Action::FactoryReset | Action::MakerDefaults(_));
         let before = replaces_settings.then(|| self.settings()).transpose()?;
         let entry = NewEntry {
-            title: action.title(),
+            title: in_english(|| action.title()),
             is_settings: replaces_settings,
             values: action.effect(&now).into_iter().collect(),
             undoes,

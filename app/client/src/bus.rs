@@ -6,7 +6,7 @@ use bms_proto::Scan;
 use bms_proto::native::bank;
 
 use crate::traffic::{Exchange, Kind, Traffic};
-use crate::{Error, Link};
+use crate::{Error, Link, tr_later};
 
 /// More than the longest answer of any board, with its echo and a late one before it.
 const MOST_BYTES: usize = 2048;
@@ -185,12 +185,17 @@ impl Bus {
             Exchange { request, heard: &heard, answer: place, only_listening: false },
         );
         if answer.is_none() {
-            self.traffic.note(self.now(), Kind::Unanswered, "no valid answer".into(), String::new());
+            self.traffic.note(
+                self.now(),
+                Kind::Unanswered,
+                tr_later!("no valid answer").into(),
+                String::new(),
+            );
         } else if pauses > 0 {
             self.traffic.note(
                 self.now(),
                 Kind::Fragmented,
-                format!("the answer came in {} pieces", pauses + 1),
+                tr_later!("the answer came in {pauses} pieces", pauses = pauses + 1),
                 String::new(),
             );
         }

@@ -1,30 +1,29 @@
 //! Everything that can go wrong, in words that say what to try.
 
-use std::io;
 use std::path::PathBuf;
+use std::{fmt, io};
 
 use bms_proto::DecodeError;
 
+use crate::words::{retranslate, translate};
+use crate::{tr, tr_later};
+
 #[cfg(target_os = "linux")]
-const HOW_TO_GET_ACCESS: &str = "Run `sudo usermod -aG dialout $USER`, then log out and in again.";
+const HOW_TO_GET_ACCESS: &str = tr_later!("Run `sudo usermod -aG dialout $USER`, then log out and in again.");
 #[cfg(not(target_os = "linux"))]
-const HOW_TO_GET_ACCESS: &str = "Ask the computer's administrator for access to serial ports.";
+const HOW_TO_GET_ACCESS: &str = tr_later!("Ask the computer's administrator for access to serial ports.");
 
 /// Why something did not work.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
     /// No such device.
-    #[error("Port {0} does not exist. Plug in the adapter, or check the name against the list of ports.")]
     PortMissing(String),
     /// Another program holds the port.
-    #[error("Port {0} is busy: another program has it open. Close that program.")]
     PortBusy(String),
     /// The user may not open the port.
-    #[error("No permission to open port {0}. {HOW_TO_GET_ACCESS}")]
     PortForbidden(String),
     /// The port failed to open for another reason.
-    #[error("Cannot open {port}: {cause}.")]
     PortUnusable {
         /// The port.
         port: String,
@@ -32,53 +31,30 @@ pub enum Error {
         cause: String,
     },
     /// An open port failed.
-    #[error("The connection was lost: the adapter was unplugged or the gateway closed it ({0}).")]
     Unplugged(io::Error),
     /// Nothing came back while connecting.
-    #[error(
-        "No board answered ({0}). Check that it is awake, that A and B are not swapped, and its address."
-    )]
     Silent(String),
     /// A connected board did not answer.
-    #[error("The board stopped answering. Check the RS485 cable, and that the board is awake.")]
     StoppedAnswering,
     /// Bytes came back, but no valid answer.
-    #[error(
-        "Bytes arrive but none form a valid answer. Check the speed, the wiring, and that no other master uses the bus."
-    )]
     Garbled,
     /// An intact frame with content that makes no sense.
-    #[error("Cannot use the data: {0}.")]
     Undecodable(#[from] DecodeError),
     /// The board said no.
-    #[error("The board refused: {0}.")]
     Refused(String),
     /// The board said no to the password.
-    #[error("The board refused: the password is wrong. Nothing was changed.")]
     WrongPassword,
     /// The board shows nothing without a password.
-    #[error("This board has a viewing password. Give it, or the settings password, to read the board.")]
     ViewLocked,
     /// A write may or may not have happened.
-    #[error(
-        "The board did not confirm the change, so it may or may not hold it. Read it again before retrying. {0}"
-    )]
     Unconfirmed(Box<Self>),
     /// The board acknowledged a write but holds something else.
-    #[error("The board acknowledged the change but reads back differently: {0}.")]
     ReadBack(String),
     /// The settings are no longer those that the user saw.
-    #[error(
-        "The board's settings have changed since they were read, so nothing was written. Review the change again."
-    )]
     Outdated,
     /// A change failed, and has been taken back.
-    #[error("{0} The board holds its old values.")]
     Restored(Box<Self>),
     /// A change failed, and so did taking it back.
-    #[error(
-        "{cause} The old values could not all be restored. The board now holds {holds}; every other setting is as before."
-    )]
     PartlyWritten {
         /// Why the change failed.
         cause: Box<Self>,
@@ -86,22 +62,16 @@ pub enum Error {
         holds: String,
     },
     /// The backup or the journal could not be written.
-    #[error("Nothing was sent to the board, because the change could not be journalled first. {0}")]
     NoJournal(Box<Self>),
     /// The board cannot be reached because of a bus master, which this explains.
-    #[error("The board does not answer here. {0}")]
     BusMaster(&'static str),
     /// This board cannot do it.
-    #[error("{0}")]
     Unsupported(&'static str),
     /// What the user typed or asked for is not allowed.
-    #[error("{0}")]
     Input(String),
     /// A request was made while the link was down.
-    #[error("The board is not connected, so nothing was sent.")]
     NotConnected,
     /// A file could not be read, or holds nothing usable.
-    #[error("Cannot use {path}: {cause}.")]
     Unreadable {
         /// The file.
         path: PathBuf,
@@ -109,13 +79,43 @@ pub enum Error {
         cause: String,
     },
     /// A file could not be written.
-    #[error("Cannot write {path}: {cause}.")]
     File {
         /// The file.
         path: PathBuf,
         /// The system's reason.
         cause: io::Error,
     },
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&match self {
+Self::PortMissing(port) => tr!("Port {port} does not exist. Plug in the adapter, or check the name against the list of ports."),
+Self::PortBusy(port) => tr!("Port {port} is busy: another program has it open. Close that program."),
+Self::PortForbidden(port) => tr!("No permission to open port {port}. {remedy}", remedy = translate(HOW_TO_GET_ACCESS)),
+Self::PortUnusable { port, cause } => tr!("Cannot open {port}: {cause}."),
+Self::Unplugged(cause) => tr!("The connection was lost: the adapter was unplugged or the gateway closed it ({cause})."),
+Self::Silent(tried) => tr!("No board answered ({tried}). Check that it is awake, that A and B are not swapped, and its address."),
+Self::StoppedAnswering => tr!("The board stopped answering. Check the RS485 cable, and that the board is awake.").into(),
+Self::Garbled => tr!("Bytes arrive but none form a valid answer. Check the speed, the wiring, and that no other master uses the bus.").into(),
+Self::Undecodable(cause) => tr!("Cannot use the data: {cause}.", cause = retranslate(&cause.to_string())),
+Self::Refused(reason) => tr!("The board refused: {reason}.", reason = retranslate(reason)),
+Self::WrongPassword => tr!("The board refused: the password is wrong. Nothing was changed.").into(),
+Self::ViewLocked => tr!("This board has a viewing password. Give it, or the settings password, to read the board.").into(),
+Self::Unconfirmed(cause) => tr!("The board did not confirm the change, so it may or may not hold it. Read it again before retrying. {cause}"),
+Self::ReadBack(difference) => tr!("The board acknowledged the change but reads back differently: {difference}."),
+Self::Outdated => tr!("The board's settings have changed since they were read, so nothing was written. Review the change again.").into(),
+Self::Restored(cause) => tr!("{cause} The board holds its old values."),
+Self::PartlyWritten { cause, holds } => tr!("{cause} The old values could not all be restored. The board now holds {holds}; every other setting is as before."),
+Self::NoJournal(cause) => tr!("Nothing was sent to the board, because the change could not be journalled first. {cause}"),
+Self::BusMaster(why) => tr!("The board does not answer here. {why}", why = translate(why)),
+Self::Unsupported(reason) => translate(reason).into(),
+Self::Input(problem) => problem.clone(),
+Self::NotConnected => tr!("The board is not connected, so nothing was sent.").into(),
+Self::Unreadable { path, cause } => tr!("Cannot use {path}: {cause}.", path = path.display(), cause = retranslate(cause)),
+Self::File { path, cause } => tr!("Cannot write {path}: {cause}.", path = path.display(), cause = retranslate(&cause.to_string())),
+})
+    }
 }
 
 impl Error {

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use encoding_rs::Encoding;
 
-use crate::Error;
+use crate::{Error, tr};
 
 /// The folder for Cellwright's own data.
 #[derive(Clone, Debug)]
@@ -22,7 +22,8 @@ impl DataDir {
 
     /// The path of a file in it, whose folder then exists.
     pub(crate) fn file(&self, relative: &str) -> Result<PathBuf, Error> {
-        let no_home = || Error::Input("This user has no home folder. Name a folder with --data-dir.".into());
+        let no_home =
+            || Error::Input(tr!("This user has no home folder. Name a folder with --data-dir.").into());
         let path = self.0.as_ref().ok_or_else(no_home)?.join(relative);
         fs::create_dir_all(path.parent().unwrap_or(&path))
             .map_err(|cause| Error::File { path: path.clone(), cause })?;
@@ -42,7 +43,7 @@ pub fn read_text(path: &Path, limit: usize) -> Result<String, Error> {
     let unusable = |cause: String| Error::Unreadable { path: path.into(), cause };
     let bytes = read_up_to(path, limit)?;
     if bytes.len() > limit {
-        return Err(unusable(format!("it is larger than {} kB", limit / 1000)));
+        return Err(unusable(tr!("it is larger than {limit} kB", limit = limit / 1000)));
     }
     let declared = || {
         let declaration =
@@ -77,7 +78,7 @@ fn replace_file(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()
         return write(&mut File::options().write(true).open(path)?);
     }
     if existing.as_ref().is_some_and(|existing| existing.permissions().readonly()) {
-        return Err(io::Error::other("the file is read-only"));
+        return Err(io::Error::other(tr!("the file is read-only")));
     }
     let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
     let unfinished =

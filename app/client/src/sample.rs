@@ -5,7 +5,8 @@ use std::time::{Duration, SystemTime};
 use bms_proto::{Identity, Quantity, Snapshot};
 use serde_json::Value;
 
-use crate::{Protocol, json};
+use crate::words::{shown, translate};
+use crate::{Protocol, json, tr};
 
 /// A diagnostic value that only some make has.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -23,11 +24,16 @@ pub struct Detail {
 
 impl Detail {
     pub(crate) fn number(key: &'static str, label: &'static str, quantity: Quantity) -> Self {
-        Self { key, label, text: quantity.to_string(), value: json::value(quantity.unit, quantity.raw) }
+        Self {
+            key,
+            label: translate(label),
+            text: shown(quantity).to_string(),
+            value: json::value(quantity.unit, quantity.raw),
+        }
     }
 
     pub(crate) fn text(key: &'static str, label: &'static str, text: &str) -> Self {
-        Self { key, label, text: text.into(), value: text.into() }
+        Self { key, label: translate(label), text: text.into(), value: text.into() }
     }
 }
 
@@ -84,7 +90,7 @@ impl Sample {
     /// The board's name, or else its model or family.
     pub fn title(&self) -> String {
         let named = self.identity.name.as_ref().or(self.identity.model.as_ref());
-        named.map_or_else(|| format!("{} board", self.protocol), ToString::to_string)
+        named.map_or_else(|| tr!("{protocol} board", protocol = self.protocol), ToString::to_string)
     }
 
     /// Tells this board from others, as far as it lets that be done.

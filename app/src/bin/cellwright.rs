@@ -1,6 +1,7 @@
 //! The Cellwright window.
 
 use anyhow::anyhow;
+use bms_client::words::Preferences;
 use bms_client::{Demo, Port};
 use cellwright::{Connection, Window};
 use clap::Parser;
@@ -36,7 +37,10 @@ fn main() -> anyhow::Result<()> {
     eframe::run_native(
         "Cellwright",
         options,
-        Box::new(|creation| Ok(Box::new(Window::new(&creation.egui_ctx, target, connection.data())))),
+        Box::new(|creation| {
+            let window = Window::new(&creation.egui_ctx, target, connection.data());
+            Ok(Box::new(window.with_first_preferences(Preferences::of_system())))
+        }),
     )
     .map_err(|error| anyhow!("Cannot open a window: {error}. Without a screen, use bmsctl."))
 }

@@ -1,6 +1,7 @@
 //! A plan's changes, old beside new.
 
 use bms_client::settings::{Plan, Sheet};
+use bms_client::tr;
 use eframe::egui::{Grid, Ui};
 
 use super::theme::{self, strong};
@@ -28,7 +29,7 @@ impl Changes {
             .min_row_height(20.0)
             .spacing([theme::WIDE, theme::SMALL]);
         grid.show(ui, |ui| {
-            for heading in ["Setting", "Now", "New"] {
+            for heading in [tr!("Setting"), tr!("Now"), tr!("New")] {
                 ui.weak(heading);
             }
             ui.end_row();

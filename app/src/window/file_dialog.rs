@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
+use bms_client::tr;
 use eframe::egui::{Context, Ui};
 
 use super::theme::Palette;
@@ -53,7 +54,7 @@ pub(super) fn in_background<T: Send + 'static>(
     work: impl FnOnce() -> T + Send + 'static,
 ) -> mpsc::Receiver<T> {
     let (context, (sender, receiver)) = (context.clone(), mpsc::channel());
-    std::thread::spawn(move || {
+    bms_client::words::spawn(move || {
         let _ = sender.send(work());
         context.request_repaint();
     });
@@ -88,14 +89,14 @@ impl FileDialog {
         let path = self.typed.get_or_insert_with(suggested);
         let replaces = self.name.is_some() && Path::new(path.trim()).is_file();
         let (title, confirm) = if self.name.is_none() {
-            ("Open a file", "Open")
+            (tr!("Open a file"), tr!("Open"))
         } else {
-            ("Save as", if replaces { "Replace" } else { "Save" })
+            (tr!("Save as"), if replaces { tr!("Replace") } else { tr!("Save") })
         };
         let choice = Dialog::new(title, confirm).show(ui, |ui| {
-            widgets::text_field(ui, "File", path, f32::INFINITY);
+            widgets::text_field(ui, tr!("File"), path, f32::INFINITY);
             if replaces {
-                ui.colored_label(Palette::of(ui).warning, "⚠ This file exists and will be replaced.");
+                ui.colored_label(Palette::of(ui).warning, tr!("⚠ This file exists and will be replaced."));
             }
             !path.trim().is_empty()
         });

@@ -4,6 +4,7 @@ mod changes;
 mod fetched;
 mod file_dialog;
 mod orders;
+mod preferences;
 mod screens;
 mod session;
 mod theme;
@@ -14,7 +15,8 @@ mod wording;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use bms_client::{DataDir, Monitor, Target, View};
+use bms_client::words::Preferences;
+use bms_client::{DataDir, Monitor, Target, View, tr};
 use eframe::egui::{CentralPanel, Context, Ui};
 
 use self::file_dialog::Picker;
@@ -34,12 +36,15 @@ pub struct Window {
     session: Option<Session>,
     picker: Picker,
     data: DataDir,
+    preferences: Preferences,
 }
 
 impl Window {
     /// A window that connects to `target` at once, or else shows the Start screen.
     pub fn new(context: &Context, target: Option<Target>, data: DataDir) -> Self {
         theme::install(context);
+        let preferences = Preferences::load(&data).unwrap_or_default();
+        preferences.adopt();
         let start = Start::new(context, target.as_ref());
         Self {
             start,
@@ -48,7 +53,16 @@ impl Window {
             session: None,
             picker: Picker::system(),
             data,
+            preferences,
         }
+    }
+
+    /// Replaces English and Celsius as what the window starts in until the user has chosen.
+    #[must_use]
+    pub fn with_first_preferences(mut self, guess: Preferences) -> Self {
+        self.preferences = Preferences::load(&self.data).unwrap_or(guess);
+        self.preferences.adopt();
+        self
     }
 
     /// Replaces the system's file dialog. `pick` gets the name suggested for a new file, or none to open one.
@@ -70,6 +84,11 @@ fn monitor(context: &Context, mut target: Target, data: &DataDir) -> Monitor {
 
 impl eframe::App for Window {
     fn logic(&mut self, context: &Context, _: &mut eframe::Frame) {
+        if Preferences::current() != self.preferences {
+            self.preferences = Preferences::current();
+            // A folder that cannot be written costs only the same click at the next start.
+            let _ = self.preferences.save(&self.data);
+        }
         // Someone else has set or changed the viewing password.
         if let Some(session) = self.session.take_if(|session| session.is_locked_out()) {
             self.connecting = Some(session.into_monitor());
@@ -101,7 +120,7 @@ impl eframe::App for Window {
             }
             None if self.opened.is_some_and(|opened| opened.elapsed() < OPENS_WITHIN) => {
                 CentralPanel::default_margins()
-                    .show(ui, |ui| widgets::placeholder(ui, "Opening the pack…", ""));
+                    .show(ui, |ui| widgets::placeholder(ui, tr!("Opening the pack…"), ""));
                 ui.ctx().request_repaint_after(OPENS_WITHIN / 10);
             }
             None => {

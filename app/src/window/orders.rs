@@ -1,6 +1,6 @@
 //! Giving the board an order: rows to give it in, asking first, sending it, and saying how it went.
 
-use bms_client::{Action, Capability, Error, JournalEntry, Pending};
+use bms_client::{Action, Capability, Error, JournalEntry, Pending, tr};
 use bms_proto::Severity;
 use eframe::egui::{Align, Label, Layout, Ui};
 
@@ -39,7 +39,7 @@ impl Orders {
         link.password.note(&result);
         // A wrong password is asked for again, without losing the order.
         self.asking = matches!(result, Err(Error::WrongPassword)).then(|| action.clone());
-        let done = format!("{}: done.", action.title());
+        let done = tr!("{title}: done.", title = action.title());
         self.outcome = Some(result.as_ref().map(|()| done).map_err(ToString::to_string));
         result.ok().map(|()| action)
     }
@@ -64,7 +64,7 @@ impl Orders {
     fn ask(&mut self, ui: &Ui, link: &mut Link) {
         let Some(action) = self.asking.clone() else { return };
         let title = format!("{}?", action.title());
-        let mut dialog = Dialog::new(&title, "Confirm");
+        let mut dialog = Dialog::new(&title, tr!("Confirm"));
         (dialog.dangerous, dialog.busy) = (action.risk().is_some(), self.running.is_some());
         let choice = dialog.show(ui, |ui| {
             if let Some(risk) = action.risk() {

@@ -4,7 +4,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bms_client::settings::Sheet;
-use bms_client::{Board, Capability, DataDir, Monitor, Port, Sample, Target, View};
+use bms_client::words::translate;
+use bms_client::{Board, Capability, DataDir, Monitor, Port, Sample, Target, View, tr, tr_later};
 use bms_proto::Severity;
 use eframe::egui::{Button, CentralPanel, Context, Frame, Key, Modifiers, Panel, Ui, vec2};
 
@@ -41,16 +42,16 @@ enum Screen {
 }
 
 const SCREENS: [(Screen, &str, Key); 10] = [
-    (Screen::Overview, "Overview", Key::Num1),
-    (Screen::Board, "Board", Key::Num2),
-    (Screen::Settings, "Settings", Key::Num3),
-    (Screen::Control, "Control", Key::Num4),
-    (Screen::History, "History", Key::Num5),
-    (Screen::Bank, "Bank", Key::Num6),
-    (Screen::Inverter, "Inverter", Key::Num7),
-    (Screen::Firmware, "Firmware", Key::Num8),
-    (Screen::Journal, "Journal", Key::Num9),
-    (Screen::Bus, "Bus", Key::Num0),
+    (Screen::Overview, tr_later!("Overview"), Key::Num1),
+    (Screen::Board, tr_later!("Board"), Key::Num2),
+    (Screen::Settings, tr_later!("Settings"), Key::Num3),
+    (Screen::Control, tr_later!("Control"), Key::Num4),
+    (Screen::History, tr_later!("History"), Key::Num5),
+    (Screen::Bank, tr_later!("Bank"), Key::Num6),
+    (Screen::Inverter, tr_later!("Inverter"), Key::Num7),
+    (Screen::Firmware, tr_later!("Firmware"), Key::Num8),
+    (Screen::Journal, tr_later!("Journal"), Key::Num9),
+    (Screen::Bus, tr_later!("Bus"), Key::Num0),
 ];
 
 /// Why a session ends.
@@ -197,8 +198,8 @@ impl Session {
                     self.stale_banner(ui);
                 }
                 if let Some(explanation) = self.link.sample.listening {
-                    widgets::banner(ui, palette, Some(Severity::Notice), "Only listening", |ui| {
-                        drop(ui.label(explanation))
+                    widgets::banner(ui, palette, Some(Severity::Notice), tr!("Only listening"), |ui| {
+                        drop(ui.label(translate(explanation)))
                     });
                 }
                 match self.shown {
@@ -248,7 +249,7 @@ impl Session {
     fn navigation(&mut self, ui: &mut Ui) {
         ui.spacing_mut().item_spacing.y = theme::SMALL;
         for (screen, name, key) in SCREENS {
-            let button = Button::selectable(self.shown == screen, name)
+            let button = Button::selectable(self.shown == screen, translate(name))
                 .right_text(eframe::egui::Atom::default())
                 .min_size(vec2(ui.available_width(), 34.0));
             let clicked = ui.add(button).on_hover_text(format!("Ctrl+{}", key.name())).clicked();
@@ -263,12 +264,12 @@ impl Session {
         let view = &self.link.view;
         let restarting = (self.screens.firmware.is_restarting()
             || self.screens.bank.is_restarting(&self.link))
-        .then(|| "The board is restarting for its upgrade.".to_owned());
+        .then(|| tr!("The board is restarting for its upgrade.").to_owned());
         let problem =
-            view.problem.as_ref().map_or("Waiting for the board to answer.".into(), ToString::to_string);
-        let detail = format!(
-            "The values shown are {} old. Cellwright reconnects by itself.",
-            widgets::age(view.age())
+            view.problem.as_ref().map_or(tr!("Waiting for the board to answer.").into(), ToString::to_string);
+        let detail = tr!(
+            "The values shown are {age} old. Cellwright reconnects by itself.",
+            age = widgets::age(view.age())
         );
         widgets::banner(ui, Palette::of(ui), Some(Severity::Warning), &restarting.unwrap_or(problem), |ui| {
             drop(ui.label(detail))

@@ -112,7 +112,15 @@ pub(super) fn strong(text: impl Into<String>, size: f32) -> RichText {
 }
 
 pub(super) fn install(context: &Context) {
+    const CHINESE: &str = "Noto Sans SC";
+    const CHINESE_BOLD: &str = "Noto Sans SC Bold";
     let mut fonts = FontDefinitions::default();
+    for (name, bytes) in [
+        (CHINESE, &include_bytes!("../../../assets/fonts/NotoSansSC-Regular.otf")[..]),
+        (CHINESE_BOLD, include_bytes!("../../../assets/fonts/NotoSansSC-Bold.otf")),
+    ] {
+        fonts.font_data.insert(name.into(), FontData::from_static(bytes).into());
+    }
     let fallbacks = fonts.families.get(&FontFamily::Proportional).cloned().unwrap_or_default();
     for (family, name, bytes) in [
         (FontFamily::Proportional, "Inter", &include_bytes!("../../../assets/fonts/Inter-Regular.otf")[..]),
@@ -120,6 +128,11 @@ pub(super) fn install(context: &Context) {
     ] {
         fonts.font_data.insert(name.into(), FontData::from_static(bytes).into());
         fonts.families.insert(family, [vec![name.into()], fallbacks.clone()].concat());
+    }
+    // They come last, so that the symbols look the same in both languages.
+    for (family, names) in &mut fonts.families {
+        names.extend((*family == bold(0.0).family).then(|| CHINESE_BOLD.into()));
+        names.push(CHINESE.into());
     }
     context.set_fonts(fonts);
     context.style_mut_of(Theme::Light, |style| apply(style, LIGHT));

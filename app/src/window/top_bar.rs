@@ -2,12 +2,14 @@
 
 use std::ops::ControlFlow;
 
+use bms_client::tr;
+use bms_client::words::translate;
 use bms_proto::Severity;
 use eframe::egui::{Align, Button, Layout, RichText, Theme, Ui};
 
 use super::session::Link;
 use super::theme::{self, Palette, strong};
-use super::widgets;
+use super::{preferences, widgets};
 
 /// More would crowd out the board's name.
 const MOST_CHIPS: usize = 2;
@@ -19,14 +21,18 @@ pub(super) fn ui(ui: &mut Ui, link: &Link, is_writing: bool) -> ControlFlow<()> 
         widgets::logo(ui, 32.0);
         identity(ui, link);
         ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
-            if ui.add_enabled(!is_writing, Button::new("Disconnect")).clicked() {
+            if ui.add_enabled(!is_writing, Button::new(tr!("Disconnect"))).clicked() {
                 flow = ControlFlow::Break(());
             }
-            let (other, name) =
-                if ui.visuals().dark_mode { (Theme::Light, "Light") } else { (Theme::Dark, "Dark") };
-            if ui.button(name).on_hover_text("Switch the colours").clicked() {
+            let (other, name) = if ui.visuals().dark_mode {
+                (Theme::Light, tr!("Light"))
+            } else {
+                (Theme::Dark, tr!("Dark"))
+            };
+            if ui.button(name).on_hover_text(tr!("Switch the colours")).clicked() {
                 ui.ctx().set_theme(other);
             }
+            preferences::switches(ui);
             ui.add_space(theme::MEDIUM);
             link_state(ui, link);
             faults(ui, link);
@@ -38,16 +44,16 @@ pub(super) fn ui(ui: &mut Ui, link: &Link, is_writing: bool) -> ControlFlow<()> 
 fn identity(ui: &mut Ui, link: &Link) {
     let (sample, target) = (&link.sample, &link.view.target);
     let details = [
-        sample.identity.firmware.as_ref().map(|version| format!("Firmware {version}")),
-        Some(target.port.to_string()),
-        sample.address.map(|address| format!("address {address}")),
-        target.baud.map(|baud| format!("{baud} baud")),
+        sample.identity.firmware.as_ref().map(|version| tr!("Firmware {version}")),
+        Some(translate(&target.port.to_string()).into()),
+        sample.address.map(|address| tr!("address {address}")),
+        target.baud.map(|baud| tr!("{baud} baud")),
     ];
     ui.vertical(|ui| {
         ui.spacing_mut().item_spacing.y = 0.0;
-        let serial = sample.identity.serial.as_deref().unwrap_or("unknown");
+        let serial = sample.identity.serial.as_deref().unwrap_or(tr!("unknown"));
         ui.label(strong(sample.title(), 15.0))
-            .on_hover_text(format!("{} protocol, serial number {serial}", sample.protocol));
+            .on_hover_text(tr!("{protocol} protocol, serial number {serial}", protocol = sample.protocol));
         ui.label(
             RichText::new(details.into_iter().flatten().collect::<Vec<_>>().join("  ·  ")).small().weak(),
         );
@@ -58,22 +64,22 @@ fn link_state(ui: &mut Ui, link: &Link) {
     let (palette, line) = (Palette::of(ui), link.view.target.traffic.stats());
     let (colour, text) = match line.quality_percent() {
         _ if !link.view.is_live() => {
-            (palette.warning, format!("⚠ No data for {}", widgets::age(link.view.age())))
+            (palette.warning, tr!("⚠ No data for {age}", age = widgets::age(link.view.age())))
         }
-        quality @ 90.. => (palette.good, format!("● Live, link {quality} %")),
-        quality => (palette.warning, format!("⚠ Live, poor link {quality} %")),
+        quality @ 90.. => (palette.good, tr!("● Live, link {quality} %")),
+        quality => (palette.warning, tr!("⚠ Live, poor link {quality} %")),
     };
 
-    widgets::chip(ui, palette, colour, &text).on_hover_text("The Bus screen has the details");
+    widgets::chip(ui, palette, colour, &text).on_hover_text(tr!("The Bus screen has the details"));
 }
 
 fn faults(ui: &mut Ui, link: &Link) {
     let (palette, snapshot) = (link.palette(ui), &link.sample.snapshot);
     let alarms = snapshot.active_alarms().iter().filter(|alarm| alarm.severity > Severity::Notice);
-    let mut faults: Vec<_> = alarms.map(|alarm| (alarm.severity, alarm.kind.label())).collect();
+    let mut faults: Vec<_> = alarms.map(|alarm| (alarm.severity, translate(alarm.kind.label()))).collect();
     faults.sort_by_key(|(severity, _)| std::cmp::Reverse(*severity));
     if snapshot.emergency == Some(true) {
-        faults.insert(0, (Severity::Trip, "Emergency mode"));
+        faults.insert(0, (Severity::Trip, tr!("Emergency mode")));
     }
     let hidden: Vec<_> = faults.iter().skip(MOST_CHIPS).map(|(_, label)| *label).collect();
     if !hidden.is_empty() {

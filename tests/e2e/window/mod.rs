@@ -4,6 +4,7 @@ mod bank;
 mod everyday;
 mod inverter;
 mod whole_board;
+mod words;
 
 use std::path::PathBuf;
 

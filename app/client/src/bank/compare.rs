@@ -4,6 +4,8 @@ use bms_proto::{Severity, Snapshot, Unit, Watched};
 
 use super::Bank;
 use crate::settings::{Entry, Sheet};
+use crate::words::{shown, translate};
+use crate::{tr, tr_later};
 
 /// The pack that is least like the others.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -29,32 +31,32 @@ fn reading(snapshot: &Snapshot, watched: Watched) -> Option<i32> {
 
 const MEASURES: &[Measure] = &[
     Measure {
-        name: "voltage",
+        name: tr_later!("voltage"),
         unit: Unit::PackMillivolts,
         value: |pack| reading(pack, Watched::PackVoltage),
         tolerance: (300, 10),
     },
     Measure {
-        name: "charge state",
+        name: tr_later!("charge state"),
         unit: Unit::Permille,
         value: |pack| reading(pack, Watched::StateOfCharge),
         tolerance: (100, 0),
     },
     Measure {
-        name: "cell spread",
+        name: tr_later!("cell spread"),
         unit: Unit::SpreadMillivolts,
         value: |pack| reading(pack, Watched::CellSpread),
         tolerance: (40, 1000),
     },
     Measure {
-        name: "hottest probe",
+        name: tr_later!("hottest probe"),
         unit: Unit::DeciCelsius,
         value: |pack| reading(pack, Watched::HottestProbe),
         tolerance: (60, 0),
     },
     // Packs of different sizes rightly carry different currents.
     Measure {
-        name: "current for each 100 Ah",
+        name: tr_later!("current for each 100 Ah"),
         unit: Unit::Milliamps,
         value: |pack| {
             i32::try_from((i64::from(pack.pack.current?.0) * 1000).checked_div(pack.full?.0.into())? * 100)
@@ -74,10 +76,7 @@ impl Bank {
             (&live.iter().filter(|(_, pack)| has_trip(pack)).collect::<Vec<_>>()[..], live.len())
         {
             let why = crate::explain::summary(pack).into_iter().next()?.text;
-            return Some(Outlier {
-                address: *address,
-                text: format!("Only pack {address} has tripped. {why}"),
-            });
+            return Some(Outlier { address: *address, text: tr!("Only pack {address} has tripped. {why}") });
         }
         let candidates = MEASURES.iter().filter_map(|measure| {
             let mut values: Vec<_> =
@@ -88,10 +87,10 @@ impl Bank {
             let (least, share) = measure.tolerance;
             let excess = f64::from(value.abs_diff(median))
                 / f64::from(least).max(f64::from(median).abs() * f64::from(share) / 1000.0);
-            let (value, median) = (measure.unit.of(value), measure.unit.of(median));
-            let text = format!(
-                "Pack {address} stands out: its {} is {value}, where most have {median}.",
-                measure.name
+            let (value, median) = (shown(measure.unit.of(value)), shown(measure.unit.of(median)));
+            let text = tr!(
+                "Pack {address} stands out: its {name} is {value}, where most have {median}.",
+                name = translate(measure.name)
             );
             (excess > 1.0).then_some((excess, Outlier { address, text }))
         });

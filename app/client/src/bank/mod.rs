@@ -6,7 +6,7 @@ use bms_proto::{MilliampHours, Milliamps, Millivolts, Permille, Snapshot};
 
 pub use self::compare::{Difference, Outlier, differences};
 use crate::driver::detect::Search;
-use crate::{Board, Capability, Error, Place, Protocol, Sample};
+use crate::{Board, Capability, Error, Place, Protocol, Sample, tr};
 
 /// One pack of a bank.
 #[derive(Clone, Debug)]
@@ -133,7 +133,7 @@ impl Board {
                 Ok(sample) => (pack.sample, pack.problem) = (Some(sample), None),
                 Err(error @ Error::Unplugged(_)) => return Err(error),
                 Err(error) if error.is_unanswered() => {
-                    pack.problem = Some("Lost: it does not answer.".into())
+                    pack.problem = Some(tr!("Lost: it does not answer.").into())
                 }
                 Err(error) => pack.problem = Some(error.to_string()),
             }

@@ -5,7 +5,7 @@ use jiff::civil::{DateTime, datetime};
 use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
 
-use crate::Error;
+use crate::{Error, tr};
 
 const JK_EPOCH: DateTime = datetime(2020, 1, 1, 0, 0, 0, 0);
 /// A clock that was set reads back within this.
@@ -23,7 +23,7 @@ fn to_unix(time: DateTime) -> Option<UnixSeconds> {
 fn to_civil(time: UnixSeconds) -> Result<DateTime, Error> {
     let civil = crate::explain::zoned(time, &TimeZone::system()).datetime();
     if civil < JK_EPOCH {
-        Err(Error::Input("This board's clock cannot be set to before 2020.".into()))
+        Err(Error::Input(tr!("This board's clock cannot be set to before 2020.").into()))
     } else {
         Ok(civil)
     }

@@ -11,7 +11,7 @@ use super::pace::Pace;
 use super::seplos::Seplos;
 use super::{Driver, Native};
 use crate::bus::Bus;
-use crate::{Error, Protocol, Sample, Target};
+use crate::{Error, Protocol, Sample, Target, tr};
 
 const BAUDS: std::ops::RangeInclusive<u32> = 1200..=1_000_000;
 /// A Seplos master starts a round every second, and a JK master never pauses that long.
@@ -44,12 +44,21 @@ pub struct Place {
 impl Place {
     /// The place, and what answers there, in one line.
     pub fn describe(&self, sample: Option<&Sample>) -> String {
-        let place = format!("Address {}, {} at {} baud", self.address, self.protocol, self.baud);
+        let place = tr!(
+            "Address {address}, {protocol} at {baud} baud",
+            address = self.address,
+            protocol = self.protocol,
+            baud = self.baud
+        );
         match sample {
             Some(sample) => {
-                format!("{place}: {}, {} cells", sample.title(), sample.snapshot.pack.cells.len())
+                tr!(
+                    "{place}: {title}, {count} cells",
+                    title = sample.title(),
+                    count = sample.snapshot.pack.cells.len()
+                )
             }
-            None if self.listen => format!("{place}: can only be listened to"),
+            None if self.listen => tr!("{place}: can only be listened to"),
             None => place,
         }
     }
@@ -86,7 +95,7 @@ impl Search<'_> {
             Some((protocol, baud)) => return self.join(protocol, baud),
             None => {}
         }
-        (self.report)("Asking each make at its usual address");
+        (self.report)(tr!("Asking each make at its usual address"));
         // A second round, so that one lost frame hides no board. With everything open, the sweep is that round.
         let is_open = self.target.protocol.is_none() && self.target.address.is_none();
         for round in 0..if is_open { 1 } else { 2 } {
@@ -122,7 +131,7 @@ impl Search<'_> {
         if let Some((Protocol::Native, _)) = master {
             self.narrow_to_our_bank(&mut defaults)?;
         } else if let Some((protocol, baud)) = master {
-            (self.report)("A pack is the master of this bus; listening to one round");
+            (self.report)(tr!("A pack is the master of this bus; listening to one round"));
             let mut addresses = listener::addresses(self.bus, protocol)?;
             addresses.insert(0);
             let place =
@@ -140,9 +149,9 @@ impl Search<'_> {
     /// Our own master leaves room for requests, at its one speed.
     fn narrow_to_our_bank(&mut self, places: &mut Vec<Place>) -> Result<(), Error> {
         if self.target.listen {
-            return Err(Error::Unsupported(
-                "A Cellwright bank shares its bus, so there is no need to only listen. Connect as usual.",
-            ));
+            return Err(Error::Unsupported(tr!(
+                "A Cellwright bank shares its bus, so there is no need to only listen. Connect as usual."
+            )));
         }
         self.bus.share();
         if self.target.protocol.is_none() {
@@ -155,7 +164,7 @@ impl Search<'_> {
     pub(crate) fn peers(&mut self, own: Place, has_master: bool) -> Result<Vec<Found>, Error> {
         let mut peers = Vec::new();
         if has_master {
-            (self.report)("Listening to one round of the master's");
+            (self.report)(tr!("Listening to one round of the master's"));
             for address in listener::addresses(self.bus, own.protocol)? {
                 peers.extend(self.peer(Place { address, ..own }, true)?);
             }
@@ -190,7 +199,7 @@ impl Search<'_> {
             (None, Some(protocol)) => protocol.bauds(),
             (None, None) => &[19_200, 115_200, 9600],
         };
-        (self.report)("Listening for a bus master");
+        (self.report)(tr!("Listening for a bus master"));
         for &baud in bauds {
             self.bus.set_baud(baud)?;
             // The end of a frame that we joined halfway says nothing about the speed.
@@ -208,9 +217,9 @@ impl Search<'_> {
             }
         }
         if self.target.listen {
-            return Err(Error::Silent(format!(
-                "{}, only listening: no JK or Seplos master is heard",
-                self.target.port
+            return Err(Error::Silent(tr!(
+                "{port}, only listening: no JK or Seplos master is heard",
+                port = self.target.port
             )));
         }
         Ok(None)
@@ -231,7 +240,7 @@ impl Search<'_> {
                 Place { protocol, baud, address, listen: false },
             ));
         }
-        (self.report)("A pack is the master of this bus; waiting for its next round");
+        (self.report)(tr!("A pack is the master of this bus; waiting for its next round"));
         let listener = Listener::start(self.bus, protocol, self.target.address)?;
         let place = Place { protocol, baud, address: listener.address.unwrap_or(0), listen: true };
         Ok((Box::new(listener), place))
@@ -245,7 +254,11 @@ impl Search<'_> {
             if self.bus.is_shared() && !taken.is_empty() {
                 break;
             }
-            (self.report)(&format!("Trying every address for {} at {} baud", default.protocol, default.baud));
+            (self.report)(&tr!(
+                "Trying every address for {protocol} at {baud} baud",
+                protocol = default.protocol,
+                baud = default.baud
+            ));
             let last = if default.protocol == Protocol::JkLegacy { 0 } else { 15 };
             let mut queue: Vec<_> = (0..=last).rev().map(|address| (address, SWEEP_PATIENCE)).collect();
             let mut retried = Vec::new();
@@ -323,15 +336,15 @@ impl Search<'_> {
             (pace::VERSION, None | Some(Protocol::Pace)) => {
                 Ok(boxed(Pace::new(self.bus, place.address)?, Place { protocol: Protocol::Pace, ..place }))
             }
-            (seplos::VERSION, _) => Err(Error::Unsupported(
-                "The board answers as a Seplos, where PACE's reads would overwrite it. Choose the protocol seplos.",
-            )),
-            (pace::VERSION, _) => Err(Error::Unsupported(
-                "The board answers as a PACE, not a Seplos. Choose the protocol pace.",
-            )),
-            _ => Err(Error::Unsupported(
-                "A board answers with a version of the Seplos and PACE framing that Cellwright does not know.",
-            )),
+            (seplos::VERSION, _) => Err(Error::Unsupported(tr!(
+                "The board answers as a Seplos, where PACE's reads would overwrite it. Choose the protocol seplos."
+            ))),
+            (pace::VERSION, _) => Err(Error::Unsupported(tr!(
+                "The board answers as a PACE, not a Seplos. Choose the protocol pace."
+            ))),
+            _ => Err(Error::Unsupported(tr!(
+                "A board answers with a version of the Seplos and PACE framing that Cellwright does not know."
+            ))),
         }
     }
 
@@ -344,9 +357,7 @@ impl Search<'_> {
     /// Each protocol and speed that the target leaves open, at its address: first every protocol's usual speed.
     fn candidates(&self) -> Result<Vec<Place>, Error> {
         if let Some(baud) = self.target.baud.filter(|baud| !BAUDS.contains(baud)) {
-            return Err(Error::Input(format!(
-                "{baud} baud is not possible; boards use 9600, 19200 or 115200."
-            )));
+            return Err(Error::Input(tr!("{baud} baud is not possible; boards use 9600, 19200 or 115200.")));
         }
         let nth_speed = |rank: usize| {
             Protocol::ALL.iter().filter_map(move |&protocol| {
@@ -362,7 +373,7 @@ impl Search<'_> {
         };
         let places: Vec<_> = (0..2).flat_map(nth_speed).filter(|place| self.allows(*place)).collect();
         if places.is_empty() {
-            Err(Error::Input("The address is the number on the DIP switches, 0 to 15.".into()))
+            Err(Error::Input(tr!("The address is the number on the DIP switches, 0 to 15.").into()))
         } else {
             Ok(places)
         }
@@ -370,13 +381,17 @@ impl Search<'_> {
 
     fn describe(&self, tried: &[Place]) -> String {
         let address =
-            self.target.address.map_or("every address".into(), |address| format!("address {address}"));
+            self.target.address.map_or(tr!("every address").into(), |address| tr!("address {address}"));
         let bauds: Vec<_> = tried.iter().map(|place| place.baud.to_string()).collect();
         match self.target.protocol {
             Some(protocol) => {
-                format!("{}, {protocol}, {address}, {} baud", self.target.port, bauds.join(" and "))
+                tr!(
+                    "{port}, {protocol}, {address}, {bauds} baud",
+                    port = self.target.port,
+                    bauds = bauds.join(tr!(" and "))
+                )
             }
-            None => format!("{}, every protocol, {address}", self.target.port),
+            None => tr!("{port}, every protocol, {address}", port = self.target.port),
         }
     }
 }

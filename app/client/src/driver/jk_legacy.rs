@@ -13,7 +13,7 @@ use crate::bus::{Bus, Timing};
 use crate::settings::Sheet;
 use crate::settings::vendor::jk_legacy::{self as table, READ_ONLY};
 use crate::settings::vendor::{Memory, VendorRules};
-use crate::{Action, Capabilities, Capability, Detail, Error, Protocol, Sample};
+use crate::{Action, Capabilities, Capability, Detail, Error, Protocol, Sample, tr};
 
 /// The gap also falls within the 100 to 150 ms that must pass between the password step and a write.
 const TIMING: Timing = Timing::new(120, 500);
@@ -41,10 +41,10 @@ fn read_all(bus: &mut Bus, timing: Timing) -> Result<Reading, Error> {
             Some(Detail::number(key, label, unit.of(frame.number(id)?.checked_mul(step)?)))
         };
         let details = [
-            detail(0x89, "cycle_capacity_mah", "Cycle capacity", Unit::MilliampHours, 1000),
-            detail(0xB6, "running_s", "Running time", Unit::Seconds, 60),
-            detail(0x8B, "alarm_bits", "Alarm word", Unit::Count, 1),
-            detail(0x8C, "status_bits", "Status word", Unit::Count, 1),
+            detail(0x89, "cycle_capacity_mah", tr!("Cycle capacity"), Unit::MilliampHours, 1000),
+            detail(0xB6, "running_s", tr!("Running time"), Unit::Seconds, 60),
+            detail(0x8B, "alarm_bits", tr!("Alarm word"), Unit::Count, 1),
+            detail(0x8C, "status_bits", tr!("Status word"), Unit::Count, 1),
         ];
         Some(Reading {
             report,
@@ -65,11 +65,13 @@ impl Driver for JkLegacy {
     fn capabilities(&self) -> Capabilities {
         Capabilities(|capability| match capability {
             Capability::ReadSettings | Capability::Switch(Switch::Charge | Switch::Discharge) => None,
-            Capability::History => Some("This protocol has no logbook. JK's app shows it over Bluetooth."),
+            Capability::History => {
+                Some(tr!("This protocol has no logbook. JK's app shows it over Bluetooth."))
+            }
             Capability::WriteSettings => Some(READ_ONLY),
             Capability::Password => Some(NO_PASSWORD),
             Capability::Upgrade => Some(jk::NO_UPGRADE),
-            _ => Some("This port is not known to take the command. Use JK's app."),
+            _ => Some(tr!("This port is not known to take the command. Use JK's app.")),
         })
     }
 

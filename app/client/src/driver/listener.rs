@@ -13,12 +13,16 @@ use super::{Driver, jk};
 use crate::bus::Bus;
 use crate::settings::Sheet;
 use crate::settings::vendor::{Memory, jk as jk_table};
-use crate::{Capabilities, Capability, Detail, Error, Protocol, Sample};
+use crate::{Capabilities, Capability, Detail, Error, Protocol, Sample, tr, tr_later};
 
-pub(super) const JK_MASTER: &str = "A JK board at address 0 is the master of this bus, and our requests would collide with its own, so \
-    Cellwright only listens. To change a pack or read its history, plug into its RS485-1 socket, with that port set to protocol 1 in JK's app.";
-pub(super) const SEPLOS_MASTER: &str = "A Seplos master polls this bus. It never answers here itself, and its slaves send it only a summary. \
-    Choose a slave's address to ask that pack directly. For the master, use its CAN socket at 9600 baud, or turn its DIP switches 5 to 8 off meanwhile.";
+pub(super) const JK_MASTER: &str = tr_later!(
+    "A JK board at address 0 is the master of this bus, and our requests would collide with its own, so \
+    Cellwright only listens. To change a pack or read its history, plug into its RS485-1 socket, with that port set to protocol 1 in JK's app."
+);
+pub(super) const SEPLOS_MASTER: &str = tr_later!(
+    "A Seplos master polls this bus. It never answers here itself, and its slaves send it only a summary. \
+    Choose a slave's address to ask that pack directly. For the master, use its CAN socket at 9600 baud, or turn its DIP switches 5 to 8 off meanwhile."
+);
 
 /// The longest that a master of this family takes to come round to a pack again.
 fn cycle(protocol: Protocol) -> Duration {
@@ -61,10 +65,11 @@ fn scan_pack(protocol: Protocol, bytes: &[u8]) -> Scan<Option<(u8, Heard)>> {
             let summary =
                 SlaveSummary::decode(&frame.info).ok().filter(|_| frame.code == command::SLAVE_POLL)?;
             let ([highest, lowest], [hottest, coldest]) = (summary.cell_extremes, summary.probe_extremes);
-            let cells = [("max_cell_mv", "Highest cell", highest), ("min_cell_mv", "Lowest cell", lowest)];
+            let cells =
+                [("max_cell_mv", tr!("Highest cell"), highest), ("min_cell_mv", tr!("Lowest cell"), lowest)];
             let probes = [
-                ("max_temperature_c", "Hottest probe", hottest),
-                ("min_temperature_c", "Coldest probe", coldest),
+                ("max_temperature_c", tr!("Hottest probe"), hottest),
+                ("min_temperature_c", tr!("Coldest probe"), coldest),
             ];
             let cells =
                 cells.map(|(key, label, cell)| Detail::number(key, label, Unit::CellMillivolts.of(cell.0)));

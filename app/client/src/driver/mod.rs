@@ -18,11 +18,12 @@ use bms_proto::native::Password;
 pub(crate) use self::native::Native;
 use crate::bus::{Bus, Timing};
 use crate::settings::{Plan, Sheet};
-use crate::{Action, Capabilities, Error, History, Sample};
+use crate::words::translate;
+use crate::{Action, Capabilities, Error, History, Sample, tr, tr_later};
 
-pub(crate) const NOT_OFFERED: &str = "This make's protocol has no command for it.";
+pub(crate) const NOT_OFFERED: &str = tr_later!("This make's protocol has no command for it.");
 const NO_PASSWORD: &str =
-    "This make checks no password on the wire: whoever can reach the port can change the board.";
+    tr_later!("This make checks no password on the wire: whoever can reach the port can change the board.");
 
 /// A family implements what it can; [`Driver::capabilities`] tells screens the rest without asking who made it.
 /// [`Board`](crate::Board) calls nothing that the capabilities rule out.
@@ -81,7 +82,7 @@ fn secondary<T>(
         Ok(value) => Ok(Some(value)),
         Err(error @ Error::Unplugged(_)) => Err(error),
         Err(_) => {
-            warnings.push(format!("The board did not report its {what}."));
+            warnings.push(tr!("The board did not report its {what}.", what = translate(what)));
             Ok(None)
         }
     }
@@ -99,5 +100,5 @@ fn ask_modbus(
 }
 
 fn refused(exception: Exception) -> Error {
-    Error::Refused(format!("Modbus exception {}", exception.0))
+    Error::Refused(tr!("Modbus exception {exception}", exception = exception.0))
 }

@@ -12,7 +12,10 @@ use crate::bus::{Bus, Timing};
 use crate::settings::vendor::pace::{self as table, GROUPS, OPTION_FIELDS, OPTIONS};
 use crate::settings::vendor::{Field, Memory, VendorRules};
 use crate::settings::{Plan, Sheet};
-use crate::{Action, Capabilities, Capability, Detail, Error, History, Logged, Protocol, Sample};
+use crate::words::retranslate;
+use crate::{
+    Action, Capabilities, Capability, Detail, Error, History, Logged, Protocol, Sample, tr, tr_later,
+};
 
 const SET_OPTION: u8 = 0x99;
 const CHARGE_MOS: u8 = 0x9A;
@@ -54,7 +57,7 @@ impl Pace {
         };
         if let Some(model) = secondary(
             board.peer.attempts(2).read(bus, MODEL, &[], &texts),
-            "model and firmware",
+            tr_later!("model and firmware"),
             &mut board.warnings,
         )? {
             board.identity.model = model.into_iter().next();
@@ -65,9 +68,9 @@ impl Pace {
                     .into_iter()
                     .flatten();
             board.identity.serial = serials.next();
-            board
-                .details
-                .extend(serials.map(|serial| Detail::text("pack_serial", "Pack serial number", &serial)));
+            board.details.extend(
+                serials.map(|serial| Detail::text("pack_serial", tr!("Pack serial number"), &serial)),
+            );
         }
         Ok(board)
     }
@@ -107,9 +110,9 @@ impl Driver for Pace {
             | Capability::Sleep => None,
             Capability::Switch(Switch::Charge | Switch::Discharge) => None,
             Capability::Password => Some(NO_PASSWORD),
-            Capability::Upgrade => {
-                Some("PACE's upgrade protocol is not published. Use PBmsTools, or your battery maker's tool.")
-            }
+            Capability::Upgrade => Some(tr!(
+                "PACE's upgrade protocol is not published. Use PBmsTools, or your battery maker's tool."
+            )),
             _ => Some(NOT_OFFERED),
         })
     }
@@ -118,20 +121,20 @@ impl Driver for Pace {
         let mut sample =
             Sample::new(Protocol::Pace, Some(self.peer.address), self.identity.clone(), self.live(bus)?);
         (sample.warnings, sample.details) = (self.warnings.clone(), self.details.clone());
-        if let Some(status) = secondary(self.status(bus), "alarms and switches", &mut sample.warnings)? {
+        if let Some(status) = secondary(self.status(bus), tr!("alarms and switches"), &mut sample.warnings)? {
             status.apply_to(&mut sample.snapshot);
             sample.details.extend([
                 Detail::number(
                     "charger_present",
-                    "Charger present",
+                    tr!("Charger present"),
                     Unit::Flag.of((status.flags[2] >> 5 & 1).into()),
                 ),
                 Detail::text(
                     "board_alarms",
-                    "The board's own alarms",
+                    tr!("The board's own alarms"),
                     &status.names().collect::<Vec<_>>().join(" "),
                 ),
-                Detail::text("flag_bytes", "Status flags", &hex::encode_upper(status.flags)),
+                Detail::text("flag_bytes", tr!("Status flags"), &hex::encode_upper(status.flags)),
             ]);
         }
         Ok(sample)
@@ -191,7 +194,7 @@ impl Driver for Pace {
             Action::Switch(switch, on) => {
                 let command = if switch == Switch::Charge { CHARGE_MOS } else { DISCHARGE_MOS };
                 send_until_acknowledged(|| peer.order(bus, command, &[(!on).into()])).map_err(|error| match error {
-                    Error::Refused(reason) if !on => Error::Refused(format!("{reason}; it does not let both switches be off")),
+                    Error::Refused(reason) if !on => Error::Refused(tr!("{reason}; it does not let both switches be off", reason = retranslate(&reason))),
                     other => other,
                 })
             }
@@ -202,7 +205,7 @@ impl Driver for Pace {
                 send_and_read_back(self, bus, send, |board, bus| Ok(board.read_clock(bus)?.is_some_and(|now| now.0.abs_diff(time.0) <= clock::TOLERANCE_S)))
             }
             Action::Sleep if self.live(bus)?.pack.current.is_some_and(|current| current.0 != 0) => {
-                Err(Error::Input("While current flows, a PACE board would restart instead. Disconnect load and charger first.".into()))
+                Err(Error::Input(tr!("While current flows, a PACE board would restart instead. Disconnect load and charger first.").into()))
             }
             Action::Sleep => unconfirmed(peer.order(bus, SHUT_DOWN, &[1])),
             _ => Err(Error::Unsupported(NOT_OFFERED)),
@@ -217,7 +220,10 @@ fn logged(info: &[u8]) -> Result<Logged, DecodeError> {
     Ok(Logged {
         record,
         cell: None,
-        note: Some(format!("its cause is in flags that nobody has decoded: {}", hex::encode_upper(flags))),
+        note: Some(tr_later!(
+            "its cause is in flags that nobody has decoded: {flags}",
+            flags = hex::encode_upper(flags)
+        )),
     })
 }
 

@@ -1,9 +1,10 @@
 //! Changing another maker's board safely. None of them has a commit, and none says which write it acknowledges.
 
-use crate::Error;
 use crate::bus::Bus;
 use crate::settings::vendor::{Field, Memory, VendorRules};
 use crate::settings::{Edits, Plan, Rules, Sheet};
+use crate::words::retranslate;
+use crate::{Error, tr};
 
 const ATTEMPTS: usize = 3;
 
@@ -36,7 +37,9 @@ pub(super) fn send_once<B>(
             return Ok(());
         }
     }
-    Err(Error::Refused("it answers reads but not writes, as some do for a minute after they start".into()))
+    Err(Error::Refused(
+        tr!("it answers reads but not writes, as some do for a minute after they start").into(),
+    ))
 }
 
 /// For an order that is safe to repeat, and whose effect proves nothing: a protection opens a MOSFET too.
@@ -62,7 +65,7 @@ pub(super) fn send_and_read_back<B>(
     if unconfirmed(is_done(board, bus))? {
         Ok(())
     } else {
-        Err(Error::ReadBack("the order had no effect".into()))
+        Err(Error::ReadBack(tr!("the order had no effect").into()))
     }
 }
 
@@ -139,14 +142,14 @@ impl<W: Writable> Job<'_, W> {
             })
             .map_err(|error| match error {
                 Error::Refused(reason) if unit.len() == 1 => {
-                    Error::Refused(format!("{reason} ({})", unit[0].key))
+                    Error::Refused(format!("{} ({})", retranslate(&reason), unit[0].key))
                 }
                 other => other,
             })?;
         }
         let after = unconfirmed(self.read())?;
         match self.differing(&after, target).first() {
-            Some(field) => Err(Error::ReadBack(format!("it did not take {}", field.key))),
+            Some(field) => Err(Error::ReadBack(tr!("it did not take {key}", key = field.key))),
             None => Ok(after),
         }
     }
@@ -161,7 +164,12 @@ impl<W: Writable> Job<'_, W> {
         let Ok(now) = self.read() else { return Error::Unconfirmed(cause) };
         let left = self.differing(&now, before).into_iter().filter_map(|field| {
             let entry = sheet.entry(field.key)?;
-            Some(format!("{} = {} (was {})", entry.key, entry.unit.of(now.get(&field)?), entry.quantity()))
+            Some(tr!(
+                "{key} = {now} (was {old})",
+                key = entry.key,
+                now = entry.show(now.get(&field)?),
+                old = entry.show(entry.value)
+            ))
         });
         match left.collect::<Vec<_>>().join(", ") {
             holds if holds.is_empty() => Error::Restored(cause),

@@ -5,8 +5,8 @@ use std::time::Duration;
 use bms_proto::seplos::{self, Frame, command};
 use bms_proto::{DecodeError, Scan};
 
-use crate::Error;
 use crate::bus::{Bus, Timing};
+use crate::{Error, tr};
 
 pub(super) type Decode<'a, T> = &'a dyn Fn(&[u8]) -> Result<T, DecodeError>;
 
@@ -49,8 +49,8 @@ impl Peer {
                 // The request was damaged on its way, which is routine on a bus with a master.
                 0x02 | 0x03 | 0x05 => Scan::Damaged(DecodeError::Checksum),
                 0x04 if is_slow_seplos => {
-                    let reason = "This looks like the board's CAN socket, which gives only live values. For anything else, use \
-                                  one of its RS485 sockets; on a master, turn DIP switches 5 to 8 off meanwhile.";
+                    let reason = tr!("This looks like the board's CAN socket, which gives only live values. For anything else, use \
+                                  one of its RS485 sockets; on a master, turn DIP switches 5 to 8 off meanwhile.");
                     Scan::Found(Err(Error::Unsupported(reason)), length)
                 }
                 // "No more records"; to any other command it is a refusal.

@@ -2,33 +2,35 @@
 
 use bms_proto::{Alarm, AlarmKind, Evidence, Paths, Reading, Resume, SensorFault, Severity, Snapshot, Unit};
 
-use super::{beyond, lower_first, measured};
+use super::{Tense, beyond, clauses, lower_first, measured};
+use crate::tr;
+use crate::words::{shown, translate};
 
 pub(super) fn sentence(alarm: &Alarm, snapshot: &Snapshot) -> String {
     let conducts = (snapshot.pack.charge_mos_on, snapshot.pack.discharge_mos_on) == (Some(true), Some(true));
+    let cause = cause(alarm, snapshot);
     let opening = match (alarm.severity, blocked(alarm, snapshot)) {
         (Severity::Notice, _) if alarm.kind == AlarmKind::DefaultPassword => {
-            return "The board still has its factory password. Change it.".into();
+            return tr!("The board still has its factory password. Change it.").into();
         }
-        (Severity::Notice, _) => return format!("{}.", alarm.kind.label()),
-        (Severity::Warning, _) => "Warning",
-        _ if snapshot.emergency == Some(true) && conducts => "Overridden",
+        (Severity::Notice, _) => return tr!("{notice}.", notice = translate(alarm.kind.label())),
+        (Severity::Warning, _) => tr!("Warning: {cause}."),
+        _ if snapshot.emergency == Some(true) && conducts => tr!("Overridden: {cause}."),
         (_, Paths::DISCHARGE)
             if conducts && snapshot.activity.is_some_and(|activity| activity.activating) =>
         {
-            "Overridden"
+            tr!("Overridden: {cause}.")
         }
-        (_, Paths::BOTH) => "Charging and discharging blocked",
-        (_, Paths::CHARGE) => "Charging blocked",
-        (_, Paths::DISCHARGE) => "Discharging blocked",
-        _ => "Fault",
+        (_, Paths::BOTH) => tr!("Charging and discharging blocked: {cause}."),
+        (_, Paths::CHARGE) => tr!("Charging blocked: {cause}."),
+        (_, Paths::DISCHARGE) => tr!("Discharging blocked: {cause}."),
+        _ => tr!("Fault: {cause}."),
     };
     let ending = if alarm.severity == Severity::Trip { resumes(alarm, snapshot) } else { None };
-    format!(
-        "{opening}: {}.{}",
-        cause(alarm, snapshot),
-        ending.map_or(String::new(), |ending| format!(" {ending}."))
-    )
+    match ending {
+        Some(ending) => tr!("{opening} {ending}."),
+        None => opening,
+    }
 }
 
 /// Where a board does not say which way a fault blocks, its open MOSFETs do.
@@ -44,13 +46,13 @@ fn blocked(alarm: &Alarm, snapshot: &Snapshot) -> Paths {
 
 fn cause(alarm: &Alarm, snapshot: &Snapshot) -> String {
     let kind = alarm.kind;
-    let label = lower_first(kind.label());
+    let label = lower_first(translate(kind.label()));
     let Some((watched, now)) = kind.watches().map(|watched| (watched, snapshot.pack.reading(watched))) else {
         return alarm.evidence.and_then(|evidence| without_level(kind, evidence)).unwrap_or_else(
             || match kind {
-                AlarmKind::SettingsLost => format!("{label}; review the settings and apply them again"),
+                AlarmKind::SettingsLost => tr!("{label}; review the settings and apply them again"),
                 AlarmKind::SwitchFault if alarm.severity == Severity::Trip => {
-                    "current flowed through an open switch".into()
+                    tr!("current flowed through an open switch").into()
                 }
                 _ => label,
             },
@@ -58,15 +60,17 @@ fn cause(alarm: &Alarm, snapshot: &Snapshot) -> String {
     };
     let text = match (alarm.evidence, now) {
         (Some(evidence), Some(now)) if kind.is_beyond(now.value, evidence.limit) => {
-            beyond(kind, "is at", now, evidence.limit)
+            beyond(kind, Tense::Present, now, evidence.limit)
         }
         (Some(Evidence { number, value, limit }), _) => {
             // A current is gone once its switch opens, so its present value says nothing.
             let now = now.filter(|_| watched.unit() != Unit::Milliamps);
-            let since = now.map_or(String::new(), |now| format!("; {}", measured(watched, "is now at", now)));
-            beyond(kind, "reached", Reading { value, number }, limit).map(|then| then + &since)
+            beyond(kind, Tense::Past, Reading { value, number }, limit).map(|then| match now {
+                Some(now) => clauses(&then, &measured(watched, Tense::Since, now)),
+                None => then,
+            })
         }
-        (None, now) => now.map(|now| format!("{label}; {}", measured(watched, "is at", now))),
+        (None, now) => now.map(|now| clauses(&label, &measured(watched, Tense::Present, now))),
     };
     text.unwrap_or(label)
 }
@@ -76,47 +80,50 @@ pub(super) fn without_level(kind: AlarmKind, Evidence { number, value, limit }: 
     let number = number.unwrap_or_default();
     if kind == AlarmKind::PackLost {
         let (lost, addresses) = (value as u16, super::addresses_text(value as u16));
-        let subject = if lost.count_ones() == 1 {
-            format!("pack {addresses} does")
+        return Some(if lost.count_ones() == 1 {
+            tr!("pack {addresses} does not answer the master, so the bank's limits are lower")
         } else {
-            format!("packs {addresses} do")
-        };
-        return Some(format!("{subject} not answer the master, so the bank's limits are lower"));
+            tr!("packs {addresses} do not answer the master, so the bank's limits are lower")
+        });
     }
     if kind == AlarmKind::LeadResistance {
         let (value, limit) = (Unit::Milliohms.of(value), Unit::Milliohms.of(limit));
-        return Some(format!(
+        return Some(tr!(
             "the balance lead of cell {number} has {value}, above {limit}, which blocks balancing"
         ));
     }
     Some(match SensorFault::from_code(value).filter(|_| kind == AlarmKind::SensorFault)? {
-        SensorFault::OpenLead => format!("the balance lead of cell {number} is open"),
-        SensorFault::CellCount => format!("{number} cells are wired but {limit} are set"),
-        SensorFault::ProbeLost => format!("probe {number} has gone missing"),
-        SensorFault::MosProbeLost => "the MOSFET probe gives no reading".into(),
-        SensorFault::AmbientProbeLost => "the ambient probe has gone missing".into(),
-        _ => "the board cannot measure its cells or its current".into(),
+        SensorFault::OpenLead => tr!("the balance lead of cell {number} is open"),
+        SensorFault::CellCount => tr!("{number} cells are wired but {limit} are set"),
+        SensorFault::ProbeLost => tr!("probe {number} has gone missing"),
+        SensorFault::MosProbeLost => tr!("the MOSFET probe gives no reading").into(),
+        SensorFault::AmbientProbeLost => tr!("the ambient probe has gone missing").into(),
+        _ => tr!("the board cannot measure its cells or its current").into(),
     })
 }
 
 fn resumes(alarm: &Alarm, snapshot: &Snapshot) -> Option<String> {
     let at = |level| {
-        let side = if alarm.kind.is_low_limit() { "above" } else { "below" };
-        Some(format!("Resumes {side} {}", alarm.kind.watches()?.unit().of(level)))
+        let level = shown(alarm.kind.watches()?.unit().of(level));
+        Some(if alarm.kind.is_low_limit() {
+            tr!("Resumes above {level}")
+        } else {
+            tr!("Resumes below {level}")
+        })
     };
     match alarm.resume? {
-        Resume::AtLevelAndCharge(level, share) if snapshot.pack.soc >= Some(share) => Some(format!(
-            "{}. The charge state must also fall under {}",
-            at(level)?,
-            Unit::Permille.of(share.0)
+        Resume::AtLevelAndCharge(level, share) if snapshot.pack.soc >= Some(share) => Some(tr!(
+            "{resumes}. The charge state must also fall under {share}",
+            resumes = at(level)?,
+            share = Unit::Permille.of(share.0)
         )),
         Resume::AtLevel(level) | Resume::AtLevelAndCharge(level, _) => at(level),
         Resume::AfterRetry(delay) => {
-            Some(format!("Tries again {} after the trip", Unit::Millis.of(delay.0 as i32)))
+            Some(tr!("Tries again {delay} after the trip", delay = Unit::Millis.of(delay.0 as i32)))
         }
-        Resume::WhenCleared => Some("Latched until it is cleared or the board restarts".into()),
-        Resume::WithCharger => Some("Locked until a charger is connected".into()),
-        Resume::WhenCharging => Some("Resumes with charging".into()),
+        Resume::WhenCleared => Some(tr!("Latched until it is cleared or the board restarts").into()),
+        Resume::WithCharger => Some(tr!("Locked until a charger is connected").into()),
+        Resume::WhenCharging => Some(tr!("Resumes with charging").into()),
         _ => None,
     }
 }

@@ -4,12 +4,15 @@ use bms_proto::inverter::{CanDialect, CanFrame, SerialDialect};
 use bms_proto::native::Told;
 use bms_proto::{AlarmKind, CurrentLimit, LimitReason, Unit};
 
+use crate::tr;
+use crate::words::{list, shown, translate};
+
 /// `2`, `2 and 5`, `2, 3 and 5`, for the set bits.
 pub fn addresses_text(mask: u16) -> String {
     let addresses: Vec<_> =
         (0..16).filter(|address| mask >> address & 1 == 1).map(|address| address.to_string()).collect();
     match addresses.split_last() {
-        Some((last, others @ [_, ..])) => format!("{} and {last}", others.join(", ")),
+        Some((last, others @ [_, ..])) => tr!("{others} and {last}", others = list(others)),
         _ => addresses.concat(),
     }
 }
@@ -25,36 +28,44 @@ pub fn told_rows(told: &Told) -> Vec<(String, String)> {
     let mut rows = Vec::new();
     let mut row = |label: &str, value: String| rows.push((label.to_owned(), value));
     let heard = |age: Option<u16>| {
-        age.map_or("no inverter heard".into(), |age| format!("inverter heard {age} s ago"))
+        age.map_or(tr!("no inverter heard").into(), |age| tr!("inverter heard {age} s ago"))
     };
-    let unknown = || "A dialect that this program does not know".to_owned();
+    let link = |name, evidence, age| {
+        tr!(
+            "{name} ({evidence}); {heard}",
+            name = translate(name),
+            evidence = translate(evidence),
+            heard = heard(age)
+        )
+    };
+    let unknown = || tr!("A dialect that this program does not know").to_owned();
     row(
         "CAN",
         told.can.map_or_else(unknown, |dialect| match dialect {
-            CanDialect::Off => "Off".into(),
-            _ => format!("{} ({}); {}", dialect.label(), dialect.evidence(), heard(told.can_heard_s)),
+            CanDialect::Off => tr!("Off").into(),
+            _ => link(dialect.label(), dialect.evidence(), told.can_heard_s),
         }),
     );
     row(
         "RS485",
         told.serial.map_or_else(unknown, |dialect| match dialect {
-            SerialDialect::Off => "Off".into(),
-            _ => format!("{} ({}); {}", dialect.label(), dialect.evidence(), heard(told.serial_heard_s)),
+            SerialDialect::Off => tr!("Off").into(),
+            _ => link(dialect.label(), dialect.evidence(), told.serial_heard_s),
         }),
     );
     if let Some(status) = told.charger_status() {
         let (voltage, current) =
             (Unit::PackMillivolts.of(status.voltage.0), Unit::Milliamps.of(status.current.0));
-        let faults: String = status.faults().map(|fault| format!("; {}", fault.label())).collect();
-        row("Elcon charger", format!("{voltage}, {current}{faults}"));
+        let faults: String = status.faults().map(|fault| format!("; {}", translate(fault.label()))).collect();
+        row(tr!("Elcon charger"), format!("{voltage}, {current}{faults}"));
     }
     let Some(battery) = &told.battery else {
         let why = if told.is_slave {
-            "the bank's master, at address 0, speaks for this pack"
+            tr!("the bank's master, at address 0, speaks for this pack")
         } else {
-            "the board has no valid measurements yet"
+            tr!("the board has no valid measurements yet")
         };
-        row("Told", format!("Nothing: {why}"));
+        row(tr!("Told"), tr!("Nothing: {why}"));
         return rows;
     };
     let packs = (battery.online | battery.lost).count_ones();
@@ -62,50 +73,56 @@ pub fn told_rows(told: &Told) -> Vec<(String, String)> {
         let mut reasons = Vec::new();
         if let Some(reason) = limit.reason.filter(|reason| *reason != LimitReason::Setting) {
             reasons.push(if packs > 1 {
-                format!("in pack {pack} {}", reason.label())
+                tr!("in pack {pack} {reason}", reason = translate(reason.label()))
             } else {
-                reason.label().into()
+                translate(reason.label()).into()
             });
         }
-        for (mask, state) in [(battery.lost, "lost"), (blocking, "switched off")]
+        for (mask, state) in [(battery.lost, tr!("lost")), (blocking, tr!("switched off"))]
             .into_iter()
             .filter(|(mask, _)| *mask != 0 && packs > 1)
         {
-            let (noun, verb) = if mask.count_ones() == 1 { ("pack", "is") } else { ("packs", "are") };
-            reasons.push(format!("{noun} {} {verb} {state}", addresses_text(mask)));
+            let addresses = addresses_text(mask);
+            reasons.push(if mask.count_ones() == 1 {
+                tr!("pack {addresses} is {state}")
+            } else {
+                tr!("packs {addresses} are {state}")
+            });
         }
         let current = Unit::Milliamps.of(limit.current.0);
         if reasons.is_empty() {
             current.to_string()
         } else {
-            format!("{current}, as {}", reasons.join(", and "))
+            tr!("{current}, as {reason}", reason = reasons.join(tr!(", and ")))
         }
     };
     let (limits, [charge_pack, discharge_pack]) = (battery.limits, told.limiting_packs);
-    row("Charge to", Unit::PackMillivolts.of(limits.charge_voltage.0).to_string());
-    row("Charge limit", limit(limits.charge, charge_pack, battery.blocking_charge));
-    row("Discharge to", Unit::PackMillivolts.of(limits.discharge_voltage.0).to_string());
-    row("Discharge limit", limit(limits.discharge, discharge_pack, battery.blocking_discharge));
-    row("Charge state", Unit::Permille.of(battery.soc.0).to_string());
-    row("Health", Unit::Permille.of(battery.health.0).to_string());
-    row("Voltage", Unit::PackMillivolts.of(battery.voltage.0).to_string());
-    row("Current", Unit::Milliamps.of(battery.current.0).to_string());
-    row("Temperature", Unit::DeciCelsius.of(battery.temperature.0).to_string());
-    row("Capacity", Unit::MilliampHours.of(battery.full.0).to_string());
-    row("Packs", format!("{} of {packs}", battery.online.count_ones()));
+    row(tr!("Charge to"), Unit::PackMillivolts.of(limits.charge_voltage.0).to_string());
+    row(tr!("Charge limit"), limit(limits.charge, charge_pack, battery.blocking_charge));
+    row(tr!("Discharge to"), Unit::PackMillivolts.of(limits.discharge_voltage.0).to_string());
+    row(tr!("Discharge limit"), limit(limits.discharge, discharge_pack, battery.blocking_discharge));
+    row(tr!("Charge state"), Unit::Permille.of(battery.soc.0).to_string());
+    row(tr!("Health"), Unit::Permille.of(battery.health.0).to_string());
+    row(tr!("Voltage"), Unit::PackMillivolts.of(battery.voltage.0).to_string());
+    row(tr!("Current"), Unit::Milliamps.of(battery.current.0).to_string());
+    row(tr!("Temperature"), shown(Unit::DeciCelsius.of(battery.temperature.0)).to_string());
+    row(tr!("Capacity"), Unit::MilliampHours.of(battery.full.0).to_string());
+    row(tr!("Packs"), tr!("{count} of {packs}", count = battery.online.count_ones()));
     let requests = [
-        (battery.needs_charge, "charge now"),
-        (battery.wants_charge && !battery.needs_charge, "charge soon"),
-        (battery.wants_full_charge, "a full charge"),
+        (battery.needs_charge, tr!("charge now")),
+        (battery.wants_charge && !battery.needs_charge, tr!("charge soon")),
+        (battery.wants_full_charge, tr!("a full charge")),
     ];
     let requests: Vec<_> =
         requests.into_iter().filter(|(is_asked, _)| *is_asked).map(|(_, text)| text).collect();
-    let labels = |bits| alarm_kinds(bits).map(AlarmKind::label).collect::<Vec<_>>();
-    for (label, items) in
-        [("Asks for", requests), ("Trips", labels(battery.trips)), ("Warnings", labels(battery.warnings))]
-    {
+    let labels = |bits| alarm_kinds(bits).map(|kind| translate(kind.label())).collect::<Vec<_>>();
+    for (label, items) in [
+        (tr!("Asks for"), requests),
+        (tr!("Trips"), labels(battery.trips)),
+        (tr!("Warnings"), labels(battery.warnings)),
+    ] {
         if !items.is_empty() {
-            row(label, items.join(", "));
+            row(label, list(items));
         }
     }
     rows

@@ -6,8 +6,11 @@ mod board;
 mod inverter;
 mod record;
 
-use bms_proto::{AlarmKind, Mode, Reading, Severity, Snapshot, UnixSeconds, Watched};
+use bms_proto::{AlarmKind, Mode, Reading, Severity, Snapshot, Switch, UnixSeconds, Watched};
 use jiff::tz::TimeZone;
+
+use crate::tr;
+use crate::words::{shown, translate};
 
 pub use self::board::{activity_rows, corrections_rows, limit_text, statistics_rows};
 pub(crate) use self::inverter::alarm_kinds;
@@ -30,7 +33,7 @@ pub fn summary(snapshot: &Snapshot) -> Vec<Sentence> {
     let mut sentences = Vec::new();
     let mut say = |severity, text: String| sentences.push(Sentence { severity, text });
     if snapshot.emergency == Some(true) {
-        say(Some(Severity::Trip), "Emergency mode is on: the protections are overridden.".into());
+        say(Some(Severity::Trip), tr!("Emergency mode is on: the protections are overridden.").into());
     }
     // A broken sensor explains the other trips that it causes, so it comes first.
     let mut alarms = snapshot.active_alarms().to_vec();
@@ -43,46 +46,49 @@ pub fn summary(snapshot: &Snapshot) -> Vec<Sentence> {
     let (pack, switches) = (&snapshot.pack, snapshot.switches);
     let unexplained = snapshot.alarms.is_some() && alarms.iter().all(|alarm| alarm.severity < Severity::Trip);
     let on_purpose = |why: fn(&_) -> _| snapshot.activity.as_ref().and_then(why);
-    for (activity, name, switch, mos, on_purpose) in [
+    for (path, switch, mos, on_purpose) in [
         (
-            "Charging",
-            "charge",
+            Switch::Charge,
             switches.map(|switches| switches.charge),
             pack.charge_mos_on,
             on_purpose(activity::open_charge_switch),
         ),
         (
-            "Discharging",
-            "discharge",
+            Switch::Discharge,
             switches.map(|switches| switches.discharge),
             pack.discharge_mos_on,
             on_purpose(activity::open_discharge_switch),
         ),
     ] {
+        let name = translate(path.key());
+        let blocked = |cause: String| match path {
+            Switch::Charge => tr!("Charging blocked: {cause}."),
+            _ => tr!("Discharging blocked: {cause}."),
+        };
         if switch == Some(false) && snapshot.emergency != Some(true) {
-            say(Some(Severity::Warning), format!("{activity} blocked: the {name} switch is turned off."));
+            say(Some(Severity::Warning), blocked(tr!("the {name} switch is turned off")));
         } else if let (Some(false), Some(Sentence { severity, text })) = (mos, on_purpose) {
             say(severity, text);
-        } else if let (Some(false), "charge", Some(reason)) = (mos, name, charge_cut_off(snapshot)) {
-            say(Some(Severity::Warning), format!("{activity} blocked: {reason}."));
+        } else if let (Some(false), Switch::Charge, Some(reason)) = (mos, path, charge_cut_off(snapshot)) {
+            say(Some(Severity::Warning), blocked(reason));
         } else if mos == Some(false) && unexplained {
             say(
                 Some(Severity::Warning),
-                format!(
-                    "{activity} blocked: the {name} MOSFET is open, and the board names no fault. It may have been switched off."
-                ),
+                blocked(tr!(
+                    "the {name} MOSFET is open, and the board names no fault. It may have been switched off"
+                )),
             );
         }
     }
     if pack.cells.iter().all(|cell| cell.0 == 0) && pack.voltage.is_some_and(|voltage| voltage.0 == 0) {
-        say(Some(Severity::Warning), "No cell has a voltage: check that the balance plug is in.".into());
+        say(Some(Severity::Warning), tr!("No cell has a voltage: check that the balance plug is in.").into());
     }
     sentences.extend(snapshot.activity.iter().flat_map(activity::remarks));
     sentences.sort_by_key(|sentence| std::cmp::Reverse(sentence.severity));
     if sentences.first().is_none_or(|first| first.severity < Some(Severity::Warning)) {
         let (severity, verdict) = match snapshot.alarms {
-            Some(_) => (None, "No faults."),
-            None => (Some(Severity::Notice), "Its alarms are unknown."),
+            Some(_) => (None, tr!("No faults.")),
+            None => (Some(Severity::Notice), tr!("Its alarms are unknown.")),
         };
         sentences.insert(0, Sentence { severity, text: format!("{}{verdict}", activity(snapshot)) });
     }
@@ -94,20 +100,22 @@ fn charge_cut_off(snapshot: &Snapshot) -> Option<String> {
     let notice = [AlarmKind::FullOrCellHigh, AlarmKind::RechargeWaiting, AlarmKind::FullyCharged]
         .into_iter()
         .find_map(|kind| snapshot.alarm(kind))?;
-    let highest = snapshot
-        .pack
-        .reading(Watched::HighestCell)
-        .map(|cell| format!("; {}", measured(Watched::HighestCell, "is at", cell)));
-    Some(lower_first(notice.kind.label()) + &highest.unwrap_or_default())
+    let label = lower_first(translate(notice.kind.label()));
+    Some(match snapshot.pack.reading(Watched::HighestCell) {
+        Some(cell) => clauses(&label, &measured(Watched::HighestCell, Tense::Present, cell)),
+        None => label,
+    })
 }
 
 fn activity(snapshot: &Snapshot) -> String {
     match (snapshot.mode, snapshot.pack.current.map(|current| current.0)) {
-        (Some(Mode::Off), _) => "Switched off. ".into(),
+        (Some(Mode::Off), _) => tr!("Switched off. ").into(),
         (_, None) => String::new(),
-        (_, Some(current @ 100..)) => format!("Charging at {:.1} A. ", f64::from(current) / 1000.0),
-        (_, Some(current @ ..=-100)) => format!("Discharging at {:.1} A. ", -f64::from(current) / 1000.0),
-        _ => "Resting. ".into(),
+        (_, Some(current @ 100..)) => tr!("Charging at {amps:.1} A. ", amps = f64::from(current) / 1000.0),
+        (_, Some(current @ ..=-100)) => {
+            tr!("Discharging at {amps:.1} A. ", amps = -f64::from(current) / 1000.0)
+        }
+        _ => tr!("Resting. ").into(),
     }
 }
 
@@ -122,30 +130,52 @@ pub(crate) fn zoned(time: UnixSeconds, zone: &TimeZone) -> jiff::ZonedDateTime {
     jiff::Timestamp::from_second(time.0.into()).unwrap_or_default().to_zoned_datetime(zone.clone())
 }
 
+fn clauses(first: &str, second: &str) -> String {
+    tr!("{first}; {second}")
+}
+
+/// When a reading was taken, which chooses the verb.
+#[derive(Clone, Copy)]
+pub(crate) enum Tense {
+    Present,
+    /// At present, after an earlier reading was named.
+    Since,
+    Past,
+    /// In a history record.
+    Recorded,
+}
+
 /// `cell 7 is at 3.652 V`.
-fn measured(watched: Watched, verb: &str, reading: Reading) -> String {
+fn measured(watched: Watched, tense: Tense, reading: Reading) -> String {
     let number = reading.number.unwrap_or_default();
     let subject = match watched {
-        Watched::HighestCell | Watched::LowestCell => &format!("cell {number}"),
-        Watched::HottestProbe | Watched::ColdestProbe => &format!("probe {number}"),
-        Watched::CellSpread => "the spread between cells",
-        Watched::PackVoltage => "the pack",
-        Watched::PortVoltage => "the charger",
-        Watched::ChargeCurrent => "the charge current",
-        Watched::DischargeCurrent => "the discharge current",
-        Watched::Ambient => "the air",
-        Watched::Mosfet => "the MOSFET probe",
-        Watched::StateOfCharge => "the charge state",
-        Watched::Humidity => "the humidity",
-        _ => "the reading",
+        Watched::HighestCell | Watched::LowestCell => &tr!("cell {number}"),
+        Watched::HottestProbe | Watched::ColdestProbe => &tr!("probe {number}"),
+        Watched::CellSpread => tr!("the spread between cells"),
+        Watched::PackVoltage => tr!("the pack"),
+        Watched::PortVoltage => tr!("the charger"),
+        Watched::ChargeCurrent => tr!("the charge current"),
+        Watched::DischargeCurrent => tr!("the discharge current"),
+        Watched::Ambient => tr!("the air"),
+        Watched::Mosfet => tr!("the MOSFET probe"),
+        Watched::StateOfCharge => tr!("the charge state"),
+        Watched::Humidity => tr!("the humidity"),
+        _ => tr!("the reading"),
     };
-    format!("{subject} {verb} {}", watched.unit().of(reading.value))
+    let value = shown(watched.unit().of(reading.value));
+    match tense {
+        Tense::Present => tr!("{subject} is at {value}"),
+        Tense::Since => tr!("{subject} is now at {value}"),
+        Tense::Past => tr!("{subject} reached {value}"),
+        Tense::Recorded => tr!("{subject} at {value}"),
+    }
 }
 
 /// `cell 7 is at 3.652 V, above 3.600 V`.
-pub(crate) fn beyond(kind: AlarmKind, verb: &str, reading: Reading, limit: i32) -> Option<String> {
-    let (watched, side) = (kind.watches()?, if kind.is_low_limit() { "below" } else { "above" });
-    Some(format!("{}, {side} {}", measured(watched, verb, reading), watched.unit().of(limit)))
+pub(crate) fn beyond(kind: AlarmKind, tense: Tense, reading: Reading, limit: i32) -> Option<String> {
+    let watched = kind.watches()?;
+    let (reading, limit) = (measured(watched, tense, reading), shown(watched.unit().of(limit)));
+    Some(if kind.is_low_limit() { tr!("{reading}, below {limit}") } else { tr!("{reading}, above {limit}") })
 }
 
 /// For use inside a sentence. An abbreviation keeps its capitals.

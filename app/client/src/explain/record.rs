@@ -4,8 +4,9 @@ use bms_proto::{AlarmKind, Calibration, Event, Mode, Reading, Record, Recurring,
 
 use super::alarm::without_level;
 use super::board::times;
-use super::{beyond, local_time, measured};
-use crate::Logged;
+use super::{Tense, beyond, clauses, local_time, measured};
+use crate::words::{retranslate, shown, translate};
+use crate::{Logged, tr};
 
 /// The name of an event in CSV and JSON. An alarm's is its protection's key.
 pub fn event_key(event: &Event) -> &'static str {
@@ -43,93 +44,109 @@ pub(crate) fn evidence_unit(kind: AlarmKind) -> Option<Unit> {
 
 /// What happened, without a full stop.
 pub fn record_sentence(logged: &Logged) -> String {
-    let cell = logged.cell.map_or(String::new(), |cell| format!(": cell {cell}"));
-    let note = logged.note.as_ref().map_or(String::new(), |note| format!(" ({note})"));
+    let cell = logged.cell.map_or(String::new(), |cell| tr!(": cell {cell}"));
+    let note = logged.note.as_ref().map_or(String::new(), |note| {
+        tr!(
+            " ({note})",
+            note = note
+                .split("; ")
+                .map(retranslate)
+                .reduce(|first, second| clauses(&first, &second))
+                .unwrap_or_default()
+        )
+    });
     format!("{}{cell}{note}", event_sentence(&logged.event))
 }
 
 fn event_sentence(event: &Event) -> String {
     match *event {
         Event::Alarm { kind, severity, active, evidence } => {
+            let name = translate(kind.label());
             let what = match (severity, active) {
-                (Severity::Trip, true) => "tripped",
-                (Severity::Trip, false) => "released",
-                (_, true) => "warning",
-                (_, false) => "warning ended",
+                (Severity::Trip, true) => tr!("{name}, tripped"),
+                (Severity::Trip, false) => tr!("{name}, released"),
+                (_, true) => tr!("{name}, warning"),
+                (_, false) => tr!("{name}, warning ended"),
             };
             let detail = evidence.and_then(|evidence| {
                 let reading = Reading { value: evidence.value, number: evidence.number };
                 match kind.watches() {
-                    Some(_) if active => beyond(kind, "at", reading, evidence.limit),
-                    Some(watched) => Some(measured(watched, "at", reading)),
+                    Some(_) if active => beyond(kind, Tense::Recorded, reading, evidence.limit),
+                    Some(watched) => Some(measured(watched, Tense::Recorded, reading)),
                     None => without_level(kind, evidence),
                 }
             });
-            format!(
-                "{}, {what}{}",
-                kind.label(),
-                detail.map_or(String::new(), |detail| format!(": {detail}"))
-            )
+            match detail {
+                Some(detail) => tr!("{what}: {detail}"),
+                None => what,
+            }
         }
-        Event::ModeChanged(Mode::Charging) => "Charging began".into(),
-        Event::ModeChanged(Mode::Discharging) => "Discharging began".into(),
-        Event::ModeChanged(_) => "Current stopped".into(),
+        Event::ModeChanged(Mode::Charging) => tr!("Charging began").into(),
+        Event::ModeChanged(Mode::Discharging) => tr!("Discharging began").into(),
+        Event::ModeChanged(_) => tr!("Current stopped").into(),
         Event::SettingChanged { id, old, new } => match id.setting() {
-            Some(setting) => format!(
-                "Setting {} changed from {} to {}",
-                setting.key(),
-                setting.unit.of(old),
-                setting.unit.of(new)
+            Some(setting) => tr!(
+                "Setting {key} changed from {old} to {new}",
+                key = setting.key(),
+                old = shown(setting.unit.of(old)),
+                new = shown(setting.unit.of(new))
             ),
-            None => format!("Setting number {} changed from {old} to {new}", id.0),
+            None => tr!("Setting number {id} changed from {old} to {new}", id = id.0),
         },
         Event::SwitchSet(switch, on) => {
-            format!("The {} switch was turned {}", switch.key(), Unit::Flag.of(on.into()))
+            let name = translate(switch.key());
+            if on { tr!("The {name} switch was turned on") } else { tr!("The {name} switch was turned off") }
         }
-        Event::Started => "The board started".into(),
-        Event::LoginFailed => "A wrong password was sent".into(),
-        Event::ClockSet(Some(before)) => format!("The clock was set; it had shown {}", local_time(before)),
-        Event::ClockSet(None) => "The clock was set for the first time".into(),
-        Event::Emergency(on) => format!("Emergency mode {}", if on { "began" } else { "ended" }),
-        Event::PasswordChanged => "A password was changed".into(),
-        Event::FactoryReset => "The factory settings were restored".into(),
-        Event::Slept => "The board went to sleep".into(),
-        Event::Woke => "The board woke".into(),
-        Event::ChargeStateSet => "The charge state was set by hand".into(),
-        Event::Upgraded { from, to } => format!("The firmware changed from {from} to {to}"),
+        Event::Started => tr!("The board started").into(),
+        Event::LoginFailed => tr!("A wrong password was sent").into(),
+        Event::ClockSet(Some(before)) => {
+            tr!("The clock was set; it had shown {before}", before = local_time(before))
+        }
+        Event::ClockSet(None) => tr!("The clock was set for the first time").into(),
+        Event::Emergency(true) => tr!("Emergency mode began").into(),
+        Event::Emergency(false) => tr!("Emergency mode ended").into(),
+        Event::PasswordChanged => tr!("A password was changed").into(),
+        Event::FactoryReset => tr!("The factory settings were restored").into(),
+        Event::Slept => tr!("The board went to sleep").into(),
+        Event::Woke => tr!("The board woke").into(),
+        Event::ChargeStateSet => tr!("The charge state was set by hand").into(),
+        Event::Upgraded { from, to } => tr!("The firmware changed from {from} to {to}"),
         Event::RolledBack(failed) => {
-            format!("Firmware {failed} did not pass its health check and was rolled back")
+            tr!("Firmware {failed} did not pass its health check and was rolled back")
         }
         Event::Repeated { what, count, active } => {
             let what = match what {
-                Recurring::Alarm(kind, Severity::Trip) => format!("{}, tripped again", kind.label()),
-                Recurring::Alarm(kind, _) => format!("{}, warned again", kind.label()),
-                Recurring::ModeChange => "The current started or stopped again".into(),
-                Recurring::Start => "The board started again".into(),
-                Recurring::Sleep => "The board went to sleep again".into(),
-                Recurring::LoginFailure => "A wrong password was sent again".into(),
-                _ => "Something came back".into(),
+                Recurring::Alarm(kind, Severity::Trip) => {
+                    tr!("{kind}, tripped again", kind = translate(kind.label()))
+                }
+                Recurring::Alarm(kind, _) => tr!("{kind}, warned again", kind = translate(kind.label())),
+                Recurring::ModeChange => tr!("The current started or stopped again").into(),
+                Recurring::Start => tr!("The board started again").into(),
+                Recurring::Sleep => tr!("The board went to sleep again").into(),
+                Recurring::LoginFailure => tr!("A wrong password was sent again").into(),
+                _ => tr!("Something came back").into(),
             };
-            format!(
-                "{what} {} since its last record{}",
-                times(count),
-                if active { ", and still lasts" } else { "" }
-            )
+            let times = times(count);
+            if active {
+                tr!("{what} {times} since its last record, and still lasts")
+            } else {
+                tr!("{what} {times} since its last record")
+            }
         }
         Event::Calibrated(Calibration::Voltage(voltage)) => {
-            format!("The voltage was calibrated to {}", Unit::PackMillivolts.of(voltage.0))
+            tr!("The voltage was calibrated to {voltage}", voltage = Unit::PackMillivolts.of(voltage.0))
         }
         Event::Calibrated(Calibration::Current(current)) => {
-            format!("The current was calibrated to {}", Unit::Milliamps.of(current.0))
+            tr!("The current was calibrated to {current}", current = Unit::Milliamps.of(current.0))
         }
-        Event::Calibrated(Calibration::CurrentZero) => "The current's zero was calibrated".into(),
-        Event::Calibrated(_) => "The calibration was reset".into(),
+        Event::Calibrated(Calibration::CurrentZero) => tr!("The current's zero was calibrated").into(),
+        Event::Calibrated(_) => tr!("The calibration was reset").into(),
         Event::FullCapacitySet(full) => {
-            format!("The learned capacity was set to {}", Unit::MilliampHours.of(full.0))
+            tr!("The learned capacity was set to {full}", full = Unit::MilliampHours.of(full.0))
         }
-        Event::Periodic => "The pack was recorded".into(),
-        Event::Reported(code) => format!("The maker's event {code:02X}"),
-        _ => "An event that this program does not know".into(),
+        Event::Periodic => tr!("The pack was recorded").into(),
+        Event::Reported(code) => tr!("The maker's event {code:02X}"),
+        _ => tr!("An event that this program does not know").into(),
     }
 }
 
@@ -138,8 +155,13 @@ pub fn record_time(record: &Record) -> String {
     match (record.time, record.running_s) {
         (Some(time), _) => local_time(time),
         (None, Some(seconds)) => {
-            format!("running {}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60)
+            tr!(
+                "running {hours}:{minutes:02}:{seconds:02}",
+                hours = seconds / 3600,
+                minutes = seconds / 60 % 60,
+                seconds = seconds % 60
+            )
         }
-        (None, None) => "time unknown".into(),
+        (None, None) => tr!("time unknown").into(),
     }
 }

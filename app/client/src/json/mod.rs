@@ -11,6 +11,7 @@ use serde_json::{Map, Value, json};
 
 pub use self::bank::{bank, difference, told};
 use crate::settings::{Plan, Sheet};
+use crate::words::in_english;
 use crate::{JournalEntry, Logged, Sample, explain};
 
 pub(crate) type Object = Map<String, Value>;
@@ -100,7 +101,7 @@ pub(crate) fn snapshot(snapshot: &Snapshot) -> Value {
             "alarms": keys(&[Severity::Warning, Severity::Trip]),
             "trips": keys(&[Severity::Trip]),
             "notices": keys(&[Severity::Notice]),
-            "summary": explain::summary(snapshot).first().map(|sentence| sentence.text.as_str()),
+            "summary": in_english(|| explain::summary(snapshot)).first().map(|sentence| sentence.text.as_str()),
         }),
     );
     extend(&mut object, activity(snapshot.activity));
@@ -216,7 +217,7 @@ pub fn record(record: &Logged, zone: &TimeZone) -> Value {
             "event": explain::event_key(&record.event),
             "cell": null, "value": null, "limit": null, "unit": null, "state": null, "probe": null,
             "setting": null, "previous": null,
-            "description": explain::record_sentence(record),
+            "description": in_english(|| explain::record_sentence(record)),
             "sequence": record.sequence,
             "running_s": record.running_s,
             "utc_offset_min": time.map(|time| time.offset().seconds() / 60),

@@ -9,7 +9,7 @@ use std::{fmt, io};
 
 pub use self::demo::Demo;
 pub use self::serial::{Adapter, adapters};
-use crate::Error;
+use crate::{Error, tr};
 
 /// A byte stream with its own clock, so that tests can run the drivers in virtual time.
 pub trait Link: Send {
@@ -54,7 +54,7 @@ impl std::str::FromStr for Port {
 
     fn from_str(text: &str) -> Result<Self, Error> {
         match (text.trim(), text.trim().strip_prefix("tcp://")) {
-            ("", _) => Err(Error::Input("The port's name is empty.".into())),
+            ("", _) => Err(Error::Input(tr!("The port's name is empty.").into())),
             ("demo", _) => Demo::start().map(Self::Demo),
             (_, Some(address)) => Ok(Self::Tcp(address.trim_end_matches('/').into())),
             (name, None) => Ok(Self::Serial(name.into())),

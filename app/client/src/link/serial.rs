@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use serialport::{ErrorKind, SerialPort, SerialPortType};
 
 use super::{Link, received};
-use crate::Error;
+use crate::{Error, tr};
 
 const WRITE_TIMEOUT: Duration = Duration::from_secs(2);
 
@@ -26,7 +26,7 @@ pub struct Adapter {
 /// The system's serial ports, USB adapters first.
 pub fn adapters() -> Result<Vec<Adapter>, Error> {
     let listed = serialport::available_ports().map_err(|error| Error::PortUnusable {
-        port: "the list of ports".into(),
+        port: tr!("the list of ports").into(),
         cause: error.description,
     })?;
     let mut adapters: Vec<_> = listed
@@ -36,10 +36,10 @@ pub fn adapters() -> Result<Vec<Adapter>, Error> {
                 SerialPortType::UsbPort(usb) => match (&usb.manufacturer, &usb.product) {
                     (Some(maker), Some(product)) => format!("{maker} {product}"),
                     (_, Some(name)) | (Some(name), _) => name.clone(),
-                    _ => format!("USB adapter {:04x}:{:04x}", usb.vid, usb.pid),
+                    _ => tr!("USB adapter {vid:04x}:{pid:04x}", vid = usb.vid, pid = usb.pid),
                 },
-                SerialPortType::BluetoothPort => "Bluetooth serial port".into(),
-                _ => "Built-in serial port".into(),
+                SerialPortType::BluetoothPort => tr!("Bluetooth serial port").into(),
+                _ => tr!("Built-in serial port").into(),
             };
             Adapter {
                 is_usb: matches!(info.port_type, SerialPortType::UsbPort(_)),
@@ -67,7 +67,7 @@ impl Serial {
             ErrorKind::NoDevice if exists(name) => Error::PortBusy(name.into()),
             ErrorKind::NoDevice => Error::PortMissing(name.into()),
             _ if Path::new(name).is_file() || Path::new(name).is_dir() => {
-                Error::PortUnusable { port: name.into(), cause: "it is not a serial port".into() }
+                Error::PortUnusable { port: name.into(), cause: tr!("it is not a serial port").into() }
             }
             _ => Error::PortUnusable { port: name.into(), cause: error.description },
         })

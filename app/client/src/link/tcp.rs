@@ -5,7 +5,7 @@ use std::net::{TcpStream, ToSocketAddrs};
 use std::time::{Duration, Instant};
 
 use super::{Link, received};
-use crate::Error;
+use crate::{Error, tr};
 
 const PATIENCE: Duration = Duration::from_secs(3);
 /// A socket's timeout counts in scheduler ticks, so a shorter wait than this is slept instead.
@@ -19,7 +19,7 @@ pub(super) struct Tcp {
 impl Tcp {
     pub(super) fn open(address: &str) -> Result<Self, Error> {
         let connect = || {
-            let mut result = Err(io::Error::other("the host has no address"));
+            let mut result = Err(io::Error::other(tr!("the host has no address")));
             for candidate in address.to_socket_addrs()? {
                 result = result.or_else(|_| TcpStream::connect_timeout(&candidate, PATIENCE));
             }
@@ -30,9 +30,9 @@ impl Tcp {
         };
         connect().map_err(|error: io::Error| {
             let cause = match error.kind() {
-                io::ErrorKind::InvalidInput => "write the gateway as tcp://HOST:PORT".into(),
+                io::ErrorKind::InvalidInput => tr!("write the gateway as tcp://HOST:PORT").into(),
                 io::ErrorKind::ConnectionRefused => {
-                    "nothing listens there; check the gateway's address and port".into()
+                    tr!("nothing listens there; check the gateway's address and port").into()
                 }
                 _ => error.to_string(),
             };

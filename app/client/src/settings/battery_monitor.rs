@@ -7,6 +7,7 @@ use roxmltree::{Document, Node};
 
 use super::vendor::Memory;
 use super::vendor::seplos::{COUNTS, LENGTH, MODEL_AT, PARAMETERS, SWITCHES_AT, VALUES, value_field};
+use crate::tr;
 
 const GROUPS: usize = 8;
 const MODEL_LENGTH: u16 = 10;
@@ -14,16 +15,16 @@ const MODEL_LENGTH: u16 = 10;
 /// The file's number with its decimal point removed is the stored one, apart from a temperature's offset. So the
 /// step, with its sign, converts both ways.
 pub(super) fn read(text: &str) -> Result<Memory, String> {
-    let document = Document::parse(text).map_err(|error| format!("it is not well-formed XML: {error}"))?;
+    let document = Document::parse(text).map_err(|error| tr!("it is not well-formed XML: {error}"))?;
     let root = document.root_element();
     if root.has_tag_name("protocolConfig") {
-        return Err(
+        return Err(tr!(
             "it is BatteryMonitor's protocol file, which holds no settings; export the parameters instead"
-                .into(),
-        );
+        )
+        .into());
     }
     if !root.has_tag_name("paraGroup") {
-        return Err("it is XML, but not BatteryMonitor's parameter file".into());
+        return Err(tr!("it is XML, but not BatteryMonitor's parameter file").into());
     }
     let mut memory = Memory::default();
     memory.store(PARAMETERS, 0, &[0; LENGTH]);
@@ -39,14 +40,14 @@ pub(super) fn read(text: &str) -> Result<Memory, String> {
                 .contains(&given_unit.to_lowercase().as_str())
             && !given_unit.eq_ignore_ascii_case(unit)
         {
-            return Err(format!("\"{name}\" is in {given_unit}, but BatteryMonitor keeps it in {unit}"));
+            return Err(tr!("\"{name}\" is in {given_unit}, but BatteryMonitor keeps it in {unit}"));
         }
         let value = scaled(&text, decimals).and_then(|number| number.checked_mul(step));
-        let value = value
-            .ok_or_else(|| format!("\"{name}\" is \"{text}\", which is not a plain number in {unit}"))?;
+        let value =
+            value.ok_or_else(|| tr!("\"{name}\" is \"{text}\", which is not a plain number in {unit}"))?;
         memory.set(&field, value.clamp(-i32::MAX / 2, i32::MAX / 2));
         if memory.get(&field) != Some(value) {
-            return Err(format!("\"{name}\" is {text} {unit}, which no Seplos board can hold"));
+            return Err(tr!("\"{name}\" is {text} {unit}, which no Seplos board can hold"));
         }
     }
     let names: Vec<_> = (0..GROUPS).map(|group| format!("BitGroup{group}")).collect();
@@ -55,7 +56,7 @@ pub(super) fn read(text: &str) -> Result<Memory, String> {
     {
         let text = child_text(node, "Value")?;
         let bits = u8::from_str_radix(text.trim_start_matches("0x"), 16)
-            .map_err(|_| format!("{name} is \"{text}\", which is not two hex digits"))?;
+            .map_err(|_| tr!("{name} is \"{text}\", which is not two hex digits"))?;
         memory.store(PARAMETERS, offset, &[bits]);
     }
     let model =
@@ -89,8 +90,8 @@ fn in_wire_order<'a, 'input>(
         .collect::<Vec<_>>()[..]
     {
         [(node, _)] => Ok(*node),
-        [] => Err(format!("\"{name}\" is missing")),
-        _ => Err(format!("\"{name}\" is there twice")),
+        [] => Err(tr!("\"{name}\" is missing")),
+        _ => Err(tr!("\"{name}\" is there twice")),
     };
     names.iter().enumerate().map(find).collect()
 }
@@ -98,7 +99,7 @@ fn in_wire_order<'a, 'input>(
 fn child_text(parent: Node<'_, '_>, tag: &str) -> Result<String, String> {
     let child = parent.children().find(|node| node.has_tag_name(tag));
     let child = child.ok_or_else(|| {
-        format!("line {} lacks its <{tag}>", parent.document().text_pos_at(parent.range().start).row)
+        tr!("line {row} lacks its <{tag}>", row = parent.document().text_pos_at(parent.range().start).row)
     })?;
     Ok(child
         .children()

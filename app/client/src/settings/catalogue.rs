@@ -3,6 +3,8 @@
 use bms_proto::settings::Setting;
 use bms_proto::{AlarmKind, Unit};
 
+use crate::tr_later;
+
 #[derive(Clone, Copy)]
 pub(super) struct Meaning {
     pub(super) group: &'static str,
@@ -97,6 +99,15 @@ const OTHERS: &[(&str, &str, &str, Unit, &str)] = {
     ]
 };
 
+/// Every text that a setting of any make can show.
+#[cfg(test)]
+pub(crate) fn texts() -> impl Iterator<Item = &'static str> {
+    let keys = Setting::all().iter().map(Setting::key).chain(OTHERS.iter().map(|(key, ..)| *key));
+    let texts = keys.filter_map(meaning).flat_map(|Meaning { group, label, help, .. }| [group, label, help]);
+    // The other choices have labels of their own, or are makers' names.
+    texts.chain(JK_SOURCES.iter().copied()).chain(["lfp", "nmc", "lto"])
+}
+
 pub(super) fn meaning(key: &'static str) -> Option<Meaning> {
     if let Some(setting) = Setting::by_key(key) {
         return Some(Meaning {
@@ -116,22 +127,42 @@ pub(super) fn meaning(key: &'static str) -> Option<Meaning> {
 fn by_pattern(key: &'static str) -> Option<Meaning> {
     let (prefix, field) = key.split_once('.')?;
     if let Some(number) = key.strip_prefix("link.cell_").and_then(|rest| rest.strip_suffix("_uohm")) {
-        let beyond_ours = ["Cell 26", "Cell 27", "Cell 28", "Cell 29", "Cell 30", "Cell 31", "Cell 32"];
+        let beyond_ours = [
+            tr_later!("Cell 26"),
+            tr_later!("Cell 27"),
+            tr_later!("Cell 28"),
+            tr_later!("Cell 29"),
+            tr_later!("Cell 30"),
+            tr_later!("Cell 31"),
+            tr_later!("Cell 32"),
+        ];
         let label = beyond_ours.into_iter().find(|label| label.ends_with(number))?;
         return Some(Meaning { label, ..meaning("link.cell_1_uohm")? });
     }
     let kind = AlarmKind::ALL.iter().find(|kind| kind.key() == prefix)?;
     let level = kind.watches().map_or(Unit::DeciCelsius, |watched| watched.unit());
     let (label, help, unit) = match field.rsplit_once('_').map_or(field, |(name, _)| name) {
-        _ if field == "warn_enabled" => {
-            ("Warning enabled", "When off, the board does not warn of this.", Unit::Flag)
+        _ if field == "warn_enabled" => (
+            tr_later!("Warning enabled"),
+            tr_later!("When off, the board does not warn of this."),
+            Unit::Flag,
+        ),
+        _ if field == "lock_enabled" => {
+            (tr_later!("Lock enabled"), tr_later!("Repeated trips lock the output."), Unit::Flag)
         }
-        _ if field == "lock_enabled" => ("Lock enabled", "Repeated trips lock the output.", Unit::Flag),
-        "enabled" => ("Enabled", "When off, the board neither reports this nor acts on it.", Unit::Flag),
-        "warn" => ("Warning", "Beyond this the board warns, and blocks nothing.", level),
-        "warn_release" => ("Warning release", "Back past this, the warning ends.", level),
-        "trip" => ("Trip", "Beyond this the board acts.", level),
-        "release" => ("Release", "Back past this, it ends.", level),
+        "enabled" => (
+            tr_later!("Enabled"),
+            tr_later!("When off, the board neither reports this nor acts on it."),
+            Unit::Flag,
+        ),
+        "warn" => {
+            (tr_later!("Warning"), tr_later!("Beyond this the board warns, and blocks nothing."), level)
+        }
+        "warn_release" => {
+            (tr_later!("Warning release"), tr_later!("Back past this, the warning ends."), level)
+        }
+        "trip" => (tr_later!("Trip"), tr_later!("Beyond this the board acts."), level),
+        "release" => (tr_later!("Release"), tr_later!("Back past this, it ends."), level),
         _ => return None,
     };
     Some(Meaning { group: kind.label(), label, help, unit })

@@ -1,7 +1,8 @@
 //! A board's settings, and the way from an edit or a profile to a checked plan.
 
 mod battery_monitor;
-mod catalogue;
+pub(crate) mod catalogue;
+mod fahrenheit;
 mod parse;
 mod plan;
 mod profile;
@@ -21,7 +22,8 @@ pub use self::plan::{Change, Plan, Problem};
 pub(crate) use self::profile::value_for;
 pub use self::profile::{Profile, Transfer};
 use self::vendor::VendorRules;
-use crate::{Error, Protocol};
+use crate::words::{Shown, list, shown, translate, translate_in};
+use crate::{Error, Protocol, tr};
 
 /// New values by key, not yet checked.
 pub type Edits = BTreeMap<&'static str, i32>;
@@ -65,9 +67,24 @@ impl Entry {
         self.unit.of(self.value)
     }
 
+    /// One of its values, in the user's language and on the user's scale.
+    pub fn show(&self, value: i32) -> Shown {
+        let shown = shown(self.unit.of(value));
+        if self.is_difference() { shown.difference() } else { shown }
+    }
+
+    /// Whether it is a temperature that lies between two others.
+    fn is_difference(&self) -> bool {
+        self.key == "probes.spread_limit_c"
+    }
+
     /// Group and label together.
     pub fn title(&self) -> String {
-        format!("{}: {}", self.group, crate::explain::lower_first(self.label))
+        tr!(
+            "{what}: {detail}",
+            what = translate_in("heading", self.group),
+            detail = crate::explain::lower_first(translate_in("setting", self.label))
+        )
     }
 
     /// Whether most installations set it.
@@ -85,30 +102,41 @@ impl Entry {
     /// The range in words.
     pub fn range_text(&self) -> String {
         match self.unit {
-            _ if self.read_only.is_some() => "read-only".into(),
-            Unit::Flag if !self.range.contains(&0) => "always on".into(),
-            Unit::Flag => "on or off".into(),
-            Unit::UnixMinutes => "a date and time, or none".into(),
-            Unit::Choice(names) => names.join(", "),
-            unit => format!("{:#} to {}", unit.of(*self.range.start()), unit.of(*self.range.end())),
+            _ if self.read_only.is_some() => tr!("read-only").into(),
+            Unit::Flag if !self.range.contains(&0) => tr!("always on").into(),
+            Unit::Flag => tr!("on or off").into(),
+            Unit::UnixMinutes => tr!("a date and time, or none").into(),
+            Unit::Choice(names) => list(names),
+            _ => tr!(
+                "{lowest:#} to {highest}",
+                lowest = self.show(*self.range.start()),
+                highest = self.show(*self.range.end())
+            ),
         }
     }
 
     fn holding(&self, value: i32) -> String {
-        format!("{} ({}) is {}", self.title(), self.key, self.unit.of(value))
+        tr!("{title} ({key}) is {value}", title = self.title(), key = self.key, value = self.show(value))
     }
 
     /// Why `value` cannot be written.
     fn refusal(&self, value: i32) -> Option<String> {
         match self.read_only {
-            Some(reason) => Some(format!("{} ({}) cannot be changed. {reason}", self.title(), self.key)),
-            None if !self.range.contains(&value) => {
-                Some(format!("{}, outside its range of {}.", self.holding(value), self.range_text()))
-            }
-            None if value % self.step != 0 => Some(format!(
-                "{}, but the board keeps it in steps of {}.",
-                self.holding(value),
-                self.unit.of(self.step)
+            Some(reason) => Some(tr!(
+                "{title} ({key}) cannot be changed. {reason}",
+                title = self.title(),
+                key = self.key,
+                reason = translate(reason)
+            )),
+            None if !self.range.contains(&value) => Some(tr!(
+                "{holding}, outside its range of {range}.",
+                holding = self.holding(value),
+                range = self.range_text()
+            )),
+            None if value % self.step != 0 => Some(tr!(
+                "{holding}, but the board keeps it in steps of {step}.",
+                holding = self.holding(value),
+                step = self.show(self.step).difference()
             )),
             None => None,
         }
@@ -190,12 +218,12 @@ impl Sheet {
         for assignment in assignments {
             let (key, text) = assignment
                 .split_once('=')
-                .ok_or_else(|| Error::Input(format!("Write \"{assignment}\" as KEY=VALUE.")))?;
+                .ok_or_else(|| Error::Input(tr!("Write \"{assignment}\" as KEY=VALUE.")))?;
             let entry = self.entry(key.trim()).ok_or_else(|| self.unknown_key(key.trim()))?;
             let value = parse_value(text, entry.unit, Notation::Key)
                 .map_err(|problem| Error::Input(format!("{}: {problem}", entry.key)))?;
             if edits.insert(entry.key, value).is_some_and(|earlier| earlier != value) {
-                return Err(Error::Input(format!("{} is given two different values.", entry.key)));
+                return Err(Error::Input(tr!("{key} is given two different values.", key = entry.key)));
             }
         }
         Ok(edits)
@@ -204,8 +232,8 @@ impl Sheet {
     fn unknown_key(&self, key: &str) -> Error {
         let shared = |entry: &&Entry| entry.key.bytes().zip(key.bytes()).take_while(|(a, b)| a == b).count();
         let nearest = self.entries.iter().rev().max_by_key(shared).filter(|entry| shared(entry) >= 4);
-        let hint = nearest.map_or(String::new(), |entry| format!(" Did you mean {}?", entry.key));
-        Error::Input(format!("This board has no setting \"{key}\".{hint}"))
+        let hint = nearest.map_or(String::new(), |entry| tr!(" Did you mean {key}?", key = entry.key));
+        Error::Input(tr!("This board has no setting \"{key}\".{hint}"))
     }
 
     /// `edits` with a chemistry's preset laid over them, so that an edited cell count scales the pack limits.

@@ -3,6 +3,9 @@
 use bms_proto::Unit;
 use jiff::tz::TimeZone;
 
+use crate::tr;
+use crate::words::translate;
+
 /// The unit of a number that carries none.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Notation {
@@ -19,12 +22,12 @@ pub fn parse_value(text: &str, unit: Unit, notation: Notation) -> Result<i32, St
     match (unit, lower.as_str()) {
         (Unit::Flag, "on" | "true" | "yes" | "1") => return Ok(1),
         (Unit::Flag, "off" | "false" | "no" | "0") => return Ok(0),
-        (Unit::Flag, _) => return Err(format!("\"{text}\" is neither on nor off.")),
+        (Unit::Flag, _) => return Err(tr!("\"{text}\" is neither on nor off.")),
         (Unit::Choice(names), typed) => {
             let index = names.iter().position(|name| *name == typed).map(|index| index as i32);
-            return index.ok_or_else(|| format!("\"{text}\" is not one of {}.", names.join(", ")));
+            return index.ok_or_else(|| tr!("\"{text}\" is not one of {names}.", names = names.join(", ")));
         }
-        (Unit::UnixMinutes, typed) => return parse_minute(typed).ok_or_else(|| format!("\"{text}\" is no time to the minute. Write none, or 2026-03-01 14:05 in local time, or add UTC.")),
+        (Unit::UnixMinutes, typed) => return parse_minute(typed).ok_or_else(|| tr!("\"{text}\" is no time to the minute. Write none, or 2026-03-01 14:05 in local time, or add UTC.")),
         _ => {}
     }
     let (number, suffix) = lower.split_at(
@@ -32,8 +35,8 @@ pub fn parse_value(text: &str, unit: Unit, notation: Notation) -> Result<i32, St
     );
     let default = if notation == Notation::Key { unit.keyed_as() } else { unit.shown_as() };
     let not_a_number = || match default.0 {
-        "" => format!("\"{text}\" is not a number."),
-        symbol => format!("\"{text}\" is not a number in {symbol}."),
+        "" => tr!("\"{text}\" is not a number."),
+        symbol => tr!("\"{text}\" is not a number in {symbol}."),
     };
     let named =
         [unit.keyed_as(), unit.shown_as()].into_iter().find(|(symbol, _)| plain(symbol) == plain(suffix));
@@ -48,26 +51,25 @@ pub fn parse_value(text: &str, unit: Unit, notation: Notation) -> Result<i32, St
     // No voltage here reaches 1000 V, so there three digits are always decimals.
     let may_group_thousands = symbol != "V" && (decimals < 3 || digits.contains(','));
     if may_group_thousands && fraction.len() == 3 && !whole.trim_start_matches('0').is_empty() {
-        return Err(format!(
+        return Err(tr!(
             "\"{text}\" could be read two ways. Write it without a thousands separator, or with its unit and fewer decimals."
         ));
     }
     let fraction = fraction.trim_end_matches('0');
     let Some(padding) = (decimals as usize).checked_sub(fraction.len()) else {
         let (step, shown) = (unit.of(1), unit.shown_as().0);
-        let hint =
-            if shown == symbol { String::new() } else { format!(" For {shown}, write {number}{shown}.") };
-        return Err(format!("\"{text}\" is finer than the step of {step}.{hint}"));
+        let hint = if shown == symbol { String::new() } else { tr!(" For {shown}, write {number}{shown}.") };
+        return Err(tr!("\"{text}\" is finer than the step of {step}.{hint}"));
     };
     let magnitude: i32 = format!("0{whole}{fraction}{}", "0".repeat(padding))
         .parse()
-        .map_err(|_| format!("\"{text}\" is too large."))?;
+        .map_err(|_| tr!("\"{text}\" is too large."))?;
     Ok(if number.starts_with('-') { -magnitude } else { magnitude })
 }
 
 /// A local time that a clock change skips or repeats has no one reading.
 fn parse_minute(text: &str) -> Option<i32> {
-    if ["", "none", "0"].contains(&text) {
+    if ["", "none", translate("none"), "0"].contains(&text) {
         return Some(0);
     }
     let time = match text.strip_suffix("utc") {

@@ -5,6 +5,7 @@ use bms_proto::{AlarmKind, Snapshot};
 
 use super::vendor::VendorRules;
 use super::{Edits, Entry, Rules, Sheet, words};
+use crate::tr;
 
 /// One value that a plan writes.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -29,7 +30,7 @@ pub struct Problem {
 impl Problem {
     /// A problem with one setting alone, such as text that is no number.
     pub fn about(entry: &Entry, reason: &str) -> Self {
-        Self { keys: vec![entry.key], text: format!("{}: {reason}", entry.title()) }
+        Self { keys: vec![entry.key], text: tr!("{what}: {detail}", what = entry.title(), detail = reason) }
     }
 }
 
@@ -59,7 +60,10 @@ impl Plan {
 
     /// `1 change`, `2 changes`.
     pub fn count_text(&self) -> String {
-        format!("{} change{}", self.changes.len(), if self.changes.len() == 1 { "" } else { "s" })
+        match self.changes.len() {
+            1 => tr!("1 change").into(),
+            count => tr!("{count} changes"),
+        }
     }
 }
 
@@ -80,7 +84,7 @@ impl Sheet {
         let confirms_defaults =
             snapshot.is_some_and(|snapshot| snapshot.alarm(AlarmKind::SettingsLost).is_some());
         if confirms_defaults {
-            cautions.push("The board lost its settings. This also confirms every value that is not listed, and closes the switches.".into());
+            cautions.push(tr!("The board lost its settings. This also confirms every value that is not listed, and closes the switches.").into());
         }
         Plan { changes, errors, cautions, base: self.clone(), undoes: None, confirms_defaults }
     }

@@ -10,7 +10,8 @@ use serde_json::{Map, Value, json};
 
 use super::vendor::{self, Memory, VendorRules};
 use super::{Edits, Entry, Notation, Rules, Sheet, battery_monitor, parse_value};
-use crate::{DataDir, Error, Protocol, Sample, files, json};
+use crate::words::list;
+use crate::{DataDir, Error, Protocol, Sample, files, json, tr};
 
 const FORMAT: &str = "cellwright-profile";
 const VERSION: u64 = 1;
@@ -94,7 +95,7 @@ impl Profile {
         let text =
             text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\0' | '\u{1a}'));
         let read = match text.chars().next() {
-            None => Err("it is empty".into()),
+            None => Err(tr!("it is empty").into()),
             Some('<') => battery_monitor::read(text).map(|memory| {
                 let rules = VendorRules::new(Protocol::Seplos, vendor::seplos::fields(), memory);
                 Self::of_sheet(&Sheet::vendor(rules, None), json!({ "protocol": Protocol::Seplos.key() }))
@@ -105,9 +106,11 @@ impl Profile {
     }
 
     pub(crate) fn from_json(text: &str) -> Result<Self, String> {
-        let Unique(document) = serde_json::from_str(text)
-            .map_err(|error| format!("it is not a profile in JSON or XML: {error}"))?;
-        let Value::Object(document) = document else { return Err("it is JSON, but not an object".into()) };
+        let Unique(document) =
+            serde_json::from_str(text).map_err(|error| tr!("it is not a profile in JSON or XML: {error}"))?;
+        let Value::Object(document) = document else {
+            return Err(tr!("it is JSON, but not an object").into());
+        };
         if !["format", "version", "settings"].iter().any(|key| document.contains_key(*key)) {
             // What `settings get --json` prints.
             return Ok(Self { protocol: None, board: Value::Null, values: document, parameter_block: None });
@@ -115,14 +118,14 @@ impl Profile {
         let field = |key: &str| document.get(key).map(text_of).unwrap_or_default();
         match (field("format").trim(), field("version").trim().parse::<f64>(), document.get("settings")) {
             (FORMAT, Ok(version), _) if version > VERSION as f64 => {
-                Err(format!("it is a profile of version {version}, from a newer Cellwright"))
+                Err(tr!("it is a profile of version {version}, from a newer Cellwright"))
             }
             (FORMAT, Ok(1.0), Some(Value::Object(values))) => {
                 let board = document.get("board").cloned().unwrap_or_default();
                 let protocol = board["protocol"].as_str().and_then(|name| name.trim().parse().ok());
                 Ok(Self { protocol, board, values: values.clone(), parameter_block: None })
             }
-            _ => Err(format!(
+            _ => Err(tr!(
                 "a profile needs \"format\": \"{FORMAT}\", \"version\": {VERSION} and an object of \"settings\""
             )),
         }
@@ -136,9 +139,9 @@ impl Profile {
     pub fn save(&self, path: &Path) -> Result<(), Error> {
         let text = if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("xml")) {
             let block = self.parameter_block.as_ref().and_then(|block| vendor::seplos::memory(block).ok());
-            battery_monitor::write(&block.ok_or(Error::Unsupported(
-                "BatteryMonitor's XML needs a Seplos board's whole parameter block. Save as .json.",
-            ))?)
+            battery_monitor::write(&block.ok_or(Error::Unsupported(tr!(
+                "BatteryMonitor's XML needs a Seplos board's whole parameter block. Save as .json."
+            )))?)
         } else {
             format!("{:#}\n", self.to_json())
         };
@@ -177,13 +180,11 @@ impl Profile {
                     });
                 }
                 Some(entry) => entries.push(Entry { value: value_for(entry, value)?, ..entry.clone() }),
-                None => {
-                    warnings.push(format!("\"{key}\" is no setting of a {protocol} board, and is ignored."))
-                }
+                None => warnings.push(tr!("\"{key}\" is no setting of a {protocol} board, and is ignored.")),
             }
         }
         if entries.is_empty() {
-            return Err(Error::Input("The profile holds no setting that Cellwright knows.".into()));
+            return Err(Error::Input(tr!("The profile holds no setting that Cellwright knows.").into()));
         }
         let rules = match protocol {
             Protocol::Native => Rules::Native { fingerprint: 0 },
@@ -200,7 +201,7 @@ impl Profile {
         let (errors, cautions) = sheet.check(&Edits::new(), &sheet.values(), None);
         if !errors.is_empty() {
             return Err(Error::Input(
-                errors.into_iter().fold("The profile is not valid.".into(), |all, problem| {
+                errors.into_iter().fold(tr!("The profile is not valid.").into(), |all, problem| {
                     format!("{all}\n{}", problem.text)
                 }),
             ));
@@ -214,7 +215,7 @@ impl Profile {
         let mut transfer = Transfer::default();
         for (key, value) in &self.values {
             let Some(entry) = sheet.entry(&normal(key)) else {
-                transfer.left_out.push((key.clone(), "This board has no such setting.".into()));
+                transfer.left_out.push((key.clone(), tr!("This board has no such setting.").into()));
                 continue;
             };
             let value = value_for(entry, value)?;
@@ -228,13 +229,15 @@ impl Profile {
             }
         }
         if transfer.edits.is_empty() {
-            return Err(Error::Input("None of the profile's settings carries over to this board.".into()));
+            return Err(Error::Input(
+                tr!("None of the profile's settings carries over to this board.").into(),
+            ));
         }
         let cells = self.values.get("cell_count").unwrap_or(&self.board["cells"]).as_u64();
         if let Some((cells, wired)) =
             cells.zip(sheet.wired_cells).filter(|(cells, wired)| *cells != u64::from(*wired))
         {
-            transfer.notes.push(format!("The profile is for {cells} cells and this pack has {wired}, so its pack voltage limits do not fit."));
+            transfer.notes.push(tr!("The profile is for {cells} cells and this pack has {wired}, so its pack voltage limits do not fit."));
         }
         if transfer
             .edits
@@ -242,13 +245,15 @@ impl Profile {
             .zip(sheet.entry("capacity_mah"))
             .is_some_and(|(new, entry)| *new != entry.value)
         {
-            transfer.notes.push("The profile changes the capacity. Check that it is this pack's.".into());
+            transfer
+                .notes
+                .push(tr!("The profile changes the capacity. Check that it is this pack's.").into());
         }
         let moved = if is_same_make { Vec::new() } else { sheet.make_room(&mut transfer.edits) };
         if !moved.is_empty() {
-            transfer.notes.push(format!(
-                "The profile does not set these, so they move to fit it: {}.",
-                moved.join(", ")
+            transfer.notes.push(tr!(
+                "The profile does not set these, so they move to fit it: {moved}.",
+                moved = list(moved)
             ));
         }
         Ok(transfer)
@@ -335,7 +340,7 @@ impl<'de> Visitor<'de> for UniqueVisitor {
         let mut object = Map::new();
         while let Some((key, Unique(value))) = entries.next_entry::<String, _>()? {
             if object.insert(normal(&key), value.clone()).is_some_and(|earlier| earlier != value) {
-                return Err(de::Error::custom(format!("\"{key}\" is given two different values")));
+                return Err(de::Error::custom(tr!("\"{key}\" is given two different values")));
             }
         }
         Ok(object.into())

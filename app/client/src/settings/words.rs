@@ -2,14 +2,16 @@
 
 use bms_proto::inverter::{CanDialect, SerialDialect};
 use bms_proto::settings::{Caution, Field, Group, Rule, Setting, SettingId, Settings, ids};
-use bms_proto::{AlarmKind, Chemistry, PackState, Unit};
+use bms_proto::{AlarmKind, PackState, Quantity, Unit};
 
 use super::{Edits, Problem, Sheet};
-use crate::explain;
+use crate::words::{list, shown, translate};
+use crate::{explain, tr};
 
 /// Moving a cell limit outwards by more than this may mean another chemistry.
 const LARGE_STEP_MV: i32 = 100;
 const LFP_MOST_MV: i32 = 3650;
+const FREEZING: Quantity = Quantity { raw: 0, unit: Unit::DeciCelsius };
 
 /// The values that our own board would know.
 pub(super) fn as_settings(values: &Edits) -> Settings {
@@ -30,7 +32,11 @@ pub(super) fn conflict(
     let [first, second] = keys.map(|key| Some(sheet.entry(key)?.holding(*values.get(key)?)));
     Some(Problem {
         keys: keys.into(),
-        text: format!("{} and {}, but {rule}.", first?, explain::lower_first(&second?)),
+        text: tr!(
+            "{first} and {second}, but {rule}.",
+            first = first?,
+            second = explain::lower_first(&second?)
+        ),
     })
 }
 
@@ -39,7 +45,7 @@ pub(super) fn violations(sheet: &Sheet, values: &Edits, counts: fn(Rule) -> bool
     let settings = as_settings(values);
     let worded = settings.violations().filter(|violation| counts(violation.rule)).filter_map(|violation| {
         let keys = [violation.setting.setting()?.key(), violation.other?.setting()?.key()];
-        conflict(sheet, values, keys, violation.rule.text())
+        conflict(sheet, values, keys, translate(violation.rule.text()))
     });
     worded.collect()
 }
@@ -78,23 +84,24 @@ pub(super) fn cautions(sheet: &Sheet, old: &Edits, new: &Edits, pack: Option<&Pa
         || moved(AlarmKind::CellLow).is_some_and(|step| step < -2 * LARGE_STEP_MV);
     match (before.chemistry(), after.chemistry()) {
         (Some(old), Some(new)) if old != new => {
-            let (old, new) = (old.label(), new.label());
-            cautions.push(format!("The chemistry changes from {old} to {new}. Check the cells' label: wrong limits can start a fire."));
+            let (old, new) = (translate(old.label()), translate(new.label()));
+            cautions.push(tr!("The chemistry changes from {old} to {new}. Check the cells' label: wrong limits can start a fire."));
         }
         (_, Some(_)) => {}
         // The board does not say what its cells are.
         (_, None) => {
-            cautions.extend(widened.then(|| "The cell limits become much wider. Check the cells' label: wrong limits can start a fire.".into()));
+            cautions.extend(widened.then(|| tr!("The cell limits become much wider. Check the cells' label: wrong limits can start a fire.").into()));
             let is_raised = moved(AlarmKind::CellHigh) > Some(0);
             if is_raised && !widened && after.field(AlarmKind::CellHigh, Field::Trip) > Some(LFP_MOST_MV) {
-                cautions.push("The over-voltage trip rises beyond the 3.650 V that LFP cells stand. Check the cells' label.".into());
+                cautions.push(tr!("The over-voltage trip rises beyond the 3.650 V that LFP cells stand. Check the cells' label.").into());
             }
             if trip_changed(AlarmKind::ChargeCold)
                 && after.field(AlarmKind::ChargeCold, Field::Trip) < Some(0)
             {
-                cautions.push(
-                    "Charging is allowed below 0 °C, which plates lithium in all but LTO cells.".into(),
-                );
+                cautions.push(tr!(
+                    "Charging is allowed below {freezing}, which plates lithium in all but LTO cells.",
+                    freezing = shown(FREEZING)
+                ));
             }
         }
     }
@@ -105,7 +112,7 @@ pub(super) fn cautions(sheet: &Sheet, old: &Edits, new: &Edits, pack: Option<&Pa
         && !trip_changed(AlarmKind::PackHigh)
         && !old.is_empty()
     {
-        cautions.push("The cell count or the cell limits change, but the pack voltage limits do not. A preset scales them.".into());
+        cautions.push(tr!("The cell count or the cell limits change, but the pack voltage limits do not. A preset scales them.").into());
     }
     // The switches of protections that our own board always has on, or lacks.
     let is_protection = |key: &str| {
@@ -134,86 +141,93 @@ fn port_cautions(before: &Settings, after: &Settings) -> Vec<String> {
         else {
             continue;
         };
+        let (name, evidence, misfit) = (translate(name), translate(evidence), misfit.map(translate));
         if before.get(id) != after.get(id) {
-            cautions.push(format!(
+            cautions.push(tr!(
                 "{name} has never been tried on a real inverter: {evidence}. Watch the first charge."
             ));
         }
         cautions.extend(
             misfit
                 .filter(|_| old != Some(new))
-                .map(|misfit| format!("The pack does not fit the {name} dialect. {misfit}")),
+                .map(|misfit| tr!("The pack does not fit the {name} dialect. {misfit}")),
         );
     }
     if after.is_on(ids::SEPLOS_OPEN) && !before.is_on(ids::SEPLOS_OPEN) {
-        cautions
-            .push("Anyone who can reach the bus can then change the protections, with no password.".into());
+        cautions.push(
+            tr!("Anyone who can reach the bus can then change the protections, with no password.").into(),
+        );
     }
     cautions
 }
 
 fn is_off(protection: &str) -> String {
-    format!("The protection \"{protection}\" is off.")
+    tr!("The protection \"{protection}\" is off.", protection = translate(protection))
 }
 
 fn caution_text(caution: Caution, settings: &Settings) -> Option<String> {
-    let chemistry = settings.chemistry().map_or("these", Chemistry::label);
+    let chemistry = settings.chemistry().map_or(tr!("these"), |chemistry| translate(chemistry.label()));
     Some(match caution {
-        Caution::UnsafeVoltage { setting, safe } => format!(
-            "{} trips at {}, beyond the {} that {chemistry} cells stand.",
-            setting.setting()?.group.label(),
-            Unit::CellMillivolts.of(settings.get(setting)?),
-            Unit::CellMillivolts.of(safe),
+        Caution::UnsafeVoltage { setting, safe } => tr!(
+            "{name} trips at {level}, beyond the {safe} that {chemistry} cells stand.",
+            name = translate(setting.setting()?.group.label()),
+            level = Unit::CellMillivolts.of(settings.get(setting)?),
+            safe = Unit::CellMillivolts.of(safe)
         ),
         Caution::ChargingBelowFreezing => {
-            format!("Charging is allowed below 0 °C, which plates lithium in {chemistry} cells.")
+            tr!(
+                "Charging is allowed below {freezing}, which plates lithium in {chemistry} cells.",
+                freezing = shown(FREEZING)
+            )
         }
-        Caution::BalanceCurrent => "The balance current is over a tenth of the capacity.".into(),
+        Caution::BalanceCurrent => tr!("The balance current is over a tenth of the capacity.").into(),
         Caution::Disabled(kind) => is_off(kind.label()),
-        Caution::SlowTrip(kind) => format!(
-            "The protection \"{}\" waits over a minute to trip, which can harm the cells.",
-            kind.label()
+        Caution::SlowTrip(kind) => tr!(
+            "The protection \"{kind}\" waits over a minute to trip, which can harm the cells.",
+            kind = translate(kind.label())
         ),
         Caution::MaskedProbes(mask) => {
             let masked: Vec<_> = (1..=8)
                 .filter(|number| mask >> (number - 1) & 1 == 1)
                 .map(|number| number.to_string())
                 .collect();
-            format!("No protection looks at a masked probe. Masked: {}.", masked.join(", "))
+            tr!("No protection looks at a masked probe. Masked: {masked}.", masked = list(masked))
         }
         Caution::CellCount(wired) => {
-            format!(
-                "{wired} cells are wired but {} are set, which can keep both switches open.",
-                settings.get(ids::CELL_COUNT)?
+            tr!(
+                "{wired} cells are wired but {set} are set, which can keep both switches open.",
+                set = settings.get(ids::CELL_COUNT)?
             )
         }
-        Caution::ChargeVoltageHigh => format!(
-            "The charge voltage of {} is not under the over-voltage trip, so the board will ask for less. A preset sets both.",
-            Unit::CellMillivolts.of(settings.get(ids::CHARGE_VOLTAGE)?)
+        Caution::ChargeVoltageHigh => tr!(
+            "The charge voltage of {voltage} is not under the over-voltage trip, so the board will ask for less. A preset sets both.",
+            voltage = Unit::CellMillivolts.of(settings.get(ids::CHARGE_VOLTAGE)?)
         ),
-        Caution::ChargeVoltageLow => format!(
-            "The charge voltage of {} is far under the 100 % voltage, so a charge ends early. A preset sets both.",
-            Unit::CellMillivolts.of(settings.get(ids::CHARGE_VOLTAGE)?)
+        Caution::ChargeVoltageLow => tr!(
+            "The charge voltage of {voltage} is far under the 100 % voltage, so a charge ends early. A preset sets both.",
+            voltage = Unit::CellMillivolts.of(settings.get(ids::CHARGE_VOLTAGE)?)
         ),
-        Caution::SensorRange(range) => format!(
-            "Every current is scaled for a {} sensor. With any other, the current protections trip at the wrong levels.",
-            Unit::Milliamps.of(range)
+        Caution::SensorRange(range) => tr!(
+            "Every current is scaled for a {range} sensor. With any other, the current protections trip at the wrong levels.",
+            range = Unit::Milliamps.of(range)
         ),
-        Caution::LinkCompensation(hidden) => format!(
+        Caution::LinkCompensation(hidden) => tr!(
             "Link compensation takes up to {hidden} mV off a charging cell's reading. If it is wrong, that cell is overcharged."
         ),
         Caution::PinGates(function) => {
-            format!(
-                "A pin is set to \"{}\", which holds the pack off until that pin is asserted.",
-                function.label()
+            tr!(
+                "A pin is set to \"{function}\", which holds the pack off until that pin is asserted.",
+                function = translate(function.label())
             )
         }
         Caution::NoTrackerPin => {
-            "The tracker's protection is on, but no pin is set to its heartbeat, so it never trips.".into()
+            tr!("The tracker's protection is on, but no pin is set to its heartbeat, so it never trips.")
+                .into()
         }
-        Caution::WouldTrip(kind, reading) => format!(
-            "This would trip on the pack now connected: {}.",
-            explain::beyond(kind, "is at", reading, settings.field(kind, Field::Trip)?)?
+        Caution::WouldTrip(kind, reading) => tr!(
+            "This would trip on the pack now connected: {cause}.",
+            cause =
+                explain::beyond(kind, explain::Tense::Present, reading, settings.field(kind, Field::Trip)?)?
         ),
         _ => return None,
     })

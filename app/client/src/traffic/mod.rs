@@ -9,7 +9,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 pub(crate) use self::split::Exchange;
-use crate::{Error, files};
+use crate::words::{in_english, translate};
+use crate::{Error, files, tr_later};
 
 /// A few minutes of polling.
 const KEPT: usize = 3000;
@@ -80,26 +81,42 @@ impl Kind {
     fn hint(self) -> Option<&'static str> {
         Some(match self {
             Self::Unanswered => {
-                "Requests go unanswered. Check the cable and its plugs, and that the board is awake."
+                tr_later!(
+                    "Requests go unanswered. Check the cable and its plugs, and that the board is awake."
+                )
             }
-            Self::Echo => "The adapter hears its own requests. That is harmless: Cellwright skips them.",
+            Self::Echo => {
+                tr_later!("The adapter hears its own requests. That is harmless: Cellwright skips them.")
+            }
             Self::Fragmented => {
-                "Replies arrive in pieces, as they do through most USB adapters and gateways. That is harmless."
+                tr_later!(
+                    "Replies arrive in pieces, as they do through most USB adapters and gateways. That is harmless."
+                )
             }
             Self::Foreign => {
-                "Another master uses this bus, and its requests can collide with ours. Unplug it before changing settings."
+                tr_later!(
+                    "Another master uses this bus, and its requests can collide with ours. Unplug it before changing settings."
+                )
             }
             Self::Stray => {
-                "Replies come late or from other devices. A gateway may be slow, or two boards may share an address."
+                tr_later!(
+                    "Replies come late or from other devices. A gateway may be slow, or two boards may share an address."
+                )
             }
             Self::Damaged | Self::Noise => {
-                "Bytes are damaged or stray. Check the speed, connect the ground, keep the cable away from the inverter's, \
+                tr_later!(
+                    "Bytes are damaged or stray. Check the speed, connect the ground, keep the cable away from the inverter's, \
                  and end a long bus with 120 Ω."
+                )
             }
             Self::Truncated => {
-                "Frames lose their ends. Adapters without isolation are known for this: try an isolated one, or a CH340."
+                tr_later!(
+                    "Frames lose their ends. Adapters without isolation are known for this: try an isolated one, or a CH340."
+                )
             }
-            Self::PortLost => "The adapter dropped off USB. Try another socket or cable, and no hub.",
+            Self::PortLost => {
+                tr_later!("The adapter dropped off USB. Try another socket or cable, and no hub.")
+            }
             _ => return None,
         })
     }
@@ -156,7 +173,7 @@ impl LineStats {
         let mut hints: Vec<_> = Kind::ALL.iter().filter(is_frequent).filter_map(|kind| kind.hint()).collect();
         hints.sort_unstable_by_key(|hint| (hint.contains("harmless"), *hint));
         hints.dedup();
-        hints
+        hints.into_iter().map(translate).collect()
     }
 }
 
@@ -198,7 +215,11 @@ impl Traffic {
 
     /// Writes the summary and the log as text, for a bug report.
     pub fn save(&self, path: &Path) -> Result<(), Error> {
-        let mut text = format!("Cellwright {} bus log\n{}\n\n", env!("CARGO_PKG_VERSION"), self.summary());
+        let mut text = format!(
+            "Cellwright {} bus log\n{}\n\n",
+            env!("CARGO_PKG_VERSION"),
+            in_english(|| self.summary())
+        );
         for passage in self.since(0) {
             let _ = writeln!(text, "{passage}");
         }

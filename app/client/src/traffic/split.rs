@@ -11,6 +11,7 @@ use bms_proto::native::{bank, register};
 use bms_proto::{Scan, seplos};
 
 use super::{Kind, Traffic};
+use crate::tr_later;
 
 /// Where JK's info block has its names, serial number and passwords.
 const JK_INFO_SECRETS: Range<usize> = 0x28..0x90;
@@ -37,7 +38,7 @@ impl Traffic {
     pub(crate) fn note_sent(&self, time: Duration, request: &[u8]) {
         let (text, bytes) = match recognise(request, true) {
             Scan::Found(piece, _) => (piece.text, masked(request, &piece.secret)),
-            _ => (format!("{} bytes", request.len()), String::new()),
+            _ => (tr_later!("{count} bytes", count = request.len()), String::new()),
         };
         self.note(time, Kind::Sent, text, bytes);
     }
@@ -84,7 +85,7 @@ impl Traffic {
             return self.note(
                 time,
                 Kind::Echo,
-                format!("the first {} bytes of the request", bytes.len()),
+                tr_later!("the first {count} bytes of the request", count = bytes.len()),
                 String::new(),
             );
         }
@@ -102,7 +103,7 @@ impl Traffic {
             Scan::Incomplete => Kind::Truncated,
             _ => Kind::Damaged,
         };
-        self.note(time, kind, format!("{length} bytes"), String::new());
+        self.note(time, kind, tr_later!("{length} bytes"), String::new());
     }
 }
 
@@ -120,9 +121,13 @@ fn recognise(bytes: &[u8], is_open: bool) -> Scan<Piece> {
         [b'~', b'0'..=b'9', ..] => seplos::Frame::scan(bytes).map(|frame| {
             let is_request =
                 !frame.is_reply() && (frame.code != seplos::command::SLAVE_POLL || frame.info.is_empty());
-            let role = if frame.is_reply() { "return code" } else { "command" };
-            let text =
-                format!("address {}, {role} {:02X}, {} bytes", frame.address, frame.code, frame.info.len());
+            let role = if frame.is_reply() { tr_later!("return code") } else { tr_later!("command") };
+            let text = tr_later!(
+                "address {address}, {role} {code:02X}, {count} bytes",
+                address = frame.address,
+                code = frame.code,
+                count = frame.info.len()
+            );
             Piece { is_request, text, secret: 0..0 }
         }),
         [0x4E, 0x57, ..] => legacy::Frame::scan(bytes).map(|frame| {
@@ -134,7 +139,7 @@ fn recognise(bytes: &[u8], is_open: bool) -> Scan<Piece> {
             };
             Piece {
                 is_request,
-                text: format!("4E 57 {}", if is_request { "request" } else { "reply" }),
+                text: format!("4E 57 {}", if is_request { tr_later!("request") } else { tr_later!("reply") }),
                 secret,
             }
         }),
@@ -148,16 +153,27 @@ fn describe(message: Message<'_>, bytes: &[u8], is_open: bool) -> Piece {
     let shifted = |by: usize| JK_INFO_SECRETS.start + by..JK_INFO_SECRETS.end + by;
     let (text, secret) = match message {
         Message::Frame(frame) => {
-            let name = ["settings", "live values", "identity", "", "logbook", "detail records"]
-                .get(usize::from(frame.frame_type()).wrapping_sub(1));
+            let names = [
+                tr_later!("settings"),
+                tr_later!("live values"),
+                tr_later!("identity"),
+                "",
+                tr_later!("logbook"),
+                tr_later!("detail records"),
+            ];
+            let name = names.get(usize::from(frame.frame_type()).wrapping_sub(1));
             let is_info = frame.frame_type() == 3 || begins_with_name(JK_FRAME_HEAD);
             (
-                format!("JK frame {}: {}", frame.frame_type(), name.unwrap_or(&"unknown")),
+                tr_later!(
+                    "JK frame {frame_type}: {name}",
+                    frame_type = frame.frame_type(),
+                    name = name.unwrap_or(&tr_later!("unknown"))
+                ),
                 if is_info { shifted(JK_FRAME_HEAD) } else { 0..0 },
             )
         }
         Message::Request(Request { unit, action: Action::Read { register, count }, .. }) => {
-            (format!("unit {unit}, read {count} from {register:#06X}"), 0..0)
+            (tr_later!("unit {unit}, read {count} from {register:#06X}"), 0..0)
         }
         Message::Request(Request { unit, action: Action::Write { register, data }, .. }) => {
             let carries_password = matches!(
@@ -165,7 +181,7 @@ fn describe(message: Message<'_>, bytes: &[u8], is_open: bool) -> Piece {
                 (register::COMMAND, [_, _, _, 1 | 9 | 16 | 17, ..]) | (0x1400..0x1490, _)
             );
             (
-                format!("unit {unit}, write {} to {register:#06X}", data.len() / 2),
+                tr_later!("unit {unit}, write {count} to {register:#06X}", count = data.len() / 2),
                 if carries_password { 7..usize::MAX } else { 0..0 },
             )
         }
@@ -173,17 +189,20 @@ fn describe(message: Message<'_>, bytes: &[u8], is_open: bool) -> Piece {
             Content::Data(data) => {
                 let is_open = is_open && (data.len() < 100 || !begins_with_name(3));
                 (
-                    format!("unit {}, {} registers", reply.unit, data.len() / 2),
+                    tr_later!("unit {unit}, {count} registers", unit = reply.unit, count = data.len() / 2),
                     if is_open { 0..0 } else { 3..usize::MAX },
                 )
             }
-            Content::Ack { register } => (format!("unit {}, acknowledges {register:#06X}", reply.unit), 0..0),
-            Content::Exception(exception) => {
-                (format!("unit {}, exception {}", reply.unit, exception.0), 0..0)
+            Content::Ack { register } => {
+                (tr_later!("unit {unit}, acknowledges {register:#06X}", unit = reply.unit), 0..0)
             }
+            Content::Exception(exception) => (
+                tr_later!("unit {unit}, exception {exception}", unit = reply.unit, exception = exception.0),
+                0..0,
+            ),
             _ => (String::new(), 0..usize::MAX),
         },
-        _ => ("an invalid request".into(), 0..usize::MAX),
+        _ => (tr_later!("an invalid request").into(), 0..usize::MAX),
     };
     Piece { is_request: matches!(message, Message::Request(_)), text, secret }
 }

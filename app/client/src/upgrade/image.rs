@@ -8,7 +8,7 @@ use std::sync::Arc;
 use bms_proto::image::{HEADER_LENGTH, Header, ImageError, MAX_LENGTH, PublicKey, SecretKey};
 use bms_proto::native::{BoardType, Version};
 
-use crate::{Error, files};
+use crate::{Error, files, tr};
 
 const KEY_LABEL: &str = "cellwright-secret-key-v1";
 
@@ -36,9 +36,9 @@ impl Image {
     ) -> Result<Self, Error> {
         let payload = files::read_up_to(program, MAX_LENGTH)?;
         let problem = match payload.as_slice() {
-            [] => "it is empty",
-            [0x7F, b'E', b'L', b'F', ..] => "it is an ELF file; sign the raw .bin",
-            _ if Header::parse(&payload).is_ok() => "it is already an image",
+            [] => tr!("it is empty"),
+            [0x7F, b'E', b'L', b'F', ..] => tr!("it is an ELF file; sign the raw .bin"),
+            _ if Header::parse(&payload).is_ok() => tr!("it is already an image"),
             _ if HEADER_LENGTH + payload.len() > MAX_LENGTH => {
                 return Err(unusable(program, ImageError::Oversized));
             }
@@ -50,7 +50,7 @@ impl Image {
     /// Filler signed with the demo key, for the simulator. It may be too large for a board, to try that refusal.
     pub fn demo(version: Version, size_kib: u16, board_type: BoardType) -> Result<Self, Error> {
         if !(1..=4096).contains(&size_kib) {
-            return Err(Error::Input("A demo image has 1 to 4096 KiB; a board takes up to 160.".into()));
+            return Err(Error::Input(tr!("A demo image has 1 to 4096 KiB; a board takes up to 160.").into()));
         }
         let mut payload = vec![0; usize::from(size_kib) * 1024 - HEADER_LENGTH];
         fastrand::Rng::with_seed(u32::from_be_bytes([0, version.major, version.minor, version.patch]).into())
@@ -76,7 +76,7 @@ impl Image {
 
 fn unusable(path: &Path, error: ImageError) -> Error {
     let limit = if error == ImageError::Oversized {
-        format!(" (over {} KiB)", MAX_LENGTH / 1024)
+        tr!(" (over {value} KiB)", value = MAX_LENGTH / 1024)
     } else {
         String::new()
     };
@@ -89,7 +89,7 @@ fn unusable(path: &Path, error: ImageError) -> Error {
 pub fn generate_key(path: &Path) -> Result<(PublicKey, PathBuf), Error> {
     let mut seed = [0; 32];
     getrandom::fill(&mut seed)
-        .map_err(|error| Error::Input(format!("The system gives no random numbers: {error}.")))?;
+        .map_err(|error| Error::Input(tr!("The system gives no random numbers: {error}.")))?;
     let mut options = File::options();
     #[cfg(unix)]
     std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
@@ -108,7 +108,7 @@ pub fn read_key(path: &Path) -> Result<SecretKey, Error> {
     let digits = text.trim().strip_prefix(KEY_LABEL).unwrap_or_default().trim();
     let wrong = |_| Error::Unreadable {
         path: path.into(),
-        cause: "it is not a private key from `bmsctl image keygen`".into(),
+        cause: tr!("it is not a private key from `bmsctl image keygen`").into(),
     };
     hex::decode_to_slice(digits, &mut seed).map(|()| SecretKey::from_seed(&seed)).map_err(wrong)
 }

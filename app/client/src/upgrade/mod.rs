@@ -12,7 +12,8 @@ use bms_proto::native::{BoardInfo, Password, UpgradePhase, UpgradeStatus, Versio
 pub use self::image::{Image, generate_key, read_key};
 use crate::settings::{Profile, Sheet};
 use crate::store::NewEntry;
-use crate::{Board, DataDir, Error};
+use crate::words::{list, retranslate};
+use crate::{Board, DataDir, Error, tr, tr_later};
 
 /// The payload's share of the line, for the first estimate of the time left.
 const USUAL_EFFICIENCY: f64 = 0.85;
@@ -43,14 +44,14 @@ impl Installed {
         header.check_for(board_type, self.status.trusted_key, self.status.slot_size).map_err(|error| {
             let detail = match error {
                 ImageError::WrongBoard => {
-                    format!(" It is for the {}, and this is the {board_type}.", header.board_type)
+                    tr!(" It is for the {wanted}, and this is the {board_type}.", wanted = header.board_type)
                 }
                 ImageError::WrongKey if self.status.trusted_key.is_none() => {
-                    " Its firmware was built with no key.".into()
+                    tr!(" Its firmware was built with no key.").into()
                 }
                 _ => String::new(),
             };
-            Error::Input(format!("Nothing was sent: {error}.{detail}"))
+            Error::Input(tr!("Nothing was sent: {error}.{detail}", error = retranslate(&error.to_string())))
         })
     }
 
@@ -58,9 +59,11 @@ impl Installed {
     pub fn cautions(&self, image: &Image) -> Vec<String> {
         let (now, offered) = (self.info.version, image.header().version);
         let downgrade = (offered < now).then(|| {
-            format!("This is a downgrade from {now} to {offered}. What was mended since then comes back.")
+            tr!("This is a downgrade from {now} to {offered}. What was mended since then comes back.")
         });
-        let restart = "The output drops for about ten seconds while the board restarts. Until then the pack stays protected.";
+        let restart = tr!(
+            "The output drops for about ten seconds while the board restarts. Until then the pack stays protected."
+        );
         downgrade.into_iter().chain([restart.into()]).collect()
     }
 }
@@ -129,7 +132,9 @@ impl Upgrade {
     pub fn step(&mut self, board: &mut Board, password: Option<&Password>) -> Result<(), Error> {
         let (driver, bus) = board.native(crate::Capability::Upgrade)?;
         if driver.serial() != self.before.info.serial {
-            return Err(Error::Input("Another board is connected now, so the upgrade has stopped.".into()));
+            return Err(Error::Input(
+                tr!("Another board is connected now, so the upgrade has stopped.").into(),
+            ));
         }
         match self.stage {
             Stage::Sending(before) => {
@@ -142,10 +147,10 @@ impl Upgrade {
                 }
                 self.stage = Stage::Sending(sent);
                 if sent == self.length() {
-                    let title = format!(
-                        "Firmware {} sent to replace {}",
-                        self.image.header().version,
-                        self.before.info.version
+                    let title = tr_later!(
+                        "Firmware {version} sent to replace {old}",
+                        version = self.image.header().version,
+                        old = self.before.info.version
                     );
                     let entry = NewEntry { title, is_settings: false, values: Vec::new(), undoes: None };
                     board.journalled(&entry, None, |board| {
@@ -216,18 +221,20 @@ impl Upgrade {
         let Stage::Done(Outcome { installed, running, changed_settings, .. }) = &self.stage else {
             let is_overdue =
                 self.stage == Stage::Restarting && self.restarted.elapsed() > RESTART_TAKES_AT_MOST;
-            let lost = "The board has not answered since its restart, so it is unknown which version it runs. Check the cable; if \
-                        it stays silent, switch it off and on, which brings back the old version if the new one failed.";
+            let lost = tr!(
+                "The board has not answered since its restart, so it is unknown which version it runs. Check the cable; if \
+                        it stays silent, switch it off and on, which brings back the old version if the new one failed."
+            );
             return is_overdue.then(|| Err(lost.into()));
         };
         let settings = match changed_settings.as_slice() {
-            [] => "Its settings are as they were.".into(),
-            keys => format!("These settings differ from the backup: {}.", keys.join(", ")),
+            [] => tr!("Its settings are as they were.").into(),
+            keys => tr!("These settings differ from the backup: {keys}.", keys = list(keys)),
         };
         Some(if *installed {
-            Ok(format!("The board now runs {running}. {settings}"))
+            Ok(tr!("The board now runs {running}. {settings}"))
         } else {
-            Err(format!(
+            Err(tr!(
                 "Version {offered} did not pass its health check and was rolled back. The board runs {running} again. {settings}"
             ))
         })

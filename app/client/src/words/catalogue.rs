@@ -11,6 +11,9 @@ macro_rules! areas {
     };
 }
 
+/// Joins an entry's context to its English, as in gettext.
+pub(super) const AFTER_CONTEXT: char = '\u{4}';
+
 /// Each file's name and content.
 pub(super) static FILES: &[(&str, &str)] = &areas![
     "bank.po",
@@ -23,14 +26,20 @@ pub(super) static FILES: &[(&str, &str)] = &areas![
     "window.po"
 ];
 
-static CHINESE: LazyLock<HashMap<String, String>> =
+pub(super) static CHINESE: LazyLock<HashMap<String, String>> =
     LazyLock::new(|| FILES.iter().flat_map(|(_, file)| entries(file).unwrap_or_default()).collect());
 
 /// English beside Chinese.
 pub(super) fn entries(file: &str) -> Result<Vec<(String, String)>, String> {
     let catalogue = polib::po_file::parse_from_reader(file.as_bytes()).map_err(|error| error.to_string())?;
-    let pairs = catalogue.messages().filter_map(|entry| Some((entry.msgid(), entry.msgstr().ok()?)));
-    Ok(pairs.filter(|(_, to)| !to.is_empty()).map(|(from, to)| (from.into(), to.into())).collect())
+    let pairs = catalogue.messages().filter_map(|entry| {
+        let key = match entry.msgctxt() {
+            Some(context) => format!("{context}{AFTER_CONTEXT}{}", entry.msgid()),
+            None => entry.msgid().into(),
+        };
+        Some((key, entry.msgstr().ok().filter(|chinese| !chinese.is_empty())?.into()))
+    });
+    Ok(pairs.collect())
 }
 
 /// A text that is known only at run time, such as a label from a table, in the user's language. One that has no
@@ -42,9 +51,21 @@ pub fn translate(english: &str) -> &str {
     }
 }
 
+/// As [`translate`], for a word with two meanings: an entry with this `msgctxt` is preferred.
+pub fn translate_in<'a>(context: &str, english: &'a str) -> &'a str {
+    let special = || CHINESE.get(&format!("{context}{AFTER_CONTEXT}{english}"));
+    let special = (Preferences::current().language == Language::Chinese).then(special).flatten();
+    special.map_or_else(|| translate(english), String::as_str)
+}
+
 /// The translation, with each placeholder replaced by its value.
 pub fn fill(english: &str, values: &[(&str, String)]) -> String {
-    let (mut text, mut rest) = (String::new(), translate(english));
+    fill_english(translate(english), values)
+}
+
+/// The template itself, with each placeholder replaced by its value.
+pub fn fill_english(template: &str, values: &[(&str, String)]) -> String {
+    let (mut text, mut rest) = (String::new(), template);
     while let Some(start) = rest.find(['{', '}']) {
         text.push_str(&rest[..start]);
         rest = &rest[start..];

@@ -3,7 +3,9 @@
 //! The English text is its own key, as in gettext. Each thread has [`Preferences`], at first English and Celsius.
 
 mod catalogue;
+mod finished;
 mod preferences;
+mod remembered;
 mod shown;
 #[cfg(test)]
 mod tests;
@@ -12,8 +14,9 @@ mod tests;
 pub use bms_client_macros::translated;
 
 #[doc(hidden)]
-pub use self::catalogue::fill;
-pub use self::catalogue::translate;
+pub use self::catalogue::{fill, fill_english};
+pub use self::catalogue::{translate, translate_in};
+pub use self::finished::retranslate;
 pub use self::preferences::{Language, Preferences, Scale, in_english, spawn};
 pub use self::shown::{Shown, shown};
 
@@ -37,10 +40,27 @@ macro_rules! tr {
     };
 }
 
-/// The English text, marked as needing a translation. It is for constants; [`translate`] it where it is shown.
+/// As [`tr!`], but the text stays English, for a constant or for what is stored. Where it is shown, use
+/// [`translate`], or [`retranslate`] if it had placeholders.
 #[macro_export]
 macro_rules! tr_later {
     ($text:literal $(,)?) => {
-        $text
+        $crate::words::translated!(($crate::words::keep) ($crate::words::fill_english) $text)
     };
+    ($text:literal $(, $name:ident = $value:expr)+ $(,)?) => {
+        match ($(&$value,)+) {
+            ($($name,)+) => $crate::tr_later!($text),
+        }
+    };
+}
+
+#[doc(hidden)]
+pub const fn keep(english: &'static str) -> &'static str {
+    english
+}
+
+/// `a, b, c`, with the language's own comma.
+pub fn list(items: impl IntoIterator<Item = impl AsRef<str>>) -> String {
+    let items: Vec<_> = items.into_iter().map(|item| item.as_ref().to_owned()).collect();
+    items.join(tr!(", "))
 }

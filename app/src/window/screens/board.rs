@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use bms_client::{Board, Capability, explain};
+use bms_client::words::translate;
+use bms_client::{Board, Capability, explain, tr};
 use bms_proto::settings::PinFunction;
 use bms_proto::{Activity, Display, Statistics};
 use eframe::egui::{ScrollArea, Ui};
@@ -46,21 +47,21 @@ impl BoardScreen {
         ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
             ui.columns_const(|[left, right]| {
                 if let Some(activity) = &link.sample.snapshot.activity {
-                    section(left, "LEDs, display and outputs", |ui| self.front(ui, link, activity));
-                    section(left, "Pins", |ui| pins(ui, link, activity));
+                    section(left, tr!("LEDs, display and outputs"), |ui| self.front(ui, link, activity));
+                    section(left, tr!("Pins"), |ui| pins(ui, link, activity));
                 }
                 let emptier = if link.sample.snapshot.activity.is_some() { &mut *right } else { left };
-                section(emptier, "Identity", |ui| widgets::table(ui, palette, &identity(link)));
+                section(emptier, tr!("Identity"), |ui| widgets::table(ui, palette, &identity(link)));
                 if let Some(reason) = link.why_not(Capability::Statistics) {
-                    return section(right, "Lifetime", |ui| drop(ui.weak(reason)));
+                    return section(right, tr!("Lifetime"), |ui| drop(ui.weak(reason)));
                 }
-                section(right, "Lifetime", |ui| {
+                section(right, tr!("Lifetime"), |ui| {
                     widgets::fetched_table(ui, link, &self.statistics, |statistics| rows(statistics).0);
                 });
                 if let Some((_, counts)) = self.statistics.value().map(rows) {
-                    section(right, "Protections that have acted", |ui| {
+                    section(right, tr!("Protections that have acted"), |ui| {
                         if counts.is_empty() {
-                            ui.colored_label(palette.weak, "None so far.");
+                            ui.colored_label(palette.weak, tr!("None so far."));
                         }
                         widgets::table(ui, palette, &counts);
                     });
@@ -110,14 +111,19 @@ fn pins(ui: &mut Ui, link: &Link, activity: &Activity) {
     widgets::fetched_table(ui, link, &link.sheet, |sheet| {
         let row = |(index, (function, inverted)): (usize, (PinFunction, bool))| {
             let state = match (function.is_output(), activity.active_pins >> index & 1 == 1) {
-                _ if function == PinFunction::None => return (format!("Pin {}", index + 1), "Unused".into()),
-                (true, true) => "Output on  ●",
-                (true, false) => "Output off",
-                (false, true) => "Input asserted  ●",
-                (false, false) => "Input not asserted",
+                _ if function == PinFunction::None => {
+                    return (tr!("Pin {number}", number = index + 1), tr!("Unused").into());
+                }
+                (true, true) => tr!("Output on  ●"),
+                (true, false) => tr!("Output off"),
+                (false, true) => tr!("Input asserted  ●"),
+                (false, false) => tr!("Input not asserted"),
             };
-            let wiring = if inverted { "  (inverted)" } else { "" };
-            (format!("Pin {}: {}", index + 1, function.label()), format!("{state}{wiring}"))
+            let wiring = if inverted { tr!("  (inverted)") } else { "" };
+            (
+                tr!("Pin {number}: {function}", number = index + 1, function = translate(function.label())),
+                format!("{state}{wiring}"),
+            )
         };
         wording::pins(sheet).into_iter().enumerate().map(row).collect()
     });
@@ -126,13 +132,13 @@ fn pins(ui: &mut Ui, link: &Link, activity: &Activity) {
 fn identity(link: &Link) -> Rows {
     let identity = &link.sample.identity;
     let all = [
-        ("Name", &identity.name),
-        ("User text", &identity.user_text),
-        ("Model", &identity.model),
-        ("Hardware", &identity.hardware),
-        ("Firmware", &identity.firmware),
-        ("Serial number", &identity.serial),
+        (tr!("Name"), &identity.name),
+        (tr!("User text"), &identity.user_text),
+        (tr!("Model"), &identity.model),
+        (tr!("Hardware"), &identity.hardware),
+        (tr!("Firmware"), &identity.firmware),
+        (tr!("Serial number"), &identity.serial),
     ];
     let known = all.into_iter().filter_map(|(name, text)| Some((name.into(), text.as_deref()?.into())));
-    known.chain([("Protocol".into(), link.sample.protocol.to_string())]).collect()
+    known.chain([(tr!("Protocol").into(), link.sample.protocol.to_string())]).collect()
 }

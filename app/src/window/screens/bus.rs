@@ -1,6 +1,8 @@
 //! The traffic on the line, and what it suggests is wrong.
 
+use bms_client::tr;
 use bms_client::traffic::{Kind, Passage};
+use bms_client::words::{retranslate, translate};
 use bms_proto::Severity;
 use eframe::egui::{Align, Label, Layout, RichText, ScrollArea, Ui};
 
@@ -36,16 +38,19 @@ impl BusScreen {
         let stats = traffic.stats();
         ui.horizontal(|ui| {
             let mut is_paused = self.paused.is_some();
-            if ui.checkbox(&mut is_paused, "Pause").changed() {
+            if ui.checkbox(&mut is_paused, tr!("Pause")).changed() {
                 self.paused = is_paused.then(|| traffic.since(0));
             }
-            ui.checkbox(&mut self.only_trouble, "Only trouble");
+            ui.checkbox(&mut self.only_trouble, tr!("Only trouble"));
             ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
-                if ui.button("Save log…").on_hover_text("For a bug report. Passwords are masked.").clicked()
+                if ui
+                    .button(tr!("Save log…"))
+                    .on_hover_text(tr!("For a bug report. Passwords are masked."))
+                    .clicked()
                 {
                     let dialog = link.picker.save_as(ui.ctx(), "bus-log.txt".into());
                     let save = move |path: &std::path::Path| {
-                        traffic.save(path).map(|()| format!("Saved the log to {}.", path.display()))
+                        traffic.save(path).map(|()| tr!("Saved the log to {path}.", path = path.display()))
                     };
                     self.saving = Some(FileJob::new(dialog, save));
                 }
@@ -58,13 +63,13 @@ impl BusScreen {
                     ui,
                     palette,
                     colour,
-                    &format!("{} {}", kind.key().replace('_', " "), stats.count(kind)),
+                    &format!("{} {}", translate(kind.key()).replace('_', " "), stats.count(kind)),
                 );
             }
         });
         let hints = stats.hints();
         if hints.is_empty() {
-            widgets::signalled(ui, None, "The line is in good order.");
+            widgets::signalled(ui, None, tr!("The line is in good order."));
         }
         hints.iter().for_each(|hint| widgets::signalled(ui, Some(Severity::Warning), hint));
         self.outcome.iter().for_each(|outcome| widgets::outcome(ui, outcome));
@@ -78,7 +83,10 @@ fn list(ui: &mut Ui, listed: &[&Passage]) {
     area.show_rows(ui, ROW_HEIGHT, listed.len(), |ui, rows| {
         for passage in &listed[rows] {
             let colour = if passage.kind.is_trouble() { palette.warning } else { palette.text };
-            let text = RichText::new(passage.to_string()).monospace().size(12.0).color(colour);
+            let Passage { time, kind, text, bytes, .. } = passage;
+            let (kind, text) = (translate(kind.key()), retranslate(text));
+            let line = format!("{:9.3}  {kind:<10}  {text}  {bytes}", time.as_secs_f64());
+            let text = RichText::new(line).monospace().size(12.0).color(colour);
             ui.horizontal(|ui| ui.add(Label::new(text).truncate()));
         }
     });

@@ -3,7 +3,8 @@
 use std::path::Path;
 use std::time::SystemTime;
 
-use bms_client::{Capability, Error, History, Logged, Pending, explain, export};
+use bms_client::words::translate;
+use bms_client::{Capability, Error, History, Logged, Pending, explain, export, tr, tr_later};
 use bms_proto::{Event, Recurring, Severity};
 use eframe::egui::{Align, Button, ComboBox, Frame, Layout, Margin, Panel, RichText, ScrollArea, Ui, vec2};
 
@@ -19,18 +20,18 @@ const DAY_S: u64 = 86_400;
 type Keeps = fn(&Event) -> bool;
 
 const KINDS: [(&str, Keeps); 6] = [
-    ("All records", |_| true),
-    ("Events only", |event| *event != Event::Periodic),
-    ("Trips and warnings", |event| alarm(event).is_some()),
-    ("Trips", |event| matches!(alarm(event), Some((Severity::Trip, _)))),
-    ("Changes by users", is_by_user),
-    ("Periodic records", |event| *event == Event::Periodic),
+    (tr_later!("All records"), |_| true),
+    (tr_later!("Events only"), |event| *event != Event::Periodic),
+    (tr_later!("Trips and warnings"), |event| alarm(event).is_some()),
+    (tr_later!("Trips"), |event| matches!(alarm(event), Some((Severity::Trip, _)))),
+    (tr_later!("Changes by users"), is_by_user),
+    (tr_later!("Periodic records"), |event| *event == Event::Periodic),
 ];
 const PERIODS: [(&str, Option<u64>); 4] = [
-    ("Any time", None),
-    ("Last 24 hours", Some(DAY_S)),
-    ("Last 7 days", Some(7 * DAY_S)),
-    ("Last 30 days", Some(30 * DAY_S)),
+    (tr_later!("Any time"), None),
+    (tr_later!("Last 24 hours"), Some(DAY_S)),
+    (tr_later!("Last 7 days"), Some(7 * DAY_S)),
+    (tr_later!("Last 30 days"), Some(30 * DAY_S)),
 ];
 
 #[derive(Default)]
@@ -76,7 +77,7 @@ impl HistoryScreen {
 
     pub(crate) fn ui(&mut self, ui: &mut Ui, link: &Link) {
         if let Some(reason) = link.why_not(Capability::History) {
-            return widgets::placeholder(ui, "No history for this board", reason);
+            return widgets::placeholder(ui, tr!("No history for this board"), reason);
         }
         let history = std::mem::take(&mut self.history);
         let now = SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_secs());
@@ -109,29 +110,29 @@ impl HistoryScreen {
                 ui,
                 &mut self.kind,
                 KINDS.len(),
-                |index| KINDS[index].0,
+                |index| translate(KINDS[index].0),
             );
-            widgets::name(&kinds, "Kind of record");
+            widgets::name(&kinds, tr!("Kind of record"));
             ComboBox::from_id_salt("period").width(140.0).show_index(
                 ui,
                 &mut self.period,
                 PERIODS.len(),
-                |index| PERIODS[index].0,
+                |index| translate(PERIODS[index].0),
             );
             let held = history.records().len();
             ui.weak(match (history.missing(), history.unreadable()) {
-                (0, _) if !history.is_complete() => format!("Reading: {held} records"),
-                (0, 0) => format!("{} of {held} records", listed.len()),
-                (0, damaged) => format!("{} of {held} records, and {damaged} damaged", listed.len()),
-                (missing, _) => format!("Reading: {held} of {} records", held + missing),
+                (0, _) if !history.is_complete() => tr!("Reading: {held} records"),
+                (0, 0) => tr!("{count} of {held} records", count = listed.len()),
+                (0, damaged) => tr!("{count} of {held} records, and {damaged} damaged", count = listed.len()),
+                (missing, _) => tr!("Reading: {held} of {all} records", all = held + missing),
             });
             ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
                 let ready = self.was_complete
                     && history.is_complete()
                     && !listed.is_empty()
                     && self.exporting.is_none();
-                let button = ui.add_enabled(ready, widgets::primary_button(ui, "Export CSV…", false));
-                if button.on_hover_text("Save the records listed here for a spreadsheet").clicked() {
+                let button = ui.add_enabled(ready, widgets::primary_button(ui, tr!("Export CSV…"), false));
+                if button.on_hover_text(tr!("Save the records listed here for a spreadsheet")).clicked() {
                     let board: String = link
                         .sample
                         .title()
@@ -142,7 +143,11 @@ impl HistoryScreen {
                     let records: Vec<Logged> = listed.iter().rev().copied().cloned().collect();
                     let export = move |path: &Path| {
                         export::history(path, records.iter(), &jiff::tz::TimeZone::system())?;
-                        Ok(format!("Exported {} records to {}.", records.len(), path.display()))
+                        Ok(tr!(
+                            "Exported {count} records to {path}.",
+                            count = records.len(),
+                            path = path.display()
+                        ))
                     };
                     self.exporting = Some(FileJob::new(link.picker.save_as(ui.ctx(), name), export));
                     self.outcome = None;
@@ -151,21 +156,17 @@ impl HistoryScreen {
                 if link.sample.history_revision.is_none()
                     && history.is_complete()
                     && self.fetching.is_none()
-                    && ui.button("Reload").clicked()
+                    && ui.button(tr!("Reload")).clicked()
                 {
                     self.fetched_at = None;
                 }
-                if self.failure.is_some() && ui.button("Try again").clicked() {
+                if self.failure.is_some() && ui.button(tr!("Try again")).clicked() {
                     self.fetched_at = None;
                 }
             });
         });
         if let Some(failure) = &self.failure {
-            widgets::signalled(
-                ui,
-                Some(Severity::Warning),
-                &format!("The list may be incomplete. {failure}"),
-            );
+            widgets::signalled(ui, Some(Severity::Warning), &tr!("The list may be incomplete. {failure}"));
         }
         if let Some(outcome) = &self.outcome {
             widgets::outcome(ui, outcome);
@@ -177,7 +178,7 @@ impl HistoryScreen {
         ui.spacing_mut().item_spacing.y = 0.0;
         ui.spacing_mut().interact_size.y = ROW_HEIGHT;
         if listed.is_empty() && self.was_complete {
-            ui.weak("No record matches.");
+            ui.weak(tr!("No record matches."));
         }
         ScrollArea::vertical().auto_shrink(false).show_rows(ui, ROW_HEIGHT, listed.len(), |ui, rows| {
             for record in &listed[rows] {
@@ -207,19 +208,23 @@ impl HistoryScreen {
 
     fn pack_then(&mut self, ui: &mut Ui, record: &Logged) {
         let (pack, palette) = (&record.pack, Palette::of(ui));
-        let switch = |on: Option<bool>| on.map_or("NA", |on| if on { "on" } else { "off" });
+        let switch = |on: Option<bool>| on.map_or(tr!("NA"), |on| if on { tr!("on") } else { tr!("off") });
         ui.horizontal(|ui| {
             ui.spacing_mut().item_spacing.x = theme::WIDE;
-            ui.label(strong(format!("The pack at {}", explain::record_time(record)), 15.0));
+            ui.label(strong(tr!("The pack at {time}", time = explain::record_time(record)), 15.0));
             ui.label(measure(pack.soc.map(|soc| soc.0), 10.0, 1, "%"));
             ui.label(measure(pack.voltage.map(|volts| volts.0), 1000.0, 2, "V"));
             ui.label(measure(pack.current.map(|amps| amps.0), 1000.0, 1, "A"));
-            ui.label(format!(
-                "Charge {}, discharge {}",
-                switch(pack.charge_mos_on),
-                switch(pack.discharge_mos_on)
+            ui.label(tr!(
+                "Charge {charge}, discharge {discharge}",
+                charge = switch(pack.charge_mos_on),
+                discharge = switch(pack.discharge_mos_on)
             ));
-            if ui.with_layout(Layout::right_to_left(Align::Center), |ui| ui.button("Close")).inner.clicked() {
+            if ui
+                .with_layout(Layout::right_to_left(Align::Center), |ui| ui.button(tr!("Close")))
+                .inner
+                .clicked()
+            {
                 self.selected = None;
             }
         });

@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use bms_client::{Board, Capability, explain};
+use bms_client::words::translate;
+use bms_client::{Board, Capability, explain, tr};
 use bms_proto::Severity;
 use bms_proto::inverter::{CanDialect, CanFrame, SerialDialect};
 use bms_proto::native::Told;
@@ -40,17 +41,18 @@ impl InverterScreen {
     /// True if the user wants to choose a dialect.
     pub(crate) fn ui(&mut self, ui: &mut Ui, link: &Link) -> bool {
         if let Some(reason) = link.why_not(Capability::Inverter) {
-            widgets::placeholder(ui, "This board does not say what it tells its inverter", reason);
+            widgets::placeholder(ui, tr!("This board does not say what it tells its inverter"), reason);
             return false;
         }
         let page = |ui: &mut Ui| {
             let wants_settings = self.warnings(ui, link);
             let is_off = self.is_off(link);
-            let title = if is_off { "What an inverter would be told" } else { "What the inverter is told" };
+            let title =
+                if is_off { tr!("What an inverter would be told") } else { tr!("What the inverter is told") };
             widgets::section(ui, title, |ui| {
                 widgets::fetched_table(ui, link, &self.told, explain::told_rows)
             });
-            let frames = CollapsingHeader::new(strong("CAN frames", 15.0));
+            let frames = CollapsingHeader::new(strong(tr!("CAN frames"), 15.0));
             self.shows_frames =
                 widgets::card(ui, |ui| frames.show(ui, |ui| self.frames(ui, link)).body_returned.is_some());
             wants_settings
@@ -74,15 +76,19 @@ impl InverterScreen {
             widgets::banner(ui, link.palette(ui), Some(severity), headline, |ui| {
                 ui.label(detail);
                 ui.add_space(theme::SMALL);
-                clicked |= ui.button("Choose a dialect in Settings").clicked();
+                clicked |= ui.button(tr!("Choose a dialect in Settings")).clicked();
             });
         };
         if dialects.is_empty() {
-            banner(Severity::Notice, "No dialect is on", "The board tells no inverter anything.");
+            banner(Severity::Notice, tr!("No dialect is on"), tr!("The board tells no inverter anything."));
         }
         for (name, misfit) in dialects {
             if let Some(misfit) = misfit {
-                banner(Severity::Warning, &format!("The pack does not fit the {name} dialect"), misfit);
+                banner(
+                    Severity::Warning,
+                    &tr!("The pack does not fit the {name} dialect", name = translate(name)),
+                    translate(misfit),
+                );
             }
         }
         clicked
@@ -90,13 +96,13 @@ impl InverterScreen {
 
     fn frames(&self, ui: &mut Ui, link: &Link) {
         match (self.frames.value(), self.frames.failure()) {
-            (Some(frames), _) if frames.is_empty() => drop(ui.weak("The board sends no CAN frames.")),
+            (Some(frames), _) if frames.is_empty() => drop(ui.weak(tr!("The board sends no CAN frames."))),
             (Some(frames), _) => {
                 let lines: Vec<_> = frames.iter().map(explain::frame_text).collect();
                 ui.label(RichText::new(lines.join("\n")).monospace().color(link.palette(ui).text));
             }
             (None, Some(failure)) => widgets::signalled(ui, Some(Severity::Warning), &failure.to_string()),
-            (None, None) => drop(ui.weak("Reading…")),
+            (None, None) => drop(ui.weak(tr!("Reading…"))),
         }
     }
 }

@@ -1,7 +1,8 @@
 //! What this computer has written to the board.
 
 use bms_client::settings::{Notation, Sheet, parse_value};
-use bms_client::{JournalEntry, Pending, explain};
+use bms_client::words::{retranslate, shown, translate};
+use bms_client::{JournalEntry, Pending, explain, tr};
 use bms_proto::Unit;
 use eframe::egui::{Align, Button, Layout, ScrollArea, Ui};
 use serde_json::Value;
@@ -34,12 +35,12 @@ impl JournalScreen {
     pub(crate) fn ui(&self, ui: &mut Ui, link: &Link) -> Option<JournalEntry> {
         let mut chosen = None;
         match &self.entries {
-            None => widgets::placeholder(ui, "Reading the journal…", ""),
-            Some(Err(problem)) => widgets::placeholder(ui, "The journal could not be read", problem),
+            None => widgets::placeholder(ui, tr!("Reading the journal…"), ""),
+            Some(Err(problem)) => widgets::placeholder(ui, tr!("The journal could not be read"), problem),
             Some(Ok(entries)) if entries.is_empty() => widgets::placeholder(
                 ui,
-                "Nothing written yet",
-                "Every change that this computer makes to this board is listed here, and can be undone.",
+                tr!("Nothing written yet"),
+                tr!("Every change that this computer makes to this board is listed here, and can be undone."),
             ),
             Some(Ok(entries)) => {
                 ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
@@ -57,10 +58,10 @@ impl JournalScreen {
 
 fn card(ui: &mut Ui, entry: &JournalEntry, link: &Link) -> bool {
     let heading = ui.horizontal(|ui| {
-        ui.label(strong(&entry.title, 15.0));
-        ui.weak(format!("{}  ·  {}", explain::local_time(entry.time), entry.state_text()));
+        ui.label(strong(retranslate(&entry.title), 15.0));
+        ui.weak(format!("{}  ·  {}", explain::local_time(entry.time), translate(entry.state_text())));
         ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
-            entry.can_be_undone() && ui.add_enabled(link.view.is_live(), Button::new("Undo…")).clicked()
+            entry.can_be_undone() && ui.add_enabled(link.view.is_live(), Button::new(tr!("Undo…"))).clicked()
         })
         .inner
     });
@@ -68,13 +69,13 @@ fn card(ui: &mut Ui, entry: &JournalEntry, link: &Link) -> bool {
         let text = match link.sheet.value().and_then(|sheet| setting_text(sheet, entry, key, old, new)) {
             Some(text) => text,
             // The title already says what a control changed, and to what.
-            None if !entry.is_settings => format!("Before: {}", plain_text(key, old)),
-            None => format!("{key}: from {} to {}", plain_text(key, old), plain_text(key, new)),
+            None if !entry.is_settings => tr!("Before: {old}", old = plain_text(key, old)),
+            None => tr!("{key}: from {old} to {new}", old = plain_text(key, old), new = plain_text(key, new)),
         };
         widgets::caption(ui, &text);
     }
     if entry.values.len() > MOST_VALUES {
-        widgets::caption(ui, &format!("and {} more", entry.values.len() - MOST_VALUES));
+        widgets::caption(ui, &tr!("and {count} more", count = entry.values.len() - MOST_VALUES));
     }
     heading.inner
 }
@@ -96,7 +97,12 @@ fn setting_text(
         };
         raw(value, entry.unit).map(|raw| wording::value(entry, raw, written_with))
     };
-    Some(format!("{}, from {} to {}", entry.title(), text(old, false)?, text(new, true)?))
+    Some(tr!(
+        "{title}, from {old} to {new}",
+        title = entry.title(),
+        old = text(old, false)?,
+        new = text(new, true)?
+    ))
 }
 
 fn plain_text(key: &str, value: &Value) -> String {
@@ -104,11 +110,11 @@ fn plain_text(key: &str, value: &Value) -> String {
         "soc_percent" => Unit::Permille,
         "full_mah" => Unit::MilliampHours,
         _ if value.is_boolean() => Unit::Flag,
-        _ if value.is_null() => return "unknown".into(),
-        _ if value == "" => return "none".into(),
+        _ if value.is_null() => return tr!("unknown").into(),
+        _ if value == "" => return tr!("none").into(),
         _ => return value.to_string(),
     };
-    raw(value, unit).map_or("unknown".into(), |raw| unit.of(raw).to_string())
+    raw(value, unit).map_or(tr!("unknown").into(), |raw| shown(unit.of(raw)).to_string())
 }
 
 fn raw(value: &Value, unit: Unit) -> Option<i32> {

@@ -2,7 +2,7 @@
 
 use std::sync::mpsc::Receiver;
 
-use bms_client::{Board, Error, Place, Sample, Target};
+use bms_client::{Board, Error, Place, Sample, Target, tr};
 use bms_proto::Severity;
 use eframe::egui::{Context, Ui};
 
@@ -33,13 +33,13 @@ impl Scan {
     /// The board that the user picks.
     pub(crate) fn ui(&mut self, ui: &mut Ui) -> Option<Target> {
         self.boards = self.boards.take().or_else(|| self.running.try_recv().ok());
-        ui.label(strong(format!("Boards on {}", self.target.port), 15.0));
+        ui.label(strong(tr!("Boards on {port}", port = self.target.port), 15.0));
         let mut chosen = None;
         match &self.boards {
-            None => drop(ui.weak("Trying every make, speed and address. This takes about 20 seconds…")),
+            None => drop(ui.weak(tr!("Trying every make, speed and address. This takes about 20 seconds…"))),
             Some(Err(problem)) => widgets::signalled(ui, Some(Severity::Warning), &problem.to_string()),
             Some(Ok(boards)) if boards.is_empty() => {
-                widgets::signalled(ui, Some(Severity::Warning), "No board answered.")
+                widgets::signalled(ui, Some(Severity::Warning), tr!("No board answered."))
             }
             Some(Ok(boards)) => {
                 for (place, sample) in boards {

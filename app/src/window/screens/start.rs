@@ -3,12 +3,14 @@
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 use std::time::Duration;
 
-use bms_client::{Adapter, Demo, Error, Monitor, Port, Protocol, Target, View};
+use bms_client::words::translate;
+use bms_client::{Adapter, Demo, Error, Monitor, Port, Protocol, Target, View, tr, tr_later};
 use bms_proto::Severity;
-use eframe::egui::{Button, CentralPanel, ComboBox, Context, Key, ScrollArea, Ui};
+use eframe::egui::{Align, Button, CentralPanel, ComboBox, Context, Key, Layout, ScrollArea, Ui};
 
 use super::scan::Scan;
 use super::unlock::Unlock;
+use crate::window::preferences;
 use crate::window::theme::{self, strong};
 use crate::window::widgets;
 
@@ -16,11 +18,17 @@ const WIDTH: f32 = 560.0;
 const DEMO_PACKS: u8 = 4;
 const RESCAN_EVERY: Duration = Duration::from_millis(1500);
 const WIRING_HELP: [&str; 5] = [
-    "Wake the board with its button or a charger, then swap A and B: makers label them both ways.",
-    "Seplos: use an RS485 socket, pins 1 (B), 2 (A) and 3 (ground). A master with slaves answers only on its CAN socket.",
-    "PACE: use the RS232 socket with an RS232 adapter, or an RS485 socket that speaks PACE's own protocol, at 9600 baud.",
-    "JK: use RS485-1, set its protocol to 1 (JK Modbus) in JK's app, and choose the address of its DIP switches.",
-    "JK's small GPS socket is TTL, not RS485, and one of its pins carries the full pack voltage.",
+    tr_later!("Wake the board with its button or a charger, then swap A and B: makers label them both ways."),
+    tr_later!(
+        "Seplos: use an RS485 socket, pins 1 (B), 2 (A) and 3 (ground). A master with slaves answers only on its CAN socket."
+    ),
+    tr_later!(
+        "PACE: use the RS232 socket with an RS232 adapter, or an RS485 socket that speaks PACE's own protocol, at 9600 baud."
+    ),
+    tr_later!(
+        "JK: use RS485-1, set its protocol to 1 (JK Modbus) in JK's app, and choose the address of its DIP switches."
+    ),
+    tr_later!("JK's small GPS socket is TTL, not RS485, and one of its pins carries the full pack voltage."),
 ];
 
 pub(crate) struct Start {
@@ -40,7 +48,7 @@ impl Start {
     pub(crate) fn new(context: &Context, target: Option<&Target>) -> Self {
         let adapters = Arc::default();
         let (context, watched) = (context.clone(), Arc::downgrade(&adapters));
-        std::thread::spawn(move || watch_adapters(&context, &watched));
+        bms_client::words::spawn(move || watch_adapters(&context, &watched));
         let target = target.filter(|target| !matches!(target.port, Port::Demo(_)));
         Self {
             adapters,
@@ -107,15 +115,16 @@ impl Start {
         let ready = is_free && !port.trim().is_empty();
         let buttons = |ui: &mut Ui| {
             if connecting.is_some() {
-                connecting.take_if(|_| ui.button("Cancel").clicked());
-            } else if ui.add_enabled(ready, widgets::primary_button(ui, "Connect", false)).clicked()
+                connecting.take_if(|_| ui.button(tr!("Cancel")).clicked());
+            } else if ui.add_enabled(ready, widgets::primary_button(ui, tr!("Connect"), false)).clicked()
                 || entered
             {
                 return Some(target);
-            } else if ui.add_enabled(ready, Button::new("Scan the bus")).clicked() {
+            } else if ui.add_enabled(ready, Button::new(tr!("Scan the bus"))).clicked() {
                 return target.map(|target| self.scan = Some(Scan::start(ui.ctx(), target))).err().map(Err);
             }
-            let (pack, bank) = (ui.button("Try the demo").clicked(), ui.button("Try a bank").clicked());
+            let (pack, bank) =
+                (ui.button(tr!("Try the demo")).clicked(), ui.button(tr!("Try a bank")).clicked());
             let demo = pack.then(Demo::start).or_else(|| bank.then(|| Demo::bank(DEMO_PACKS)));
             demo.map(|demo| demo.map(|demo| Target::new(Port::Demo(demo))))
         };
@@ -126,9 +135,9 @@ impl Start {
     fn choices(&mut self, ui: &mut Ui) -> (String, bool) {
         let adapters = self.adapters.lock().unwrap_or_else(PoisonError::into_inner).clone();
         let first_usb = adapters.iter().find(|adapter| adapter.is_usb).map(|adapter| adapter.port.clone());
-        ui.label(strong("Connect to a board", 15.0));
+        ui.label(strong(tr!("Connect to a board"), 15.0));
         if first_usb.is_none() {
-            ui.weak("No USB adapter is plugged in. It will appear here when it is.");
+            ui.weak(tr!("No USB adapter is plugged in. It will appear here when it is."));
         }
         let mut port = self.port.clone().or(first_usb).unwrap_or_default();
         let before = port.clone();
@@ -143,16 +152,22 @@ impl Start {
             }
         });
         let field =
-            widgets::text_field(ui, "Port, or tcp://HOST:PORT for a gateway", &mut port, f32::INFINITY);
+            widgets::text_field(ui, tr!("Port, or tcp://HOST:PORT for a gateway"), &mut port, f32::INFINITY);
         if port != before {
             self.port = Some(port.clone());
         }
         ui.columns_const(|[protocol, address, baud]| {
-            optional(protocol, "Protocol", &mut self.protocol, "Detect", Protocol::ALL.iter().copied());
-            optional(address, "Address (DIP switches)", &mut self.address, "Detect", 0..=15);
-            optional(baud, "Speed (baud)", &mut self.baud, "Detect", [9600, 19_200, 115_200]);
+            optional(
+                protocol,
+                tr!("Protocol"),
+                &mut self.protocol,
+                tr!("Detect"),
+                Protocol::ALL.iter().copied(),
+            );
+            optional(address, tr!("Address (DIP switches)"), &mut self.address, tr!("Detect"), 0..=15);
+            optional(baud, tr!("Speed (baud)"), &mut self.baud, tr!("Detect"), [9600, 19_200, 115_200]);
         });
-        ui.checkbox(&mut self.listen, "Only listen, for a pack that is bus master");
+        ui.checkbox(&mut self.listen, tr!("Only listen, for a pack that is bus master"));
         (port, field.lost_focus() && ui.input(|input| input.key_pressed(Key::Enter)))
     }
 
@@ -162,16 +177,19 @@ impl Start {
             widgets::card(ui, |ui| {
                 widgets::signalled(ui, Some(Severity::Warning), &problem.to_string());
                 if matches!(problem, Error::Silent(_) | Error::Garbled) {
-                    WIRING_HELP.iter().for_each(|help| drop(widgets::caption(ui, &format!("•  {help}"))));
+                    WIRING_HELP
+                        .iter()
+                        .for_each(|help| drop(widgets::caption(ui, &format!("•  {}", translate(help)))));
                 }
             });
         }
         if let Some(view) = view {
-            ui.weak(format!(
-                "{} for a board on {}…",
-                if problem.is_some() { "Still looking" } else { "Looking" },
-                view.target.port
-            ));
+            let port = &view.target.port;
+            ui.weak(if problem.is_some() {
+                tr!("Still looking for a board on {port}…")
+            } else {
+                tr!("Looking for a board on {port}…")
+            });
             widgets::caption(ui, &view.progress);
         }
     }
@@ -183,8 +201,11 @@ fn heading(ui: &mut Ui) {
         ui.add_space(theme::SMALL);
         ui.vertical(|ui| {
             ui.spacing_mut().item_spacing.y = 0.0;
-            ui.label(strong("Cellwright", 28.0));
-            ui.weak("Set up and service Cellwright, JK, Seplos and PACE battery boards");
+            ui.horizontal(|ui| {
+                ui.label(strong("Cellwright", 28.0));
+                ui.with_layout(Layout::right_to_left(Align::Center), preferences::switches);
+            });
+            ui.weak(tr!("Set up and service Cellwright, JK, Seplos and PACE battery boards"));
         });
     });
     ui.add_space(theme::LARGE);

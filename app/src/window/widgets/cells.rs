@@ -1,5 +1,6 @@
 //! Cell voltages as bars, zoomed to their spread.
 
+use bms_client::tr;
 use bms_proto::{Milliohms, PackState, Watched};
 use eframe::egui::{
     Align2, Color32, CornerRadius, FontId, Rect, Role, Sense, Stroke, Ui, WidgetInfo, pos2, vec2,
@@ -29,7 +30,7 @@ impl CellChart<'_> {
             (self.pack.reading(Watched::HighestCell), self.pack.reading(Watched::LowestCell))
         else {
             ui.allocate_ui(vec2(ui.available_width(), height), |ui| {
-                ui.centered_and_justified(|ui| ui.weak("No cell voltages."))
+                ui.centered_and_justified(|ui| ui.weak(tr!("No cell voltages.")))
             });
             return;
         };
@@ -52,10 +53,10 @@ impl CellChart<'_> {
         }
         let number_y = plot.bottom() + theme::MEDIUM + ROW / 2.0;
         let (volts_y, lead_y) = (number_y + ROW, number_y + 2.0 * ROW + stagger);
-        gutter_text(number_y, "Cell");
+        gutter_text(number_y, tr!("Cell"));
         gutter_text(volts_y, "V");
         if !self.leads.is_empty() {
-            gutter_text(lead_y, "Lead mΩ");
+            gutter_text(lead_y, tr!("Lead mΩ"));
         }
 
         for ((index, cell), number) in self.pack.cells.iter().enumerate().zip(1..) {
@@ -64,10 +65,12 @@ impl CellChart<'_> {
                 let font = if emphasis.is_some() { theme::bold(small.size) } else { small.clone() };
                 painter.text(pos2(centre, y), Align2::CENTER_CENTER, text, font, emphasis.unwrap_or(plain));
             };
-            let extreme =
-                [(highest, palette.highest, "▲", "highest"), (lowest, palette.danger, "▼", "lowest")]
-                    .into_iter()
-                    .find(|(reading, ..)| reading.number == Some(number) && highest.value != lowest.value);
+            let extreme = [
+                (highest, palette.highest, "▲", tr!("highest")),
+                (lowest, palette.danger, "▼", tr!("lowest")),
+            ]
+            .into_iter()
+            .find(|(reading, ..)| reading.number == Some(number) && highest.value != lowest.value);
             let colour = extreme.map(|(_, colour, ..)| colour);
             let half = (slot * 0.33).min(28.0);
             let bar = Rect::from_x_y_ranges(centre - half..=centre + half, level(cell.0)..=plot.bottom());
@@ -109,13 +112,13 @@ impl CellChart<'_> {
 
             let notes = [
                 extreme.map(|(.., name)| name),
-                is_balancing.then_some("balancing"),
-                is_flagged.then_some("lead too resistive"),
+                is_balancing.then_some(tr!("balancing")),
+                is_flagged.then_some(tr!("lead too resistive")),
             ];
             let description = notes
                 .into_iter()
                 .flatten()
-                .fold(format!("Cell {number}: {volts} V"), |all, note| format!("{all}, {note}"));
+                .fold(tr!("Cell {number}: {volts} V"), |all, note| format!("{all}, {note}"));
             let column = Rect::from_x_y_ranges(centre - slot / 2.0..=centre + slot / 2.0, area.y_range());
             let response = ui.interact(column, ui.scope_id().with(("cell", number)), Sense::hover());
             response.widget_info(|| WidgetInfo::labeled(Role::Label, true, &description));

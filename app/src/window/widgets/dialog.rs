@@ -1,6 +1,6 @@
 //! Asking before acting.
 
-use bms_client::Error;
+use bms_client::{Error, tr};
 use bms_proto::native::Password;
 use bms_proto::{AlarmKind, Snapshot};
 use eframe::egui::{Align, Frame, Id, Key, Layout, Modal, Ui};
@@ -40,7 +40,8 @@ impl<'a> Dialog<'a> {
             let buttons = |ui: &mut Ui| {
                 let confirmed =
                     ui.add_enabled(ready, primary_button(ui, self.confirm, self.dangerous)).clicked();
-                let cancelled = ui.add_enabled(!self.busy, eframe::egui::Button::new("Cancel")).clicked();
+                let cancelled =
+                    ui.add_enabled(!self.busy, eframe::egui::Button::new(tr!("Cancel"))).clicked();
                 if self.busy {
                     ui.spinner();
                 }
@@ -91,15 +92,15 @@ impl PasswordField {
         if self.accepted {
             return true;
         }
-        let label = caption(ui, "Settings password");
+        let label = caption(ui, tr!("Settings password"));
         let field = ui.add(text_edit(&mut self.text, 200.0).password(true)).labelled_by(label.id);
         if self.text.is_empty() && ui.memory(|memory| memory.focused().is_none()) {
             field.request_focus();
         }
         if !self.text.is_empty() && self.get().is_none() {
-            caption(ui, "A password has at most 12 characters, all plain ASCII.");
+            caption(ui, tr!("A password has at most 12 characters, all plain ASCII."));
         } else if snapshot.alarm(AlarmKind::DefaultPassword).is_some() {
-            caption(ui, "This board still has the factory password, 123456.");
+            caption(ui, tr!("This board still has the factory password, 123456."));
         }
         self.get().is_some()
     }

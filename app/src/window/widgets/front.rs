@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use bms_client::words::translate;
+use bms_client::{tr, tr_later};
 use bms_proto::{Activity, Blink, Display, Leds, Millis};
 use eframe::egui::{Align2, Color32, FontId, Rect, Role, Sense, Stroke, Ui, WidgetInfo, pos2, vec2};
 
@@ -9,7 +11,7 @@ use crate::window::theme::{self, Palette};
 
 /// Every pattern changes on a multiple of this.
 const BLINK_STEP_MS: usize = 250;
-const LED_NAMES: [&str; 6] = ["Run", "Alarm", "25", "50", "75", "100"];
+const LED_NAMES: [&str; 6] = [tr_later!("Run"), tr_later!("Alarm"), "25", "50", "75", "100"];
 // A green LCD looks the same in both themes: its glass and its ink.
 const LIT: (Color32, Color32) = (Color32::from_rgb(0xB9, 0xDB, 0x7A), Color32::from_rgb(0x14, 0x24, 0x0E));
 const UNLIT: (Color32, Color32) = (Color32::from_rgb(0x6C, 0x7A, 0x62), Color32::from_rgb(0x10, 0x18, 0x0C));
@@ -35,12 +37,17 @@ pub(crate) fn leds(ui: &mut Ui, palette: Palette, leds: Leds<Blink>, width: f32,
         painter.text(
             place.center_bottom(),
             Align2::CENTER_BOTTOM,
-            name,
+            translate(name),
             FontId::proportional(11.0),
             palette.weak,
         );
-        let name = if index < 2 { name.into() } else { format!("{name} %") };
-        describe(ui, place, &name, &format!("{name} LED: {}", patterns[index].label()));
+        let name = if index < 2 { translate(name).into() } else { format!("{name} %") };
+        describe(
+            ui,
+            place,
+            &name,
+            &tr!("{name} LED: {pattern}", pattern = translate(patterns[index].label())),
+        );
     }
     if is_live && ui.is_rect_visible(area) {
         let mut steps = (0..=2 * Blink::PERIOD.0).step_by(BLINK_STEP_MS);
@@ -72,7 +79,10 @@ pub(crate) fn display(ui: &mut Ui, palette: Palette, display: &Display, width: f
         ui,
         area,
         "display",
-        &format!("Display, {}:\n{text}", if display.backlight { "lit" } else { "dark" }),
+        &tr!(
+            "Display, {backlight}:\n{text}",
+            backlight = if display.backlight { tr!("lit") } else { tr!("dark") }
+        ),
     );
 }
 
@@ -81,13 +91,13 @@ pub(crate) fn outputs(ui: &mut Ui, palette: Palette, activity: &Activity) {
     const ROW: f32 = 18.0;
     const TWO_COLUMNS_NEED: f32 = 190.0;
     let outputs = [
-        ("Charger enable", activity.charger_enabled),
-        ("Contact 1", activity.contacts[0]),
-        ("Limiter", activity.limiter),
-        ("Contact 2", activity.contacts[1]),
-        ("Pre-charge", activity.precharging),
-        ("Buzzer", activity.buzzer),
-        ("Heater", activity.heater),
+        (tr!("Charger enable"), activity.charger_enabled),
+        (tr!("Contact 1"), activity.contacts[0]),
+        (tr!("Limiter"), activity.limiter),
+        (tr!("Contact 2"), activity.contacts[1]),
+        (tr!("Pre-charge"), activity.precharging),
+        (tr!("Buzzer"), activity.buzzer),
+        (tr!("Heater"), activity.heater),
     ];
     let columns: u8 = if ui.available_width() < TWO_COLUMNS_NEED { 1 } else { 2 };
     let size = vec2(ui.available_width(), ROW * outputs.len().div_ceil(columns.into()) as f32);
@@ -104,7 +114,7 @@ pub(crate) fn outputs(ui: &mut Ui, palette: Palette, activity: &Activity) {
         ui.painter().circle(place.left_center() + vec2(5.0, 0.0), 4.0, fill, Stroke::new(1.0, outline));
         let start = place.left_center() + vec2(15.0, 0.0);
         ui.painter().text(start, Align2::LEFT_CENTER, name, FontId::proportional(12.0), text);
-        describe(ui, place, name, &format!("{name}: {}", if on { "on" } else { "off" }));
+        describe(ui, place, name, &format!("{name}: {}", if on { tr!("on") } else { tr!("off") }));
     }
 }
 

@@ -7,6 +7,8 @@ mod table;
 
 use std::time::Duration;
 
+use bms_client::tr;
+use bms_client::words::Scale;
 use bms_proto::Severity;
 use eframe::egui::{
     Align, Button, Color32, Frame, Label, Layout, Margin, Rect, Response, RichText, Role, Sense, Stroke,
@@ -173,11 +175,18 @@ pub(super) fn age(age: Duration) -> String {
 
 /// `raw / scale` with a fixed number of decimals, so that it does not jitter, or NA.
 pub(super) fn figure(raw: Option<i32>, scale: f64, decimals: usize) -> String {
-    raw.map_or("NA".into(), |raw| {
+    raw.map_or(tr!("NA").into(), |raw| {
         let digits = format!("{:.decimals$}", f64::from(raw).abs() / scale);
         let is_negative = raw < 0 && digits.bytes().any(|digit| matches!(digit, b'1'..=b'9'));
         if is_negative { format!("−{digits}") } else { digits }
     })
+}
+
+/// Tenths of a degree Celsius on the user's scale, or NA.
+pub(super) fn temperature(tenths: Option<i32>) -> String {
+    let scale = Scale::current();
+    let converted = tenths.map(|tenths| (scale.degrees(f64::from(tenths) / 10.0) * 10.0).round() as i32);
+    measure(converted, 10.0, 1, scale.symbol())
 }
 
 /// As [`figure`], with its unit unless it is NA.

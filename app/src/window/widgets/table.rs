@@ -1,5 +1,6 @@
 //! Named values, one to a line.
 
+use bms_client::tr;
 use bms_proto::Severity;
 use eframe::egui::{Align, Label, Layout, RichText, Ui};
 
@@ -33,6 +34,6 @@ pub(crate) fn fetched_table<T: Send + 'static>(
     match (fetched.value(), fetched.failure()) {
         (Some(value), _) => table(ui, link.palette(ui), &rows(value)),
         (None, Some(failure)) => super::signalled(ui, Some(Severity::Warning), &failure.to_string()),
-        (None, None) => drop(ui.weak("Reading…")),
+        (None, None) => drop(ui.weak(tr!("Reading…"))),
     }
 }

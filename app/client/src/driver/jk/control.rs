@@ -9,7 +9,7 @@ use crate::bus::Bus;
 use crate::driver::write::{send_and_read_back, unconfirmed};
 use crate::driver::{Driver, NOT_OFFERED, clock};
 use crate::settings::vendor::jk::SWITCH_REGISTERS;
-use crate::{Action, Calibration, Error};
+use crate::{Action, Calibration, Error, tr};
 
 const NAME: u16 = 0x1428;
 const CALIBRATE_VOLTAGE: u16 = 0x1600;
@@ -46,9 +46,9 @@ impl Jk {
             Action::Calibrate(Calibration::Current(current)) if current.0 > 0 => {
                 once(CALIBRATE_CURRENT, &current.0.to_be_bytes())
             }
-            Action::Calibrate(_) => Err(Error::Unsupported(
-                "How JK takes a discharge current here is not published. Calibrate while charging.",
-            )),
+            Action::Calibrate(_) => Err(Error::Unsupported(tr!(
+                "How JK takes a discharge current here is not published. Calibrate while charging."
+            ))),
             &Action::Switch(switch, on) => {
                 let is_done = |board: &mut Self, bus: &mut Bus| {
                     Ok(board.read_switches(bus)?.is_some_and(|switches| switches.get(switch) == on))
@@ -92,14 +92,15 @@ impl Jk {
                 let percent = u8::try_from(soc.0 / 10)
                     .ok()
                     .filter(|percent| soc.0 % 10 == 0 && (1..=99).contains(percent));
-                let percent = percent
-                    .ok_or_else(|| Error::Input("A JK board takes a whole number from 1 to 99 %.".into()))?;
+                let percent = percent.ok_or_else(|| {
+                    Error::Input(tr!("A JK board takes a whole number from 1 to 99 %.").into())
+                })?;
                 send_and_read_back(self, bus, write(SET_SOC, vec![0, percent]), |board, bus| {
                     Ok(board.live_field(bus, SOC)? == [percent])
                 })
             }
             Action::SetName(name) if name.len() > NAME_LENGTH => {
-                Err(Error::Input(format!("A JK board's name has at most {NAME_LENGTH} characters.")))
+                Err(Error::Input(tr!("A JK board's name has at most {NAME_LENGTH} characters.")))
             }
             Action::SetName(name) => {
                 let is_done = |board: &mut Self, bus: &mut Bus| {

@@ -9,7 +9,7 @@ use bms_proto::{Millivolts, PackState, Permille, Record, Unit};
 use super::port::{JkPort, TIMING};
 use crate::bus::Bus;
 use crate::driver::clock;
-use crate::{Error, History, Logged};
+use crate::{Error, History, Logged, tr_later};
 
 /// The board sends all its frames in one go, and acknowledges only after the last.
 const NEXT_FRAME_WITHIN: Duration = Duration::from_millis(800);
@@ -84,7 +84,11 @@ fn detail(record: &DetailRecord) -> Logged {
     let mut logged = logged(
         record.code,
         pack,
-        Some(format!("cells {lowest:#} to {highest}; a detail record, whose decoding is provisional")),
+        Some(format!(
+            "{}; {}",
+            tr_later!("cells {lowest:#} to {highest}"),
+            tr_later!("a detail record, whose decoding is provisional")
+        )),
     );
     logged.record.time = clock::from_jk(record.clock_s);
     logged

@@ -18,9 +18,11 @@ use crate::bus::Bus;
 use crate::settings::vendor::jk::{self as table, INFO, SETTINGS, SWITCH_REGISTERS};
 use crate::settings::vendor::{Field, Memory, VendorRules};
 use crate::settings::{Plan, Sheet};
-use crate::{Action, Capabilities, Capability, Error, History, Protocol, Sample};
+use crate::{Action, Capabilities, Capability, Error, History, Protocol, Sample, tr, tr_later};
 
-pub(super) const NO_UPGRADE: &str = "Descriptions of JK's upgrade conflict, and nobody knows a way back from a failed one. Use JK's own PC program.";
+pub(super) const NO_UPGRADE: &str = tr_later!(
+    "Descriptions of JK's upgrade conflict, and nobody knows a way back from a failed one. Use JK's own PC program."
+);
 /// The user's switches are in the settings block, which is not worth reading with every snapshot.
 const SWITCHES_LAST: Duration = Duration::from_secs(10);
 const CLOCK: u16 = 0x1300;
@@ -61,7 +63,8 @@ impl Jk {
         let info = port.agreed(bus, None, |port, bus| {
             port.attempts(2).block(bus, Trigger::Info, &mut Vec::new(), |view| Some(Info::decode(view)))
         });
-        board.info = secondary(info, "model and firmware", &mut board.warnings)?.unwrap_or_default();
+        board.info =
+            secondary(info, tr_later!("model and firmware"), &mut board.warnings)?.unwrap_or_default();
         Ok(board)
     }
 
@@ -90,7 +93,7 @@ impl Jk {
         let (_, field) = self.live(bus, &mut Vec::new(), |view, live| {
             view.big_endian(register).filter(|_| live.layout == jk::Layout::Cells32)
         })?;
-        field.ok_or(Error::Unsupported("This board's firmware does not report that."))
+        field.ok_or(Error::Unsupported(tr!("This board's firmware does not report that.")))
     }
 
     fn read_switches(&mut self, bus: &mut Bus) -> Result<Option<UserSwitches>, Error> {
@@ -118,9 +121,9 @@ pub(super) fn sheet(memory: Memory, fields: impl Fn(usize) -> Vec<Field>) -> She
 impl Driver for Jk {
     fn capabilities(&self) -> Capabilities {
         Capabilities(|capability| match capability {
-            Capability::FactoryReset => Some(
-                "JK's factory reset is untested and lies beside one that erases the calibration. Load a chemistry's defaults instead.",
-            ),
+            Capability::FactoryReset => Some(tr!(
+                "JK's factory reset is untested and lies beside one that erases the calibration. Load a chemistry's defaults instead."
+            )),
             Capability::Password => Some(NO_PASSWORD),
             Capability::Upgrade => Some(NO_UPGRADE),
             Capability::ClearFaults | Capability::Heater | Capability::FullCapacity => Some(NOT_OFFERED),
@@ -135,7 +138,7 @@ impl Driver for Jk {
             self.port = port.attempts(1);
             let read = self.read_switches(bus);
             self.port = port;
-            secondary(read, "switch settings", &mut warnings)?;
+            secondary(read, tr!("switch settings"), &mut warnings)?;
         }
         let (mut live, details) = self.live(bus, &mut warnings, details::of)?;
         live.snapshot.switches = self.switches.and_then(|(switches, _)| switches);

@@ -6,9 +6,9 @@ use bms_proto::jk::{self, Frame, Message, Trigger, View};
 use bms_proto::modbus::{Content, Exception, Reply, Request};
 use bms_proto::{DecodeError, Scan};
 
-use crate::Error;
 use crate::bus::{Bus, Timing};
 use crate::driver::secondary;
+use crate::{Error, tr};
 
 /// Requests that come sooner are lost, or seem to be answered by the wrong board.
 pub(super) const TIMING: Timing = Timing::new(120, 500);
@@ -53,9 +53,9 @@ pub(crate) fn scan_frame(bytes: &[u8]) -> Scan<(Frame<'_>, Option<(u8, u16)>)> {
 fn refusal(exception: Exception) -> Error {
     Error::Refused(match exception {
         Exception::ILLEGAL_VALUE => {
-            "the value is beyond this model's limits, or breaks one of its rules".into()
+            tr!("the value is beyond this model's limits, or breaks one of its rules").into()
         }
-        _ => "its firmware does not have this field or command".into(),
+        _ => tr!("its firmware does not have this field or command").into(),
     })
 }
 
@@ -139,7 +139,7 @@ impl JkPort {
                 if matches!(error, Error::Refused(_)) { read(oldest_tail) } else { Err(error) }
             });
             data.extend(
-                secondary(tail, "later values, such as probes T4 and T5", warnings)?.unwrap_or_default(),
+                secondary(tail, tr!("later values, such as probes T4 and T5"), warnings)?.unwrap_or_default(),
             );
         }
         Ok(data)
@@ -162,7 +162,8 @@ impl JkPort {
                         Scan::Found(Ok(value), length)
                     }
                     (None, Some(value)) if !bus_is_shared => {
-                        warnings.push("The reply lacked the acknowledgement that names its sender.".into());
+                        warnings
+                            .push(tr!("The reply lacked the acknowledgement that names its sender.").into());
                         Scan::Found(Ok(value), length)
                     }
                     _ => Scan::Noise,

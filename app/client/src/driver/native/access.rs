@@ -5,9 +5,9 @@ use bms_proto::native::{Command, Password};
 
 use super::Native;
 use super::write::WRITE;
-use crate::Error;
 use crate::bus::Bus;
 use crate::driver::{ask_modbus, refused};
+use crate::{Error, tr};
 
 impl Native {
     /// Reads, with the viewing password if the board asks for it.
@@ -32,7 +32,7 @@ impl Native {
 
     pub(super) fn login(&mut self, bus: &mut Bus, password: Option<&Password>) -> Result<(), Error> {
         let password = password
-            .ok_or_else(|| Error::Input("This change needs the board's settings password.".into()))?;
+            .ok_or_else(|| Error::Input(tr!("This change needs the board's settings password.").into()))?;
         self.command(bus, &Command::Login(*password), WRITE)?;
         self.view_password.set(Some(*password));
         Ok(())

@@ -20,7 +20,7 @@ use bms_proto::{
 use super::{Driver, ask_modbus, refused, secondary};
 use crate::bus::{Bus, Timing};
 use crate::settings::{Plan, Sheet};
-use crate::{Action, Capabilities, Capability, Error, History, Protocol, Sample};
+use crate::{Action, Capabilities, Capability, Error, History, Protocol, Sample, tr, tr_later};
 
 const READ: Timing = Timing::new(0, 400);
 /// A lost pack must not hold up the sweep of the others.
@@ -155,10 +155,10 @@ impl Native {
             self.details.clear();
         }
         let detailed = self.add_alarm_details(bus, &mut sample.snapshot);
-        secondary(detailed, "alarms' details", &mut sample.warnings)?;
+        secondary(detailed, tr!("alarms' details"), &mut sample.warnings)?;
         if self.info.has_extras && wants_activity(&sample.snapshot.pack) {
             let added = self.add_activity(bus, &mut sample.snapshot);
-            secondary(added, "charging stage and outputs", &mut sample.warnings)?;
+            secondary(added, tr!("charging stage and outputs"), &mut sample.warnings)?;
         }
         Ok(sample)
     }
@@ -195,7 +195,7 @@ impl Native {
                 && bus.now() - *read_at < if measured { LEADS_LAST } else { LEADS_LAST / 5 }
         };
         if !self.leads.as_ref().is_some_and(is_current) {
-            self.leads = secondary(self.read_leads(bus), "lead resistances", &mut sample.warnings)?
+            self.leads = secondary(self.read_leads(bus), tr!("lead resistances"), &mut sample.warnings)?
                 .map(|leads| (leads, bus.now()));
         }
         if let Some((leads, _)) = &self.leads {
@@ -266,16 +266,16 @@ impl Driver for Native {
     fn capabilities(&self) -> Capabilities {
         fn lacks(capability: Capability) -> Option<&'static str> {
             match capability {
-                Capability::Heater => Some(
-                    "The heater follows its settings; turn on the heating switch there to heat without a charger.",
-                ),
+                Capability::Heater => Some(tr!(
+                    "The heater follows its settings; turn on the heating switch there to heat without a charger."
+                )),
                 Capability::MakerDefaults => {
-                    Some("The presets on the Settings screen are this board's defaults.")
+                    Some(tr!("The presets on the Settings screen are this board's defaults."))
                 }
                 _ => None,
             }
         }
-        const OLD: &str = "This board's firmware does not have that. Upgrade it.";
+        const OLD: &str = tr_later!("This board's firmware does not have that. Upgrade it.");
         if self.info.has_ports {
             return Capabilities(lacks);
         }

@@ -9,7 +9,8 @@ use crate::bus::{Bus, Timing};
 use crate::driver::write::unconfirmed;
 use crate::driver::{Driver, NOT_OFFERED, ask_modbus, clock, refused};
 use crate::settings::{Plan, Rules, Sheet};
-use crate::{Action, Error};
+use crate::words::retranslate;
+use crate::{Action, Error, tr};
 
 /// A commit erases flash and logs each changed setting before it answers. Repeating is safe: the token sees to it.
 pub(super) const WRITE: Timing = Timing::new(0, 1000);
@@ -35,13 +36,16 @@ impl Native {
             Some(Err(Refusal::SettingsChanged)) => Error::Outdated,
             Some(Err(Refusal::WrongPassword)) => Error::WrongPassword,
             Some(Err(refusal @ Refusal::Invalid(violation))) => {
-                let key =
-                    violation.setting.setting().map_or("a setting unknown to this program", Setting::key);
-                Error::Refused(format!("{refusal} ({key})"))
+                let key = violation
+                    .setting
+                    .setting()
+                    .map_or(tr!("a setting unknown to this program"), Setting::key);
+                Error::Refused(format!("{} ({key})", retranslate(&refusal.to_string())))
             }
-            Some(Err(refusal @ Refusal::Implausible)) => Error::Refused(format!(
+            Some(Err(refusal @ Refusal::Implausible)) => Error::Refused(tr!(
                 "{refusal}. It takes a steady reading within 2 % in voltage, 2 A in zero and 20 % in current, and a \
-                 capacity of 30 to 130 % of the rated one"
+                 capacity of 30 to 130 % of the rated one",
+                refusal = retranslate(&refusal.to_string())
             )),
             Some(Err(refusal)) => Error::Refused(refusal.to_string()),
             _ => refused(exception),
@@ -73,7 +77,9 @@ impl Native {
         match (differing, lost) {
             (None, _) => Ok(sheet),
             (Some(_), Some(cause)) => Err(Error::Restored(cause)),
-            (Some(change), None) => Err(Error::ReadBack(format!("it did not take {}", change.entry.key))),
+            (Some(change), None) => {
+                Err(Error::ReadBack(tr!("it did not take {key}", key = change.entry.key)))
+            }
         }
     }
 
@@ -113,7 +119,7 @@ impl Native {
         }
         match self.holds(bus, &command) {
             Ok(true) => Ok(()),
-            Ok(false) => Err(Error::ReadBack(format!("\"{}\" had no effect", action.title()))),
+            Ok(false) => Err(Error::ReadBack(tr!("\"{title}\" had no effect", title = action.title()))),
             Err(error) => Err(Error::Unconfirmed(error.into())),
         }
     }

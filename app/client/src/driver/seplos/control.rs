@@ -7,7 +7,7 @@ use super::Seplos;
 use crate::bus::Bus;
 use crate::driver::write::{send_and_read_back, send_once, send_until_acknowledged, unconfirmed};
 use crate::driver::{Driver, NOT_OFFERED, clock};
-use crate::{Action, Calibration, Error};
+use crate::{Action, Calibration, Error, tr};
 
 const CONTROL: u8 = 0x45;
 const SET_COUNTER: u8 = 0x49;
@@ -63,7 +63,7 @@ impl Seplos {
                     .live(bus)?
                     .snapshot
                     .full
-                    .ok_or(Error::Unsupported("This board does not report its capacity."))?;
+                    .ok_or(Error::Unsupported(tr!("This board does not report its capacity.")))?;
                 self.set_counter(bus, REMAINING_CAPACITY, MilliampHours(full.0 * soc.0 / 1000), |live| {
                     live.snapshot.remaining
                 })
@@ -87,7 +87,7 @@ impl Seplos {
         read: fn(&Live) -> Option<MilliampHours>,
     ) -> Result<(), Error> {
         let [high, low] = u16::try_from(charge.0 / 10)
-            .map_err(|_| Error::Input("A Seplos board counts up to 655 Ah.".into()))?
+            .map_err(|_| Error::Input(tr!("A Seplos board counts up to 655 Ah.").into()))?
             .to_be_bytes();
         let send = |board: &mut Self, bus: &mut Bus| {
             board.peer.order(bus, SET_COUNTER, &[board.peer.address, index, high, low])
@@ -105,12 +105,12 @@ fn calibration_request(calibration: Calibration, live: &Live) -> Result<(u8, [u8
     let flows = [live.idle_current, pack.current].iter().flatten().any(|current| current.0.abs() >= IDLE_MA);
     match calibration {
         Calibration::CurrentZero if flows => Err(Error::Input(
-            "The board's reading shows that current flows. Disconnect load and charger first.".into(),
+            tr!("The board's reading shows that current flows. Disconnect load and charger first.").into(),
         )),
         Calibration::CurrentZero => Ok((0, [0; 2])),
         Calibration::Current(current) => {
             let tens = i16::try_from(current.0 / 10)
-                .map_err(|_| Error::Input("A Seplos board measures up to 327 A.".into()))?;
+                .map_err(|_| Error::Input(tr!("A Seplos board measures up to 327 A.").into()))?;
             Ok((1, tens.to_be_bytes()))
         }
         Calibration::Voltage(voltage) => {

@@ -6,7 +6,7 @@ use bms_proto::{Alarm, Event, Record, Severity, Snapshot};
 use super::Seplos;
 use crate::bus::Bus;
 use crate::driver::clock;
-use crate::{Error, History, Logged};
+use crate::{Error, History, Logged, tr_later};
 
 /// Twice what a board keeps, for one that never says that it has finished.
 const MOST_RECORDS: usize = 1000;
@@ -86,7 +86,7 @@ fn as_events(records: &[HistoryRecord], now: Option<Events>, is_verified: bool) 
         let standing = before
             .iter()
             .filter(|_| index == 0)
-            .map(|alarm| (event(alarm, true), Some("already active in the oldest record")));
+            .map(|alarm| (event(alarm, true), Some(tr_later!("already active in the oldest record"))));
         let ended =
             before.iter().filter(|alarm| !after.contains(alarm)).map(|alarm| (event(alarm, false), None));
         let begun =
@@ -98,8 +98,8 @@ fn as_events(records: &[HistoryRecord], now: Option<Events>, is_verified: bool) 
         for (event, note) in events {
             let mut entry = Record::new(0, event, record.pack.clone());
             entry.time = clock::from_local(record.time);
-            let doubt =
-                (!is_verified && event != Event::Periodic).then_some("unverified for more than 16 cells");
+            let doubt = (!is_verified && event != Event::Periodic)
+                .then_some(tr_later!("unverified for more than 16 cells"));
             logged.push(Logged { record: entry, cell: None, note: doubt.or(note).map(Into::into) });
         }
     }

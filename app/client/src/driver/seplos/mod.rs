@@ -16,7 +16,7 @@ use crate::bus::{Bus, Timing};
 use crate::settings::vendor::seplos::{self as table, DIALECT, PARAMETERS};
 use crate::settings::vendor::{Field, Memory, VendorRules};
 use crate::settings::{Plan, Rules, Sheet};
-use crate::{Action, Capabilities, Capability, Detail, Error, History, Protocol, Sample};
+use crate::{Action, Capabilities, Capability, Detail, Error, History, Protocol, Sample, tr, tr_later};
 
 const WRITE_PARAMETERS: u8 = 0xA1;
 const READ_SERIALS: [u8; 2] = [0xA2, 0xA4];
@@ -56,24 +56,24 @@ impl Seplos {
     /// For a board that answered a probe with `reply`.
     pub(super) fn new(bus: &mut Bus, reply: &Frame, has_master: bool) -> Result<Self, Error> {
         if reply.code == 0 && Live::decode(&reply.info).is_err() {
-            return Err(Error::Unsupported(
-                "A board answers in Seplos framing but with another layout, as some sold as PACE do. Cellwright does not support it.",
-            ));
+            return Err(Error::Unsupported(tr!(
+                "A board answers in Seplos framing but with another layout, as some sold as PACE do. Cellwright does not support it."
+            )));
         }
         let (peer, mut warnings) = (peer(reply.address, bus.baud(), has_master), Vec::new());
         let about = secondary(
             peer.attempts(2).read(bus, command::IDENTITY, &[], &About::decode),
-            "model and firmware",
+            tr_later!("model and firmware"),
             &mut warnings,
         )?;
         let (mut identity, mut details) = (Identity::default(), Vec::new());
         if let Some(about) = about {
             identity = about.identity;
-            details.push(Detail::text("maker_text", "Maker's text", &about.maker_text));
+            details.push(Detail::text("maker_text", tr!("Maker's text"), &about.maker_text));
             // Sources disagree on which string is the pack's and which the board's, so both are shown.
             for (command, key, label) in [
-                (READ_SERIALS[0], "serial_1", "Serial string 1"),
-                (READ_SERIALS[1], "serial_2", "Serial string 2"),
+                (READ_SERIALS[0], "serial_1", tr!("Serial string 1")),
+                (READ_SERIALS[1], "serial_2", tr!("Serial string 2")),
             ] {
                 let Some(serial) =
                     secondary(peer.attempts(2).read(bus, command, &[], &serial), "", &mut Vec::new())?
@@ -117,19 +117,21 @@ impl Driver for Seplos {
     fn capabilities(&self) -> Capabilities {
         Capabilities(|capability| match capability {
             Capability::Switch(Switch::Charge) => {
-                Some("Seplos firmware refuses the command for its charge switch.")
+                Some(tr!("Seplos firmware refuses the command for its charge switch."))
             }
             Capability::Switch(Switch::Balance) => {
-                Some("On a Seplos board this is the setting \"Balancing: while charging\".")
+                Some(tr!("On a Seplos board this is the setting \"Balancing: while charging\"."))
             }
-            Capability::FactoryReset => {
-                Some("Seplos's \"restore factory\" only erases history and counters, so it is never sent.")
+            Capability::FactoryReset => Some(tr!(
+                "Seplos's \"restore factory\" only erases history and counters, so it is never sent."
+            )),
+            Capability::Sleep => {
+                Some(tr!("A Seplos board cannot be put to sleep; turn discharging off instead."))
             }
-            Capability::Sleep => Some("A Seplos board cannot be put to sleep; turn discharging off instead."),
             Capability::Password => Some(NO_PASSWORD),
-            Capability::Upgrade => Some(
-                "Nobody knows whether a Seplos board survives an interrupted upgrade. Use Seplos's FirmwareUpdate.exe.",
-            ),
+            Capability::Upgrade => Some(tr!(
+                "Nobody knows whether a Seplos board survives an interrupted upgrade. Use Seplos's FirmwareUpdate.exe."
+            )),
             Capability::ClearFaults
             | Capability::Emergency
             | Capability::Name
@@ -153,25 +155,25 @@ impl Driver for Seplos {
             current.map(|current| Detail::number(key, label, Unit::Milliamps.of(current.0)))
         };
         let details = [
-            current("idle_current_ma", "Current while idle", live.idle_current),
-            current("sensor_drift_ma", "Current sensor drift", live.sensor_drift),
-            energy("energy_charged_wh", "Energy charged", live.energy_charged_wh),
-            energy("energy_discharged_wh", "Energy discharged", live.energy_discharged_wh),
+            current("idle_current_ma", tr!("Current while idle"), live.idle_current),
+            current("sensor_drift_ma", tr!("Current sensor drift"), live.sensor_drift),
+            energy("energy_charged_wh", tr!("Energy charged"), live.energy_charged_wh),
+            energy("energy_discharged_wh", tr!("Energy discharged"), live.energy_discharged_wh),
         ];
         sample.details = details.into_iter().flatten().chain(self.details.clone()).collect();
         sample.warnings.clone_from(&self.warnings);
-        if let Some(status) = secondary(self.status(bus), "alarms and switches", &mut sample.warnings)? {
+        if let Some(status) = secondary(self.status(bus), tr!("alarms and switches"), &mut sample.warnings)? {
             status.apply_to(&mut sample.snapshot);
             let on = |bit: u8| Unit::Flag.of((status.flags[6] >> bit & 1).into());
             sample.details.extend([
-                Detail::number("limiter_on", "Charge limiter", on(2)),
-                Detail::number("heater_on", "Heater", on(3)),
+                Detail::number("limiter_on", tr!("Charge limiter"), on(2)),
+                Detail::number("heater_on", tr!("Heater"), on(3)),
                 Detail::text(
                     "board_alarms",
-                    "The board's own alarms",
+                    tr!("The board's own alarms"),
                     &status.events().names().collect::<Vec<_>>().join(" "),
                 ),
-                Detail::text("flag_bytes", "Status flags", &hex::encode_upper(&status.flags)),
+                Detail::text("flag_bytes", tr!("Status flags"), &hex::encode_upper(&status.flags)),
             ]);
         }
         if self.next_poll.is_some() {

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use skrifa::{FontRef, MetadataProvider};
 
-use crate::words::catalogue::{FILES, entries};
+use crate::words::catalogue::{AFTER_CONTEXT, FILES, entries};
 
 const ROOT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../..");
 
@@ -35,14 +35,14 @@ fn literal(source: &str) -> Option<String> {
     }
 }
 
-fn scan(path: &Path, texts: &mut BTreeSet<String>) {
+fn scan(path: &Path, markers: &[&str], texts: &mut BTreeSet<String>) {
     if path.is_dir() && !path.ends_with("tests") {
-        fs::read_dir(path).unwrap().for_each(|entry| scan(&entry.unwrap().path(), texts));
+        fs::read_dir(path).unwrap().for_each(|entry| scan(&entry.unwrap().path(), markers, texts));
     } else if path.extension().is_some_and(|extension| extension == "rs") {
         let source = fs::read_to_string(path).unwrap();
         let code: Vec<_> = source.lines().filter(|line| !line.trim_start().starts_with("//")).collect();
         let code = code.join("\n");
-        for (at, call) in code.match_indices("tr!(").chain(code.match_indices("tr_later!(")) {
+        for (at, call) in markers.iter().flat_map(|marker| code.match_indices(marker)) {
             if !code[..at].ends_with(|before: char| before.is_alphanumeric()) {
                 texts.extend(literal(&code[at + call.len()..]));
             }
@@ -51,10 +51,13 @@ fn scan(path: &Path, texts: &mut BTreeSet<String>) {
 }
 
 fn used() -> BTreeSet<String> {
-    let mut texts = super::tables::texts().into_iter().map(String::from).collect();
-    for folder in ["app/src", "app/client/src"] {
-        scan(&Path::new(ROOT).join(folder), &mut texts);
+    let mut texts: BTreeSet<_> = super::tables::texts().into_iter().map(String::from).collect();
+    let ours = ["app/src", "app/client/src"].map(|folder| (folder, &["tr!(", "tr_later!("][..]));
+    for (path, markers) in ours.iter().chain(super::tables::SOURCES) {
+        scan(&Path::new(ROOT).join(path), markers, &mut texts);
     }
+    // An error that only passes on another's text has none of its own.
+    texts.retain(|text| !["{}", "{0}"].contains(&text.as_str()));
     texts
 }
 
@@ -75,7 +78,8 @@ fn every_text_is_translated() {
 #[test]
 fn every_translation_is_used() {
     let used = used();
-    let unused = translations().filter(|(_, english, _)| !used.contains(english));
+    let unused = translations()
+        .filter(|(_, english, _)| !english.split(AFTER_CONTEXT).any(|text| used.contains(text)));
     assert_none("Nothing uses these", unused.map(|(file, english, _)| format!("{file}: {english:?}")));
 }
 

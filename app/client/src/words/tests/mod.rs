@@ -37,3 +37,29 @@ fn fahrenheit_is_exact_and_a_difference_has_no_offset() {
     assert_eq!(texts, ["-40 °F", "-0.04 °F", "32 °F", "77.18 °F", "140 °F"]);
     assert_eq!(format!("{:#}", shown(Unit::DeciCelsius.of(50)).difference()), "9");
 }
+
+#[test]
+fn a_stored_title_is_translated_but_the_name_in_it_is_not() {
+    let titles =
+        ["Settings: 3 changes", "Name the board \"Heater\"", "Turn the charge switch off", "Foreign words"];
+    assert_eq!(titles.map(retranslate), titles);
+    CHINESE().adopt();
+    assert_eq!(
+        titles.map(retranslate),
+        ["参数：3 项更改", "将保护板命名为“Heater”", "关闭充电开关", "Foreign words"]
+    );
+}
+
+#[test]
+fn the_locale_gives_the_first_guess() {
+    use {Language::*, Scale::*};
+    for (locale, language, scale) in [
+        ("zh-Hans-CN", Chinese, Celsius),
+        ("en_US.UTF-8", English, Fahrenheit),
+        ("en-GB", English, Celsius),
+        ("de-DE", English, Celsius),
+        ("", English, Celsius),
+    ] {
+        assert_eq!(Preferences::of_locale(locale), Preferences::new(language, scale), "{locale}");
+    }
+}

@@ -1,8 +1,9 @@
 //! The settings that the packs do not agree on.
 
-use bms_client::Board;
 use bms_client::bank::{Difference, differences};
 use bms_client::settings::Sheet;
+use bms_client::words::Preferences;
+use bms_client::{Board, tr};
 use bms_proto::Severity;
 use eframe::egui::{Align, Grid, Layout, RichText, ScrollArea, Ui};
 
@@ -21,6 +22,8 @@ pub(super) enum Differences {
 }
 
 pub(super) struct Comparison {
+    /// Those that its texts were made with.
+    preferences: Preferences,
     compared: Vec<u8>,
     /// The packs that were not read, and why.
     left_out: Vec<(Vec<u8>, String)>,
@@ -36,6 +39,7 @@ impl Differences {
                 *self =
                     Self::Reading(Round::new(addresses(bank).into_iter().map(|at| (at, Board::settings))));
             }
+            (Self::Read(read), _) if read.preferences != Preferences::current() => *self = Self::Unread,
             _ if !is_shown => *self = Self::Unread,
             _ => {}
         }
@@ -51,7 +55,7 @@ impl Differences {
         let again = widgets::card(ui, |ui| match self {
             Self::Read(comparison) => comparison.ui(ui),
             Self::Reading(round) => {
-                round.progress(ui, |address| format!("Reading the settings of pack {address}…"));
+                round.progress(ui, |address| tr!("Reading the settings of pack {address}…"));
                 false
             }
             Self::Unread => false,
@@ -77,13 +81,14 @@ impl Comparison {
                 let sheet = sheets.iter().find(|(address, _)| holders.contains(address));
                 let value_of = |key: &str| Some(sheet?.1.entry(key)?.value);
                 (
-                    value.map_or("Absent".into(), |raw| wording::value(&entry, raw, value_of)),
+                    value.map_or(tr!("Absent").into(), |raw| wording::value(&entry, raw, value_of)),
                     packs_text(holders),
                 )
             });
             (entry.title(), values.collect())
         };
         Self {
+            preferences: Preferences::current(),
             compared: sheets.iter().map(|(address, _)| *address).collect(),
             left_out: grouped(unread),
             rows: differences(&sheets).into_iter().map(row).collect(),
@@ -93,17 +98,18 @@ impl Comparison {
     /// True if the user wants the settings read again.
     fn ui(&self, ui: &mut Ui) -> bool {
         let headline = match (self.compared.len(), self.rows.len()) {
-            (..2, _) => "It takes two packs to compare settings.".into(),
-            (packs, 0) => format!("No setting differs between the {packs} packs that were read."),
-            (packs, 1) => format!("One setting differs between the {packs} packs that were read."),
-            (packs, count) => format!("{count} settings differ between the {packs} packs that were read."),
+            (..2, _) => tr!("It takes two packs to compare settings.").into(),
+            (packs, 0) => tr!("No setting differs between the {packs} packs that were read."),
+            (packs, 1) => tr!("One setting differs between the {packs} packs that were read."),
+            (packs, count) => tr!("{count} settings differ between the {packs} packs that were read."),
         };
         let again = ui.horizontal(|ui| {
             ui.label(strong(headline, 15.0));
-            ui.with_layout(Layout::right_to_left(Align::Center), |ui| ui.button("Read again").clicked()).inner
+            ui.with_layout(Layout::right_to_left(Align::Center), |ui| ui.button(tr!("Read again")).clicked())
+                .inner
         });
         for (packs, reason) in &self.left_out {
-            let text = format!("{} could not be read. {reason}", packs_text(packs));
+            let text = tr!("{packs} could not be read. {reason}", packs = packs_text(packs));
             widgets::signalled(ui, Some(Severity::Warning), &text);
         }
         if !self.rows.is_empty() {
@@ -115,7 +121,7 @@ impl Comparison {
     fn table(&self, ui: &mut Ui) {
         let grid = Grid::new("differences").striped(true).min_row_height(24.0);
         grid.spacing([2.0 * theme::WIDE, theme::SMALL]).show(ui, |ui| {
-            for heading in ["Setting", "Commonest value", "Other values"] {
+            for heading in [tr!("Setting"), tr!("Commonest value"), tr!("Other values")] {
                 ui.label(RichText::new(heading).small().weak());
             }
             ui.end_row();

@@ -10,7 +10,8 @@ mod upgrade;
 use std::time::SystemTime;
 
 use bms_client::bank::Bank;
-use bms_client::{Capability, Error};
+use bms_client::words::{list, translate};
+use bms_client::{Capability, Error, tr, tr_later};
 use eframe::egui::{Align, Button, Layout, Ui};
 
 use self::differences::Differences;
@@ -31,10 +32,10 @@ enum Page {
 }
 
 const PAGES: [(Page, &str); 4] = [
-    (Page::Packs, "Packs"),
-    (Page::Differences, "Settings that differ"),
-    (Page::Profile, "Apply a profile"),
-    (Page::Upgrade, "Upgrade all"),
+    (Page::Packs, tr_later!("Packs")),
+    (Page::Differences, tr_later!("Settings that differ")),
+    (Page::Profile, tr_later!("Apply a profile")),
+    (Page::Upgrade, tr_later!("Upgrade all")),
 ];
 
 #[derive(Default)]
@@ -93,19 +94,23 @@ impl BankScreen {
             if link.view.problem.is_some() {
                 widgets::placeholder(
                     ui,
-                    "No packs are known yet",
-                    "The bus is searched once the board is back.",
+                    tr!("No packs are known yet"),
+                    tr!("The bus is searched once the board is back."),
                 );
             } else {
-                widgets::placeholder(ui, "Searching the bus for packs…", "Every address is tried once.");
+                widgets::placeholder(
+                    ui,
+                    tr!("Searching the bus for packs…"),
+                    tr!("Every address is tried once."),
+                );
             }
             return None;
         };
         let (needs, refusal) = match self.page {
             Page::Packs => return packs::ui(ui, link, &bank, self.is_live(link), can_leave),
-            Page::Differences => (Capability::ReadSettings, "These packs' settings cannot be read"),
-            Page::Profile => (Capability::WriteSettings, "These packs' settings cannot be written"),
-            Page::Upgrade => (Capability::Upgrade, "No firmware upgrade for these packs"),
+            Page::Differences => (Capability::ReadSettings, tr!("These packs' settings cannot be read")),
+            Page::Profile => (Capability::WriteSettings, tr!("These packs' settings cannot be written")),
+            Page::Upgrade => (Capability::Upgrade, tr!("No firmware upgrade for these packs")),
         };
         match (link.why_not(needs), self.page) {
             (Some(reason), _) => widgets::placeholder(ui, refusal, reason),
@@ -119,14 +124,15 @@ impl BankScreen {
     fn tabs(&mut self, ui: &mut Ui, link: &Link, is_idle: bool) {
         ui.horizontal(|ui| {
             for (page, name) in PAGES {
-                if ui.selectable_value(&mut self.page, page, name).clicked() {
+                if ui.selectable_value(&mut self.page, page, translate(name)).clicked() {
                     ui.ctx().request_repaint();
                 }
             }
             ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
-                let search = ui.add_enabled(is_idle && link.view.bank.is_some(), Button::new("Search again"));
+                let search =
+                    ui.add_enabled(is_idle && link.view.bank.is_some(), Button::new(tr!("Search again")));
                 if search
-                    .on_hover_text("Find packs that were added, and forget those that are gone")
+                    .on_hover_text(tr!("Find packs that were added, and forget those that are gone"))
                     .clicked()
                 {
                     link.monitor.find_bank_again();
@@ -148,7 +154,7 @@ fn own_address(link: &Link) -> u8 {
 /// The master's polls are heard while a lost pack is waited for, which must not pass for bad wiring.
 fn reason(error: &Error) -> String {
     match error {
-        Error::StoppedAnswering | Error::Garbled => "No answer came.".into(),
+        Error::StoppedAnswering | Error::Garbled => tr!("No answer came.").into(),
         other => other.to_string(),
     }
 }
@@ -171,6 +177,6 @@ fn packs_text(addresses: &[u8]) -> String {
         [first, _, .., last] => vec![format!("{first}–{last}")],
         short => short.iter().map(u8::to_string).collect(),
     });
-    let list = runs.collect::<Vec<_>>().join(", ");
-    if addresses.len() == 1 { format!("Pack {list}") } else { format!("Packs {list}") }
+    let named = list(runs);
+    if addresses.len() == 1 { tr!("Pack {address}", address = named) } else { tr!("Packs {named}") }
 }

@@ -1,7 +1,8 @@
 //! The totals, and the packs side by side.
 
 use bms_client::bank::{Bank, Pack};
-use bms_client::explain;
+use bms_client::words::translate_in;
+use bms_client::{explain, tr, tr_later};
 use bms_proto::{Severity, Snapshot, Watched};
 use eframe::egui::{Align, Button, Color32, Label, Layout, Rect, RichText, ScrollArea, Ui, vec2};
 
@@ -18,13 +19,13 @@ const HEADING_HEIGHT: f32 = 20.0;
 type Column = (&'static str, f32, fn(&Snapshot) -> String);
 
 const COLUMNS: [Column; 7] = [
-    ("Charge", 56.0, |pack| measure(reading(pack, Watched::StateOfCharge), 10.0, 1, "%")),
-    ("Voltage", 64.0, |pack| measure(reading(pack, Watched::PackVoltage), 1000.0, 2, "V")),
-    ("Current", 68.0, |pack| measure(pack.pack.current.map(|current| current.0), 1000.0, 1, "A")),
-    ("Low cell", 64.0, |pack| measure(reading(pack, Watched::LowestCell), 1000.0, 3, "V")),
-    ("High cell", 64.0, |pack| measure(reading(pack, Watched::HighestCell), 1000.0, 3, "V")),
-    ("Spread", 60.0, |pack| measure(reading(pack, Watched::CellSpread), 1.0, 0, "mV")),
-    ("Hottest", 62.0, |pack| measure(reading(pack, Watched::HottestProbe), 10.0, 1, "°C")),
+    (tr_later!("Charge"), 56.0, |pack| measure(reading(pack, Watched::StateOfCharge), 10.0, 1, "%")),
+    (tr_later!("Voltage"), 64.0, |pack| measure(reading(pack, Watched::PackVoltage), 1000.0, 2, "V")),
+    (tr_later!("Current"), 68.0, |pack| measure(pack.pack.current.map(|current| current.0), 1000.0, 1, "A")),
+    (tr_later!("Low cell"), 64.0, |pack| measure(reading(pack, Watched::LowestCell), 1000.0, 3, "V")),
+    (tr_later!("High cell"), 64.0, |pack| measure(reading(pack, Watched::HighestCell), 1000.0, 3, "V")),
+    (tr_later!("Spread"), 60.0, |pack| measure(reading(pack, Watched::CellSpread), 1.0, 0, "mV")),
+    (tr_later!("Hottest"), 62.0, |pack| widgets::temperature(reading(pack, Watched::HottestProbe))),
 ];
 
 fn reading(snapshot: &Snapshot, watched: Watched) -> Option<i32> {
@@ -38,13 +39,15 @@ pub(super) fn ui(ui: &mut Ui, link: &Link, bank: &Bank, is_live: bool, can_open:
     widgets::card(ui, |ui| {
         totals(ui, palette, bank);
         match (&outlier, bank.totals().online) {
-            _ if !is_live => drop(ui.weak("These values are not live. Waiting for the packs to answer…")),
+            _ if !is_live => {
+                drop(ui.weak(tr!("These values are not live. Waiting for the packs to answer…")))
+            }
             (Some(outlier), _) => widgets::signalled(ui, Some(Severity::Warning), &outlier.text),
             _ if bank.packs.len() == 1 => {
-                ui.weak("No other pack answers on this bus. Each pack needs an address of its own.");
+                ui.weak(tr!("No other pack answers on this bus. Each pack needs an address of its own."));
             }
-            (None, ..3) => drop(ui.weak("It takes three packs to tell which one stands out.")),
-            (None, _) => drop(ui.weak("No pack stands out from the others.")),
+            (None, ..3) => drop(ui.weak(tr!("It takes three packs to tell which one stands out."))),
+            (None, _) => drop(ui.weak(tr!("No pack stands out from the others."))),
         }
     });
     widgets::card(ui, |ui| {
@@ -77,13 +80,13 @@ fn totals(ui: &mut Ui, palette: Palette, bank: &Bank) {
     let (volts, amps) = (totals.voltage.map(|volts| volts.0), totals.current.map(|amps| amps.0));
     let watts = volts.zip(amps).map(|(volts, amps)| (i64::from(volts) * i64::from(amps) / 1_000_000) as i32);
     let figures = [
-        ("Packs answering", format!("{} of {}", totals.online, bank.packs.len())),
-        ("Charge state", measure(totals.soc.map(|soc| soc.0), 10.0, 1, "%")),
-        ("Voltage", measure(volts, 1000.0, 2, "V")),
-        ("Current", measure(amps, 1000.0, 1, "A")),
-        ("Power", measure(watts, 1000.0, 2, "kW")),
-        ("Remaining", measure(totals.remaining.map(|charge| charge.0), 1000.0, 0, "Ah")),
-        ("Capacity", measure(totals.full.map(|charge| charge.0), 1000.0, 0, "Ah")),
+        (tr!("Packs answering"), tr!("{count} of {packs}", count = totals.online, packs = bank.packs.len())),
+        (tr!("Charge state"), measure(totals.soc.map(|soc| soc.0), 10.0, 1, "%")),
+        (tr!("Voltage"), measure(volts, 1000.0, 2, "V")),
+        (tr!("Current"), measure(amps, 1000.0, 1, "A")),
+        (tr!("Power"), measure(watts, 1000.0, 2, "kW")),
+        (tr!("Remaining"), measure(totals.remaining.map(|charge| charge.0), 1000.0, 0, "Ah")),
+        (tr!("Capacity"), measure(totals.full.map(|charge| charge.0), 1000.0, 0, "Ah")),
     ];
     ui.columns(figures.len(), |columns| {
         for (index, (ui, (name, value))) in columns.iter_mut().zip(figures).enumerate() {
@@ -100,10 +103,10 @@ fn headings(ui: &mut Ui) {
     ui.horizontal(|ui| {
         ui.add_space(theme::MEDIUM + NAME_WIDTH + ui.spacing().item_spacing.x);
         for (name, width, _) in COLUMNS {
-            cell(ui, [width, HEADING_HEIGHT], Align::Max, heading(name));
+            cell(ui, [width, HEADING_HEIGHT], Align::Max, heading(translate_in("heading", name)));
         }
         ui.add_space(theme::LARGE);
-        ui.label(heading("State"));
+        ui.label(heading(tr!("State")));
     });
 }
 
@@ -121,9 +124,9 @@ impl Row<'_> {
     fn ui(&self, ui: &mut Ui) -> bool {
         let (palette, address, live) = (self.palette, self.pack.address, self.pack.live());
         let name = match live {
-            _ if self.is_outlier => strong(format!("Pack {address} ⚠"), 14.0).color(palette.warning),
-            Some(_) => strong(format!("Pack {address}"), 14.0).color(palette.text),
-            None => strong(format!("Pack {address}"), 14.0).color(palette.weak),
+            _ if self.is_outlier => strong(tr!("Pack {address} ⚠"), 14.0).color(palette.warning),
+            Some(_) => strong(tr!("Pack {address}"), 14.0).color(palette.text),
+            None => strong(tr!("Pack {address}"), 14.0).color(palette.weak),
         };
         ui.add_space(theme::MEDIUM);
         cell(ui, [NAME_WIDTH, self.height], Align::Min, name);
@@ -144,16 +147,16 @@ impl Row<'_> {
         let width = (ui.available_width() - OPEN_WIDTH - theme::LARGE).max(0.0);
         cell(ui, [width, self.height], Align::Min, state.color(severity.map_or(palette.weak, |_| colour)));
         if self.is_open {
-            let mark = RichText::new("This one").small().color(palette.accent);
+            let mark = RichText::new(tr!("This one")).small().color(palette.accent);
             ui.add_sized([OPEN_WIDTH, 20.0], Label::new(mark))
-                .on_hover_text("The other screens show this pack");
+                .on_hover_text(tr!("The other screens show this pack"));
             return false;
         }
         ui.spacing_mut().button_padding.y = 0.0;
-        let button = Button::new(RichText::new("Open").size(13.0)).min_size(vec2(OPEN_WIDTH, 20.0));
+        let button = Button::new(RichText::new(tr!("Open")).size(13.0)).min_size(vec2(OPEN_WIDTH, 20.0));
         let button = ui.add_enabled(self.can_open && live.is_some(), button);
-        widgets::name(&button, &format!("Open pack {address}"));
-        button.on_hover_text("Show this pack on the other screens").clicked()
+        widgets::name(&button, &tr!("Open pack {address}"));
+        button.on_hover_text(tr!("Show this pack on the other screens")).clicked()
     }
 }
 

@@ -1,7 +1,7 @@
 //! What a profile would change in each pack. The plans are fixed here: they are what gets written.
 
 use bms_client::settings::{Change, Plan, Profile};
-use bms_client::{Board, Error, Protocol};
+use bms_client::{Board, Error, Protocol, tr};
 use bms_proto::Severity;
 use bms_proto::native::Password;
 use eframe::egui::Ui;
@@ -32,7 +32,8 @@ impl Planned {
         let ends_dialect = |change: &Change| change.entry.key.ends_with("_dialect") && change.new == 0;
         let is_our_master = sample.protocol == Protocol::Native && sample.address == Some(MASTER);
         if is_our_master && plan.changes.iter().any(ends_dialect) {
-            plan.cautions.push("This turns off a dialect of the master, so the inverter may stop.".into());
+            plan.cautions
+                .push(tr!("This turns off a dialect of the master, so the inverter may stop.").into());
         }
         if let Some(problem) = plan.errors.first() {
             return Err(Error::Input(problem.text.clone()));
@@ -43,9 +44,13 @@ impl Planned {
 
     fn write(&self, board: &mut Board, password: Option<&Password>) -> Result<String, Error> {
         if board.sample()?.board_key() != self.board_key {
-            return Err(Error::Input("Another board has this address now, so nothing was written.".into()));
+            return Err(Error::Input(
+                tr!("Another board has this address now, so nothing was written.").into(),
+            ));
         }
-        board.apply(&self.plan, password).map(|_| format!("Wrote and read back {}.", self.plan.count_text()))
+        board
+            .apply(&self.plan, password)
+            .map(|_| tr!("Wrote and read back {changes}.", changes = self.plan.count_text()))
     }
 }
 
@@ -62,10 +67,15 @@ impl Preview {
             match planned {
                 Ok(planned) if planned.plan.is_needed() => due.push((address, planned)),
                 Ok(Planned { left_out, .. }) if !left_out.is_empty() => {
-                    spared.push((address, Ok("Already holds those of the values that carry over.".into())));
+                    spared.push((
+                        address,
+                        Ok(tr!("Already holds those of the values that carry over.").into()),
+                    ));
                 }
-                Ok(_) => spared.push((address, Ok("Already holds these values.".into()))),
-                Err(error) => spared.push((address, Err(format!("Left unchanged. {}", reason(&error))))),
+                Ok(_) => spared.push((address, Ok(tr!("Already holds these values.").into()))),
+                Err(error) => {
+                    spared.push((address, Err(tr!("Left unchanged. {error}", error = reason(&error)))))
+                }
             }
         }
         Self { due, spared }

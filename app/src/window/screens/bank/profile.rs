@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use bms_client::settings::Profile;
-use bms_client::{Board, Capability, Error, Pending};
+use bms_client::{Board, Capability, Error, Pending, tr};
 use bms_proto::Severity;
 use eframe::egui::{Button, ScrollArea, Ui, vec2};
 
@@ -72,32 +72,35 @@ impl ProfilePage {
         match &self.step {
             Step::Choosing => {}
             Step::Planning(round) => widgets::card(ui, |ui| {
-                round.progress(ui, |address| format!("Reading the settings of pack {address}…"));
+                round.progress(ui, |address| tr!("Reading the settings of pack {address}…"));
             }),
             Step::Confirming(..) => self.confirm(ui, link),
             Step::Writing(_, round) => {
-                widgets::card(ui, |ui| round.progress(ui, |address| format!("Writing to pack {address}…")));
+                widgets::card(ui, |ui| round.progress(ui, |address| tr!("Writing to pack {address}…")));
             }
-            Step::Done(results) => widgets::section(ui, "Result", |ui| list(ui, results)),
+            Step::Done(results) => widgets::section(ui, tr!("Result"), |ui| list(ui, results)),
         }
     }
 
     fn sources(&mut self, ui: &mut Ui, link: &Link, addresses: &[u8]) {
-        ui.label(strong("Take the settings from", 15.0));
+        ui.label(strong(tr!("Take the settings from"), 15.0));
         ui.horizontal(|ui| {
-            if ui.button("A profile file…").on_hover_text("A JSON profile or BatteryMonitor's XML").clicked()
+            if ui
+                .button(tr!("A profile file…"))
+                .on_hover_text(tr!("A JSON profile or BatteryMonitor's XML"))
+                .clicked()
             {
                 self.opening = Some(FileJob::new(link.picker.open(ui.ctx()), |path: &Path| {
                     Ok((Profile::open(path)?, path.file_name().unwrap_or_default().display().to_string()))
                 }));
             }
-            ui.menu_button("One of the packs", |ui| {
+            ui.menu_button(tr!("One of the packs"), |ui| {
                 ui.spacing_mut().item_spacing.y = 0.0;
                 for &address in addresses {
-                    if ui.button(format!("Copy pack {address}")).clicked() {
+                    if ui.button(tr!("Copy pack {address}")).clicked() {
                         let copy = move |board: &mut Board| {
                             let profile = Profile::of(&board.settings()?, &board.sample()?);
-                            Ok((profile, format!("A copy of the settings of pack {address}")))
+                            Ok((profile, tr!("A copy of the settings of pack {address}")))
                         };
                         self.copying = Some(link.monitor.run(move |board| board.with_pack(address, copy)));
                         (self.source, self.step) = (None, Step::Choosing);
@@ -108,19 +111,19 @@ impl ProfilePage {
             match &self.source {
                 Some(Ok((_, name))) => drop(ui.label(strong(name, 14.0))),
                 Some(Err(problem)) => widgets::signalled(ui, Some(Severity::Trip), problem),
-                None if self.copying.is_some() => drop(ui.weak("Reading…")),
-                None => drop(ui.weak("Nothing is chosen yet.")),
+                None if self.copying.is_some() => drop(ui.weak(tr!("Reading…"))),
+                None => drop(ui.weak(tr!("Nothing is chosen yet."))),
             }
         });
     }
 
     fn targets(&mut self, ui: &mut Ui, link: &Link, addresses: &[u8]) {
-        ui.label(strong("Give them to these packs", 15.0));
+        ui.label(strong(tr!("Give them to these packs"), 15.0));
         for row in addresses.chunks(8) {
             ui.columns(8, |columns| {
                 for (ui, address) in columns.iter_mut().zip(row) {
                     let mut is_ticked = !self.unticked.contains(address);
-                    if ui.checkbox(&mut is_ticked, format!("Pack {address}")).changed()
+                    if ui.checkbox(&mut is_ticked, tr!("Pack {address}")).changed()
                         && !self.unticked.remove(address)
                     {
                         self.unticked.insert(*address);
@@ -132,7 +135,7 @@ impl ProfilePage {
         ui.horizontal(|ui| {
             let profile = self.source.as_ref().and_then(|source| source.as_ref().ok());
             let ready = profile.is_some() && !chosen.is_empty() && !link.is_upgrading;
-            if ui.add_enabled(ready, widgets::primary_button(ui, "Preview…", false)).clicked()
+            if ui.add_enabled(ready, widgets::primary_button(ui, tr!("Preview…"), false)).clicked()
                 && let Some((profile, _)) = profile
             {
                 self.step = Step::Planning(Round::new(chosen.iter().map(|address| {
@@ -142,24 +145,24 @@ impl ProfilePage {
                 ui.ctx().request_repaint();
             }
             let (label, unticked) = if chosen.len() == addresses.len() {
-                ("Tick none", addresses)
+                (tr!("Tick none"), addresses)
             } else {
-                ("Tick all", &[][..])
+                (tr!("Tick all"), &[][..])
             };
             if ui.add(Button::new(label).min_size(vec2(90.0, 0.0))).clicked() {
                 self.unticked = unticked.iter().copied().collect();
             }
-            widgets::caption(ui, "Nothing is written until you have seen every change.");
+            widgets::caption(ui, tr!("Nothing is written until you have seen every change."));
         });
     }
 
     fn confirm(&mut self, ui: &Ui, link: &mut Link) {
         let Step::Confirming(preview, refusal) = std::mem::take(&mut self.step) else { return };
         let title = match preview.packs_due() {
-            1 => "Write this to one pack?".into(),
-            packs => format!("Write this to {packs} packs?"),
+            1 => tr!("Write this to one pack?").into(),
+            packs => tr!("Write this to {packs} packs?"),
         };
-        let mut dialog = Dialog::new(&title, "Apply");
+        let mut dialog = Dialog::new(&title, tr!("Apply"));
         (dialog.width, dialog.dangerous) = (680.0, preview.has_cautions());
         let height = (ui.ctx().content_rect().height() - 280.0).max(100.0);
         let choice = dialog.show(ui, |ui| {
@@ -196,7 +199,7 @@ fn write(preview: Preview, mut round: Round<String>, link: &mut Link) -> Step {
     }
     // A slip of the finger is asked about again, before it counts against every pack's attempts.
     if let [(address, Err(Error::WrongPassword))] = &round.results[..] {
-        let refusal = format!("Pack {address} refused the password. Nothing was changed.");
+        let refusal = tr!("Pack {address} refused the password. Nothing was changed.");
         return Step::Confirming(preview, Some(refusal));
     }
     round.go_on(&link.monitor);
@@ -213,7 +216,7 @@ fn list(ui: &mut Ui, results: &[(u8, Result<String, String>)]) {
     ui.spacing_mut().item_spacing.y = theme::SMALL;
     ScrollArea::vertical().auto_shrink([false, true]).show(ui, |ui| {
         for (address, result) in results {
-            let named = |text| format!("Pack {address}: {text}");
+            let named = |text| tr!("Pack {address}: {text}");
             widgets::outcome(ui, &result.as_ref().map(named).map_err(named));
         }
     });

@@ -2,7 +2,9 @@
 
 use std::collections::BTreeMap;
 
+use bms_client::tr;
 use bms_client::upgrade::{Image, Installed};
+use bms_client::words::retranslate;
 use bms_proto::Severity;
 use bms_proto::native::Password;
 use eframe::egui::{Label, RichText, ScrollArea, Ui};
@@ -62,16 +64,19 @@ impl UpgradePage {
     fn go_on(&mut self, link: &Link, ending: Ending) {
         let Some(mut run) = self.run.take() else { return };
         if matches!(ending, Ending::WrongPassword) && self.results.is_empty() {
-            let refusal = format!("Pack {} refused the password. Nothing was changed.", run.address);
+            let refusal =
+                tr!("Pack {address} refused the password. Nothing was changed.", address = run.address);
             (self.confirming, self.refusal) = (true, Some(refusal));
             return;
         }
         let (severity, why_stop) = match ending {
             Ending::Installed(_) if !run.install.is_cancelled() => (None, None),
-            Ending::Installed(_) => (None, Some("Not tried, as the upgrade was cancelled.")),
-            Ending::Cancelled => (Some(Severity::Notice), Some("Not tried, as the upgrade was cancelled.")),
+            Ending::Installed(_) => (None, Some(tr!("Not tried, as the upgrade was cancelled."))),
+            Ending::Cancelled => {
+                (Some(Severity::Notice), Some(tr!("Not tried, as the upgrade was cancelled.")))
+            }
             // What failed on one pack must not take down the next.
-            _ => (Some(Severity::Trip), Some("Not tried, as an earlier pack failed.")),
+            _ => (Some(Severity::Trip), Some(tr!("Not tried, as an earlier pack failed."))),
         };
         let (Ok(text) | Err(text)) = ending.outcome();
         self.results.insert(run.address, (severity, text));
@@ -123,42 +128,44 @@ impl UpgradePage {
     fn action(&mut self, ui: &mut Ui, link: &Link) {
         if let Some(run) = &mut self.run {
             let (number, all) = (self.results.len() + 1, self.results.len() + 1 + run.waiting.len());
-            ui.weak(format!("Upgrading pack {}, number {number} of {all}", run.address));
+            ui.weak(tr!("Upgrading pack {address}, number {number} of {all}", address = run.address));
             return run.install.ui(ui, link);
         }
-        ui.label(strong("One pack after another", 15.0));
-        ui.label("The master goes last, and the first failure stops the rest. Each pack's settings are backed up first.");
+        ui.label(strong(tr!("One pack after another"), 15.0));
+        ui.label(tr!("The master goes last, and the first failure stops the rest. Each pack's settings are backed up first."));
         let ready = self.installed.as_ref().is_some_and(Round::is_done)
             && self.offer.image().is_some_and(|image| !self.due(image).is_empty())
             && !self.offer.is_opening()
             && !link.is_upgrading
             && link.view.is_live();
-        if ui.add_enabled(ready, widgets::primary_button(ui, "Install on all…", false)).clicked() {
+        if ui.add_enabled(ready, widgets::primary_button(ui, tr!("Install on all…"), false)).clicked() {
             (self.confirming, self.refusal) = (true, None);
         }
     }
 
     fn list(&self, ui: &mut Ui) {
-        let Some(round) = &self.installed else { return drop(ui.weak("Waiting for the board to answer.")) };
+        let Some(round) = &self.installed else {
+            return drop(ui.weak(tr!("Waiting for the board to answer.")));
+        };
         for (address, installed) in &round.results {
             let (severity, state) = match (self.results.get(address), installed, self.offer.image()) {
                 (Some(result), ..) => result.clone(),
                 (_, Err(error), _) => (Some(Severity::Warning), reason(error)),
                 _ if self.run.as_ref().is_some_and(|run| run.address == *address) => {
-                    (Some(Severity::Notice), "Being upgraded…".into())
+                    (Some(Severity::Notice), tr!("Being upgraded…").into())
                 }
-                (_, Ok(installed), Some(image)) => {
-                    obstacle(installed, image).unwrap_or((Some(Severity::Notice), "To be upgraded.".into()))
+                (_, Ok(installed), Some(image)) => obstacle(installed, image)
+                    .unwrap_or((Some(Severity::Notice), tr!("To be upgraded.").into())),
+                (_, Ok(installed), None) => {
+                    (Some(Severity::Notice), retranslate(&installed.info.board_type.to_string()))
                 }
-                (_, Ok(installed), None) => (Some(Severity::Notice), installed.info.board_type.to_string()),
             };
             // What was read before a pack's upgrade no longer holds.
             let is_outdated = self.is_running() && self.results.contains_key(address);
             let version =
                 installed.as_ref().ok().filter(|_| !is_outdated).map(|it| it.info.version.to_string());
             ui.horizontal_top(|ui| {
-                for text in [strong(format!("Pack {address}"), 14.0), version.unwrap_or("–".into()).into()]
-                {
+                for text in [strong(tr!("Pack {address}"), 14.0), version.unwrap_or("–".into()).into()] {
                     ui.scope(|ui| {
                         ui.set_min_width(64.0);
                         ui.label(text);
@@ -170,7 +177,7 @@ impl UpgradePage {
                 ui.add(if severity.is_none() { label.truncate() } else { label.wrap() });
             });
         }
-        round.progress(ui, |address| format!("Reading the version of pack {address}…"));
+        round.progress(ui, |address| tr!("Reading the version of pack {address}…"));
     }
 
     fn confirm(&mut self, ui: &Ui, link: &mut Link) {
@@ -178,15 +185,15 @@ impl UpgradePage {
         let due = self.due(&image);
         let packs: Vec<_> = due.iter().map(|(address, _)| *address).collect();
         let title = match (image.header().version, packs.len()) {
-            (version, 1) => format!("Install {version} on one pack?"),
-            (version, count) => format!("Install {version} on {count} packs, one after another?"),
+            (version, 1) => tr!("Install {version} on one pack?"),
+            (version, count) => tr!("Install {version} on {count} packs, one after another?"),
         };
         let cautions = due.iter().flat_map(|(address, installed)| {
-            let master = "While the master restarts, the inverter hears nothing and may stop.";
+            let master = tr!("While the master restarts, the inverter hears nothing and may stop.");
             let master = (*address == MASTER).then(|| master.to_owned());
             installed.cautions(&image).into_iter().chain(master).map(|caution| (*address, caution))
         });
-        let mut dialog = Dialog::new(&title, "Install");
+        let mut dialog = Dialog::new(&title, tr!("Install"));
         (dialog.dangerous, dialog.width) = (true, 520.0);
         let choice = dialog.show(ui, |ui| {
             for (packs, caution) in grouped(cautions) {
@@ -213,7 +220,7 @@ fn obstacle(installed: &Installed, image: &Image) -> Option<(Option<Severity>, S
     match installed.check(image) {
         Err(refusal) => Some((Some(Severity::Trip), refusal.to_string())),
         Ok(()) if installed.status.running == image.header().id() => {
-            Some((None, "Already runs this image.".into()))
+            Some((None, tr!("Already runs this image.").into()))
         }
         Ok(()) => None,
     }

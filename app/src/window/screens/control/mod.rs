@@ -6,7 +6,8 @@ mod passwords;
 use std::time::{Duration, SystemTime};
 
 use bms_client::settings::{Notation, parse_value};
-use bms_client::{Action, Board, Capability, JournalEntry, explain};
+use bms_client::words::translate_in;
+use bms_client::{Action, Board, Capability, JournalEntry, explain, tr, tr_later};
 use bms_proto::{MilliampHours, Permille, Unit, UnixSeconds};
 use eframe::egui::{Button, Frame, Panel, ScrollArea, Ui};
 
@@ -61,13 +62,15 @@ impl Control {
         self.orders.ui(ui, link, |ui, form| {
             ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
                 ui.columns_const(|[left, right]| {
-                    section(left, "Switches", |ui| pack::switches(ui, form));
-                    section(left, "Protections", |ui| pack::protections(ui, form));
-                    section(left, "Power", |ui| pack::power(ui, form));
-                    section(right, "Board", |ui| self.facts.board(ui, form));
-                    section(right, "Charge", |ui| self.facts.charge(ui, form));
-                    section(right, "Settings password", |ui| self.passwords.settings(ui, form));
-                    section(right, "Viewing password", |ui| self.passwords.viewing(ui, form));
+                    section(left, tr!("Switches"), |ui| pack::switches(ui, form));
+                    section(left, tr!("Protections"), |ui| pack::protections(ui, form));
+                    section(left, translate_in("heading", tr_later!("Power")), |ui| pack::power(ui, form));
+                    section(right, tr!("Board"), |ui| self.facts.board(ui, form));
+                    section(right, translate_in("heading", tr_later!("Charge")), |ui| {
+                        self.facts.charge(ui, form)
+                    });
+                    section(right, tr!("Settings password"), |ui| self.passwords.settings(ui, form));
+                    section(right, tr!("Viewing password"), |ui| self.passwords.viewing(ui, form));
                 });
             });
         });
@@ -88,31 +91,32 @@ impl Facts {
     fn board(&mut self, ui: &mut Ui, form: &mut Form<'_>) {
         let now = SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_secs());
         let clock = match self.clock.value().copied() {
-            None => "Unknown".into(),
-            Some(None) => "Not set, so the history has no dates".into(),
+            None => tr!("Unknown").into(),
+            Some(None) => tr!("Not set, so the history has no dates").into(),
             Some(Some(clock)) => match now.abs_diff(clock.0.into()) {
                 ..=CLOCK_TOLERANCE_S => explain::local_time(clock),
-                seconds => format!(
-                    "{}, off by {}",
-                    explain::local_time(clock),
-                    widgets::age(Duration::from_secs(seconds))
+                seconds => tr!(
+                    "{time}, off by {error}",
+                    time = explain::local_time(clock),
+                    error = widgets::age(Duration::from_secs(seconds))
                 ),
             },
         };
-        form.button_row(ui, "Clock", &clock, "Set from computer", Action::SetClock(None));
+        form.button_row(ui, tr!("Clock"), &clock, tr!("Set from computer"), Action::SetClock(None));
 
         let identity = &form.link.sample.identity;
-        form.row(ui, "Name", identity.name.as_deref().unwrap_or("None"), Capability::Name, |ui| {
-            let clicked = ui.add_enabled(!self.name.trim().is_empty(), Button::new("Rename")).clicked();
-            ui.add(hinted(text_edit(&mut self.name, 150.0), "New name"));
+        form.row(ui, tr!("Name"), identity.name.as_deref().unwrap_or(tr!("None")), Capability::Name, |ui| {
+            let clicked = ui.add_enabled(!self.name.trim().is_empty(), Button::new(tr!("Rename"))).clicked();
+            ui.add(hinted(text_edit(&mut self.name, 150.0), tr!("New name")));
             clicked.then(|| Action::SetName(self.name.trim().into()))
         });
         let held = identity.user_text.as_deref().filter(|text| !text.is_empty());
-        form.row(ui, "User text", held.unwrap_or("None"), Capability::UserText, |ui| {
+        form.row(ui, tr!("User text"), held.unwrap_or(tr!("None")), Capability::UserText, |ui| {
             let typed = self.user_text.trim().to_owned();
-            let button = Button::new(if typed.is_empty() && held.is_some() { "Erase" } else { "Store" });
+            let button =
+                Button::new(if typed.is_empty() && held.is_some() { tr!("Erase") } else { tr!("Store") });
             let clicked = ui.add_enabled(typed != held.unwrap_or_default(), button).clicked();
-            ui.add(hinted(text_edit(&mut self.user_text, 170.0), "New text"));
+            ui.add(hinted(text_edit(&mut self.user_text, 170.0), tr!("New text")));
             clicked.then_some(Action::SetUserText(typed))
         });
     }
@@ -120,21 +124,22 @@ impl Facts {
     fn charge(&mut self, ui: &mut Ui, form: &mut Form<'_>) {
         let snapshot = &form.link.sample.snapshot;
         let soc = measure(snapshot.pack.soc.map(|soc| soc.0), 10.0, 1, "%");
-        form.row(ui, "Charge state", &soc, Capability::ChargeState, |ui| {
-            number(ui, &mut self.charge_state, Unit::Permille, "0 to 100 %", "charge state")
+        form.row(ui, tr!("Charge state"), &soc, Capability::ChargeState, |ui| {
+            number(ui, &mut self.charge_state, Unit::Permille, tr!("0 to 100 %"), tr!("charge state"))
                 .map(|soc| Action::SetChargeState(Permille(soc)))
         });
         let amp_hours =
             |charge: Option<MilliampHours>| measure(charge.map(|charge| charge.0), 1000.0, 1, "Ah");
-        let rated =
-            snapshot.rated.map_or(String::new(), |_| format!(", rated {}", amp_hours(snapshot.rated)));
+        let rated = snapshot
+            .rated
+            .map_or(String::new(), |_| tr!(", rated {rated}", rated = amp_hours(snapshot.rated)));
         form.row(
             ui,
-            "Learned capacity",
+            tr!("Learned capacity"),
             &(amp_hours(snapshot.full) + &rated),
             Capability::FullCapacity,
             |ui| {
-                number(ui, &mut self.capacity, Unit::MilliampHours, "True Ah", "learned capacity")
+                number(ui, &mut self.capacity, Unit::MilliampHours, tr!("True Ah"), tr!("learned capacity"))
                     .map(|capacity| Action::SetFullCapacity(MilliampHours(capacity)))
             },
         );
@@ -144,8 +149,8 @@ impl Facts {
 /// A field and its Set button. The value, once that is clicked.
 fn number(ui: &mut Ui, text: &mut String, unit: Unit, hint: &str, what: &str) -> Option<i32> {
     let typed = parse_value(text, unit, Notation::Shown).ok();
-    let button = ui.add_enabled(typed.is_some(), Button::new("Set"));
-    widgets::name(&button, &format!("Set the {what}"));
+    let button = ui.add_enabled(typed.is_some(), Button::new(tr!("Set")));
+    widgets::name(&button, &tr!("Set the {what}"));
     ui.add(hinted(text_edit(text, 100.0), hint));
     typed.filter(|_| button.clicked())
 }

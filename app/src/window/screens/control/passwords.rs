@@ -1,6 +1,6 @@
 //! Changing the board's two passwords.
 
-use bms_client::{Action, Capability};
+use bms_client::{Action, Capability, tr};
 use bms_proto::AlarmKind;
 use bms_proto::native::Password;
 use eframe::egui::{Button, Ui};
@@ -17,22 +17,23 @@ pub(super) struct Passwords {
 impl Passwords {
     pub(super) fn settings(&mut self, ui: &mut Ui, form: &mut Form<'_>) {
         let help = if form.link.sample.snapshot.alarm(AlarmKind::DefaultPassword).is_some() {
-            "The board still has its factory password, so anyone can change the limits."
+            tr!("The board still has its factory password, so anyone can change the limits.")
         } else {
-            "Every change to the board needs it. Its button, held at power-on, resets it."
+            tr!("Every change to the board needs it. Its button, held at power-on, resets it.")
         };
-        self.settings.ui(ui, form, Capability::Password, "password", help, |ui, new| {
-            let clicked = ui.add_enabled(new.is_some(), Button::new("Change")).clicked();
+        self.settings.ui(ui, form, Capability::Password, tr!("password"), help, |ui, new| {
+            let clicked = ui.add_enabled(new.is_some(), Button::new(tr!("Change"))).clicked();
             new.filter(|_| clicked).map(Action::SetPassword)
         });
     }
 
     pub(super) fn viewing(&mut self, ui: &mut Ui, form: &mut Form<'_>) {
-        let help = "With one, reading the board needs it or the settings password.";
-        self.viewing.ui(ui, form, Capability::ViewPassword, "viewing password", help, |ui, new| {
-            let (set, remove) = (ui.add_enabled(new.is_some(), Button::new("Set")), ui.button("Remove"));
-            widgets::name(&set, "Set the viewing password");
-            widgets::name(&remove, "Remove the viewing password");
+        let help = tr!("With one, reading the board needs it or the settings password.");
+        self.viewing.ui(ui, form, Capability::ViewPassword, tr!("viewing password"), help, |ui, new| {
+            let (set, remove) =
+                (ui.add_enabled(new.is_some(), Button::new(tr!("Set"))), ui.button(tr!("Remove")));
+            widgets::name(&set, tr!("Set the viewing password"));
+            widgets::name(&remove, tr!("Remove the viewing password"));
             (set.clicked() || remove.clicked())
                 .then(|| Action::SetViewPassword(new.filter(|_| set.clicked())))
         });
@@ -56,19 +57,20 @@ impl TypedTwice {
         let [first, second] = &mut self.0;
         let new = Password::new(first).filter(|_| first == second);
         let help = match (Password::new(first), second.is_empty()) {
-            (None, _) if !first.is_empty() => "At most 12 characters, all plain ASCII.",
-            (Some(_), false) if new.is_none() => "The two entries differ.",
+            (None, _) if !first.is_empty() => tr!("At most 12 characters, all plain ASCII."),
+            (Some(_), false) if new.is_none() => tr!("The two entries differ."),
             _ => help,
         };
         let why_not = form.link.why_not(needs);
         widgets::caption(ui, why_not.unwrap_or(help));
         ui.add_enabled_ui(form.idle && why_not.is_none(), |ui| {
             ui.horizontal_wrapped(|ui| {
-                for (text, hint, name) in
-                    [(first, "New password", "New"), (second, "The same again", "Repeat the")]
-                {
+                for (text, hint, name) in [
+                    (first, tr!("New password"), tr!("New {what}")),
+                    (second, tr!("The same again"), tr!("Repeat the {what}")),
+                ] {
                     let field = ui.add(hinted(text_edit(text, 125.0).password(true), hint));
-                    widgets::name(&field, &format!("{name} {what}"));
+                    widgets::name(&field, &name);
                 }
                 form.ordered = buttons(ui, new).or(form.ordered.take());
             });

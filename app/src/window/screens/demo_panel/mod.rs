@@ -5,8 +5,9 @@ mod world;
 
 use std::time::Duration;
 
-use bms_client::Demo;
 use bms_client::settings::Sheet;
+use bms_client::words::translate;
+use bms_client::{Demo, tr, tr_later};
 use eframe::egui::{Align, Layout, RichText, ScrollArea, Ui};
 
 use self::watcher::Watcher;
@@ -16,9 +17,9 @@ use crate::window::wording;
 
 /// Each hold lasts a little longer than the board waits for.
 const PRESSES: [(&str, u64, &str); 3] = [
-    ("Tap", 100, "Wakes the board, lights the display, or turns its page"),
-    ("Hold 3 s", 3200, "Starts or ends emergency mode, if the settings allow that"),
-    ("Hold 6 s", 6200, "Puts the board to sleep"),
+    (tr_later!("Tap"), 100, tr_later!("Wakes the board, lights the display, or turns its page")),
+    (tr_later!("Hold 3 s"), 3200, tr_later!("Starts or ends emergency mode, if the settings allow that")),
+    (tr_later!("Hold 6 s"), 6200, tr_later!("Puts the board to sleep")),
 ];
 
 #[derive(Default)]
@@ -54,10 +55,10 @@ impl DemoPanel {
         let seen = self.watcher.get_or_insert_with(|| Watcher::start(ui.ctx(), demo)).front();
         let (palette, width) = (Palette::of(ui), ui.available_width());
         ui.horizontal(|ui| {
-            let title = if demo.packs() > 1 { "Demo, pack 0" } else { "Demo" };
-            ui.label(strong(title, 15.0)).on_hover_text("A simulated pack on the real firmware");
+            let title = if demo.packs() > 1 { tr!("Demo, pack 0") } else { tr!("Demo") };
+            ui.label(strong(title, 15.0)).on_hover_text(tr!("A simulated pack on the real firmware"));
             if seen.is_asleep {
-                let text = RichText::new("Asleep: tap to wake").small().color(palette.warning);
+                let text = RichText::new(tr!("Asleep: tap to wake")).small().color(palette.warning);
                 ui.with_layout(Layout::right_to_left(Align::Center), |ui| ui.label(text));
             }
         });
@@ -67,8 +68,9 @@ impl DemoPanel {
             (ui.spacing_mut().item_spacing.x, ui.spacing_mut().button_padding.x) =
                 (theme::SMALL, theme::MEDIUM);
             for (name, milliseconds, help) in PRESSES {
+                let (name, help) = (translate(name), translate(help));
                 let button = ui.button(RichText::new(name).size(13.0));
-                widgets::name(&button, &format!("The board's button: {}", name.to_lowercase()));
+                widgets::name(&button, &tr!("The board's button: {name}", name = name.to_lowercase()));
                 if button.on_hover_text(help).clicked() {
                     demo.hold_button(Duration::from_millis(milliseconds));
                 }

@@ -1,5 +1,7 @@
 //! The world around the simulated pack.
 
+use bms_client::words::{Scale, translate};
+use bms_client::{tr, tr_later};
 use bms_proto::settings::PinFunction;
 use bms_sim::{ChargerKind, Conditions, Fault};
 use eframe::egui::{Align, CollapsingHeader, ComboBox, Layout, Slider, TextWrapMode, Ui};
@@ -8,9 +10,17 @@ use crate::window::theme::strong;
 use crate::window::widgets;
 
 const CHARGERS: [(ChargerKind, &str, &str); 3] = [
-    (ChargerKind::Plain, "Plain charger", "Pays no heed to the board"),
-    (ChargerKind::Switched, "Switched charger", "Runs while the charger-enable output is on"),
-    (ChargerKind::Inverter, "Inverter", "Keeps to the board's limits, ten seconds late"),
+    (ChargerKind::Plain, tr_later!("Plain charger"), tr_later!("Pays no heed to the board")),
+    (
+        ChargerKind::Switched,
+        tr_later!("Switched charger"),
+        tr_later!("Runs while the charger-enable output is on"),
+    ),
+    (
+        ChargerKind::Inverter,
+        tr_later!("Inverter"),
+        tr_later!("Keeps to the board's limits, ten seconds late"),
+    ),
 ];
 
 /// True while it shows the pins, whose functions are `None` until the settings have been read.
@@ -21,18 +31,18 @@ pub(super) fn ui(
     pins: Option<&[(PinFunction, bool)]>,
 ) -> bool {
     if packs > 1 {
-        section(ui, "Packs of the bank", true, |ui| bank(ui, conditions, packs));
+        section(ui, tr!("Packs of the bank"), true, |ui| bank(ui, conditions, packs));
     }
-    section(ui, "Load and charger", true, |ui| power(ui, conditions));
-    section(ui, "Air and time", false, |ui| air_and_time(ui, conditions));
-    let shows_pins = section(ui, "Input pins", false, |ui| match pins {
+    section(ui, tr!("Load and charger"), true, |ui| power(ui, conditions));
+    section(ui, tr!("Air and time"), false, |ui| air_and_time(ui, conditions));
+    let shows_pins = section(ui, tr!("Input pins"), false, |ui| match pins {
         Some(pins) => inputs(ui, conditions, pins),
-        None => drop(widgets::caption(ui, "Waiting for the board's settings…")),
+        None => drop(widgets::caption(ui, tr!("Waiting for the board's settings…"))),
     });
-    section(ui, "A rough line", false, |ui| {
+    section(ui, tr!("A rough line"), false, |ui| {
         faults(ui, conditions, Fault::ROUGH.iter().map(|(_, fault)| *fault).chain([Fault::AdapterUnplugged]));
     });
-    section(ui, "Faults", true, |ui| {
+    section(ui, tr!("Faults"), true, |ui| {
         faults(ui, conditions, Fault::OF_PACK.iter().copied().chain([Fault::CablePulled]));
     });
     shows_pins
@@ -48,22 +58,22 @@ fn section(ui: &mut Ui, title: &str, starts_open: bool, content: impl FnOnce(&mu
 }
 
 fn bank(ui: &mut Ui, conditions: &mut Conditions, packs: u8) {
-    let name = |address: u8| format!("Faults go to pack {address}");
+    let name = |address: u8| tr!("Faults go to pack {address}");
     let list = ComboBox::from_id_salt("faulty").width(ui.available_width());
     let list = list.selected_text(name(conditions.faulty_pack)).show_ui(ui, |ui| {
         for address in 0..packs {
             ui.selectable_value(&mut conditions.faulty_pack, address, name(address));
         }
     });
-    widgets::name(&list.response, "Faulty pack");
-    widgets::caption(ui, "Unplugged from the bus");
+    widgets::name(&list.response, tr!("Faulty pack"));
+    widgets::caption(ui, tr!("Unplugged from the bus"));
     for first in (0..packs).step_by(4) {
         ui.columns(4, |columns| {
             for (ui, address) in columns.iter_mut().zip(first..packs) {
                 ui.style_mut().wrap_mode = Some(TextWrapMode::Extend);
                 let mut is_unplugged = conditions.unplugged_packs >> address & 1 == 1;
                 let tick = ui.checkbox(&mut is_unplugged, address.to_string());
-                widgets::name(&tick, &format!("Unplug pack {address}"));
+                widgets::name(&tick, &tr!("Unplug pack {address}"));
                 conditions.unplugged_packs ^= u16::from(tick.changed()) << address;
             }
         });
@@ -72,7 +82,7 @@ fn bank(ui: &mut Ui, conditions: &mut Conditions, packs: u8) {
 
 fn power(ui: &mut Ui, conditions: &mut Conditions) {
     for (name, current, most) in
-        [("Load", &mut conditions.load, 300), ("Charger", &mut conditions.charger, 150)]
+        [(tr!("Load"), &mut conditions.load, 300), (tr!("Charger"), &mut conditions.charger, 150)]
     {
         let mut amps = current.0 / 1000;
         if slider(ui, name, &format!("{amps} A"), Slider::new(&mut amps, 0..=most)) {
@@ -82,28 +92,32 @@ fn power(ui: &mut Ui, conditions: &mut Conditions) {
     let chosen = CHARGERS.iter().find(|(kind, ..)| *kind == conditions.charger_kind);
     let list = ComboBox::from_id_salt("charger")
         .width(ui.available_width())
-        .selected_text(chosen.map_or("", |(_, name, _)| name))
+        .selected_text(chosen.map_or("", |(_, name, _)| translate(name)))
         .show_ui(ui, |ui| {
             for (kind, name, help) in CHARGERS {
-                ui.selectable_value(&mut conditions.charger_kind, kind, name).on_hover_text(help);
+                ui.selectable_value(&mut conditions.charger_kind, kind, translate(name))
+                    .on_hover_text(translate(help));
             }
         });
-    widgets::name(&list.response, "Kind of charger");
-    ui.checkbox(&mut conditions.cycling, "Take turns");
+    widgets::name(&list.response, tr!("Kind of charger"));
+    ui.checkbox(&mut conditions.cycling, tr!("Take turns"));
 }
 
 fn air_and_time(ui: &mut Ui, conditions: &mut Conditions) {
-    for (name, tenths, range, unit) in [
-        ("Temperature", &mut conditions.temperature.0, -30..=70, "°C"),
-        ("Humidity", &mut conditions.humidity.0, 0..=100, "%"),
+    let scale = Scale::current();
+    let degrees = format!("{:.0} {}", scale.degrees((conditions.temperature.0 / 10).into()), scale.symbol());
+    let humidity = format!("{} %", conditions.humidity.0 / 10);
+    for (name, tenths, range, value) in [
+        (tr!("Temperature"), &mut conditions.temperature.0, -30..=70, degrees),
+        (tr!("Humidity"), &mut conditions.humidity.0, 0..=100, humidity),
     ] {
         let mut whole = *tenths / 10;
-        if slider(ui, name, &format!("{whole} {unit}"), Slider::new(&mut whole, range)) {
+        if slider(ui, name, &value, Slider::new(&mut whole, range)) {
             *tenths = whole * 10;
         }
     }
     let speed = format!("{}×", conditions.speed);
-    slider(ui, "Speed", &speed, Slider::new(&mut conditions.speed, 1..=300).logarithmic(true));
+    slider(ui, tr!("Speed"), &speed, Slider::new(&mut conditions.speed, 1..=300).logarithmic(true));
 }
 
 /// A tick asserts the input, whichever way its pin is wired.
@@ -112,11 +126,11 @@ fn inputs(ui: &mut Ui, conditions: &mut Conditions, pins: &[(PinFunction, bool)]
         .filter(|(_, (function, _))| *function != PinFunction::None && !function.is_output())
         .peekable();
     if inputs.peek().is_none() {
-        widgets::caption(ui, "No pin is an input. Give one a function under Settings, Pins.");
+        widgets::caption(ui, tr!("No pin is an input. Give one a function under Settings, Pins."));
     }
     for (index, (function, inverted)) in inputs {
         let mut asserted = (conditions.grounded_pins >> index & 1 == 1) != *inverted;
-        if ui.checkbox(&mut asserted, format!("{}: {}", index + 1, function.label())).changed() {
+        if ui.checkbox(&mut asserted, format!("{}: {}", index + 1, translate(function.label()))).changed() {
             conditions.grounded_pins ^= 1 << index;
         }
     }
@@ -125,7 +139,7 @@ fn inputs(ui: &mut Ui, conditions: &mut Conditions, pins: &[(PinFunction, bool)]
 fn faults(ui: &mut Ui, conditions: &mut Conditions, faults: impl Iterator<Item = Fault>) {
     for fault in faults {
         let mut present = conditions.has(fault);
-        ui.checkbox(&mut present, fault.label());
+        ui.checkbox(&mut present, translate(fault.label()));
         conditions.set(fault, present);
     }
 }

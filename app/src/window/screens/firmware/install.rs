@@ -1,7 +1,7 @@
 //! One upgrade of one board, step by step.
 
 use bms_client::upgrade::{Image, Stage, Upgrade};
-use bms_client::{Board, Error, Pending};
+use bms_client::{Board, Error, Pending, tr};
 use bms_proto::native::Password;
 use eframe::egui::{Button, ProgressBar, Ui};
 
@@ -23,10 +23,10 @@ impl Ending {
     pub(crate) fn outcome(self) -> Result<String, String> {
         match self {
             Self::Installed(text) => Ok(text),
-            Self::Cancelled => {
-                Ok("Cancelled. The board runs as before, and keeps what it has received until it restarts."
-                    .into())
-            }
+            Self::Cancelled => Ok(tr!(
+                "Cancelled. The board runs as before, and keeps what it has received until it restarts."
+            )
+            .into()),
             Self::WrongPassword => Err(Error::WrongPassword.to_string()),
             Self::Failed(text) => Err(text),
         }
@@ -78,9 +78,10 @@ impl Install {
         }
         let upgrade = self.upgrade.clone()?;
         match upgrade.verdict() {
-            Some(Ok(text)) => {
-                Some(Ending::Installed(format!("{text} The backup is {}.", upgrade.backup().display())))
-            }
+            Some(Ok(text)) => Some(Ending::Installed(tr!(
+                "{text} The backup is {backup}.",
+                backup = upgrade.backup().display()
+            ))),
             Some(Err(text)) => Some(Ending::Failed(text)),
             None if self.is_cancelled && !self.is_restarting() => Some(Ending::Cancelled),
             None => {
@@ -111,22 +112,25 @@ impl Install {
 
     pub(crate) fn ui(&mut self, ui: &mut Ui, link: &Link) {
         let (share, text) = match self.upgrade.as_ref().map(|upgrade| (upgrade, upgrade.stage())) {
-            None => (0.0, "Backing up the settings and starting the transfer…".into()),
+            None => (0.0, tr!("Backing up the settings and starting the transfer…").into()),
             Some((upgrade, Stage::Sending(bytes))) => {
                 let (sent, all) = (bytes / 1024, upgrade.length().div_ceil(1024));
                 let text = if self.is_unanswered || link.view.problem.is_some() {
-                    format!("Sent {sent} of {all} KiB, goes on when the board is back")
+                    tr!("Sent {sent} of {all} KiB, goes on when the board is back")
                 } else {
-                    format!("Sent {sent} of {all} KiB, {} left", widgets::age(upgrade.time_left()))
+                    tr!(
+                        "Sent {sent} of {all} KiB, {time_left} left",
+                        time_left = widgets::age(upgrade.time_left())
+                    )
                 };
                 (*bytes as f32 / upgrade.length() as f32, text)
             }
-            Some(_) => (1.0, "The board restarts and checks the new firmware…".into()),
+            Some(_) => (1.0, tr!("The board restarts and checks the new firmware…").into()),
         };
         ui.label(strong(text, 15.0));
         ui.add(ProgressBar::new(share).desired_height(10.0).fill(Palette::of(ui).accent));
         // A restart cannot be stopped, but in a bank the packs after it can be spared.
         let can_cancel = !self.is_cancelled && (self.pack.is_some() || !self.is_restarting());
-        self.is_cancelled |= ui.add_enabled(can_cancel, Button::new("Cancel the upgrade")).clicked();
+        self.is_cancelled |= ui.add_enabled(can_cancel, Button::new(tr!("Cancel the upgrade"))).clicked();
     }
 }

@@ -4,7 +4,8 @@ mod install;
 mod offer;
 
 use bms_client::upgrade::{Image, Installed};
-use bms_client::{Capability, Pending};
+use bms_client::words::retranslate;
+use bms_client::{Capability, Pending, tr};
 use bms_proto::Severity;
 use bms_proto::native::BoardType;
 use eframe::egui::Ui;
@@ -58,7 +59,7 @@ impl Firmware {
 
     pub(crate) fn ui(&mut self, ui: &mut Ui, link: &mut Link) {
         if let Some(reason) = link.why_not(Capability::Upgrade) {
-            return widgets::placeholder(ui, "No firmware upgrade for this board", reason);
+            return widgets::placeholder(ui, tr!("No firmware upgrade for this board"), reason);
         }
         ui.columns_const(|[left, right]| {
             widgets::card(left, |ui| self.installed_card(ui, link));
@@ -75,22 +76,22 @@ impl Firmware {
 
     fn installed_card(&self, ui: &mut Ui, link: &Link) {
         ui.set_min_height(CARD_HEIGHT);
-        ui.label(strong("Installed", 15.0));
+        ui.label(strong(tr!("Installed"), 15.0));
         let Some(Installed { info, status, .. }) = &self.installed else {
-            return drop(ui.weak("Not read yet."));
+            return drop(ui.weak(tr!("Not read yet.")));
         };
         ui.label(strong(info.version.to_string(), 28.0).color(link.palette(ui).text));
-        ui.label(info.board_type.to_string());
+        ui.label(retranslate(&info.board_type.to_string()));
         widgets::caption(
             ui,
-            &status.trusted_key.map_or("Built with no key, so it takes no upgrade".into(), |key| {
-                format!("Trusts {}", key_name(key))
+            &status.trusted_key.map_or(tr!("Built with no key, so it takes no upgrade").into(), |key| {
+                tr!("Trusts {key_name}", key_name = key_name(key))
             }),
         );
         if info.board_type == BoardType::SIMULATOR {
             widgets::caption(
                 ui,
-                "The simulator swaps images and reports their version, but does not run them.",
+                tr!("The simulator swaps images and reports their version, but does not run them."),
             );
         }
     }
@@ -108,7 +109,7 @@ impl Firmware {
 
     fn start(&mut self, ui: &mut Ui, link: &Link) {
         let checked = self.pair().map(|(installed, image)| installed.check(image));
-        ui.label("The settings are backed up first. If the new firmware does not start properly, the board returns to this one by itself.");
+        ui.label(tr!("The settings are backed up first. If the new firmware does not start properly, the board returns to this one by itself."));
         if let Some(Err(refusal)) = &checked {
             widgets::signalled(ui, Some(Severity::Trip), &refusal.to_string());
         }
@@ -116,7 +117,7 @@ impl Firmware {
         if ui
             .add_enabled(
                 matches!(checked, Some(Ok(()))) && link.view.is_live() && is_free,
-                widgets::primary_button(ui, "Install…", false),
+                widgets::primary_button(ui, tr!("Install…"), false),
             )
             .clicked()
         {
@@ -129,8 +130,12 @@ impl Firmware {
 
     fn confirm(&mut self, ui: &Ui, link: &mut Link) {
         let Some((installed, image)) = self.pair() else { return };
-        let title = format!("Install {} on {}?", image.header().version, link.sample.title());
-        let mut dialog = Dialog::new(&title, "Install");
+        let title = tr!(
+            "Install {version} on {title}?",
+            version = image.header().version,
+            title = link.sample.title()
+        );
+        let mut dialog = Dialog::new(&title, tr!("Install"));
         dialog.dangerous = true;
         let choice = dialog.show(ui, |ui| {
             installed

@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use bms_client::Port;
 use bms_client::upgrade::Image;
+use bms_client::{Port, tr};
 use bms_proto::Severity;
 use bms_proto::image::PublicKey;
 use bms_proto::native::{BoardType, Version};
@@ -35,32 +35,34 @@ impl Offer {
 
     /// True when another image has been chosen. The demo offers the version after `installed`.
     pub(crate) fn ui(&mut self, ui: &mut Ui, link: &Link, installed: Option<Version>) -> bool {
-        ui.label(strong("Offered", 15.0));
+        ui.label(strong(tr!("Offered"), 15.0));
         match &self.offered {
-            None => drop(ui.weak("A firmware image is a signed .cwfw file.")),
+            None => drop(ui.weak(tr!("A firmware image is a signed .cwfw file."))),
             Some(Err(error)) => widgets::signalled(ui, Some(Severity::Trip), error),
             Some(Ok((image, name))) => {
                 let header = image.header();
                 let (size, key) = (header.image_length().div_ceil(1024), key_name(header.signer));
                 ui.label(strong(header.version.to_string(), 28.0));
-                widgets::caption(ui, &format!("{name}, {size} KiB, signed with {key}"));
+                widgets::caption(ui, &tr!("{name}, {size} KiB, signed with {key}"));
             }
         }
         let mut chosen = FileJob::finish(&mut self.opening, ui);
         ui.add_enabled_ui(!link.is_upgrading && !self.is_opening(), |ui| {
             ui.horizontal(|ui| {
-                if ui.button("Choose an image…").clicked() {
+                if ui.button(tr!("Choose an image…")).clicked() {
                     self.opening = Some(FileJob::new(link.picker.open(ui.ctx()), |path: &Path| {
                         Ok((Image::open(path)?, path.file_name().unwrap_or_default().display().to_string()))
                     }));
                 }
                 if let (Port::Demo(_), Some(installed)) = (&link.view.target.port, installed)
-                    && ui.button("Use a demo image").clicked()
+                    && ui.button(tr!("Use a demo image")).clicked()
                 {
                     let version = Version { minor: installed.minor.wrapping_add(1), ..installed };
                     let image = Image::demo(version, DEMO_IMAGE_KIB, BoardType::SIMULATOR);
                     chosen = Some(
-                        image.map(|image| (image, "Demo image".into())).map_err(|error| error.to_string()),
+                        image
+                            .map(|image| (image, tr!("Demo image").into()))
+                            .map_err(|error| error.to_string()),
                     );
                 }
             });
@@ -71,8 +73,8 @@ impl Offer {
 
 pub(super) fn key_name(key: PublicKey) -> String {
     if key == PublicKey::DEMO {
-        "the public demo key".into()
+        tr!("the public demo key").into()
     } else {
-        format!("key {:.12}…", key.to_string())
+        tr!("key {key:.12}…", key = key.to_string())
     }
 }

@@ -1,5 +1,6 @@
 //! The row of large figures.
 
+use bms_client::tr;
 use bms_proto::{Permille, Snapshot};
 use eframe::egui::{Align, Label, Layout, Rect, RichText, Ui, vec2};
 
@@ -26,32 +27,32 @@ pub(super) fn ui(ui: &mut Ui, palette: Palette, snapshot: &Snapshot) {
         raw.map_or(String::new(), |_| format!("{name} {}", measure(raw, scale, decimals, unit)))
     };
     let tiles = [
-        ("Charge state", soc, 10.0, 1, "%", confidence(snapshot.soc_uncertainty)),
+        (tr!("Charge state"), soc, 10.0, 1, "%", confidence(snapshot.soc_uncertainty)),
         (
-            "Voltage",
+            tr!("Voltage"),
             volts,
             1000.0,
             2,
             "V",
-            optional("Terminals", pack.port_voltage.map(|volts| volts.0), 1000.0, 2, "V"),
+            optional(tr!("Terminals"), pack.port_voltage.map(|volts| volts.0), 1000.0, 2, "V"),
         ),
-        ("Current", amps, 1000.0, 1, "A", direction("Charging", "Discharging").into()),
-        ("Power", watts, 1.0, 0, "W", direction("Into the pack", "Out of the pack").into()),
+        (tr!("Current"), amps, 1000.0, 1, "A", direction(tr!("Charging"), tr!("Discharging")).into()),
+        (tr!("Power"), watts, 1.0, 0, "W", direction(tr!("Into the pack"), tr!("Out of the pack")).into()),
         (
-            "Remaining",
+            tr!("Remaining"),
             snapshot.remaining.map(|charge| charge.0),
             1000.0,
             1,
             "Ah",
-            optional("of", snapshot.full.map(|charge| charge.0), 1000.0, 1, "Ah"),
+            optional(tr!("of"), snapshot.full.map(|charge| charge.0), 1000.0, 1, "Ah"),
         ),
         (
-            "Cycles",
+            tr!("Cycles"),
             snapshot.cycles.and_then(|cycles| cycles.try_into().ok()),
             1.0,
             0,
             "",
-            optional("Health", snapshot.health.map(|health| health.0), 10.0, 0, "%"),
+            optional(tr!("Health"), snapshot.health.map(|health| health.0), 10.0, 0, "%"),
         ),
     ];
     ui.columns(tiles.len(), |columns| {
@@ -84,7 +85,8 @@ pub(super) fn ui(ui: &mut Ui, palette: Palette, snapshot: &Snapshot) {
 fn confidence(uncertainty: Option<Permille>) -> String {
     uncertainty.map_or(String::new(), |uncertainty| {
         let points = uncertainty.0.unsigned_abs().div_ceil(10).max(1);
-        let words = if uncertainty > Snapshot::CONFIDENT_WITHIN { "Low confidence" } else { "Sure to" };
+        let words =
+            if uncertainty > Snapshot::CONFIDENT_WITHIN { tr!("Low confidence") } else { tr!("Sure to") };
         format!("{words} ±{points} %")
     })
 }

@@ -3,7 +3,7 @@
 mod charging;
 mod figures;
 
-use bms_client::{Detail, explain};
+use bms_client::{Detail, explain, tr};
 use bms_proto::{DeciCelsius, PackState, Severity, Snapshot, Watched};
 use eframe::egui::{Align, Label, Layout, RichText, ScrollArea, Ui, vec2};
 
@@ -46,7 +46,7 @@ pub(crate) fn ui(ui: &mut Ui, link: &Link) {
 }
 
 fn details(ui: &mut Ui, details: &[Detail]) {
-    ui.label(strong("More from this board", 15.0));
+    ui.label(strong(tr!("More from this board"), 15.0));
     eframe::egui::Grid::new("details").spacing([2.0 * theme::WIDE, theme::SMALL]).min_row_height(18.0).show(
         ui,
         |ui| {
@@ -77,7 +77,7 @@ fn sentences(ui: &mut Ui, palette: Palette, link: &Link) {
         };
         list(ui, shown);
         if !folded.is_empty() {
-            eframe::egui::CollapsingHeader::new(format!("{} more", folded.len()))
+            eframe::egui::CollapsingHeader::new(tr!("{count} more", count = folded.len()))
                 .id_salt("more")
                 .show(ui, |ui| list(ui, folded));
         }
@@ -89,23 +89,23 @@ fn cells(ui: &mut Ui, palette: Palette, snapshot: &Snapshot, height: f32) {
     ui.spacing_mut().interact_size.y = 20.0;
     ui.horizontal(|ui| {
         ui.spacing_mut().item_spacing.x = theme::WIDE;
-        ui.label(strong(format!("{} cells", pack.cells.len()), 15.0));
+        ui.label(strong(tr!("{count} cells", count = pack.cells.len()), 15.0));
         ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
             let mut note =
                 |text: String, colour| drop(ui.label(RichText::new(text).size(13.0).color(colour)));
             if let Some(spread) = pack.reading(Watched::CellSpread) {
-                note(format!("Spread {} mV", spread.value), palette.text);
+                note(tr!("Spread {millivolts} mV", millivolts = spread.value), palette.text);
             }
             for (watched, name, colour) in [
-                (Watched::LowestCell, "▼ Lowest", palette.danger),
-                (Watched::HighestCell, "▲ Highest", palette.highest),
+                (Watched::LowestCell, tr!("▼ Lowest"), palette.danger),
+                (Watched::HighestCell, tr!("▲ Highest"), palette.highest),
             ] {
                 if let Some(cell) = pack.reading(watched) {
                     note(format!("{name} {}", measure(Some(cell.value), 1000.0, 3, "V")), colour);
                 }
             }
             if snapshot.balancing.is_some_and(|balancing| balancing.cells != 0) {
-                note("B  Balancing".into(), palette.weak);
+                note(tr!("B  Balancing").into(), palette.weak);
             }
         });
     });
@@ -133,41 +133,43 @@ fn readings(ui: &mut Ui, title: &str, readings: Vec<(String, RichText)>) {
 }
 
 pub(crate) fn temperatures(ui: &mut Ui, palette: Palette, pack: &PackState) {
-    let probes = pack.probes.iter().zip(1..).map(|(probe, number)| (format!("Probe {number}"), *probe));
-    let all = probes
-        .chain([("MOSFETs".into(), pack.mos_temperature), ("Ambient".into(), pack.ambient_temperature)]);
+    let probes = pack.probes.iter().zip(1..).map(|(probe, number)| (tr!("Probe {number}"), *probe));
+    let all = probes.chain([
+        (tr!("MOSFETs").into(), pack.mos_temperature),
+        (tr!("Ambient").into(), pack.ambient_temperature),
+    ]);
     let shown = |temperature: Option<DeciCelsius>| {
-        let text = strong(measure(temperature.map(|temperature| temperature.0), 10.0, 1, "°C"), 14.0);
+        let text = strong(widgets::temperature(temperature.map(|temperature| temperature.0)), 14.0);
         text.color(if temperature.is_some() { palette.text } else { palette.weak })
     };
     let humidity = pack.humidity.map(|humidity| {
-        ("Humidity".into(), strong(measure(Some(humidity.0), 10.0, 0, "%"), 14.0).color(palette.text))
+        (tr!("Humidity").into(), strong(measure(Some(humidity.0), 10.0, 0, "%"), 14.0).color(palette.text))
     });
     let all = all.map(|(name, temperature)| (name, shown(temperature))).chain(humidity);
-    readings(ui, "Temperatures", all.collect());
+    readings(ui, tr!("Temperatures"), all.collect());
 }
 
 fn switches(ui: &mut Ui, palette: Palette, snapshot: &Snapshot) {
     let state = |text: &str, colour| strong(text, 14.0).color(colour);
     let mos = |on: Option<bool>| match on {
-        Some(true) => state("✓ On", palette.good),
-        Some(false) => state("✗ Off", palette.danger),
-        None => state("NA", palette.weak),
+        Some(true) => state(tr!("✓ On"), palette.good),
+        Some(false) => state(tr!("✗ Off"), palette.danger),
+        None => state(tr!("NA"), palette.weak),
     };
     let balancer = match snapshot.balancing.map(|balancing| (balancing.active, balancing.current)) {
         Some((true, Some(current))) => state(&measure(Some(current.0.abs()), 1000.0, 2, "A"), palette.accent),
-        Some((true, None)) => state("Working", palette.accent),
+        Some((true, None)) => state(tr!("Working"), palette.accent),
         Some(_) if snapshot.switches.is_some_and(|switches| !switches.balance) => {
-            state("Turned off", palette.weak)
+            state(tr!("Turned off"), palette.weak)
         }
-        Some(_) => state("Idle", palette.weak),
-        None => state("NA", palette.weak),
+        Some(_) => state(tr!("Idle"), palette.weak),
+        None => state(tr!("NA"), palette.weak),
     };
     let pack = &snapshot.pack;
     let all = [
-        ("Charge", mos(pack.charge_mos_on)),
-        ("Discharge", mos(pack.discharge_mos_on)),
-        ("Balancer", balancer),
+        (tr!("Charge"), mos(pack.charge_mos_on)),
+        (tr!("Discharge"), mos(pack.discharge_mos_on)),
+        (tr!("Balancer"), balancer),
     ];
-    readings(ui, "Switches", all.map(|(name, state)| (name.into(), state)).into());
+    readings(ui, tr!("Switches"), all.map(|(name, state)| (name.into(), state)).into());
 }

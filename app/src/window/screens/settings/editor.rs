@@ -1,6 +1,8 @@
 //! The list of groups, the search, and which settings they choose.
 
 use bms_client::settings::{Entry, Plan, Sheet};
+use bms_client::tr;
+use bms_client::words::{translate, translate_in};
 use bms_proto::AlarmKind;
 use eframe::egui::{Align, Atom, Button, Frame, Layout, Margin, RichText, ScrollArea, Ui, vec2};
 
@@ -25,7 +27,7 @@ pub(super) struct Editor {
 
 impl Editor {
     pub(super) fn search_field(&mut self, ui: &mut Ui) {
-        ui.add(widgets::hinted(widgets::text_edit(&mut self.search, 220.0), "Search settings"));
+        ui.add(widgets::hinted(widgets::text_edit(&mut self.search, 220.0), tr!("Search settings")));
     }
 
     pub(super) fn search_for(&mut self, words: &str) {
@@ -68,7 +70,10 @@ impl Editor {
     }
 
     fn shows(&self, entry: &Entry) -> bool {
-        let text = format!("{} {} {}", entry.title(), entry.key, entry.help).to_lowercase();
+        // English words find a setting in any language, as makers' manuals use them.
+        let Entry { group, label, key, help, .. } = entry;
+        let text =
+            format!("{} {} {group}: {label} {key} {help}", entry.title(), translate(help)).to_lowercase();
         match self.page {
             _ if !self.search.trim().is_empty() => {
                 self.search.to_lowercase().split_whitespace().all(|word| text.contains(word))
@@ -83,18 +88,23 @@ impl Editor {
     fn groups(&mut self, ui: &mut Ui, sheet: &Sheet, plan: &Plan) {
         ui.spacing_mut().item_spacing.y = 0.0;
         ui.spacing_mut().button_padding.x = theme::MEDIUM;
-        self.page_button(ui, Page::Common, "Common settings", RichText::default());
-        self.page_button(ui, Page::Calibration, "Calibration", RichText::default());
+        self.page_button(ui, Page::Common, tr!("Common settings"), RichText::default());
+        self.page_button(ui, Page::Calibration, tr!("Calibration"), RichText::default());
         let (protections, functions): (Vec<_>, Vec<_>) =
             sheet.groups().partition(|(name, _)| AlarmKind::ALL.iter().any(|kind| kind.label() == *name));
-        for (heading, groups) in [("FUNCTIONS", functions), ("PROTECTIONS", protections)] {
+        for (heading, groups) in [(tr!("FUNCTIONS"), functions), (tr!("PROTECTIONS"), protections)] {
             if !groups.is_empty() {
                 Frame::new()
                     .inner_margin(Margin { left: 8, right: 0, top: 12, bottom: 4 })
                     .show(ui, |ui| widgets::caption(ui, heading));
             }
             for (name, entries) in groups {
-                self.page_button(ui, Page::Group(name), name, mark(Palette::of(ui), entries, plan));
+                self.page_button(
+                    ui,
+                    Page::Group(name),
+                    translate_in("heading", name),
+                    mark(Palette::of(ui), entries, plan),
+                );
             }
         }
     }

@@ -1,6 +1,8 @@
 //! The cells' link resistances, as a grid.
 
 use bms_client::settings::Entry;
+use bms_client::tr;
+use bms_client::words::translate;
 use eframe::egui::{Grid, Ui};
 
 use super::row::Rows;
@@ -23,7 +25,10 @@ pub(super) fn ui(ui: &mut Ui, rows: &mut Rows<'_>, entries: &[&Entry]) {
         })
         .collect();
     let Some((_, first)) = links.first() else { return };
-    widgets::caption(ui, &format!("{} {} each.", first.help, first.range_text()));
+    widgets::caption(
+        ui,
+        &tr!("{help} {range} each.", help = translate(first.help), range = first.range_text()),
+    );
     ui.add_space(theme::SMALL);
     let per_row = ((ui.available_width() / (FIELD_WIDTH + 52.0)) as usize).clamp(1, 8);
     Grid::new("links").spacing([theme::WIDE, theme::MEDIUM]).show(ui, |ui| {
@@ -31,7 +36,7 @@ pub(super) fn ui(ui: &mut Ui, rows: &mut Rows<'_>, entries: &[&Entry]) {
             for (cell, entry) in row {
                 ui.vertical(|ui| {
                     ui.spacing_mut().item_spacing = [theme::SMALL, 2.0].into();
-                    widgets::caption(ui, &format!("Cell {cell}"));
+                    widgets::caption(ui, &tr!("Cell {cell}"));
                     ui.horizontal(|ui| {
                         ui.push_id(entry.key, |ui| rows.field(ui, entry, FIELD_WIDTH));
                         ui.weak(entry.unit.shown_as().0);

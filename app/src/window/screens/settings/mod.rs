@@ -9,7 +9,8 @@ mod review;
 mod row;
 
 use bms_client::settings::{Plan, Sheet, Transfer};
-use bms_client::{Capability, JournalEntry, Pending};
+use bms_client::words::translate;
+use bms_client::{Capability, JournalEntry, Pending, tr};
 use bms_proto::{Chemistry, Severity};
 use eframe::egui::{Align, Button, Frame, Layout, Margin, Panel, Ui};
 
@@ -58,9 +59,11 @@ impl SettingsScreen {
             self.outcome = match result {
                 Err(error) => Some(Err(error.to_string())),
                 Ok(plan) if !plan.errors.is_empty() => {
-                    Some(Err(format!("It cannot be undone. {}", plan.errors[0].text)))
+                    Some(Err(tr!("It cannot be undone. {reason}", reason = plan.errors[0].text)))
                 }
-                Ok(plan) if !plan.is_needed() => Some(Ok("The board already holds the old values.".into())),
+                Ok(plan) if !plan.is_needed() => {
+                    Some(Ok(tr!("The board already holds the old values.").into()))
+                }
                 Ok(plan) => {
                     self.review = Some(Review::new(plan));
                     None
@@ -103,20 +106,26 @@ impl SettingsScreen {
     fn toolbar(&mut self, ui: &mut Ui, sheet: &Sheet, link: &mut Link) {
         widgets::card(ui, |ui| {
             ui.horizontal(|ui| {
-                ui.label(strong("Presets", 15.0));
+                ui.label(strong(tr!("Presets"), 15.0));
                 for &chemistry in Chemistry::ALL {
                     let button = ui.add_enabled(
                         link.why_not(Capability::WriteSettings).is_none(),
-                        Button::new(chemistry.label()),
+                        Button::new(translate(chemistry.label())),
                     );
                     if button
-                        .on_hover_text(format!("Stage the limits for {} cells", chemistry.label()))
+                        .on_hover_text(tr!(
+                            "Stage the limits for {chemistry} cells",
+                            chemistry = translate(chemistry.label())
+                        ))
                         .clicked()
                     {
                         let edits = sheet.preset(chemistry, &self.draft.edits(sheet).0);
-                        self.outcome = edits
-                            .is_empty()
-                            .then(|| Ok(format!("The board already has the {} preset.", chemistry.label())));
+                        self.outcome = edits.is_empty().then(|| {
+                            Ok(tr!(
+                                "The board already has the {chemistry} preset.",
+                                chemistry = translate(chemistry.label())
+                            ))
+                        });
                         (self.draft, self.transfer) = (Draft::of(sheet, &edits), Transfer::default());
                     }
                 }
@@ -130,7 +139,8 @@ impl SettingsScreen {
                             self.draft = Draft::of(sheet, &transfer.edits);
                             (self.transfer, self.outcome) = (
                                 transfer,
-                                is_held.then(|| Ok("The board already holds the profile's values.".into())),
+                                is_held
+                                    .then(|| Ok(tr!("The board already holds the profile's values.").into())),
                             );
                         }
                         Err(problem) => {
@@ -140,7 +150,11 @@ impl SettingsScreen {
                     }
                 }
                 self.outcome = self.profiles.saved(ui).or(self.outcome.take());
-                if ui.button("Reload").on_hover_text("Read the settings from the board again").clicked() {
+                if ui
+                    .button(tr!("Reload"))
+                    .on_hover_text(tr!("Read the settings from the board again"))
+                    .clicked()
+                {
                     link.sheet.read_again();
                 }
                 ui.with_layout(Layout::right_to_left(Align::Center), |ui| self.editor.search_field(ui));
@@ -156,22 +170,24 @@ impl SettingsScreen {
             ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
                 let ready =
                     plan.is_needed() && plan.errors.is_empty() && link.view.is_live() && why_not.is_none();
-                if ui.add_enabled(ready, widgets::primary_button(ui, "Review changes", false)).clicked() {
+                if ui.add_enabled(ready, widgets::primary_button(ui, tr!("Review changes"), false)).clicked()
+                {
                     (self.review, self.outcome) = (Some(Review::new(plan.clone())), None);
                 }
-                if ui.add_enabled(is_staged, Button::new("Discard")).clicked() {
+                if ui.add_enabled(is_staged, Button::new(tr!("Discard"))).clicked() {
                     (self.draft, self.transfer, self.outcome) = (Draft::default(), Transfer::default(), None);
                 }
                 ui.with_layout(Layout::left_to_right(Align::Center), |ui| {
                     match (plan.errors.first(), &self.outcome) {
                         (Some(problem), _) => widgets::signalled(ui, Some(Severity::Trip), &problem.text),
-                        _ if plan.is_needed() => drop(
-                            ui.label(strong(format!("{} staged, not yet written", plan.count_text()), 14.0)),
-                        ),
+                        _ if plan.is_needed() => drop(ui.label(strong(
+                            tr!("{changes} staged, not yet written", changes = plan.count_text()),
+                            14.0,
+                        ))),
                         (None, Some(outcome)) => widgets::outcome(ui, outcome),
-                        (None, None) => {
-                            drop(ui.weak(why_not.unwrap_or("These are the values that the board holds.")))
-                        }
+                        (None, None) => drop(
+                            ui.weak(why_not.unwrap_or(tr!("These are the values that the board holds."))),
+                        ),
                     }
                 });
             });
@@ -181,13 +197,13 @@ impl SettingsScreen {
 
 fn without_sheet(ui: &mut Ui, link: &mut Link) {
     match (link.why_not(Capability::ReadSettings), link.sheet.failure()) {
-        (Some(reason), _) => widgets::placeholder(ui, "No settings for this board", reason),
+        (Some(reason), _) => widgets::placeholder(ui, tr!("No settings for this board"), reason),
         (None, Some(error)) => {
-            widgets::placeholder(ui, "The settings could not be read", &error.to_string());
-            if ui.vertical_centered(|ui| ui.button("Try again")).inner.clicked() {
+            widgets::placeholder(ui, tr!("The settings could not be read"), &error.to_string());
+            if ui.vertical_centered(|ui| ui.button(tr!("Try again"))).inner.clicked() {
                 link.sheet.read_again();
             }
         }
-        (None, None) => widgets::placeholder(ui, "Reading the settings…", ""),
+        (None, None) => widgets::placeholder(ui, tr!("Reading the settings…"), ""),
     }
 }

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use bms_client::settings::{Profile, Sheet};
+use bms_client::tr;
 use eframe::egui::{CollapsingHeader, ScrollArea, Ui};
 
 use crate::window::file_dialog::FileJob;
@@ -24,19 +25,28 @@ impl Profiles {
         link: &Link,
     ) -> Option<Result<Profile, String>> {
         let mut built_in = None;
-        ui.menu_button("Profile", |ui| {
-            if ui.button("Open…").on_hover_text("Stage a JSON profile or BatteryMonitor's XML").clicked() {
+        ui.menu_button(tr!("Profile"), |ui| {
+            if ui
+                .button(tr!("Open…"))
+                .on_hover_text(tr!("Stage a JSON profile or BatteryMonitor's XML"))
+                .clicked()
+            {
                 self.opening = Some(FileJob::new(link.picker.open(ui.ctx()), Profile::open));
             }
-            if ui.button("Save as…").on_hover_text("The board's values: .json, or .xml for Seplos").clicked()
+            if ui
+                .button(tr!("Save as…"))
+                .on_hover_text(tr!("The board's values: .json, or .xml for Seplos"))
+                .clicked()
             {
                 let profile = Profile::of(sheet, &link.sample);
                 let save = move |path: &Path| {
-                    profile.save(path).map(|()| format!("Saved the board's settings to {}.", path.display()))
+                    profile
+                        .save(path)
+                        .map(|()| tr!("Saved the board's settings to {path}.", path = path.display()))
                 };
                 self.saving = Some(FileJob::new(link.picker.save_as(ui.ctx(), "profile.json".into()), save));
             }
-            built_in = ui.button("Built-in: 72 V 100 Ah LFP").clicked().then(|| Ok(Profile::built_in()));
+            built_in = ui.button(tr!("Built-in: 72 V 100 Ah LFP")).clicked().then(|| Ok(Profile::built_in()));
         });
         FileJob::finish(&mut self.opening, ui).or(built_in)
     }
@@ -49,7 +59,7 @@ impl Profiles {
 /// The settings of a profile that a board does not take, each with the reason.
 pub(crate) fn left_out(ui: &mut Ui, settings: &[(String, String)]) {
     if !settings.is_empty() {
-        let heading = format!("{} of the profile's settings do not carry over", settings.len());
+        let heading = tr!("{count} of the profile's settings do not carry over", count = settings.len());
         CollapsingHeader::new(heading).id_salt("left out").show(ui, |ui| {
             ScrollArea::vertical().max_height(120.0).auto_shrink([false, true]).show(ui, |ui| {
                 for (key, reason) in settings {

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use bms_client::settings::{Plan, Sheet};
-use bms_client::{Capability, Pending};
+use bms_client::{Capability, Pending, tr};
 use bms_proto::Severity;
 use eframe::egui::{ScrollArea, Ui};
 
@@ -32,13 +32,14 @@ impl Review {
         self.writing = None;
         link.password.note(&result);
         let sheet = result.map_err(|error| self.failure = Some(error.to_string())).ok()?;
-        Some((sheet, format!("Wrote and read back {}.", self.plan.count_text())))
+        Some((sheet, tr!("Wrote and read back {changes}.", changes = self.plan.count_text())))
     }
 
     /// Breaks when the user cancels.
     pub(super) fn ui(&mut self, ui: &Ui, link: &mut Link, sheet: &Sheet) -> ControlFlow<()> {
-        let title = format!("Write {} to {}?", self.plan.count_text(), link.sample.title());
-        let mut dialog = Dialog::new(&title, "Apply");
+        let title =
+            tr!("Write {changes} to {board}?", changes = self.plan.count_text(), board = link.sample.title());
+        let mut dialog = Dialog::new(&title, tr!("Apply"));
         (dialog.width, dialog.busy, dialog.dangerous) =
             (620.0, self.is_writing(), !self.plan.cautions.is_empty());
         let table_height =

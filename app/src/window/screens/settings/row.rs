@@ -1,11 +1,12 @@
 //! A setting's row and its field.
 
-use bms_client::Capability;
 use bms_client::settings::{Entry, Plan, Sheet};
+use bms_client::words::{Scale, translate, translate_in};
+use bms_client::{Capability, tr};
 use bms_proto::Unit;
 use eframe::egui::{Align, Align2, Button, ComboBox, Label, Layout, RichText, Stroke, StrokeKind, Ui, vec2};
 
-use super::draft::{Draft, shown};
+use super::draft::Draft;
 use super::links;
 use crate::window::changes::planned;
 use crate::window::session::Link;
@@ -29,11 +30,11 @@ pub(super) struct Rows<'a> {
 impl Rows<'_> {
     pub(super) fn ui(&mut self, ui: &mut Ui, entries: &[&Entry]) {
         if entries.is_empty() {
-            ui.weak("No setting matches.");
+            ui.weak(tr!("No setting matches."));
         }
         ui.spacing_mut().item_spacing.y = theme::SMALL;
         for group in entries.chunk_by(|a, b| a.group == b.group) {
-            ui.label(strong(group[0].group, 15.0));
+            ui.label(strong(translate_in("heading", group[0].group), 15.0));
             for entry in group.iter().filter(|entry| links::cell_of(entry).is_none()) {
                 ui.push_id(entry.key, |ui| self.row(ui, entry));
             }
@@ -60,19 +61,31 @@ impl Rows<'_> {
         let range = match entry.unit {
             _ if entry.read_only.is_some() => entry.range_text(),
             Unit::Choice(_) => String::new(),
-            Unit::UnixMinutes => "date and time, or none".into(),
-            Unit::Thousandths if symbol.is_empty() => "unused by this source".into(),
+            Unit::UnixMinutes => tr!("date and time, or none").into(),
+            Unit::Thousandths if symbol.is_empty() => tr!("unused by this source").into(),
+            Unit::Thousandths => {
+                let scale = wording::scale(entry, |key| self.planned(key));
+                let [lowest, highest] =
+                    [entry.range.start(), entry.range.end()].map(|end| wording::number(entry, *end, scale));
+                tr!("{lowest} to {highest}")
+            }
             _ => entry.range_text(),
         };
-        let note = if self.is_staged(entry) {
+        let note = if let Some(rounded) = self.draft.rounded(entry) {
+            let written = wording::value(entry, rounded, |key| self.planned(key));
+            RichText::new(tr!("will be written as {written}")).color(palette.warning)
+        } else if self.is_staged(entry) {
             let held =
                 wording::value(entry, entry.value, |key| self.sheet.entry(key).map(|entry| entry.value));
-            RichText::new(format!("was {held}")).color(palette.accent)
+            RichText::new(tr!("was {held}")).color(palette.accent)
         } else {
             RichText::new(&range).color(palette.weak)
         };
-        let help =
-            self.planned(entry.key).and_then(|raw| wording::choice_help(entry, raw)).unwrap_or(entry.help);
+        let help = self
+            .planned(entry.key)
+            .and_then(|raw| wording::choice_help(entry, raw))
+            .unwrap_or(translate(entry.help));
+        let help = help.replace("°C", Scale::current().symbol());
         let is_wide = matches!(entry.unit, Unit::Choice(_) | Unit::UnixMinutes);
         let width = if is_wide { WIDE_FIELD_WIDTH } else { FIELD_WIDTH + SYMBOL_WIDTH };
         ui.horizontal(|ui| {
@@ -81,6 +94,7 @@ impl Rows<'_> {
                     let note = ui.add(Label::new(note.small()).truncate());
                     if let Some(more) = entry
                         .read_only
+                        .map(translate)
                         .or(self.is_staged(entry).then_some(&range))
                         .filter(|more| !more.is_empty())
                     {
@@ -95,7 +109,7 @@ impl Rows<'_> {
                 });
                 ui.with_layout(Layout::top_down(Align::Min), |ui| {
                     ui.spacing_mut().item_spacing.y = 1.0;
-                    ui.label(entry.label).on_hover_text(entry.key);
+                    ui.label(translate_in("setting", entry.label)).on_hover_text(entry.key);
                     ui.add(Label::new(RichText::new(help).small().weak()).truncate());
                 });
             });
@@ -112,13 +126,14 @@ impl Rows<'_> {
         if self.link.why_not(Capability::WriteSettings).is_some() || entry.read_only.is_some() {
             ui.disable();
         }
-        let mut text = self.draft.text(entry);
+        let scale = wording::scale(entry, |key| self.planned(key));
+        let mut text = self.draft.text(entry, scale);
         let response = match entry.unit {
             Unit::Flag => {
-                let on = text == shown(entry, 1);
+                let on = text == wording::number(entry, 1, scale);
                 let response = widgets::toggle(ui, palette, on, &entry.title());
                 if response.clicked() {
-                    text = shown(entry, (!on).into());
+                    text = wording::number(entry, (!on).into(), scale);
                 }
                 response
             }
@@ -150,8 +165,8 @@ impl Rows<'_> {
                 Stroke::new(1.5, if self.is_wrong(entry) { palette.danger } else { palette.accent });
             ui.painter().rect_stroke(response.rect, 5, outline, StrokeKind::Outside);
         }
-        if text != self.draft.text(entry) {
-            self.draft.set_text(entry, text);
+        if text != self.draft.text(entry, scale) {
+            self.draft.set_text(entry, text, scale);
             // The plan for this frame was made before the edit.
             ui.ctx().request_repaint();
         }

@@ -1,0 +1,38 @@
+//! The preferences between runs, and the first guess at them.
+
+use std::fs;
+
+use serde_json::{Value, json};
+
+use super::{Language, Preferences, Scale};
+use crate::{DataDir, Error, files};
+
+const FILE: &str = "preferences.json";
+/// The regions whose people think in Fahrenheit.
+const FAHRENHEIT_REGIONS: [&str; 7] = ["US", "PR", "BS", "BZ", "KY", "LR", "PW"];
+
+impl Preferences {
+    /// A guess from the system's locale.
+    pub fn of_system() -> Self {
+        Self::of_locale(&sys_locale::get_locale().unwrap_or_default())
+    }
+
+    pub(super) fn of_locale(locale: &str) -> Self {
+        let is_fahrenheit = locale.split(['-', '_', '.']).any(|part| FAHRENHEIT_REGIONS.contains(&part));
+        let scale = if is_fahrenheit { Scale::Fahrenheit } else { Scale::Celsius };
+        Self::new(Language::from_tag(locale).unwrap_or_default(), scale)
+    }
+
+    /// Those last saved, unless there are none or their file is damaged.
+    pub fn load(data: &DataDir) -> Option<Self> {
+        let saved: Value = serde_json::from_slice(&fs::read(data.file(FILE).ok()?).ok()?).ok()?;
+        let scale = if saved["fahrenheit"].as_bool()? { Scale::Fahrenheit } else { Scale::Celsius };
+        Some(Self::new(Language::from_tag(saved["language"].as_str()?).unwrap_or_default(), scale))
+    }
+
+    /// Keeps them for the next run.
+    pub fn save(self, data: &DataDir) -> Result<(), Error> {
+        let saved = json!({ "language": self.language.tag(), "fahrenheit": self.scale == Scale::Fahrenheit });
+        files::replace(&data.file(FILE)?, |file| writeln!(file, "{saved:#}"))
+    }
+}
