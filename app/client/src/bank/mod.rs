@@ -129,7 +129,10 @@ impl Board {
         for pack in
             bank.packs.iter_mut().filter(|pack| pack.problem.is_none() || Some(pack.address) == retried)
         {
-            match self.with_pack(pack.address, |board| board.driver.glance(&mut board.bus)) {
+            let glanced = self.with_pack(pack.address, |board| board.driver.glance(&mut board.bus));
+            // Every answer names its sender, so one that is still owed cannot pass for the next pack's.
+            self.bus.take_owed();
+            match glanced {
                 Ok(sample) => (pack.sample, pack.problem) = (Some(sample), None),
                 Err(error @ Error::Unplugged(_)) => return Err(error),
                 Err(error) if error.is_unanswered() => {
@@ -169,8 +172,6 @@ impl Board {
         let kept = (std::mem::replace(&mut self.driver, driver), self.last_sample.take());
         self.found.address = Some(address);
         let result = work(self);
-        // Every answer names its sender, so one that is still owed cannot pass for the next pack's.
-        self.bus.take_owed();
         self.found.address = Some(own.address);
         self.peers.insert(address, std::mem::replace(&mut self.driver, kept.0));
         self.last_sample = kept.1;

@@ -60,19 +60,30 @@ fn shared_limit(
     limit: impl Fn(&Summary) -> CurrentLimit,
 ) -> (CurrentLimit, u8) {
     let tenths = |pack: &Summary| i64::from(pack.rated.0 / 100).max(1);
-    let capacity: i64 = packs.clone().filter(|(_, pack)| conducts(pack)).map(|(_, pack)| tenths(&pack)).sum();
-    let candidates = packs.filter(|(_, pack)| capacity == 0 || conducts(pack)).map(|(address, pack)| {
-        let current = (i64::from(limit(&pack).current.0) * capacity).checked_div(tenths(&pack)).unwrap_or(0);
-        (
-            CurrentLimit {
-                current: Milliamps(current.min(i32::MAX.into()) as i32 / 100 * 100),
-                ..limit(&pack)
-            },
-            address,
-        )
-    });
-    let none = CurrentLimit { current: Milliamps(0), reason: Some(LimitReason::Protection) };
-    candidates.min_by_key(|(limit, _)| limit.current).unwrap_or((none, 0))
+    let mut best = (CurrentLimit { current: Milliamps(0), reason: Some(LimitReason::Protection) }, 0);
+    // A pack that is only coming back slowly must not take away what the others already had.
+    for with_rising in [false, true] {
+        let counts = |pack: &Summary| {
+            conducts(pack) && (with_rising || limit(pack).reason != Some(LimitReason::Rising))
+        };
+        let capacity: i64 =
+            packs.clone().filter(|(_, pack)| counts(pack)).map(|(_, pack)| tenths(&pack)).sum();
+        let candidates =
+            packs.clone().filter(|(_, pack)| capacity == 0 || counts(pack)).map(|(address, pack)| {
+                let current =
+                    (i64::from(limit(&pack).current.0) * capacity).checked_div(tenths(&pack)).unwrap_or(0);
+                (
+                    CurrentLimit {
+                        current: Milliamps(current.min(i32::MAX.into()) as i32 / 100 * 100),
+                        ..limit(&pack)
+                    },
+                    address,
+                )
+            });
+        let least = candidates.min_by_key(|(limit, _)| limit.current);
+        best = least.filter(|(limit, _)| limit.current >= best.0.current).unwrap_or(best);
+    }
+    best
 }
 
 fn add_measurements(packs: impl Packs, battery: &mut Battery) {
@@ -130,5 +141,67 @@ fn add_measurements(packs: impl Packs, battery: &mut Battery) {
 fn keep<T>(best: &mut Located<T>, other: Located<T>, beats: fn(&T, &T) -> bool) {
     if beats(&other.value, &best.value) {
         *best = other;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    /// A sound pack that allows this many amps each way.
+    fn pack(amp_hours: i32, amps: i32, reason: LimitReason) -> Summary {
+        let mut pack = Summary::decode(&[0; 56], 0).unwrap();
+        let limit = CurrentLimit { current: Milliamps(1000 * amps), reason: Some(reason) };
+        (pack.is_measured, pack.conducts, pack.rated) = (true, Paths::BOTH, MilliampHours(1000 * amp_hours));
+        (pack.limits.charge, pack.limits.discharge, pack.limits.charge_voltage) =
+            (limit, limit, Millivolts(56_000));
+        pack
+    }
+
+    fn added_up(packs: &[Summary]) -> Battery {
+        let mut battery = Battery::default();
+        add_up((0..).zip(packs.iter().copied()), &mut battery);
+        battery
+    }
+
+    #[test]
+    fn unequal_packs_share_the_current_by_capacity() {
+        let packs = [pack(100, 50, LimitReason::Setting), pack(300, 90, LimitReason::Hot)];
+        let limit = CurrentLimit { current: Milliamps(120_000), reason: Some(LimitReason::Hot) };
+        assert_eq!(added_up(&packs).limits.charge, limit);
+    }
+
+    #[test]
+    fn a_pack_that_rejoins_does_not_take_the_load_off_the_others() {
+        let sound = pack(100, 90, LimitReason::Setting);
+        for (its_amps, bank_amps) in [(1, 180), (80, 240)] {
+            let limits = added_up(&[sound, sound, pack(100, its_amps, LimitReason::Rising)]).limits;
+            assert_eq!(limits.discharge.current, Milliamps(1000 * bank_amps));
+        }
+    }
+
+    #[test]
+    fn a_full_pack_waits_for_the_others_only_while_its_cells_allow() {
+        for (can_wait, amps, millivolts) in [(true, 50, 56_000), (false, 0, 54_000)] {
+            let mut full = Summary { is_full: true, can_wait, ..pack(100, 0, LimitReason::Full) };
+            full.limits.charge_voltage = Millivolts(54_000);
+            let limits = added_up(&[full, pack(100, 50, LimitReason::Setting)]).limits;
+            assert_eq!((limits.charge.current.0, limits.charge_voltage.0), (1000 * amps, millivolts));
+        }
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: prop::test_runner::RngSeed::Fixed(6), ..ProptestConfig::default() })]
+
+        #[test]
+        fn a_bank_never_allows_more_than_its_packs_together(blocks in prop::collection::vec(prop::collection::vec(any::<u8>(), 56), 1..=16)) {
+            let packs: Vec<_> = blocks.iter().flat_map(|block| Summary::decode(block, 0)).collect();
+            let conducting = packs.iter().filter(|pack| pack.is_measured && pack.conducts.discharge);
+            let battery = added_up(&packs);
+            prop_assert!(battery.limits.discharge.current.0 <= conducting.map(|pack| pack.limits.discharge.current.0).sum());
+            prop_assert!(battery.soc <= Permille(1000));
+        }
     }
 }
