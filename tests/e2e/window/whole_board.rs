@@ -10,13 +10,16 @@ use super::{User, demo};
 
 #[test]
 fn the_button_turns_the_displays_page_puts_the_board_to_sleep_and_wakes_it() {
-    let mut user = User::with_demo();
+    let demo = demo();
+    let mut user = User::beside(&demo);
     user.sees("Run LED: a flash every 2 s");
     user.sees("Chg on     Dischg on");
     user.clicks("The board's button: hold 6 s");
     user.sees("Asleep");
     user.sees("Run LED: off");
     user.sees("The board stopped answering.");
+    // On a busy computer, a fast pack's display could go dark between the two taps.
+    demo.conditions(|world| world.speed = 1);
     user.clicks("The board's button: tap");
     user.sees("Live, link");
     user.sees("Display, lit");

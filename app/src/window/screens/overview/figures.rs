@@ -72,8 +72,10 @@ pub(super) fn ui(ui: &mut Ui, palette: Palette, snapshot: &Snapshot) {
                     },
                 );
                 let is_doubtful = index == 0 && snapshot.soc_uncertainty > Some(Snapshot::CONFIDENT_WITHIN);
-                let colour = if is_doubtful { palette.warning } else { palette.weak };
-                ui.add(Label::new(RichText::new(note).small().color(colour)).truncate());
+                // The warning is the longest note, and must not lose its number in a new window.
+                let (colour, size) = if is_doubtful { (palette.warning, 11.0) } else { (palette.weak, 12.0) };
+                let note = RichText::new(note).size(size).line_height(Some(15.0));
+                ui.add(Label::new(note.color(colour)).truncate());
                 if let (0, Some(soc)) = (index, pack.soc) {
                     gauge(ui, palette, soc);
                 }
