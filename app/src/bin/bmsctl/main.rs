@@ -13,12 +13,14 @@ mod bank;
 mod board;
 mod bus;
 mod control;
+mod diagnose;
 mod history;
 mod image;
 mod inverter;
 mod journal;
 mod live;
 mod replay;
+mod report;
 mod session;
 mod settings;
 mod sim;
@@ -64,6 +66,10 @@ enum Command {
     Settings(settings::Command),
     /// Print or export the board's records
     History(history::Arguments),
+    /// Look for a bad cell, wire, sensor or setting
+    Diagnose(diagnose::Subject),
+    /// Write a service report, as one HTML file
+    Report(report::Arguments),
     /// Switches, faults, clock, name, password, restart
     #[command(subcommand)]
     Control(control::Command),
@@ -104,6 +110,8 @@ fn main() -> ExitCode {
         Command::Watch(watch) => live::watch(&options, &watch),
         Command::Settings(command) => settings::run(&options, &command),
         Command::History(arguments) => history::run(&options, &arguments),
+        Command::Diagnose(subject) => diagnose::run(&options, &subject),
+        Command::Report(arguments) => report::run(&options, &arguments),
         Command::Control(command) => control::run(&options, command),
         Command::Upgrade(arguments) => upgrade::run(&options, &arguments),
         Command::Image(command) => image::run(&options, &command),

@@ -1,0 +1,186 @@
+//! Three reasons for a cell to be behind the others. A small cell falls behind as the pack empties, a leaking one as
+//! time passes, and one that is merely out of balance stays as far behind as it is.
+
+use super::levels::{Level, Levels};
+use super::{Finding, Severity, Verdict, cell_volts, duration_text, moment, number};
+use crate::tr;
+
+/// A cell is weak if it surely holds less than this share of the median cell's capacity.
+const WEAK: f64 = 0.92;
+/// The check passes if every cell surely holds more than this.
+const SOUND: f64 = 0.8;
+/// In percent of the capacity: the least swing that measures it, and the least loss that is a leak.
+const LEAST_SWING: f64 = 25.0;
+const LEAST_LOSS: f64 = 1.5;
+/// In percent a day: the slowest leak that is reported, the fastest that may pass, and the fastest there is.
+const LEAK: [f64; 3] = [0.1, 1.0, 3.0];
+
+/// Cells that another check has explained are left out.
+fn open_cells<'a>(levels: &Levels, taken: &'a [u8]) -> impl Iterator<Item = usize> + use<'a> {
+    (0..levels.cells).filter(|cell| !taken.contains(&number(*cell)))
+}
+
+/// Bounds on one cell's capacity, as a share of the median cell's.
+#[derive(Clone, Copy)]
+struct Share<'a> {
+    least: f64,
+    most: f64,
+    /// The fuller and the emptier rest that gave `most`.
+    shown_by: Option<[&'a Level<'a>; 2]>,
+}
+
+fn shares<'a>(levels: &'a Levels) -> Vec<Share<'a>> {
+    let mut shares = vec![Share { least: 0.0, most: f64::MAX, shown_by: None }; levels.cells];
+    for (earlier, later) in levels.pairs() {
+        let is_discharge = earlier.median_mv > later.median_mv;
+        let (full, empty) = if is_discharge { (earlier, later) } else { (later, earlier) };
+        let (swing, days) = (full.charge.minus(empty.charge), later.days_after(earlier).abs());
+        if swing.low < LEAST_SWING || days > 2.0 {
+            continue;
+        }
+        let balanced = levels.balanced_between(earlier, later);
+        let leaked = if is_discharge { LEAK[2] * days } else { 0.0 };
+        for (cell, share) in shares.iter_mut().enumerate() {
+            let lag = full.ahead[cell].minus(empty.ahead[cell]);
+            share.least = share.least.max(swing.low / (swing.low + lag.high.max(0.0) + balanced));
+            let most = swing.high / (swing.high + (lag.low - balanced - leaked).max(0.0));
+            if most < share.most {
+                (share.most, share.shown_by) = (most, Some([full, empty]));
+            }
+        }
+    }
+    shares
+}
+
+pub(super) fn capacity(levels: &Levels, taken: &[u8]) -> Verdict {
+    let shares = shares(levels);
+    let findings = open_cells(levels, taken).filter_map(|index| {
+        let (share, cell) = (shares[index], number(index));
+        let [full, empty] = share.shown_by.filter(|_| share.most < WEAK)?;
+        let evidence = tr!(
+            "It holds at most {percent:.0} % of what the other cells do. On {full_time} it read {full} beside their {others_full}; on {empty_time}, {empty} beside their {others_empty}.",
+            percent = 100.0 * share.most,
+            full_time = moment(full.rest.unix_ms),
+            full = cell_volts(full.rest.cells_mv[index]),
+            others_full = cell_volts(full.median_mv),
+            empty_time = moment(empty.rest.unix_ms),
+            empty = cell_volts(empty.rest.cells_mv[index]),
+            others_empty = cell_volts(empty.median_mv),
+        );
+        let next_step =
+            tr!("It limits the whole pack, and balancing cannot help. Test its capacity alone, and replace it.");
+        Some(Finding::new(Severity::Warning, tr!("Cell {cell} has lost capacity"), evidence, next_step).at_cell(cell))
+    });
+    match open_cells(levels, taken).map(|cell| shares[cell].least).reduce(f64::min) {
+        Some(least) if least >= SOUND => Verdict::Passed(tr!(
+            "Every cell holds at least {percent:.0} % of what the median cell does.",
+            percent = (100.0 * least).floor()
+        )),
+        _ => Verdict::needs(tr!(
+            "Record from a full charge down to 30 % or less, with a quarter of an hour of little current at each end."
+        )),
+    }
+    .unless(findings.collect())
+}
+
+pub(super) fn self_discharge(levels: &Levels, taken: &[u8]) -> Verdict {
+    let shares = shares(levels);
+    // For each cell: the largest certain loss with the rests that show it, and the fastest leak that is possible.
+    let mut losses: Vec<(f64, Option<[&Level; 2]>, f64)> = vec![(LEAST_LOSS, None, f64::MAX); levels.cells];
+    for (earlier, later) in levels.pairs().filter(|(earlier, later)| later.days_after(earlier) >= 1.0) {
+        let (days, fall) = (later.days_after(earlier), earlier.charge.minus(later.charge));
+        let balanced = levels.balanced_between(earlier, later);
+        for (cell, (largest, shown_by, fastest)) in losses.iter_mut().enumerate() {
+            // A small cell drops behind as the pack empties, and a large one as it fills.
+            let smallness = (1.0 / shares[cell].least - 1.0).min(0.6);
+            let by_size = (smallness * fall.high).max(-0.08 * fall.low).max(0.0);
+            let (before, after) = (earlier.ahead[cell], later.ahead[cell]);
+            // Losing a lead over the others is the balancer's work.
+            let certain = before.low.min(0.0) - after.high - by_size;
+            if certain > largest.max(LEAK[0] * days) {
+                (*largest, *shown_by) = (certain, Some([earlier, later]));
+            }
+            *fastest = fastest.min((before.high - after.low + balanced + 0.08 * fall.possible()) / days);
+        }
+    }
+    let findings = open_cells(levels, taken).filter_map(|index| {
+        let ((loss, shown_by, _), cell) = (losses[index], number(index));
+        let [earlier, later] = shown_by?;
+        let evidence = tr!(
+            "In {time} it lost at least {loss:.1} % more charge than the other cells. On {first_time} it read {first} beside their {others_first}; on {last_time}, {last} beside their {others_last}.",
+            time = duration_text(later.days_after(earlier) * 86_400.0),
+            first_time = moment(earlier.rest.unix_ms),
+            first = cell_volts(earlier.rest.cells_mv[index]),
+            others_first = cell_volts(earlier.median_mv),
+            last_time = moment(later.rest.unix_ms),
+            last = cell_volts(later.rest.cells_mv[index]),
+            others_last = cell_volts(later.median_mv),
+        );
+        let next_step = tr!(
+            "A stuck balancer or a device wired to this cell does the same. Unplug the balance leads and measure it over two days. If it still falls, it has an internal short: take it out of service."
+        );
+        Some(Finding::new(Severity::Critical, tr!("Cell {cell} discharges itself"), evidence, next_step).at_cell(cell))
+    });
+    match open_cells(levels, taken).map(|cell| losses[cell].2).reduce(f64::max) {
+        Some(fastest) if fastest <= LEAK[1] => Verdict::Passed(tr!(
+            "No cell fell behind the others by more than {percent:.1} % a day.",
+            percent = fastest.max(LEAK[0])
+        )),
+        _ => Verdict::needs(tr!(
+            "Record the pack at rest twice, a week or more apart, at about the same charge state; for LFP, under 30 %."
+        )),
+    }
+    .unless(findings.collect())
+}
+
+/// How far a sound cell may be from the median, in percent. Cells balanced when full spread as they empty.
+fn tolerance(level: &Level) -> f64 {
+    2.0 + 0.03 * (100.0 - level.charge.middle()).max(0.0)
+}
+
+pub(super) fn imbalance(levels: &Levels, taken: &[u8]) -> Verdict {
+    let last_day = || {
+        let newest = levels.all.last();
+        levels
+            .all
+            .iter()
+            .rev()
+            .take_while(move |level| newest.is_some_and(|newest| newest.days_after(level) <= 1.0))
+    };
+    let findings = open_cells(levels, taken).filter_map(|index| {
+        // What came before the cell was last seen in line has been put right.
+        let standing = last_day().take_while(|level| level.ahead[index].possible() > tolerance(level));
+        let excess = |level: &Level| level.ahead[index].certain().abs() - tolerance(level);
+        let level = standing.max_by(|a, b| excess(a).total_cmp(&excess(b))).filter(|level| excess(level) > 0.0)?;
+        let (cell, ahead) = (number(index), level.ahead[index].certain());
+        let title = if ahead > 0.0 {
+            tr!("Cell {cell} holds more charge than the others")
+        } else {
+            tr!("Cell {cell} holds less charge than the others")
+        };
+        let evidence = tr!(
+            "On {time} it read {voltage} beside their {others}, with little current. That is at least {percent:.0} % of the capacity.",
+            time = moment(level.rest.unix_ms),
+            voltage = cell_volts(level.rest.cells_mv[index]),
+            others = cell_volts(level.median_mv),
+            percent = ahead.abs().floor(),
+        );
+        let next_step = tr!(
+            "Confirm the voltage with a meter. Hold the pack at full charge with balancing on, then record a discharge: a cell that drifts off again is weak or discharges itself."
+        );
+        Some(Finding::new(Severity::Warning, title, evidence, next_step).at_cell(cell))
+    });
+    let widest = |level: &Level| {
+        open_cells(levels, taken).map(|cell| level.ahead[cell].possible()).fold(0.0, f64::max)
+    };
+    match last_day().filter(|level| widest(level) <= tolerance(level) + 3.0).map(widest).reduce(f64::min) {
+        Some(widest) => Verdict::Passed(tr!(
+            "Every cell's charge is within {percent:.0} % of the median cell's.",
+            percent = widest.ceil()
+        )),
+        None => Verdict::needs(tr!(
+            "Needs the pack with little current; for LFP, nearly full or under 30 %, as its voltage says little in between."
+        )),
+    }
+    .unless(findings.collect())
+}

@@ -1,0 +1,103 @@
+//! The charge that has flowed.
+
+use std::ops::Range;
+
+use bms_proto::{Chemistry, Snapshot};
+
+use super::Frame;
+
+/// Where a cell of each chemistry spends most of its charge, in millivolts.
+const BANDS: [(Chemistry, Range<i32>); 3] =
+    [(Chemistry::Lfp, 3150..3450), (Chemistry::Nmc, 3550..4300), (Chemistry::Lto, 2000..2750)];
+/// What a cold cell drops at one capacity an hour, which can take it into another band.
+const MOST_DROP_MV: f64 = 400.0;
+/// For a balancer that does not state its current.
+const BLEED_AMPS: f64 = 0.2;
+
+/// Totals since the first snapshot, in amp-hours.
+#[derive(Clone, Copy, Debug, Default)]
+pub(in crate::checks) struct Totals {
+    pub(in crate::checks) net: f64,
+    /// Both directions added up.
+    pub(in crate::checks) throughput: f64,
+    /// What may have flowed in the gaps.
+    pub(in crate::checks) unseen: f64,
+    /// The most that the balancer can have moved one cell.
+    pub(in crate::checks) balanced: f64,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(in crate::checks) struct Count {
+    pub(in crate::checks) totals: Totals,
+    pub(in crate::checks) last: Option<Frame>,
+    /// The readings with both switches open, when no current can flow: how many, and their sum in amps.
+    pub(in crate::checks) while_open: (u64, f64),
+    was_open: u8,
+    /// The band that the cells are in, and the lowest and highest count since they entered it.
+    stay: Option<(usize, f64, f64)>,
+    /// For each band, the most charge that has moved in one stay.
+    moved: [f64; 3],
+}
+
+impl Count {
+    /// `previous` is absent after a gap.
+    pub(super) fn observe(
+        &mut self,
+        previous: Option<&Frame>,
+        frame: &Frame,
+        snapshot: &Snapshot,
+        capacity_ah: f64,
+    ) {
+        let hours =
+            self.last.as_ref().map_or(0.0, |last| last.unix_ms.abs_diff(frame.unix_ms) as f64 / 3.6e6);
+        if let Some(previous) = previous {
+            let charge = (previous.amps + frame.amps) / 2.0 * hours;
+            self.totals.net += charge;
+            self.totals.throughput += charge.abs();
+            if let Some(balancing) = snapshot.balancing.filter(|balancing| balancing.active) {
+                let amps = balancing.current.map_or(0.0, |current| f64::from(current.0).abs() / 1000.0);
+                self.totals.balanced += amps.max(BLEED_AMPS) * hours;
+            }
+        } else {
+            self.totals.unseen += capacity_ah * hours;
+            (self.stay, self.was_open) = (None, 0);
+        }
+        self.note_switches(previous, snapshot);
+        self.note_band(frame, capacity_ah);
+        self.last = Some(frame.clone());
+    }
+
+    fn note_switches(&mut self, previous: Option<&Frame>, snapshot: &Snapshot) {
+        let is_bypassed =
+            snapshot.activity.as_ref().is_some_and(|it| it.limiter || it.precharging || it.heater);
+        let is_open =
+            (snapshot.pack.charge_mos_on, snapshot.pack.discharge_mos_on) == (Some(false), Some(false));
+        self.was_open = if is_open && !is_bypassed { self.was_open.saturating_add(1) } else { 0 };
+        // Only a reading with open switches before and after it is sure to have been taken with them open.
+        if let Some(previous) = previous.filter(|_| self.was_open >= 3) {
+            self.while_open = (self.while_open.0 + 1, self.while_open.1 + previous.amps);
+        }
+    }
+
+    fn note_band(&mut self, frame: &Frame, capacity_ah: f64) {
+        let resting_mv = f64::from(frame.median_mv) - MOST_DROP_MV * frame.amps / capacity_ah;
+        let holds =
+            |band: &Range<i32>| band.contains(&frame.median_mv) && band.contains(&(resting_mv as i32));
+        let net = self.totals.net;
+        self.stay = BANDS.iter().position(|(_, band)| holds(band)).map(|band| {
+            let (_, lowest, highest) = self.stay.filter(|stay| stay.0 == band).unwrap_or((band, net, net));
+            self.moved[band] = self.moved[band].max(highest.max(net) - lowest.min(net));
+            (band, lowest.min(net), highest.max(net))
+        });
+    }
+
+    /// The most amp-hours that have moved while the cells stayed at the voltages of this chemistry.
+    pub(in crate::checks) fn moved_as(&self, chemistry: Chemistry) -> f64 {
+        BANDS.iter().position(|(of, _)| *of == chemistry).map_or(0.0, |band| self.moved[band])
+    }
+
+    /// The chemistry at whose voltages the cells are now.
+    pub(in crate::checks) fn looks_like(&self) -> Option<Chemistry> {
+        self.stay.map(|(band, ..)| BANDS[band].0)
+    }
+}

@@ -1,0 +1,128 @@
+//! Balance leads. The lead of a cell is the one on its positive post, which the cell above shares.
+
+use bms_proto::{AlarmKind, SensorFault, Snapshot};
+
+use super::examination::{Examination, Tally};
+use super::{Finding, Severity, Verdict, moment, number, quantile};
+use crate::tr;
+
+/// A lead is poor at this many times the median lead, if that is also this many milliohms more.
+const POOR: (f64, f64) = (2.5, 150.0);
+/// Two neighbours this far from the median, one each way, share a bad lead.
+const OPPOSED_MV: i32 = 150;
+const FRAMES_TO_PASS: u64 = 100;
+
+pub(super) fn check(seen: &Examination) -> Verdict {
+    let mut findings = falsifying(seen);
+    let measured = seen.latest.as_ref().map(resistances).unwrap_or_default();
+    if let Some(snapshot) = &seen.latest {
+        findings.extend(resistive(snapshot, &measured));
+    }
+    findings.sort_by_key(|finding| finding.cell);
+    findings.dedup_by_key(|finding| finding.cell);
+    match measured.iter().map(|(_, milliohms)| milliohms).max() {
+        Some(highest) if measured.len() >= seen.cell_count() => {
+            Verdict::Passed(tr!("The board measures every lead, the highest at {highest} mΩ."))
+        }
+        _ if seen.jumps.steady_frames >= FRAMES_TO_PASS => Verdict::Passed(tr!(
+            "No reading jumped in {count} samples. The board gives no lead resistances, so a poor but steady contact would not show.",
+            count = seen.jumps.steady_frames
+        )),
+        _ => Verdict::needs(tr!(
+            "The board gives no lead resistances. Record for two minutes at a steady current while you move the leads gently."
+        )),
+    }
+    .unless(findings)
+}
+
+/// The cells whose readings a bad lead makes worthless.
+pub(super) fn falsified_cells(seen: &Examination) -> Vec<u8> {
+    falsifying(seen)
+        .iter()
+        .filter_map(|finding| finding.cell)
+        .flat_map(|cell| [cell, cell.saturating_add(1)])
+        .collect()
+}
+
+fn finding(severity: Severity, cell: u8, title: String, evidence: String) -> Finding {
+    let next_step = if cell == 1 {
+        tr!("Check the leads on both posts of cell 1: ring terminal, crimp, fuse and plug. A meter on the posts shows the cell's true voltage.").into()
+    } else {
+        tr!(
+            "Check the lead on the positive post of cell {cell}: ring terminal, crimp, fuse and plug. A meter on the posts shows the cell's true voltage."
+        )
+    };
+    Finding::new(severity, title, evidence, next_step).at_cell(cell)
+}
+
+/// By cell. Some boards give 0 for a lead that they have not measured.
+fn resistances(snapshot: &Snapshot) -> Vec<(u8, i32)> {
+    (1..)
+        .zip(&snapshot.leads)
+        .filter_map(|(cell, lead)| Some((cell, lead.filter(|lead| lead.0 > 0)?.0)))
+        .collect()
+}
+
+fn resistive(snapshot: &Snapshot, measured: &[(u8, i32)]) -> Vec<Finding> {
+    let mut all: Vec<f64> = measured.iter().map(|(_, milliohms)| f64::from(*milliohms)).collect();
+    let median = if all.is_empty() { 0.0 } else { quantile(&mut all, 0.5) };
+    let poor = (0..snapshot.pack.cells.len()).filter_map(|index| {
+        let (cell, is_flagged) = (number(index), snapshot.flagged_leads >> index & 1 == 1);
+        let evidence = match measured.iter().find(|(of, _)| *of == cell) {
+            Some((_, own)) if is_flagged || f64::from(*own) >= (POOR.0 * median).max(median + POOR.1) => {
+                tr!("The board measures {own} mΩ in this lead, and {median:.0} mΩ in the median lead.")
+            }
+            None if is_flagged => tr!("The board flags this lead.").into(),
+            _ => return None,
+        };
+        Some(finding(
+            Severity::Warning,
+            cell,
+            tr!("The balance lead of cell {cell} has a poor contact"),
+            evidence,
+        ))
+    });
+    poor.collect()
+}
+
+/// Leads that are open, or open at times.
+fn falsifying(seen: &Examination) -> Vec<Finding> {
+    let (mut findings, count) = (Vec::new(), seen.cell_count());
+    let loose = |cell: u8, evidence| {
+        finding(Severity::Critical, cell, tr!("The balance lead of cell {cell} is loose or open"), evidence)
+    };
+    let fault = seen.latest.as_ref().and_then(|snapshot| snapshot.alarm(AlarmKind::SensorFault)?.evidence);
+    if let Some(cell) = fault.filter(|it| it.value == SensorFault::OpenLead as i32).and_then(|it| it.number) {
+        findings.push(loose(cell, tr!("The board's own test finds this lead open.").into()));
+    }
+    for (index, Tally { count, largest_mv, last_ms }) in seen.jumps.frequent(&seen.jumps.opposed, count) {
+        let evidence = tr!(
+            "At a steady current, cells {cell} and {above} jumped in opposite directions {count} times, by up to {largest_mv} mV, last on {time}. They share this lead.",
+            cell = number(index),
+            above = number(index + 1),
+            time = moment(last_ms),
+        );
+        findings.push(loose(number(index), evidence));
+    }
+    for (index, Tally { count, largest_mv, last_ms }) in seen.jumps.frequent(&seen.jumps.alone_at_rest, count)
+    {
+        let evidence = tr!(
+            "With next to no current, its reading jumped {count} times, by up to {largest_mv} mV, last on {time}.",
+            time = moment(last_ms),
+        );
+        findings.push(loose(number(index), evidence));
+    }
+    for index in (0..count.saturating_sub(1)).filter(|_| count >= 4) {
+        let mut offsets =
+            seen.recent.iter().map(|it| [index, index + 1].map(|cell| it.cells()[cell] - it.median_mv));
+        let is_opposed =
+            |[own, above]: [i32; 2]| own.abs() >= OPPOSED_MV && (own + above).abs() <= own.abs() / 10;
+        if let Some([own, above]) = offsets.clone().next_back().filter(|_| offsets.all(is_opposed)) {
+            let evidence = tr!(
+                "It reads {own:+} mV from the median cell, and the cell above it {above:+} mV. Errors that cancel come from the lead between them."
+            );
+            findings.push(loose(number(index), evidence));
+        }
+    }
+    findings
+}
