@@ -33,7 +33,7 @@ coded! {
         Full "full" "the pack is full";
         LowCharge "low_charge" "the charge state is low";
         Limiter "limiter" "the charge limiter is on";
-        Rising "rising" "it is rising slowly after a reduction";
+        Rising "rising" "the limit is rising slowly after a reduction";
         Asleep "asleep" "the board sleeps";
     }
 }

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use bms_proto::Scan;
+use bms_proto::modbus::Request;
 use bms_proto::native::bank;
 
 use crate::traffic::{Exchange, Kind, Traffic};
@@ -19,6 +20,7 @@ const MOST_DEFERRAL: Duration = Duration::from_millis(2500);
 
 /// Longer than our master waits between two polls, or before its first, with an adapter's latency on top.
 const TURN_GAP: Duration = Duration::from_millis(bank::IDLE.0 as u64 + 25);
+const POLL_LENGTH: usize = 8;
 const MASTERS_REST: Duration = Duration::from_millis(bank::REST.0 as u64);
 /// A turn that the master did not take is offered again after this.
 const OFFER_AGAIN: Duration = Duration::from_millis(500);
@@ -60,6 +62,8 @@ pub(crate) struct Bus {
     unread: Vec<u8>,
     /// On a bus with our own master: when its next round is due, and we must leave it a pause.
     masters_turn: Option<Duration>,
+    /// While packs are asked that may well be absent, silence says nothing about the line.
+    pub(crate) expects_silence: bool,
 }
 
 impl Bus {
@@ -72,6 +76,7 @@ impl Bus {
             owed: Duration::ZERO,
             unread: Vec::new(),
             masters_turn: None,
+            expects_silence: false,
         }
     }
 
@@ -115,7 +120,9 @@ impl Bus {
             let gap = if attempt == 0 { timing.gap.max(self.take_owed()) } else { timing.gap };
             self.send(request, gap)?;
             let result = self.await_answer(request, timing.patience, &mut scan);
-            self.traffic.note_result(result.is_ok());
+            if result.is_ok() || !self.expects_silence {
+                self.traffic.note_result(result.is_ok());
+            }
             match result {
                 Err(Error::StoppedAnswering) => {}
                 Err(Error::Garbled) => failure = Error::Garbled,
@@ -184,7 +191,7 @@ impl Bus {
             self.now(),
             Exchange { request, heard: &heard, answer: place, only_listening: false },
         );
-        if answer.is_none() {
+        if answer.is_none() && !self.expects_silence {
             self.traffic.note(
                 self.now(),
                 Kind::Unanswered,
@@ -199,7 +206,11 @@ impl Bus {
                 String::new(),
             );
         }
-        answer.ok_or(if request.starts_with(&heard) { Error::StoppedAnswering } else { Error::Garbled })
+        // Our master takes its turn when an answer fails to come.
+        let is_poll =
+            |bytes: &[u8]| Request::parse(bytes).is_ok_and(|request| bank::is_from_master(&request));
+        let is_silence = || request.starts_with(&heard) || heard.windows(POLL_LENGTH).any(is_poll);
+        answer.ok_or_else(|| if is_silence() { Error::StoppedAnswering } else { Error::Garbled })
     }
 
     /// Drops whatever arrives until the line has been silent for `gap`.

@@ -97,7 +97,8 @@ impl Options {
         }
         settings.set(ids::AUTO_ADDRESS, self.auto_address.into());
         if self.packs > 1 || self.scenario == Scenario::Demo {
-            settings.set(ids::CAN_DIALECT, CanDialect::Pylon as i32);
+            let fits = CanDialect::Pylon.misfit(&settings).is_none();
+            settings.set(ids::CAN_DIALECT, if fits { CanDialect::Pylon } else { CanDialect::Jk } as i32);
         }
         let mut facts = BoardFacts::default();
         (facts.board_type, facts.trusted_key) = (BoardType::SIMULATOR, Some(PublicKey::DEMO));

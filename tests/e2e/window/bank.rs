@@ -120,7 +120,7 @@ fn a_copy_of_a_slave_that_would_silence_the_master_is_warned_of() {
     for label in ["Apply a profile", "One of the packs", "Copy pack 1", "Preview…"] {
         user.clicks(label);
     }
-    user.sees("Pack 0: This turns off a dialect of the master");
+    user.sees("Pack 0: This turns off a dialect");
 }
 
 #[test]

@@ -98,6 +98,14 @@ impl Bank {
 impl Board {
     /// Finds the other packs of this board's make on its bus, and reads each once. `report` hears the progress.
     pub fn find_bank(&mut self, report: &mut dyn FnMut(&str)) -> Result<Bank, Error> {
+        self.bus.expects_silence = true;
+        let found = self.list_packs(report);
+        self.bus.expects_silence = false;
+        let mut bank = found?;
+        self.sweep(&mut bank).map(|()| bank)
+    }
+
+    fn list_packs(&mut self, report: &mut dyn FnMut(&str)) -> Result<Bank, Error> {
         let own = self.place();
         // Our master knows which packs should be there, even if they are not.
         let expected =
@@ -115,8 +123,7 @@ impl Board {
         };
         let packs =
             (0..=u8::MAX).filter(is_there).map(|address| Pack { address, sample: None, problem: None });
-        let mut bank = Bank { packs: packs.collect(), sweeps: 0 };
-        self.sweep(&mut bank).map(|()| bank)
+        Ok(Bank { packs: packs.collect(), sweeps: 0 })
     }
 
     /// Reads each pack once. Of those that are lost it tries one, as waiting for them is slow. It fails only if the
@@ -129,7 +136,9 @@ impl Board {
         for pack in
             bank.packs.iter_mut().filter(|pack| pack.problem.is_none() || Some(pack.address) == retried)
         {
+            self.bus.expects_silence = pack.problem.is_some();
             let glanced = self.with_pack(pack.address, |board| board.driver.glance(&mut board.bus));
+            self.bus.expects_silence = false;
             // Every answer names its sender, so one that is still owed cannot pass for the next pack's.
             self.bus.take_owed();
             match glanced {

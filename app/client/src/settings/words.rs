@@ -139,12 +139,17 @@ fn port_cautions(before: &Settings, after: &Settings) -> Vec<String> {
     for id in [ids::CAN_DIALECT, ids::SERIAL_DIALECT, ids::ACCESSORY_DIALECT] {
         let (old, Some(new @ (name, evidence, misfit))) = (described(before, id), described(after, id))
         else {
+            // Slaves have no dialect on, so a copy of one would silence the master.
+            if described(before, id).is_some() && after.get(id) == Some(0) {
+                cautions
+                    .push(tr!("This turns off a dialect, so an inverter that relies on it may stop.").into());
+            }
             continue;
         };
         let (name, evidence, misfit) = (translate(name), translate(evidence), misfit.map(translate));
         if before.get(id) != after.get(id) {
             cautions.push(tr!(
-                "{name} has never been tried on a real inverter: {evidence}. Watch the first charge."
+                "{name} ({evidence}) has never been tried on a real inverter. Watch the first charge."
             ));
         }
         cautions.extend(

@@ -1,13 +1,13 @@
 //! What a profile would change in each pack. The plans are fixed here: they are what gets written.
 
-use bms_client::settings::{Change, Plan, Profile};
-use bms_client::{Board, Error, Protocol, tr};
+use bms_client::settings::{Plan, Profile};
+use bms_client::{Board, Error, tr};
 use bms_proto::Severity;
 use bms_proto::native::Password;
 use eframe::egui::Ui;
 
 use super::round::Round;
-use super::{MASTER, grouped, packs_text, reason};
+use super::{grouped, packs_text, reason};
 use crate::window::changes::Changes;
 use crate::window::screens::settings::left_out;
 use crate::window::theme::{self, strong};
@@ -28,13 +28,6 @@ impl Planned {
         let transfer = profile.transfer_to(&sheet)?;
         let mut plan = sheet.plan(&transfer.edits, Some(&sample.snapshot));
         plan.cautions.splice(0..0, transfer.notes);
-        // Slaves have no dialect on, so a copy of one would silence the master.
-        let ends_dialect = |change: &Change| change.entry.key.ends_with("_dialect") && change.new == 0;
-        let is_our_master = sample.protocol == Protocol::Native && sample.address == Some(MASTER);
-        if is_our_master && plan.changes.iter().any(ends_dialect) {
-            plan.cautions
-                .push(tr!("This turns off a dialect of the master, so the inverter may stop.").into());
-        }
         if let Some(problem) = plan.errors.first() {
             return Err(Error::Input(problem.text.clone()));
         }
