@@ -162,7 +162,7 @@ fn bad_arguments_and_files_get_their_cause() {
         ("status --port demo --baud 0", "not possible"),
         ("status --port tcp://127.0.0.1", "tcp://HOST:PORT"),
         ("history --port demo --out nowhere/history.csv", "its folder does not exist"),
-        ("history --port demo --out history.xlsx", ".csv"),
+        ("history --port demo --out history.ods", ".csv or .xlsx"),
         ("decode --protocol jk --response 0x1", "not hex"),
         ("decode --protocol native --response 0103020018ffff", "checksum is wrong"),
         ("sim", "--pty"),

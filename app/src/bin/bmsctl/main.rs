@@ -14,11 +14,14 @@ mod board;
 mod bus;
 mod control;
 mod diagnose;
+mod export;
 mod history;
 mod image;
 mod inverter;
 mod journal;
 mod live;
+mod record;
+mod recordings;
 mod replay;
 mod report;
 mod session;
@@ -70,6 +73,12 @@ enum Command {
     Diagnose(diagnose::Subject),
     /// Write a service report, as one HTML file
     Report(report::Arguments),
+    /// Record samples, settings and history in the data folder, until stopped
+    Record(record::Arguments),
+    /// List what is recorded, with its size, or delete from it
+    Recordings(recordings::Arguments),
+    /// Write a recording or kept history to a spreadsheet, with no board
+    Export(export::Arguments),
     /// Switches, faults, clock, name, password, restart
     #[command(subcommand)]
     Control(control::Command),
@@ -112,6 +121,9 @@ fn main() -> ExitCode {
         Command::History(arguments) => history::run(&options, &arguments),
         Command::Diagnose(subject) => diagnose::run(&options, &subject),
         Command::Report(arguments) => report::run(&options, &arguments),
+        Command::Record(arguments) => record::run(&options, &arguments),
+        Command::Recordings(arguments) => recordings::run(&options, &arguments),
+        Command::Export(arguments) => export::run(&options, &arguments),
         Command::Control(command) => control::run(&options, command),
         Command::Upgrade(arguments) => upgrade::run(&options, &arguments),
         Command::Image(command) => image::run(&options, &command),

@@ -1,0 +1,102 @@
+//! `recordings`.
+
+use anyhow::Result;
+use bms_client::recording::{ALL_TIME, Library, Recorded, local_time};
+use indicatif::DecimalBytes;
+use jiff::Timestamp;
+use jiff::tz::TimeZone;
+use serde_json::{Value, json};
+
+use crate::export::Period;
+use crate::session::Options;
+
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    #[command(subcommand)]
+    command: Option<Command>,
+}
+
+#[derive(clap::Subcommand)]
+enum Command {
+    /// Delete a board's samples, all of them or those of a time range
+    Delete(Delete),
+}
+
+#[derive(clap::Args)]
+struct Delete {
+    /// The board's name, serial number or key, if several are recorded
+    #[arg(long, value_name = "NAME")]
+    board: Option<String>,
+    #[command(flatten)]
+    period: Period,
+    /// Delete its kept history too
+    #[arg(long)]
+    history: bool,
+}
+
+pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
+    let library = Library::open(&options.connection.data())?;
+    match &arguments.command {
+        Some(Command::Delete(arguments)) => delete(options, &library, arguments),
+        None => list(options, &library),
+    }
+}
+
+fn list(options: &Options, library: &Library) -> Result<()> {
+    let (boards, bytes) = (library.boards()?, library.size()?);
+    if options.json {
+        return Ok(say!(
+            "{:#}",
+            json!({ "bytes": bytes, "boards": boards.iter().map(to_json).collect::<Value>() })
+        )?);
+    }
+    for Recorded { title, key, samples, records, bytes, first, last, .. } in &boards {
+        say!(
+            "{title} (\"{key}\")\n  {samples} samples, {records} history records, {}",
+            DecimalBytes(*bytes)
+        )?;
+        if let [Some(first), Some(last)] =
+            [first, last].map(|time| time.map(|time| local_time(time, &TimeZone::system())))
+        {
+            say!("  {first} to {last}")?;
+        }
+    }
+    if boards.is_empty() {
+        say!("Nothing has been recorded. `bmsctl record` starts a recording.")
+    } else {
+        say!("The database takes {}.", DecimalBytes(bytes))
+    }?;
+    Ok(())
+}
+
+fn to_json(board: &Recorded) -> Value {
+    let utc = |time: Option<i64>| Some(format!("{:.3}", Timestamp::from_millisecond(time?).ok()?));
+    json!({
+        "board": board.key, "title": board.title, "protocol": board.protocol.key(), "first": utc(board.first),
+        "last": utc(board.last), "samples": board.samples, "records": board.records, "bytes": board.bytes,
+    })
+}
+
+fn delete(options: &Options, library: &Library, arguments: &Delete) -> Result<()> {
+    let range = arguments.period.range()?;
+    let Recorded { key, title, .. } = library.find(arguments.board.as_deref())?;
+    options.confirm(&match (range == ALL_TIME, arguments.history) {
+        (true, true) => format!("Delete all samples and kept history of {title} for good?"),
+        (true, false) => format!("Delete all samples of {title} for good?"),
+        (false, true) => {
+            format!("Delete the samples and kept history of {title} in that time range for good?")
+        }
+        (false, false) => format!("Delete the samples of {title} in that time range for good?"),
+    })?;
+    let deleted = library.delete(&key, range, arguments.history)?;
+    let (samples, records, bytes) = (deleted.samples, deleted.records, library.size()?);
+    if options.json {
+        say!("{:#}", json!({ "samples": samples, "records": records, "bytes": bytes }))
+    } else {
+        say!(
+            "Deleted {samples} samples and {records} history records. The database now takes {}.",
+            DecimalBytes(bytes)
+        )
+    }?;
+    Ok(())
+}
