@@ -16,6 +16,7 @@ mod inverter;
 mod ports;
 mod profiles;
 mod raw_modbus;
+mod recording;
 mod seplos_port;
 mod storage;
 mod support;

@@ -5,6 +5,7 @@ mod banks;
 mod controls;
 mod family;
 mod listening;
+mod recording;
 mod rough;
 mod secrets;
 mod suite;

@@ -1,8 +1,11 @@
 //! Measures the speed budgets in real time, on a simulated line paced at 19200 baud.
+//!
+//! A name after `--`, such as `recording`, runs that group alone.
 #![allow(clippy::unwrap_used, clippy::print_stdout, reason = "a benchmark")]
 
 mod bank;
 mod families;
+mod recording;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -57,9 +60,17 @@ fn apply_preset(board: &mut Board, chemistry: Chemistry) -> f64 {
 }
 
 fn main() {
-    families::measure();
-    bank::measure();
+    let filter = std::env::args().skip(1).find(|argument| !argument.starts_with('-')).unwrap_or_default();
+    let groups: [(&str, fn()); _] = [
+        ("families", families::measure),
+        ("bank", bank::measure),
+        ("board", board),
+        ("recording", recording::measure),
+    ];
+    groups.iter().filter(|(name, _)| name.contains(&filter)).for_each(|(_, measure)| measure());
+}
 
+fn board() {
     let folder = tempfile::tempdir().unwrap();
     let (port, _running) = serve(folder.path(), Simulator::new(&cellwright_tests::options()).unwrap());
     let mut target = Target::new(port);

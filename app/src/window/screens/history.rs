@@ -3,8 +3,9 @@
 use std::path::Path;
 use std::time::SystemTime;
 
+use bms_client::recording::HistorySync;
 use bms_client::words::translate;
-use bms_client::{Capability, Error, History, Logged, Pending, explain, export, tr, tr_later};
+use bms_client::{Capability, Error, Logged, Pending, explain, export, tr, tr_later};
 use bms_proto::{Event, Recurring, Severity};
 use eframe::egui::{Align, Button, ComboBox, Frame, Layout, Margin, Panel, RichText, ScrollArea, Ui, vec2};
 
@@ -36,16 +37,16 @@ const PERIODS: [(&str, Option<u64>); 4] = [
 
 #[derive(Default)]
 pub(crate) struct HistoryScreen {
-    history: History,
+    history: HistorySync,
     /// The connection and history revision that the last download was started at.
     fetched_at: Option<(u32, Option<u8>)>,
-    fetching: Option<Pending<History>>,
+    fetching: Option<Pending<HistorySync>>,
     /// Whether a download has ended, after which only a few new records can be missing.
     was_complete: bool,
     failure: Option<Error>,
     kind: usize,
     period: usize,
-    selected: Option<u32>,
+    selected: Option<Logged>,
     exporting: Option<FileJob<String>>,
     outcome: Option<Result<String, String>>,
 }
@@ -70,8 +71,7 @@ impl HistoryScreen {
                 self.fetched_at = now;
             }
             let mut history = self.history.clone();
-            self.fetching =
-                Some(link.monitor.run(move |board| board.fetch_history(&mut history).map(|_| history)));
+            self.fetching = Some(link.monitor.run(move |board| history.step(board).map(|_| history)));
         }
     }
 
@@ -90,7 +90,7 @@ impl HistoryScreen {
         let listed: Vec<&Logged> = history.records().rev().filter(keeps).collect();
 
         widgets::card(ui, |ui| self.toolbar(ui, link, &history, &listed));
-        if let Some(record) = listed.iter().find(|record| Some(record.sequence) == self.selected) {
+        if let Some(record) = listed.iter().find(|record| Some(**record) == self.selected.as_ref()) {
             let panel =
                 Panel::bottom("record").frame(Frame::new().inner_margin(Margin { top: 8, ..Margin::ZERO }));
             panel
@@ -104,7 +104,7 @@ impl HistoryScreen {
         self.history = history;
     }
 
-    fn toolbar(&mut self, ui: &mut Ui, link: &Link, history: &History, listed: &[&Logged]) {
+    fn toolbar(&mut self, ui: &mut Ui, link: &Link, history: &HistorySync, listed: &[&Logged]) {
         ui.horizontal(|ui| {
             let kinds = ComboBox::from_id_salt("kind").width(170.0).show_index(
                 ui,
@@ -168,6 +168,9 @@ impl HistoryScreen {
         if let Some(failure) = &self.failure {
             widgets::signalled(ui, Some(Severity::Warning), &tr!("The list may be incomplete. {failure}"));
         }
+        if let Some(problem) = history.problem() {
+            widgets::signalled(ui, Some(Severity::Warning), &problem.to_string());
+        }
         if let Some(outcome) = &self.outcome {
             widgets::outcome(ui, outcome);
         }
@@ -194,13 +197,13 @@ impl HistoryScreen {
                     eframe::egui::AtomExt::atom_size(strong(symbol, 14.0).color(colour), vec2(20.0, 18.0)),
                     eframe::egui::AtomExt::atom_shrink(explain::record_sentence(record), true),
                 );
-                let is_selected = self.selected == Some(record.sequence);
+                let is_selected = self.selected.as_ref() == Some(record);
                 let row = Button::selectable(is_selected, parts)
                     .right_text(eframe::egui::Atom::default())
                     .truncate()
                     .min_size(vec2(ui.available_width(), ROW_HEIGHT));
                 if ui.push_id(record.sequence, |ui| ui.add(row)).inner.clicked() {
-                    self.selected = (!is_selected).then_some(record.sequence);
+                    self.selected = (!is_selected).then(|| Logged::clone(record));
                 }
             }
         });
