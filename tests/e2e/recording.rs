@@ -111,9 +111,11 @@ fn a_pulled_cable_leaves_a_gap_and_ctrl_c_ends_cleanly() {
 #[test]
 fn a_monitor_records_while_told_to() {
     let folder = tempdir().unwrap();
-    let mut target = Target::new("demo".parse().unwrap());
-    target.data = Some(DataDir::new(Some(folder.path().into())));
-    let [first, second] = [target.clone(), target].map(|target| Monitor::start(target, || {}));
+    let [first, second] = [(); 2].map(|()| {
+        let mut target = Target::new("demo".parse().unwrap());
+        target.data = Some(DataDir::new(Some(folder.path().into())));
+        Monitor::start(target, || {})
+    });
     eventually("live samples", || first.live(|live| live.times()));
     assert!(first.view().recording.is_none() && library(folder.path()).boards().unwrap().is_empty());
     first.record(true);
