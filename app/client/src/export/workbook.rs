@@ -27,6 +27,10 @@ pub(super) fn write(
     // Beside the file, because the system's folder may be in memory.
     let path = std::path::absolute(path)?;
     let scratch = path.parent().unwrap_or(&path);
+    // The library opens a file in the system's folder all the same.
+    tempfile::tempfile().map_err(|cause| {
+        io::Error::other(format!("the folder for temporary files cannot be used: {cause}"))
+    })?;
     let build = || {
         let mut book = Book::new(table, scratch, rows_per_sheet).map_err(to_io)?;
         rows(&mut |cells| book.row(cells).map_err(to_io))?;
