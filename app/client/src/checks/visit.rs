@@ -8,7 +8,7 @@ use bms_proto::{Chemistry, UnixSeconds};
 use super::{Examination, duration_text, moment};
 use crate::recording::{ALL_TIME, HistorySync, Library, Live, Trend, unix_ms};
 use crate::settings::Sheet;
-use crate::{Board, Capability, Error, JournalEntry, Logged, Sample, tr};
+use crate::{Board, Capability, DataDir, Error, JournalEntry, Logged, Sample, tr};
 
 const INTERVAL: Duration = Duration::from_millis(250);
 const MOST_FAILURES: u32 = 3;
@@ -92,14 +92,23 @@ impl Visit {
         scope: &Scope,
         progress: &mut dyn FnMut(&str) -> ControlFlow<()>,
     ) -> Result<Self, Error> {
-        let sample = board.sample()?;
-        let mut visit = Self { chemistry: scope.chemistry, ..Self::default() };
-        let library =
-            visit.unless_failed(board.target().data.as_ref().map(Library::open).transpose()).flatten();
-        let key = sample.board_key();
-        let can = |board: &Board, capability| board.require(capability).is_ok();
-
         let _ = progress(tr!("Reading the settings"));
+        let (mut visit, mut scope) = (Self::begin(board)?, scope.clone());
+        if board.require(Capability::History).is_ok() {
+            visit.fetch_history(board, &scope, progress);
+        }
+        if scope.range.contains(&unix_ms(SystemTime::now())) {
+            visit.watch(board, scope.watch.min(Scope::LONGEST_WATCH), &mut scope.live, progress);
+        }
+        let _ = progress(tr!("Reading the recording"));
+        visit.finish(board.target().data.as_ref(), &scope)
+    }
+
+    /// The first part of [`Self::of_board`], for a caller that must not hold the board for long: a sample, the
+    /// settings and the clock. [`Self::set_history`] and [`Self::finish`] need no board.
+    pub fn begin(board: &mut Board) -> Result<Self, Error> {
+        let mut visit = Self { sample: Some(board.sample()?), ..Self::default() };
+        let can = |board: &Board, capability| board.require(capability).is_ok();
         if can(board, Capability::ReadSettings) {
             visit.settings = visit.unless_failed(board.settings());
         }
@@ -108,31 +117,31 @@ impl Visit {
             Some(None) => Clock::Unread,
             None => Clock::Absent,
         };
-        if let Some(library) = &library {
-            visit.journal = visit.unless_failed(library.journal(&key)).unwrap_or_default();
-        }
-        if can(board, Capability::History) {
-            visit.fetch_history(board, library.as_ref(), &key, scope, progress);
-        }
+        Ok(visit)
+    }
 
-        visit.sample = Some(sample);
-        let mut live = scope.live.clone();
-        if scope.range.contains(&unix_ms(SystemTime::now())) {
-            visit.watch(board, scope.watch.min(Scope::LONGEST_WATCH), &mut live, progress);
+    /// Takes those of the board's records that are in the scope's range.
+    pub fn set_history(&mut self, mut records: Vec<Logged>, is_complete: bool, scope: &Scope) {
+        records.retain(|record| record.is_within(&scope.range));
+        (self.history, self.is_history_partial) = (Some(records), !is_complete);
+    }
+
+    /// Adds the journal and the recording in `data`, and the scope's live samples.
+    pub fn finish(mut self, data: Option<&DataDir>, scope: &Scope) -> Result<Self, Error> {
+        self.chemistry = scope.chemistry;
+        if let Some((library, key)) = self.kept(data) {
+            self.journal = self.unless_failed(library.journal(&key)).unwrap_or_default();
+            let read = self.read_recording(&library, &key, &scope.range);
+            self.unless_failed(read);
         }
-        if let Some(library) = &library {
-            let _ = progress(tr!("Reading the recording"));
-            let read = visit.read_recording(library, &key, &scope.range);
-            visit.unless_failed(read);
-        }
-        let recorded_until = visit.examination.span().map_or(i64::MIN, |(_, last)| last);
-        live.for_each(|time, snapshot| {
+        let recorded_until = self.examination.span().map_or(i64::MIN, |(_, last)| last);
+        scope.live.for_each(|time, snapshot| {
             if time > recorded_until && scope.range.contains(&time) {
-                visit.examination.observe(time, snapshot);
+                self.examination.observe(time, snapshot);
             }
         });
-        visit.trend = visit.trend.take().or_else(|| Some(live.trend(scope.range.clone(), TREND_BUCKETS)));
-        visit.require_samples()
+        self.trend = self.trend.take().or_else(|| Some(scope.live.trend(scope.range.clone(), TREND_BUCKETS)));
+        self.require_samples()
     }
 
     /// Reads what is kept of the board with this [key](Sample::board_key). Of `scope`, the range and the chemistry
@@ -179,6 +188,11 @@ impl Visit {
         result.map_err(|error| self.warn(&error)).ok()
     }
 
+    /// The library, and this board's key in it.
+    fn kept(&mut self, data: Option<&DataDir>) -> Option<(Library, String)> {
+        self.unless_failed(Library::open(data?)).zip(self.sample.as_ref().map(Sample::board_key))
+    }
+
     fn warn(&mut self, error: &Error) {
         let warning = error.to_string();
         if !self.warnings.contains(&warning) {
@@ -197,8 +211,6 @@ impl Visit {
     fn fetch_history(
         &mut self,
         board: &mut Board,
-        library: Option<&Library>,
-        key: &str,
         scope: &Scope,
         progress: &mut dyn FnMut(&str) -> ControlFlow<()>,
     ) {
@@ -212,13 +224,13 @@ impl Visit {
             self.warn(problem);
         }
         let mut records: Vec<Logged> = sync.records().cloned().collect();
-        self.is_history_partial = !sync.is_complete();
-        if let Some(library) = library.filter(|_| self.is_history_partial) {
-            let kept = self.unless_failed(library.history(key, ALL_TIME)).unwrap_or_default();
+        if !sync.is_complete()
+            && let Some((library, key)) = self.kept(board.target().data.as_ref())
+        {
+            let kept = self.unless_failed(library.history(&key, ALL_TIME)).unwrap_or_default();
             records = if kept.len() > records.len() { kept } else { records };
         }
-        records.retain(|record| record.is_within(&scope.range));
-        self.history = Some(records);
+        self.set_history(records, sync.is_complete(), scope);
     }
 
     fn watch(
