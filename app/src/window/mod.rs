@@ -1,12 +1,16 @@
 //! The window: the Start screen until a board answers, then a session with it.
 
+mod archive;
 mod changes;
+mod exporter;
 mod fetched;
 mod file_dialog;
 mod orders;
 mod preferences;
+mod recorder;
 mod screens;
 mod session;
+mod subject;
 mod theme;
 mod top_bar;
 mod widgets;
@@ -19,6 +23,7 @@ use bms_client::words::Preferences;
 use bms_client::{DataDir, Monitor, Target, View, tr};
 use eframe::egui::{CentralPanel, Context, Ui};
 
+use self::archive::Archive;
 use self::file_dialog::Picker;
 use self::screens::start::Start;
 use self::session::{Leave, Session};
@@ -34,6 +39,7 @@ pub struct Window {
     /// When the user opened that board from the Bank screen.
     opened: Option<Instant>,
     session: Option<Session>,
+    archive: Option<Archive>,
     picker: Picker,
     data: DataDir,
     preferences: Preferences,
@@ -51,6 +57,7 @@ impl Window {
             connecting: target.map(|target| monitor(context, target, &data)),
             opened: None,
             session: None,
+            archive: None,
             picker: Picker::system(),
             data,
             preferences,
@@ -107,6 +114,12 @@ impl eframe::App for Window {
     }
 
     fn ui(&mut self, ui: &mut Ui, _: &mut eframe::Frame) {
+        if let Some(archive) = &mut self.archive {
+            if archive.ui(ui).is_break() {
+                self.archive = None;
+            }
+            return;
+        }
         match &mut self.session {
             Some(session) => {
                 let Some(leave) = session.ui(ui) else { return };
@@ -127,6 +140,9 @@ impl eframe::App for Window {
                 self.opened = None;
                 if let Some(target) = self.start.ui(ui, &mut self.connecting) {
                     self.connecting = Some(monitor(ui.ctx(), target, &self.data));
+                } else if self.start.take_wish_for_recordings() {
+                    self.archive = Some(Archive::new(self.picker.clone(), self.data.clone()));
+                    ui.ctx().request_repaint();
                 }
             }
         }

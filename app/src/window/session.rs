@@ -7,13 +7,14 @@ use bms_client::settings::Sheet;
 use bms_client::words::translate;
 use bms_client::{Board, Capability, DataDir, Monitor, Port, Sample, Target, View, tr, tr_later};
 use bms_proto::Severity;
-use eframe::egui::{Button, CentralPanel, Context, Frame, Key, Modifiers, Panel, Ui, vec2};
+use eframe::egui::{CentralPanel, Context, Frame, Key, Panel, Ui};
 
 use super::fetched::Fetched;
 use super::file_dialog::Picker;
 use super::screens::bank::BankScreen;
 use super::screens::board::BoardScreen;
 use super::screens::bus::BusScreen;
+use super::screens::checks::ChecksScreen;
 use super::screens::control::Control;
 use super::screens::demo_panel::DemoPanel;
 use super::screens::firmware::Firmware;
@@ -21,11 +22,14 @@ use super::screens::history::HistoryScreen;
 use super::screens::inverter::InverterScreen;
 use super::screens::journal::JournalScreen;
 use super::screens::overview;
+use super::screens::recordings::RecordingsScreen;
 use super::screens::settings::SettingsScreen;
+use super::screens::trends::TrendsScreen;
 use super::screens::unlock::Unlock;
+use super::subject::Subject;
 use super::theme::{self, Palette};
-use super::top_bar;
 use super::widgets::{self, PasswordField};
+use super::{recorder, top_bar};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Screen {
@@ -34,6 +38,9 @@ enum Screen {
     Settings,
     Control,
     History,
+    Trends,
+    Checks,
+    Recordings,
     Bank,
     Inverter,
     Firmware,
@@ -41,12 +48,15 @@ enum Screen {
     Bus,
 }
 
-const SCREENS: [(Screen, &str, Key); 10] = [
+const SCREENS: [(Screen, &str, Key); 13] = [
     (Screen::Overview, tr_later!("Overview"), Key::Num1),
     (Screen::Board, tr_later!("Board"), Key::Num2),
     (Screen::Settings, tr_later!("Settings"), Key::Num3),
     (Screen::Control, tr_later!("Control"), Key::Num4),
     (Screen::History, tr_later!("History"), Key::Num5),
+    (Screen::Trends, tr_later!("Trends"), Key::T),
+    (Screen::Checks, tr_later!("Checks"), Key::D),
+    (Screen::Recordings, tr_later!("Recordings"), Key::R),
     (Screen::Bank, tr_later!("Bank"), Key::Num6),
     (Screen::Inverter, tr_later!("Inverter"), Key::Num7),
     (Screen::Firmware, tr_later!("Firmware"), Key::Num8),
@@ -96,6 +106,9 @@ struct Screens {
     settings: SettingsScreen,
     control: Control,
     history: HistoryScreen,
+    trends: TrendsScreen,
+    checks: ChecksScreen,
+    recordings: RecordingsScreen,
     firmware: Firmware,
     journal: JournalScreen,
     bus: BusScreen,
@@ -146,7 +159,7 @@ impl Session {
             link.sample = sample;
         }
         let needs_sheet = match self.shown {
-            Screen::Settings | Screen::Journal => true,
+            Screen::Settings | Screen::Journal | Screen::Trends => true,
             Screen::Board => link.sample.snapshot.activity.is_some(),
             Screen::Inverter => link.why_not(Capability::Inverter).is_none(),
             _ => false,
@@ -161,7 +174,11 @@ impl Session {
         self.screens.board.update(link, self.shown == Screen::Board);
         self.screens.settings.update(link, self.shown == Screen::Settings);
         self.screens.control.update(link, self.shown == Screen::Control);
-        self.screens.history.update(link, self.shown == Screen::History);
+        let needs_history =
+            matches!(self.shown, Screen::History | Screen::Trends) || self.screens.checks.needs_history();
+        self.screens.history.update(link, needs_history);
+        self.screens.trends.update(self.shown == Screen::Trends);
+        self.screens.recordings.update(self.shown == Screen::Recordings);
         self.screens.firmware.update(link, self.shown == Screen::Firmware);
         self.screens.journal.update(link, self.shown == Screen::Journal);
         // Values must turn grey, and their age must count, even when no news comes.
@@ -202,7 +219,14 @@ impl Session {
                         drop(ui.label(translate(explanation)))
                     });
                 }
+                recorder::problem(ui, &self.link);
+                let (subject, Screens { history, trends, checks, recordings, .. }) =
+                    (Subject::connected(&self.link), &mut self.screens);
                 match self.shown {
+                    Screen::History => history.ui(ui, &subject),
+                    Screen::Trends => trends.ui(ui, &subject, history.records()),
+                    Screen::Checks => checks.ui(ui, &subject, history),
+                    Screen::Recordings => drop(recordings.ui(ui, subject.data, subject.picker, subject.link)),
                     Screen::Bank => {
                         if let Some(address) = self.screens.bank.ui(ui, &mut self.link, !is_writing) {
                             let mut target = self.link.view.target.clone();
@@ -218,7 +242,6 @@ impl Session {
                     Screen::Settings => self.screens.settings.ui(ui, &mut self.link),
                     Screen::Control => self.screens.control.ui(ui, &mut self.link),
                     Screen::Firmware => self.screens.firmware.ui(ui, &mut self.link),
-                    Screen::History => self.screens.history.ui(ui, &self.link),
                 }
             },
         );
@@ -249,15 +272,11 @@ impl Session {
     fn navigation(&mut self, ui: &mut Ui) {
         ui.spacing_mut().item_spacing.y = theme::SMALL;
         for (screen, name, key) in SCREENS {
-            let button = Button::selectable(self.shown == screen, translate(name))
-                .right_text(eframe::egui::Atom::default())
-                .min_size(vec2(ui.available_width(), 34.0));
-            let clicked = ui.add(button).on_hover_text(format!("Ctrl+{}", key.name())).clicked();
-            if clicked || ui.input_mut(|input| input.consume_key(Modifiers::COMMAND, key)) {
+            if widgets::screen_button(ui, self.shown == screen, translate(name), key) {
                 self.shown = screen;
-                ui.ctx().request_repaint();
             }
         }
+        recorder::switch(ui, &self.link);
     }
 
     fn stale_banner(&self, ui: &mut Ui) {

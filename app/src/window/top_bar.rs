@@ -24,21 +24,23 @@ pub(super) fn ui(ui: &mut Ui, link: &Link, is_writing: bool) -> ControlFlow<()> 
             if ui.add_enabled(!is_writing, Button::new(tr!("Disconnect"))).clicked() {
                 flow = ControlFlow::Break(());
             }
-            let (other, name) = if ui.visuals().dark_mode {
-                (Theme::Light, tr!("Light"))
-            } else {
-                (Theme::Dark, tr!("Dark"))
-            };
-            if ui.button(name).on_hover_text(tr!("Switch the colours")).clicked() {
-                ui.ctx().set_theme(other);
-            }
-            preferences::switches(ui);
-            ui.add_space(theme::MEDIUM);
+            switches(ui);
             link_state(ui, link);
             faults(ui, link);
         });
     });
     flow
+}
+
+/// The colours, the temperature scale and the language, from right to left.
+pub(super) fn switches(ui: &mut Ui) {
+    let (other, name) =
+        if ui.visuals().dark_mode { (Theme::Light, tr!("Light")) } else { (Theme::Dark, tr!("Dark")) };
+    if ui.button(name).on_hover_text(tr!("Switch the colours")).clicked() {
+        ui.ctx().set_theme(other);
+    }
+    preferences::switches(ui);
+    ui.add_space(theme::MEDIUM);
 }
 
 fn identity(ui: &mut Ui, link: &Link) {

@@ -34,7 +34,9 @@ fn connect_apply_a_preset_overcharge_a_cell_and_export_the_trip() {
     let row = user.sees("Cell over-voltage, tripped: cell 7 at 3.6");
     user.clicks(&row);
     user.sees("Charge off, discharge on");
-    user.clicks("Export CSV…");
+    user.clicks("Export…");
+    user.clicks("CSV with commas: 3.3,25.0");
+    user.clicks("Choose a file…");
     user.sees("Exported");
     assert_exported_trip(&file);
 }
@@ -137,7 +139,8 @@ fn without_a_system_file_dialog_the_path_is_typed() {
     user.clicks("History");
     for (name, result) in [("nowhere/history.csv", "its folder does not exist"), ("history.csv", "Exported")]
     {
-        user.clicks("Export CSV…");
+        user.clicks("Export…");
+        user.clicks("Choose a file…");
         user.types("File", folder.path().join(name).to_str().unwrap());
         user.clicks("Save");
         user.sees(result);

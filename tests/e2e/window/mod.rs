@@ -3,6 +3,7 @@
 mod bank;
 mod everyday;
 mod inverter;
+mod visit;
 mod whole_board;
 mod words;
 

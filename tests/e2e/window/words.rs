@@ -10,7 +10,7 @@ use crate::support::value;
 
 /// Names of makes, protocols and units, which are the same in Chinese.
 const NAMES: &str =
-    "Cellwright Seplos Modbus English App Pylon Pylontech Elcon Voltronic kbit min cwfw demo tcp";
+    "Cellwright Seplos Modbus English App Pylon Pylontech Elcon Voltronic kbit min cwfw xlsx Excel demo tcp";
 
 impl User {
     /// Opens a page by its English name, waits for the translation of `text`, and finds no English word on it.
@@ -22,7 +22,7 @@ impl User {
     }
 
     #[track_caller]
-    fn sees_no_english(&self) {
+    pub(super) fn sees_no_english(&self) {
         let is_english = |word: &str| {
             word.chars().filter(char::is_ascii_lowercase).count() >= 3
                 && !NAMES.split(' ').any(|name| name == word)

@@ -23,6 +23,7 @@ pub(super) static FILES: &[(&str, &str)] = &areas![
     "report.po",
     "settings.po",
     "tables.po",
+    "visit.po",
     "window.po"
 ];
 

@@ -1,19 +1,22 @@
 //! The board's records.
 
-use std::path::Path;
+use std::sync::Arc;
 use std::time::SystemTime;
 
-use bms_client::recording::HistorySync;
+use bms_client::recording::{ALL_TIME, HistorySync};
 use bms_client::words::translate;
-use bms_client::{Capability, Error, Logged, Pending, explain, export, tr, tr_later};
-use bms_proto::{Event, Recurring, Severity};
-use eframe::egui::{Align, Button, ComboBox, Frame, Layout, Margin, Panel, RichText, ScrollArea, Ui, vec2};
+use bms_client::{Capability, Error, Logged, Pending, explain, tr, tr_later};
+use bms_proto::{Event, Recurring, Severity, UnixSeconds};
+use eframe::egui::{
+    Align, Button, ComboBox, Context, Frame, Layout, Margin, Panel, RichText, ScrollArea, Ui, vec2,
+};
 
 use super::overview;
-use crate::window::file_dialog::FileJob;
+use crate::window::exporter::{Exporter, Rows};
 use crate::window::session::Link;
+use crate::window::subject::{Subject, Work, finished, in_library};
 use crate::window::theme::{self, Palette, strong};
-use crate::window::widgets::{self, CellChart, measure};
+use crate::window::widgets::{self, CellChart, Period, measure};
 
 const ROW_HEIGHT: f32 = 26.0;
 const DAY_S: u64 = 86_400;
@@ -37,29 +40,71 @@ const PERIODS: [(&str, Option<u64>); 4] = [
 
 #[derive(Default)]
 pub(crate) struct HistoryScreen {
-    history: HistorySync,
+    /// Oldest first, with those that only this computer still has.
+    records: Arc<[Logged]>,
+    sync: HistorySync,
+    /// For a recorded board, the records being read from the library.
+    loading: Option<Work<Arc<[Logged]>>>,
     /// The connection and history revision that the last download was started at.
     fetched_at: Option<(u32, Option<u8>)>,
-    fetching: Option<Pending<HistorySync>>,
+    fetching: Option<Pending<(HistorySync, Arc<[Logged]>)>>,
     /// Whether a download has ended, after which only a few new records can be missing.
     was_complete: bool,
     failure: Option<Error>,
     kind: usize,
     period: usize,
-    selected: Option<Logged>,
-    exporting: Option<FileJob<String>>,
-    outcome: Option<Result<String, String>>,
+    selected: Option<(u32, Option<UnixSeconds>)>,
+    exporter: Exporter,
 }
 
 impl HistoryScreen {
+    pub(crate) fn records(&self) -> &Arc<[Logged]> {
+        &self.records
+    }
+
+    pub(crate) fn failure(&self) -> Option<&Error> {
+        self.failure.as_ref()
+    }
+
+    /// Whether nothing is left on the board only.
+    pub(crate) fn is_complete(&self) -> bool {
+        self.failure.is_none()
+            && self.fetched_at.is_some()
+            && self.fetching.is_none()
+            && self.sync.is_complete()
+    }
+
+    /// Whether the download has ended, well or not.
+    pub(crate) fn is_settled(&self) -> bool {
+        self.is_complete() || self.failure.is_some()
+    }
+
+    /// Asks the board again what is new.
+    pub(crate) fn reload(&mut self) {
+        (self.fetched_at, self.failure) = (None, None);
+    }
+
+    /// In place of [`Self::update`], for a board that is not connected.
+    pub(crate) fn load(&mut self, context: &Context, subject: &Subject<'_>) {
+        if let Some(result) = finished(&mut self.loading) {
+            self.failure = result.map(|records| self.records = records).err();
+            self.was_complete = self.failure.is_none();
+        } else if !self.was_complete && self.failure.is_none() && self.loading.is_none() {
+            let key = subject.key.clone();
+            self.loading = Some(in_library(context, subject.data, move |library| {
+                Ok(library.history(&key, ALL_TIME)?.into())
+            }));
+        }
+    }
+
     pub(crate) fn update(&mut self, link: &Link, is_shown: bool) {
         if let Some(result) = self.fetching.as_ref().and_then(Pending::take) {
             self.fetching = None;
-            self.failure = result.map(|history| self.history = history).err();
-            self.was_complete |= self.failure.is_none() && self.history.is_complete();
+            self.failure = result.map(|fetched| (self.sync, self.records) = fetched).err();
+            self.was_complete |= self.failure.is_none() && self.sync.is_complete();
         }
         let now = Some((link.view.connection, link.sample.history_revision));
-        let is_behind = self.fetched_at != now || (!self.history.is_complete() && self.failure.is_none());
+        let is_behind = self.fetched_at != now || (!self.sync.is_complete() && self.failure.is_none());
         if is_shown
             && is_behind
             && self.fetching.is_none()
@@ -67,19 +112,23 @@ impl HistoryScreen {
             && link.why_not(Capability::History).is_none()
         {
             // Only a step that starts with nothing queued asks the board what is new.
-            if self.history.missing() == 0 || self.failure.is_some() {
+            if self.sync.missing() == 0 || self.failure.is_some() {
                 self.fetched_at = now;
             }
-            let mut history = self.history.clone();
-            self.fetching = Some(link.monitor.run(move |board| history.step(board).map(|_| history)));
+            let mut sync = self.sync.clone();
+            self.fetching = Some(link.monitor.run(move |board| {
+                sync.step(board)?;
+                let records = sync.records().cloned().collect();
+                Ok((sync, records))
+            }));
         }
     }
 
-    pub(crate) fn ui(&mut self, ui: &mut Ui, link: &Link) {
-        if let Some(reason) = link.why_not(Capability::History) {
+    pub(crate) fn ui(&mut self, ui: &mut Ui, subject: &Subject<'_>) {
+        if let Some(reason) = subject.link.and_then(|link| link.why_not(Capability::History)) {
             return widgets::placeholder(ui, tr!("No history for this board"), reason);
         }
-        let history = std::mem::take(&mut self.history);
+        let records = self.records.clone();
         let now = SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_secs());
         let is_recent =
             |record: &Logged, period| record.time.is_some_and(|time| u64::from(time.0) + period >= now);
@@ -87,10 +136,10 @@ impl HistoryScreen {
             KINDS[self.kind].1(&record.event)
                 && PERIODS[self.period].1.is_none_or(|period| is_recent(record, period))
         };
-        let listed: Vec<&Logged> = history.records().rev().filter(keeps).collect();
+        let listed: Vec<&Logged> = records.iter().rev().filter(keeps).collect();
 
-        widgets::card(ui, |ui| self.toolbar(ui, link, &history, &listed));
-        if let Some(record) = listed.iter().find(|record| Some(**record) == self.selected.as_ref()) {
+        widgets::card(ui, |ui| self.toolbar(ui, subject, &listed));
+        if let Some(record) = listed.iter().find(|record| Some(identity(record)) == self.selected) {
             let panel =
                 Panel::bottom("record").frame(Frame::new().inner_margin(Margin { top: 8, ..Margin::ZERO }));
             panel
@@ -100,11 +149,10 @@ impl HistoryScreen {
                 .show(ui, |ui| widgets::card(ui, |ui| self.pack_then(ui, record)));
         }
         widgets::card(ui, |ui| self.list(ui, &listed));
-        self.outcome = FileJob::finish(&mut self.exporting, ui).or(self.outcome.take());
-        self.history = history;
     }
 
-    fn toolbar(&mut self, ui: &mut Ui, link: &Link, history: &HistorySync, listed: &[&Logged]) {
+    fn toolbar(&mut self, ui: &mut Ui, subject: &Subject<'_>, listed: &[&Logged]) {
+        let is_complete = if subject.link.is_some() { self.sync.is_complete() } else { self.was_complete };
         ui.horizontal(|ui| {
             let kinds = ComboBox::from_id_salt("kind").width(170.0).show_index(
                 ui,
@@ -119,61 +167,43 @@ impl HistoryScreen {
                 PERIODS.len(),
                 |index| translate(PERIODS[index].0),
             );
-            let held = history.records().len();
-            ui.weak(match (history.missing(), history.unreadable()) {
-                (0, _) if !history.is_complete() => tr!("Reading: {held} records"),
+            let held = self.records.len();
+            ui.weak(match (self.sync.missing(), self.sync.unreadable()) {
+                (0, _) if !is_complete => tr!("Reading: {held} records"),
                 (0, 0) => tr!("{count} of {held} records", count = listed.len()),
                 (0, damaged) => tr!("{count} of {held} records, and {damaged} damaged", count = listed.len()),
                 (missing, _) => tr!("Reading: {held} of {all} records", all = held + missing),
             });
             ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
-                let ready = self.was_complete
-                    && history.is_complete()
-                    && !listed.is_empty()
-                    && self.exporting.is_none();
-                let button = ui.add_enabled(ready, widgets::primary_button(ui, tr!("Export CSV…"), false));
+                let ready = self.was_complete && is_complete && !listed.is_empty() && self.exporter.is_idle();
+                let button = ui.add_enabled(ready, widgets::primary_button(ui, tr!("Export…"), false));
                 if button.on_hover_text(tr!("Save the records listed here for a spreadsheet")).clicked() {
-                    let board: String = link
-                        .sample
-                        .title()
-                        .chars()
-                        .map(|c| if c.is_ascii_alphanumeric() { c } else { '-' })
-                        .collect();
-                    let name = format!("history-{board}-{}.csv", jiff::ZonedDateTime::now().date());
-                    let records: Vec<Logged> = listed.iter().rev().copied().cloned().collect();
-                    let export = move |path: &Path| {
-                        export::history(path, records.iter(), &jiff::tz::TimeZone::system())?;
-                        Ok(tr!(
-                            "Exported {count} records to {path}.",
-                            count = records.len(),
-                            path = path.display()
-                        ))
-                    };
-                    self.exporting = Some(FileJob::new(link.picker.save_as(ui.ctx(), name), export));
-                    self.outcome = None;
+                    let records = listed.iter().rev().copied().cloned().collect();
+                    self.exporter.ask(Rows::Records(records), &subject.title, Period::default());
                 }
                 // Other makers' boards do not say when they have new records.
-                if link.sample.history_revision.is_none()
-                    && history.is_complete()
-                    && self.fetching.is_none()
+                if subject.link.is_some_and(|link| link.sample.history_revision.is_none())
+                    && self.is_complete()
                     && ui.button(tr!("Reload")).clicked()
                 {
-                    self.fetched_at = None;
+                    self.reload();
                 }
                 if self.failure.is_some() && ui.button(tr!("Try again")).clicked() {
-                    self.fetched_at = None;
+                    self.reload();
                 }
             });
         });
         if let Some(failure) = &self.failure {
             widgets::signalled(ui, Some(Severity::Warning), &tr!("The list may be incomplete. {failure}"));
         }
-        if let Some(problem) = history.problem() {
-            widgets::signalled(ui, Some(Severity::Warning), &problem.to_string());
+        if let Some(problem) = self.sync.problem() {
+            widgets::signalled(
+                ui,
+                Some(Severity::Warning),
+                &tr!("The records could not be kept on this computer. {problem}"),
+            );
         }
-        if let Some(outcome) = &self.outcome {
-            widgets::outcome(ui, outcome);
-        }
+        self.exporter.ui(ui, subject.picker);
     }
 
     fn list(&mut self, ui: &mut Ui, listed: &[&Logged]) {
@@ -197,13 +227,17 @@ impl HistoryScreen {
                     eframe::egui::AtomExt::atom_size(strong(symbol, 14.0).color(colour), vec2(20.0, 18.0)),
                     eframe::egui::AtomExt::atom_shrink(explain::record_sentence(record), true),
                 );
-                let is_selected = self.selected.as_ref() == Some(record);
+                let is_selected = self.selected == Some(identity(record));
                 let row = Button::selectable(is_selected, parts)
                     .right_text(eframe::egui::Atom::default())
                     .truncate()
                     .min_size(vec2(ui.available_width(), ROW_HEIGHT));
-                if ui.push_id(record.sequence, |ui| ui.add(row)).inner.clicked() {
-                    self.selected = (!is_selected).then(|| Logged::clone(record));
+                if ui
+                    .push_id((record.sequence, record.time.map(|time| time.0)), |ui| ui.add(row))
+                    .inner
+                    .clicked()
+                {
+                    self.selected = (!is_selected).then_some(identity(record));
                 }
             }
         });
@@ -236,8 +270,13 @@ impl HistoryScreen {
     }
 }
 
+/// Sequence numbers begin again after a log was erased.
+fn identity(record: &Logged) -> (u32, Option<UnixSeconds>) {
+    (record.sequence, record.time)
+}
+
 /// The severity of a record about a warning or trip, and whether that still lasted.
-fn alarm(event: &Event) -> Option<(Severity, bool)> {
+pub(super) fn alarm(event: &Event) -> Option<(Severity, bool)> {
     match *event {
         Event::Alarm { severity, active, .. }
         | Event::Repeated { what: Recurring::Alarm(_, severity), active, .. } => Some((severity, active)),

@@ -3,6 +3,7 @@
 pub(super) mod bank;
 pub(super) mod board;
 pub(super) mod bus;
+pub(super) mod checks;
 pub(super) mod control;
 pub(super) mod demo_panel;
 pub(super) mod firmware;
@@ -10,7 +11,9 @@ pub(super) mod history;
 pub(super) mod inverter;
 pub(super) mod journal;
 pub(super) mod overview;
+pub(super) mod recordings;
 mod scan;
 pub(super) mod settings;
 pub(super) mod start;
+pub(super) mod trends;
 pub(super) mod unlock;

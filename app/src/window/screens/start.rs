@@ -42,6 +42,7 @@ pub(crate) struct Start {
     scan: Option<Scan>,
     unlock: Unlock,
     problem: Option<Error>,
+    wants_recordings: bool,
 }
 
 impl Start {
@@ -60,12 +61,18 @@ impl Start {
             scan: None,
             unlock: Unlock::default(),
             problem: None,
+            wants_recordings: false,
         }
     }
 
     /// A board has answered, so whatever password was typed is not wrong.
     pub(crate) fn note_connected(&mut self) {
         self.unlock = Unlock::default();
+    }
+
+    /// Whether the user has just asked to open a recording.
+    pub(crate) fn take_wish_for_recordings(&mut self) -> bool {
+        std::mem::take(&mut self.wants_recordings)
     }
 
     /// The board to connect to, once the user has chosen one.
@@ -89,6 +96,7 @@ impl Start {
                 .as_mut()
                 .filter(|_| connecting.is_none())
                 .and_then(|scan| widgets::card(ui, |ui| scan.ui(ui)));
+            self.wants_recordings = connecting.is_none() && widgets::card(ui, offer_recordings);
             chosen.or(picked.map(Ok))
         };
         let centred = |ui: &mut Ui| {
@@ -209,6 +217,15 @@ fn heading(ui: &mut Ui) {
         });
     });
     ui.add_space(theme::LARGE);
+}
+
+fn offer_recordings(ui: &mut Ui) -> bool {
+    let offer = |ui: &mut Ui| {
+        let clicked = ui.button(tr!("Open a recording")).clicked();
+        ui.weak(tr!("Trends, history, checks and report, with no board"));
+        clicked
+    };
+    ui.horizontal(offer).inner
 }
 
 fn optional<T: Copy + PartialEq + ToString>(

@@ -3,6 +3,7 @@
 mod cells;
 mod dialog;
 pub(super) mod front;
+mod period;
 mod table;
 
 use std::time::Duration;
@@ -11,12 +12,13 @@ use bms_client::tr;
 use bms_client::words::Scale;
 use bms_proto::Severity;
 use eframe::egui::{
-    Align, Button, Color32, Frame, Label, Layout, Margin, Rect, Response, RichText, Role, Sense, Stroke,
-    TextEdit, Ui, Widget, WidgetInfo, lerp, pos2, vec2,
+    Align, Atom, Button, Color32, Frame, Key, Label, Layout, Margin, Modifiers, Rect, Response, RichText,
+    Role, Sense, Stroke, TextEdit, Ui, Widget, WidgetInfo, lerp, pos2, vec2,
 };
 
 pub(super) use self::cells::CellChart;
 pub(super) use self::dialog::{Choice, Dialog, PasswordField};
+pub(super) use self::period::Period;
 pub(super) use self::table::{fetched_table, table};
 use super::theme::{self, Palette, strong};
 
@@ -106,6 +108,19 @@ pub(super) fn primary_button(ui: &Ui, text: &str, dangerous: bool) -> Button<'st
     } else {
         palette.accent
     })
+}
+
+/// A line of the navigation. True if it was chosen, by a click or by Ctrl with `key`.
+pub(super) fn screen_button(ui: &mut Ui, is_shown: bool, name: &str, key: Key) -> bool {
+    let button = Button::selectable(is_shown, name)
+        .right_text(Atom::default())
+        .min_size(vec2(ui.available_width(), 30.0));
+    let clicked = ui.add(button).on_hover_text(format!("Ctrl+{}", key.name())).clicked();
+    let is_chosen = clicked || ui.input_mut(|input| input.consume_key(Modifiers::COMMAND, key));
+    if is_chosen {
+        ui.ctx().request_repaint();
+    }
+    is_chosen
 }
 
 pub(super) fn text_edit(text: &mut String, width: f32) -> TextEdit<'_> {
