@@ -212,3 +212,20 @@ fn mbpoll_reads_the_cell_voltages() {
         assert!((cell - ours["cell_mv"][index].as_i64().unwrap()).abs() <= 1, "cell {}", index + 1);
     }
 }
+
+#[test]
+fn chinese_and_fahrenheit_are_for_people_and_reach_no_json_csv_or_key() {
+    let folder = tempdir().unwrap();
+    let sim = Sim::start(folder.path(), "--unpaced");
+    let run = |line: &str| sim.run(&format!("{line} --language zh --fahrenheit"));
+    let status = run("status").ok();
+    assert!(status.contains("无故障。") && status.contains(" °F") && !status.contains(" °C"), "{status}");
+    assert!(run("status --json").json()["summary"].as_str().unwrap().ends_with("No faults."));
+    assert!(!run("settings get").ok().contains("°F"));
+
+    sim.change("control charge off --language zh").ok();
+    assert_eq!(sim.run("journal --json").json()[0]["title"], "Turn the charge switch off");
+    let file = folder.path().join("history.csv");
+    run(&format!("history --out {}", file.display())).ok();
+    assert!(std::fs::read_to_string(file).unwrap().contains("The charge switch was turned off"));
+}

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant, SystemTime};
 use crate::bank::Bank;
 use crate::recording::{Live, Recorder, unix_ms};
 use crate::traffic::Kind;
-use crate::{Board, Capabilities, Error, Link, Sample, Target};
+use crate::{Board, Capabilities, Error, Link, Sample, Target, tr, tr_later};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(250);
 const RETRY_INTERVAL: Duration = Duration::from_millis(700);
@@ -278,7 +278,7 @@ impl Worker {
         let recorder = match (&mut self.recorder, &self.view.target.data) {
             (Some(recorder), _) => recorder,
             (none, Some(data)) => none.insert(Recorder::start(data, Recorder::USUAL_INTERVAL)?),
-            (_, None) => return Err(Error::Unsupported("Recording needs a data folder.")),
+            (_, None) => return Err(Error::Unsupported(tr!("Recording needs a data folder."))),
         };
         recorder.push(sample)?;
         recorder.tend(board)
@@ -321,7 +321,7 @@ impl Worker {
             // Of a board that was there, the user needs to know what changed.
             Err(Error::Silent(_)) if self.view.sample.is_some() => Err(Error::StoppedAnswering),
             Err(Error::PortMissing(port)) if self.view.sample.is_some() => {
-                let cause = format!("{port} is gone");
+                let cause = tr_later!("{port} is gone");
                 // The old handle may only have fallen silent, so the log does not know yet.
                 if !matches!(self.view.problem.as_deref(), Some(Error::Unplugged(_))) {
                     self.view.target.traffic.note(

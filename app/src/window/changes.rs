@@ -29,6 +29,8 @@ impl Changes {
             .min_row_height(20.0)
             .spacing([theme::WIDE, theme::SMALL]);
         grid.show(ui, |ui| {
+            // Or a title would sit lower than the values beside it.
+            ui.spacing_mut().interact_size.y = 20.0;
             for heading in [tr!("Setting"), tr!("Now"), tr!("New")] {
                 ui.weak(heading);
             }

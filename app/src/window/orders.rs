@@ -63,7 +63,7 @@ impl Orders {
 
     fn ask(&mut self, ui: &Ui, link: &mut Link) {
         let Some(action) = self.asking.clone() else { return };
-        let title = format!("{}?", action.title());
+        let title = tr!("{order}?", order = action.title());
         let mut dialog = Dialog::new(&title, tr!("Confirm"));
         (dialog.dangerous, dialog.busy) = (action.risk().is_some(), self.running.is_some());
         let choice = dialog.show(ui, |ui| {

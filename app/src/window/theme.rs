@@ -2,8 +2,8 @@
 
 use bms_proto::Severity;
 use eframe::egui::{
-    Color32, Context, CornerRadius, FontData, FontDefinitions, FontFamily, FontId, RichText, Stroke, Style,
-    TextStyle, Theme, Ui, vec2,
+    Color32, Context, CornerRadius, FontData, FontDefinitions, FontFamily, FontId, FontTweak, RichText,
+    Stroke, Style, TextStyle, Theme, Ui, vec2,
 };
 
 // The spacing scale.
@@ -115,11 +115,13 @@ pub(super) fn install(context: &Context) {
     const CHINESE: &str = "Noto Sans SC";
     const CHINESE_BOLD: &str = "Noto Sans SC Bold";
     let mut fonts = FontDefinitions::default();
+    // Onto the line of the Latin letters beside them.
+    let raised = FontTweak { y_offset_factor: -0.06, ..FontTweak::default() };
     for (name, bytes) in [
         (CHINESE, &include_bytes!("../../../assets/fonts/NotoSansSC-Regular.otf")[..]),
         (CHINESE_BOLD, include_bytes!("../../../assets/fonts/NotoSansSC-Bold.otf")),
     ] {
-        fonts.font_data.insert(name.into(), FontData::from_static(bytes).into());
+        fonts.font_data.insert(name.into(), FontData::from_static(bytes).tweak(raised.clone()).into());
     }
     let fallbacks = fonts.families.get(&FontFamily::Proportional).cloned().unwrap_or_default();
     for (family, name, bytes) in [

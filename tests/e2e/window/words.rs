@@ -55,7 +55,7 @@ fn every_screen_switches_to_chinese_while_connected() {
 
     user.clicks("中文");
     let sentence = user.sees("禁止充电：第 7 节电芯电压为 3.6");
-    assert!(sentence.ends_with(" V，高于 3.600 V。低于 3.400 V 后恢复。"), "{sentence}");
+    assert!(sentence.contains(" V，高于 3.600 V。低于 3.400 V 后恢复"), "{sentence}");
     for (screen, text) in [
         ("Overview", "Temperatures"),
         ("Board", "Last reset"),

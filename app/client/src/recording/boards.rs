@@ -10,7 +10,7 @@ use super::chunk::{self, Damaged};
 use super::row::Field;
 use super::{Library, unix_ms};
 use crate::settings::{Profile, Sheet};
-use crate::{Board, Capability, Error, JournalEntry, Protocol, Sample, json};
+use crate::{Board, Capability, Error, JournalEntry, Protocol, Sample, json, tr};
 
 /// A board of which something is kept.
 #[derive(Clone, Debug)]
@@ -62,10 +62,10 @@ impl Library {
         Err(Error::Input(match (&boards.iter().filter(is_meant).collect::<Vec<_>>()[..], name) {
             ([board], _) => return Ok((*board).clone()),
             _ if boards.is_empty() => {
-                "Nothing has been recorded in this data folder. Run `bmsctl record` or `bmsctl history` first.".into()
+                tr!("Nothing has been recorded in this data folder. Run `bmsctl record` or `bmsctl history` first.").into()
             }
-            ([], Some(name)) => format!("No recorded board is called \"{name}\". There are:{listed}"),
-            _ => format!("Several boards are recorded. Name one with --board:{listed}"),
+            ([], Some(name)) => tr!("No recorded board is called \"{name}\". There are:{listed}"),
+            _ => tr!("Several boards are recorded. Name one with --board:{listed}"),
         }))
     }
 

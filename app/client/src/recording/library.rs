@@ -13,7 +13,7 @@ use super::row::Field;
 use super::trend::Extremes;
 use super::{Trend, local_time};
 use crate::store::Store;
-use crate::{DataDir, Error};
+use crate::{DataDir, Error, tr};
 
 /// Chunks listed, or deleted, under one lock.
 const BATCH: u32 = 128;
@@ -181,7 +181,7 @@ impl Library {
 
     fn damaged(&self, chunk: &Summary) -> Error {
         let [from, to] = [chunk.first_ms, chunk.last_ms].map(|time| local_time(time, &TimeZone::system()));
-        self.store.unusable(format!(
+        self.store.unusable(tr!(
             "the samples from {from} to {to} are damaged; choose a time range without them, or delete them"
         ))
     }

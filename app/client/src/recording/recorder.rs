@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use super::boards::note_seen;
 use super::chunk::Chunk;
 use super::{HistorySync, Library, library, unix_ms};
-use crate::{Board, Capability, DataDir, Error, Sample};
+use crate::{Board, Capability, DataDir, Error, Sample, tr};
 
 /// While the database cannot be written, this many samples wait for it.
 const MOST_WAITING: usize = 3600;
@@ -203,10 +203,7 @@ fn lock(data: &DataDir, board: &Sample) -> Result<File, Error> {
     let opened =
         File::options().append(true).read(true).create(true).open(&path).map_err(TryLockError::Error);
     opened.and_then(|file| file.try_lock().map(|()| file)).map_err(|error| match error {
-        TryLockError::WouldBlock => Error::Input(format!(
-            "Another Cellwright window or bmsctl is already recording {}. Stop that recording first; it is unharmed.",
-            board.title()
-        )),
+        TryLockError::WouldBlock => Error::Input(tr!("Another Cellwright window or bmsctl is already recording {title}. Stop that recording first; it is unharmed.", title = board.title())),
         TryLockError::Error(cause) => Error::File { path, cause },
     })
 }

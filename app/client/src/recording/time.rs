@@ -7,7 +7,7 @@ use jiff::civil::{Date, DateTime};
 use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
 
-use crate::{Error, explain};
+use crate::{Error, explain, tr};
 
 /// Everything. Only this range includes the history records that have no time.
 pub const ALL_TIME: Range<i64> = i64::MIN..i64::MAX;
@@ -28,15 +28,13 @@ pub fn local_time(unix_ms: i64, zone: &TimeZone) -> String {
 pub fn parse_range(from: Option<&str>, to: Option<&str>, zone: &TimeZone) -> Result<Range<i64>, Error> {
     let read = |text: &str| {
         covered(text.trim(), zone).ok_or_else(|| {
-            Error::Input(format!(
-                "\"{text}\" is not a time. Write 2026-03-01, \"2026-03-01 14:05\", 2026-03-01T14:05+01:00, or an age such as 90m, 12h or 7d."
-            ))
+            Error::Input(tr!("\"{text}\" is not a time. Write 2026-03-01, \"2026-03-01 14:05\", 2026-03-01T14:05+01:00, or an age such as 90m, 12h or 7d."))
         })
     };
     let start = from.map(read).transpose()?.map_or(ALL_TIME.start, |covered| covered.start);
     let end = to.map(read).transpose()?.map_or(ALL_TIME.end, |covered| covered.end);
     if start >= end {
-        return Err(Error::Input("The time range ends before it begins.".into()));
+        return Err(Error::Input(tr!("The time range ends before it begins.").into()));
     }
     Ok(start..end)
 }

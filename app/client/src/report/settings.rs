@@ -5,7 +5,7 @@ use serde_json::Value;
 use super::html::{Html, aside, pair, row, section, table, tag};
 use crate::checks::{Visit, moment};
 use crate::settings::{Entry, value_for};
-use crate::words::{shown, translate};
+use crate::words::{retranslate, shown, translate_in};
 use crate::{JournalEntry, WriteState, tr};
 
 pub(super) const MOST_ROWS: usize = 200;
@@ -39,14 +39,16 @@ fn rows_of(visit: &Visit, write: &JournalEntry) -> Vec<[String; 5]> {
     };
     let line =
         |what, before, after| [moment(i64::from(write.time.0) * 1000), what, before, after, result.into()];
-    let title = || translate(&write.title).to_owned();
+    let title = || retranslate(&write.title);
     if write.values.is_empty() {
         return vec![line(title(), String::new(), String::new())];
     }
     let values = write.values.iter().map(|(key, old, new)| {
         let entry = visit.settings.as_ref().filter(|_| write.is_settings).and_then(|sheet| sheet.entry(key));
         let what = match entry {
-            Some(entry) => format!("{} · {}", translate(entry.group), translate(entry.label)),
+            Some(entry) => {
+                format!("{} · {}", translate_in("heading", entry.group), translate_in("setting", entry.label))
+            }
             None if write.is_settings => key.clone(),
             None => title(),
         };
@@ -56,8 +58,8 @@ fn rows_of(visit: &Visit, write: &JournalEntry) -> Vec<[String; 5]> {
 }
 
 fn value_text(entry: Option<&Entry>, value: &Value) -> String {
-    match (entry.and_then(|entry| Some(entry.unit.of(value_for(entry, value).ok()?))), value) {
-        (Some(quantity), _) => shown(quantity).to_string(),
+    match (entry.and_then(|entry| Some(entry.show(value_for(entry, value).ok()?))), value) {
+        (Some(known), _) => known.to_string(),
         (_, Value::Bool(on)) => shown(bms_proto::Unit::Flag.of((*on).into())).to_string(),
         (_, Value::String(text)) => text.clone(),
         (_, Value::Null) => String::new(),
@@ -70,12 +72,10 @@ pub(super) fn all(visit: &Visit) -> Html {
         return section(tr!("Settings"), aside(tr!("The settings of this board are not at hand.")));
     };
     let groups = sheet.groups().map(|(group, entries)| {
-        let pairs = entries.iter().map(|entry| pair(translate(entry.label), entry_text(entry)));
-        tag("div class=group", [tag("h3", translate(group)), pairs.collect()])
+        let pairs = entries
+            .iter()
+            .map(|entry| pair(translate_in("setting", entry.label), entry.show(entry.value).to_string()));
+        tag("div class=group", [tag("h3", translate_in("heading", group)), pairs.collect()])
     });
     section(tr!("Settings"), tag("div class=settings", groups.collect::<Html>()))
-}
-
-fn entry_text(entry: &Entry) -> String {
-    shown(entry.quantity()).to_string()
 }

@@ -5,7 +5,8 @@ use serde_json::Value;
 
 use super::Store;
 use crate::settings::{Plan, Sheet, value_for};
-use crate::{Action, Error};
+use crate::words::list;
+use crate::{Action, Error, tr};
 
 /// Older entries stay in the database.
 const MOST_LISTED: u32 = 500;
@@ -73,10 +74,10 @@ impl JournalEntry {
     /// What became of it, for people.
     pub fn state_text(&self) -> &'static str {
         match self.state {
-            _ if self.is_undone => "undone",
-            WriteState::Done => "done",
-            WriteState::Failed => "failed, nothing changed",
-            WriteState::Unknown => "interrupted, outcome unknown",
+            _ if self.is_undone => tr!("undone"),
+            WriteState::Done => tr!("done"),
+            WriteState::Failed => tr!("failed, nothing changed"),
+            WriteState::Unknown => tr!("interrupted, outcome unknown"),
         }
     }
 
@@ -93,16 +94,16 @@ impl JournalEntry {
         for (key, old, new) in &self.values {
             let entry = sheet
                 .entry(key)
-                .ok_or_else(|| Error::Input(format!("The board no longer has the setting {key}.")))?;
+                .ok_or_else(|| Error::Input(tr!("The board no longer has the setting {key}.")))?;
             let (old, new) = (value_for(entry, old)?, value_for(entry, new)?);
             changed_since.extend((![old, new].contains(&entry.value)).then_some(entry.key));
             edits.insert(entry.key, old);
         }
         let mut plan = sheet.plan(&edits, snapshot);
         if !changed_since.is_empty() {
-            plan.cautions.push(format!(
-                "These have been changed again since, or this is another pack: {}.",
-                changed_since.join(", ")
+            plan.cautions.push(tr!(
+                "These have been changed again since, or this is another pack: {keys}.",
+                keys = list(changed_since)
             ));
         }
         plan.undoes = Some(self.id);

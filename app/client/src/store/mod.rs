@@ -10,7 +10,7 @@ use rusqlite::{Connection, ErrorCode, OptionalExtension, Transaction, Transactio
 
 pub(crate) use self::journal::NewEntry;
 pub use self::journal::{JournalEntry, WriteState};
-use crate::{DataDir, Error, Place};
+use crate::{DataDir, Error, Place, tr};
 
 /// Each step brings a database from one version to the next. Released steps never change.
 const MIGRATIONS: &[&str] = &["
@@ -75,7 +75,7 @@ impl Store {
             transaction.commit().map(|()| 0)
         })?;
         if version as usize > MIGRATIONS.len() {
-            return Err(store.unusable("it was written by a newer Cellwright".into()));
+            return Err(store.unusable(tr!("it was written by a newer Cellwright").into()));
         }
         Ok(store)
     }
@@ -155,16 +155,16 @@ fn shrink(connection: &Connection) -> rusqlite::Result<()> {
 }
 
 fn damaged() -> String {
-    "the database is damaged; move it aside to start a new one".into()
+    tr!("the database is damaged; move it aside to start a new one").into()
 }
 
 fn failure(path: &std::path::Path, error: &rusqlite::Error) -> Error {
     use ErrorCode::*;
     let cause = match error.sqlite_error_code() {
         Some(NotADatabase | DatabaseCorrupt) => damaged(),
-        Some(DiskFull) => "the disk is full".into(),
-        Some(DatabaseBusy) => "another program is keeping the database locked".into(),
-        Some(SystemIoFailure) => "the disk cannot be read or written; it may be full or failing".into(),
+        Some(DiskFull) => tr!("the disk is full").into(),
+        Some(DatabaseBusy) => tr!("another program is keeping the database locked").into(),
+        Some(SystemIoFailure) => tr!("the disk cannot be read or written; it may be full or failing").into(),
         _ => error.to_string(),
     };
     Error::Unreadable { path: path.into(), cause }

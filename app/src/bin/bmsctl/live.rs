@@ -136,7 +136,8 @@ fn print_snapshot(snapshot: &Snapshot) -> Result<()> {
     }
     say!()?;
     let pack = &snapshot.pack;
-    let shown = |unit: Unit, raw: Option<i32>| raw.map(|raw| unit.of(raw).to_string());
+    let shown =
+        |unit: Unit, raw: Option<i32>| raw.map(|raw| bms_client::words::shown(unit.of(raw)).to_string());
     let degrees = |temperature: Option<DeciCelsius>| {
         shown(Unit::DeciCelsius, temperature.map(|temperature| temperature.0))
     };

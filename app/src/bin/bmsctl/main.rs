@@ -32,6 +32,7 @@ mod upgrade;
 use std::io;
 use std::process::ExitCode;
 
+use bms_client::words::Scale;
 use clap::{Parser, Subcommand};
 
 use self::session::Options;
@@ -103,7 +104,12 @@ enum Command {
 fn main() -> ExitCode {
     let Arguments { options, command } = Arguments::parse();
     if !options.json {
-        options.preferences().adopt();
+        let mut preferences = options.preferences();
+        // A range in °F beside a key that is typed in °C would invite a dangerous value.
+        if matches!(command, Command::Settings(_) | Command::Bank(_) | Command::Journal(_)) {
+            preferences.scale = Scale::Celsius;
+        }
+        preferences.adopt();
     }
     let result = match command {
         Command::Ports => live::ports(&options),
