@@ -116,6 +116,32 @@ fn a_temperature_typed_in_fahrenheit_is_shown_as_it_will_be_written() {
 }
 
 #[test]
+fn an_output_that_follows_a_temperature_takes_fahrenheit_too() {
+    let demo = demo();
+    let mut user = User::beside(&demo);
+    user.sees("No faults.");
+    for label in ["°F", "Settings", "Outputs", "Outputs: buzzer source", "Hot cells"] {
+        user.clicks(label);
+    }
+    user.types("Outputs: buzzer on at", "122");
+    user.types("Outputs: buzzer off at", "104");
+    user.applies();
+    assert_eq!(user.field("Outputs: buzzer on at"), "122");
+    user.clicks("°C");
+    assert_eq!([user.field("Outputs: buzzer on at"), user.field("Outputs: buzzer off at")], ["50", "40"]);
+}
+
+#[test]
+fn another_makers_details_and_refusals_are_in_chinese() {
+    let board = crate::vendors::seplos(0x20, true);
+    let mut user = User::opens(Some(Port::Serial(board.port.clone())), None);
+    user.sees("More from this board");
+    user.clicks("中文");
+    user.sees(translate("Status flags"));
+    user.reads_in_chinese("Control", "Seplos firmware refuses the command for its charge switch.");
+}
+
+#[test]
 fn the_users_choice_outlasts_the_window_and_overrules_the_locale() {
     let mut user = User::opens(None, None);
     user.clicks("中文");

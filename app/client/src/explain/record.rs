@@ -1,11 +1,12 @@
 //! One history record in words.
 
+use bms_proto::settings::Setting;
 use bms_proto::{AlarmKind, Calibration, Event, Mode, Reading, Record, Recurring, Severity, Unit};
 
 use super::alarm::without_level;
 use super::board::times;
 use super::{Tense, beyond, clauses, local_time, measured};
-use crate::words::{retranslate, shown, translate};
+use crate::words::{Language, Preferences, retranslate, shown, translate, translate_in};
 use crate::{Logged, tr};
 
 /// The name of an event in CSV and JSON. An alarm's is its protection's key.
@@ -87,7 +88,7 @@ fn event_sentence(event: &Event) -> String {
         Event::SettingChanged { id, old, new } => match id.setting() {
             Some(setting) => tr!(
                 "Setting {key} changed from {old} to {new}",
-                key = setting.key(),
+                key = setting_name(setting),
                 old = shown(setting.unit.of(old)),
                 new = shown(setting.unit.of(new))
             ),
@@ -148,6 +149,16 @@ fn event_sentence(event: &Event) -> String {
         Event::Reported(code) => tr!("The maker's event {code:02X}"),
         _ => tr!("An event that this program does not know").into(),
     }
+}
+
+/// A key is made of English words, so it explains itself only in English.
+fn setting_name(setting: &Setting) -> String {
+    if Preferences::current().language == Language::English {
+        return setting.key().into();
+    }
+    let (group, label) =
+        (translate_in("heading", setting.group.label()), translate_in("setting", setting.label()));
+    tr!("{what}: {detail}", what = group, detail = label)
 }
 
 /// The record's local time, or its running time if the board's clock had not been set.

@@ -19,7 +19,7 @@ use jiff::tz::TimeZone;
 pub use self::history::{history, history_with};
 pub use self::recording::recording;
 pub use self::style::Style;
-use crate::Error;
+use crate::{Error, tr};
 
 /// How to export.
 #[derive(Clone, Debug)]
@@ -42,14 +42,14 @@ impl Options {
 /// Refuses a path that an export would, so that a long download is not made in vain.
 pub fn check_path(path: &Path) -> Result<(), Error> {
     if ["xls", "ods"].iter().any(|other| has_extension(path, other)) {
-        return Err(Error::Input(format!(
-            "{} names a format that Cellwright does not write. End the name with .csv or .xlsx.",
-            path.display()
+        return Err(Error::Input(tr!(
+            "{path} names a format that Cellwright does not write. End the name with .csv or .xlsx.",
+            path = path.display()
         )));
     }
     let cause = match path.parent().filter(|folder| !folder.as_os_str().is_empty()) {
-        Some(folder) if !folder.is_dir() => "its folder does not exist",
-        _ if path.is_dir() => "it is a folder",
+        Some(folder) if !folder.is_dir() => tr!("its folder does not exist"),
+        _ if path.is_dir() => tr!("it is a folder"),
         _ => return Ok(()),
     };
     Err(Error::File { path: path.into(), cause: io::Error::other(cause) })

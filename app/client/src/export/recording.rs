@@ -10,7 +10,7 @@ use jiff::tz::TimeZone;
 use super::Options;
 use super::table::{Cell, Stop, Table};
 use crate::recording::{Channel, Library, local_time};
-use crate::{Error, explain};
+use crate::{Error, explain, tr};
 
 const ROWS_PER_REPORT: u64 = 1000;
 const BEFORE_LISTS: &str = "time event cell value limit utc_offset_min pack_mv current_ma soc_percent charge_mos_on \
@@ -65,9 +65,9 @@ pub fn recording(
 fn no_samples(recorded: Option<(i64, i64)>, zone: &TimeZone) -> Error {
     Error::Input(match recorded.map(|(first, last)| (local_time(first, zone), local_time(last, zone))) {
         Some((first, last)) => {
-            format!("No sample is in that time range. The recording runs from {first} to {last}.")
+            tr!("No sample is in that time range. The recording runs from {first} to {last}.")
         }
-        None => "No samples of this board have been recorded.".into(),
+        None => tr!("No samples of this board have been recorded.").into(),
     })
 }
 

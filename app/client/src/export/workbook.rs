@@ -8,6 +8,7 @@ use jiff::civil::{DateTime, date};
 use rust_xlsxwriter::{Format, Workbook, Worksheet, XlsxError};
 
 use super::table::{Cell, Sink, Stop, Table};
+use crate::tr;
 
 /// Excel's limit for one sheet.
 pub(super) const MOST_ROWS: u32 = 1 << 20;
@@ -41,7 +42,7 @@ pub(super) fn write(
     };
     // The library panics when it cannot write a scratch file. `check_room` nearly always finds out first.
     catch_unwind(AssertUnwindSafe(build)).unwrap_or_else(|_| {
-        Err(io::Error::other("a scratch file could not be written; the disk may be full").into())
+        Err(io::Error::other(tr!("a scratch file could not be written; the disk may be full")).into())
     })
 }
 
