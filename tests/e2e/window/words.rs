@@ -32,7 +32,9 @@ impl User {
             .flat_map(|node| [node.accesskit_node().label(), node.accesskit_node().value()])
             .flatten()
             // The board's own display, name and model, and the computer's ports, are shown as they are.
-            .filter(|text| !["显示屏（", "Cellwright", "/dev/"].iter().any(|start| text.starts_with(start)))
+            .filter(|text| {
+                !["显示屏（", "Cellwright simulator", "/dev/"].iter().any(|part| text.contains(part))
+            })
             .filter(|text| text.split(|letter: char| !letter.is_ascii_alphabetic()).any(is_english))
             .collect();
         assert_eq!(english, [""; 0]);

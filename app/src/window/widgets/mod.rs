@@ -9,7 +9,7 @@ mod table;
 use std::time::Duration;
 
 use bms_client::tr;
-use bms_client::words::Scale;
+use bms_client::words::{Scale, retranslate};
 use bms_proto::Severity;
 use eframe::egui::{
     Align, Atom, Button, Color32, Frame, Key, Label, Layout, Margin, Modifiers, Rect, Response, RichText,
@@ -67,10 +67,11 @@ pub(super) fn banner(
 }
 
 /// How the last thing that the user asked for went.
+/// It may be older than the last switch of language.
 pub(super) fn outcome(ui: &mut Ui, outcome: &Result<String, String>) {
     match outcome {
-        Ok(text) => signalled(ui, None, text),
-        Err(text) => signalled(ui, Some(Severity::Trip), text),
+        Ok(text) => signalled(ui, None, &retranslate(text)),
+        Err(text) => signalled(ui, Some(Severity::Trip), &retranslate(text)),
     }
 }
 
