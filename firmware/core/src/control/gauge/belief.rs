@@ -6,20 +6,28 @@
 
 use super::count::Learned;
 use super::evidence::{Range, Verdict};
-use super::kalman::{Kalman, dot, lag, root, square};
+use super::kalman::{Kalman, dot, lag, root, square, within};
 
 /// No estimate is taken as better than this.
 const LEAST_MARGIN: f32 = 0.015;
 /// What a level of unknown origin is trusted to, until the voltage disproves it.
 const UNPROVEN_MARGIN: f32 = 0.04;
+/// A load leaves far more room above the likeliest level than below, enough to hide such a level that is too high.
+/// Against one, the voltage is taken as good to this share of its own margin.
+const UNPROVEN_CAUTION: f32 = 0.4;
 /// A level that the voltage puts this far off is not drift, but simply wrong.
 const DISPROVED_BY: f32 = 0.05;
 /// So is one that stays this far from the likeliest level, on an average with the time constant below.
 const UNLIKELY_BY: f32 = 0.15;
-const UNLIKELY_FOR_S: f32 = 200.0;
+const UNLIKELY_FOR_S: f32 = 120.0;
 /// In C.
 const OFFSET_MARGIN: f32 = 0.025;
 const LARGEST_OFFSET: f32 = 0.03;
+/// A steady reading smaller than this, in C, may be all offset. It teaches no more than the margin below, in about
+/// the time below, since it may also be a real current; the voltage has the last word.
+const IDLE_RATE: f32 = 0.015;
+const IDLE_OFFSET_MARGIN: f32 = 0.012;
+const IDLE_FOR_S: f32 = 120.0;
 /// How far the offset wanders in an hour, in C.
 const OFFSET_WANDER: f32 = 0.000_05;
 /// For the sensor's gain and the capacity together.
@@ -30,10 +38,14 @@ const GAIN_WANDER: f32 = 0.003;
 const COUNT_NOISE: f32 = 0.01;
 /// The voltage errs afresh each time this much of the capacity has passed.
 const FRESH_AFTER: f32 = 0.1;
+/// The likeliest level is biased for hours on end, so within the likely ones it draws the level only by this share.
+const LIKELIEST_PULL: f32 = 0.25;
 /// The voltage must say the same for about this long to be followed.
 const PATIENCE_S: f32 = 60.0;
+/// Unless it rules out everything below this level just after a start.
+const NEARLY_FULL: f32 = 0.7;
 /// After a start, a level with a history ignores the voltage this long, while what the cells last did wears off.
-const SETTLES_FOR_S: f32 = 300.0;
+const SETTLES_FOR_S: f32 = 120.0;
 /// After a start, a level with no history is the voltage's average over at most this long.
 const FOLLOWS_FOR_S: f32 = 3600.0;
 
@@ -126,8 +138,8 @@ impl Belief {
             *self = Self::default();
         }
         let [lead, offset, gain] = &mut self.filter.mean;
-        *offset = offset.clamp(-LARGEST_OFFSET, LARGEST_OFFSET);
-        *gain = gain.clamp(-LARGEST_GAIN, LARGEST_GAIN);
+        *offset = within(*offset, -LARGEST_OFFSET, LARGEST_OFFSET);
+        *gain = within(*gain, -LARGEST_GAIN, LARGEST_GAIN);
         let weights = [1.0, -hours * per_rated, counted - *offset * hours * per_rated];
         *lead = dot(&weights, &[*lead, *offset, *gain]);
         let along = self.filter.covariance.each_ref().map(|row| dot(row, &weights));
@@ -144,33 +156,48 @@ impl Belief {
         ]);
     }
 
+    /// Takes a first idea of the offset from a pack that seems to be at rest.
+    pub(super) fn heed_idling(&mut self, rate: f32, recent_rate: f32, seconds: f32) {
+        if rate.abs().max(recent_rate.abs()) < IDLE_RATE && self.offset_margin() > IDLE_OFFSET_MARGIN {
+            let variance = square(IDLE_OFFSET_MARGIN) * (IDLE_FOR_S / seconds).max(1.0);
+            self.filter.observe(&[0.0, 1.0, 0.0], rate - self.offset(), variance);
+        }
+    }
+
     /// Takes what the voltage says. It has been watched for `watched_s`, of which the last `seconds` are new.
     pub(super) fn weigh(&mut self, shown: f32, verdict: Verdict, counted: f32, seconds: f32, watched_s: f32) {
         if self.has_history && watched_s < SETTLES_FOR_S {
             return;
         }
-        let Verdict { possible, likeliest, .. } = verdict;
+        let Verdict { possible, likely, likeliest, has_plateau } = verdict;
         let is_new = !self.has_history && watched_s < FOLLOWS_FOR_S;
         // A full LFP cell shows it only for the first seconds of a load, so the first are heeded at once.
-        let heed = (seconds / watched_s.min(PATIENCE_S)).min(1.0);
+        let patience_s = if possible.low > NEARLY_FULL { watched_s.min(PATIENCE_S) } else { PATIENCE_S };
+        let heed = (seconds / patience_s).min(1.0);
         let level = shown + self.lead();
         let outside = possible.nearest(level) - level;
         let drift = (OFFSET_MARGIN / 2.0 * watched_s / 3600.0).min(2.0 * DISPROVED_BY);
         if (self.moved + outside * heed).abs() > DISPROVED_BY + drift
-            || is_new && self.stays_unlikely(level, verdict, seconds)
+            || is_new && !has_plateau && self.stays_unlikely(level, verdict, seconds)
         {
             self.replace(likeliest - shown, Some(possible.margin()));
+            // On a plateau that is only another guess.
+            self.doubt = if has_plateau { possible.margin() } else { 0.0 };
             return;
         }
         self.filter.loosen([(square(4.0 * outside) - self.filter.variances()[0]).max(0.0) * heed, 0.0, 0.0]);
         // The range's edges flutter under load, which must not pass for knowledge.
         self.confine(level, possible, heed, possible.margin() * if is_new { 1.0 } else { 0.3 });
-        let fresh = (counted.abs() / FRESH_AFTER).clamp(f32::EPSILON, 1.0);
+        let fresh = within(counted.abs() / FRESH_AFTER, f32::EPSILON, 1.0);
         let variance = square(possible.farthest_from(likeliest).max(LEAST_MARGIN)) / fresh;
-        self.filter.observe(&[1.0, 0.0, 0.0], likeliest - shown - self.lead(), variance);
+        let edge = likely.nearest(shown + self.lead());
+        let aim = edge + LIKELIEST_PULL * (likeliest - edge);
+        self.filter.observe(&[1.0, 0.0, 0.0], aim - shown - self.lead(), variance);
         if is_new {
-            // The latest fifth counts most, as the resistances become known.
-            self.follow(likeliest - shown, possible.margin(), seconds / (watched_s / 5.0).max(PATIENCE_S));
+            let is_unproven = !has_plateau && self.doubt > self.margin() && level > likeliest;
+            let its_margin = possible.margin() * if is_unproven { UNPROVEN_CAUTION } else { 1.0 };
+            // The latest quarter counts most, as the resistances become known.
+            self.follow(likeliest - shown, its_margin, seconds / (watched_s / 4.0).max(PATIENCE_S));
         }
 
         let corrected = shown + self.lead();
@@ -181,9 +208,9 @@ impl Belief {
 
     /// Catches a wrong start under a load or cold that leaves nearly every level possible.
     fn stays_unlikely(&mut self, level: f32, verdict: Verdict, seconds: f32) -> bool {
-        // Just off a plateau's edge is far from its middle, but not unlikely.
-        let most = 2.0 * (verdict.likely.nearest(level) - level).abs();
-        let unlikely_by = (verdict.likeliest - level).max(-most).min(most);
+        // While the resistances are unknown, as under a steady load, the likeliest level may itself be far off.
+        let most = 3.0 * (verdict.likely.nearest(level) - level).abs();
+        let unlikely_by = within(verdict.likeliest - level, -most, most);
         self.unlikely_by += (unlikely_by - self.unlikely_by) * lag(seconds, UNLIKELY_FOR_S);
         self.doubt > self.margin() && self.unlikely_by.abs() > UNLIKELY_BY
     }

@@ -1,12 +1,14 @@
 //! Measures the capacity over a complete charge or discharge.
 
 use super::belief::Belief;
-use super::evidence::{End, Range};
+use super::evidence::{End, Verdict};
 use super::window::Sample;
 
 /// A load or charger stops a little short of the end. This near it, the voltage tells the level well enough.
 const NEAR_EMPTY: f32 = 0.06;
 const NEAR_FULL: f32 = 0.97;
+/// A load leaves the level less sure than this, so the measurement waits for it to end.
+const WIDEST_MARGIN: f32 = 0.015;
 /// A colder cell gives less than it holds.
 const COLDEST_CELSIUS: f32 = 10.0;
 /// A run is dropped once the sensor's offset could at the very worst have added this share of the capacity: after
@@ -38,7 +40,7 @@ impl CapacityMeter {
     pub(super) fn step(
         &mut self,
         sample: &Sample,
-        range: Range,
+        verdict: &Verdict,
         end: Option<End>,
         belief: &Belief,
     ) -> Option<(f32, Run)> {
@@ -47,7 +49,9 @@ impl CapacityMeter {
             run.drift += run.offset_margin * sample.hours();
         }
         self.run = self.run.filter(|run| run.drift < MOST_DRIFT);
-        let is_near_end = range.high <= NEAR_EMPTY || range.low >= NEAR_FULL;
+        let range = verdict.possible;
+        let is_near_end =
+            range.high <= NEAR_EMPTY && range.margin() < WIDEST_MARGIN || range.low >= NEAR_FULL;
         let level = end.map(End::level).or(is_near_end.then(|| range.middle()));
         let level = level.filter(|_| sample.celsius >= COLDEST_CELSIUS);
         let is_staying = core::mem::replace(&mut self.was_near_end, level.is_some());

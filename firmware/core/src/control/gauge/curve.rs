@@ -12,9 +12,13 @@ pub(super) struct Curve {
     pub(super) hysteresis_v: (f32, f32),
     /// How much lower the voltage may stay after a discharge in the cold, as resistance rises by its warm value.
     pub(super) cold_sag_v: f32,
-    /// Diffusion is too slow to tell from a change of charge, so its resistance is taken as this share of the
-    /// quick ones.
-    pub(super) diffusion_share: f32,
+    /// The usual ohmic resistance, in volts per C.
+    pub(super) resistance: f32,
+    /// How far a current leaves the electrodes' surface ahead of the level, and how much further it may. Diffusion
+    /// is too slow to tell from a change of charge, so these are capacities for each volt of quick overvoltage.
+    pub(super) depletion: (f32, f32),
+    /// Whether a few millivolts can stand for tens of points, so that the likeliest level means little.
+    pub(super) has_plateau: bool,
 }
 
 // LFP and NMC are rounded from the laboratory data credited in docs/charge-state.md. LTO is a data-sheet shape.
@@ -25,9 +29,11 @@ const LFP: Curve = Curve {
         (68, 3312), (75, 3333), (95, 3345), (98, 3365), (99, 3400), (100, 3500),
     ],
     tolerance_v: 0.006,
-    hysteresis_v: (0.010, 0.025),
+    hysteresis_v: (0.005, 0.025),
     cold_sag_v: 0.04,
-    diffusion_share: 0.3,
+    resistance: 0.05,
+    depletion: (0.3, 1.2),
+    has_plateau: true,
 };
 #[rustfmt::skip]
 const NMC: Curve = Curve {
@@ -37,8 +43,10 @@ const NMC: Curve = Curve {
     ],
     tolerance_v: 0.012,
     hysteresis_v: (0.0, 0.010),
-    cold_sag_v: 0.0,
-    diffusion_share: 0.5,
+    cold_sag_v: 0.03,
+    resistance: 0.08,
+    depletion: (0.75, 0.4),
+    has_plateau: false,
 };
 const LTO: Curve = Curve {
     points: &[
@@ -55,7 +63,9 @@ const LTO: Curve = Curve {
     tolerance_v: 0.012,
     hysteresis_v: (0.0, 0.005),
     cold_sag_v: 0.0,
-    diffusion_share: 0.3,
+    resistance: 0.05,
+    depletion: (0.3, 0.4),
+    has_plateau: false,
 };
 
 impl Curve {

@@ -5,6 +5,7 @@ use bms_proto::settings::{Settings, ids};
 
 use super::circuit::Resting;
 use super::curve::Curve;
+use super::kalman::within;
 use super::window::{Sample, volts};
 
 /// The least and the most capacity that passes while a cell crosses from one branch of its hysteresis to the other.
@@ -19,10 +20,15 @@ const TAIL_V: f32 = 0.01;
 const WEAK_CELL: f32 = 3.0;
 /// Below this level resistance climbs faster than it can be learned.
 const STARVING_BELOW: f32 = 0.35;
+/// By empty, the overvoltage may be this many times its learned value more.
+const STARVED_BY: f32 = 2.0;
+/// A cell at its empty voltage is not called empty while both the count and the load say it may hold more than this.
+const NEARLY_EMPTY: f32 = 0.04;
 /// The resistance, over its warm value, from which the cold needs allowing for: about 15 °C.
 const COOL: f32 = 1.3;
-/// The share of the allowance for the current's effect that is usually enough.
+/// The shares of all allowances, and of that for the fit alone, that are usually enough.
 const LIKELY_CAUTION: f32 = 0.3;
+const LIKELY_FIT: f32 = 0.7;
 /// Rounds the curve's corners, which no two cells have at the same place.
 const BLUR_V: f32 = 0.003;
 
@@ -39,7 +45,7 @@ impl Range {
     }
 
     pub(super) fn nearest(self, level: f32) -> f32 {
-        level.max(self.low).min(self.high)
+        within(level, self.low, self.high)
     }
 
     pub(super) fn farthest_from(self, level: f32) -> f32 {
@@ -57,6 +63,7 @@ pub(super) struct Verdict {
     pub(super) possible: Range,
     pub(super) likely: Range,
     pub(super) likeliest: f32,
+    pub(super) has_plateau: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -84,8 +91,8 @@ impl Hysteresis {
     pub(super) fn pass(&mut self, rate: f32, hours: f32) {
         let leading = 2.0 * rate * hours / CROSSING.0;
         let trailing = if rate.abs() > SURE_RATE { 2.0 * rate * hours / CROSSING.1 } else { 0.0 };
-        self.0 = (self.0 + leading.min(trailing)).clamp(-1.0, 1.0);
-        self.1 = (self.1 + leading.max(trailing)).clamp(-1.0, 1.0);
+        self.0 = within(self.0 + leading.min(trailing), -1.0, 1.0);
+        self.1 = within(self.1 + leading.max(trailing), -1.0, 1.0);
     }
 
     /// The least and the most that it adds to the voltage.
@@ -118,19 +125,31 @@ impl<'a> Evidence<'a> {
         let tolerance_v = curve.tolerance_v * resting.cold.max(1.0);
         let sag_v = curve.cold_sag_v * (resting.cold - COOL).max(0.0);
         let starving = (1.0 - curve.level_at(resting.volts) / STARVING_BELOW).max(0.0);
-        let starving_v = starving * (-resting.overvoltage_v).max(0.0);
+        let starving_v = STARVED_BY * starving * (-resting.overvoltage_v).max(0.0);
         let (least_v, most_v) = hysteresis.volts(curve, resting.cold);
-        let range = |caution: f32| {
-            let below_v = most_v + tolerance_v + caution * resting.below_v;
-            let above_v = tolerance_v - least_v + sag_v + caution * (resting.above_v + starving_v);
-            self.range(level, resting.volts, below_v, above_v)
+        let usual_v = resting.volts - (least_v - sag_v + most_v) / 2.0;
+        let either_way_v = (most_v - least_v + sag_v) / 2.0 + tolerance_v;
+        // This finds a full LFP cell in the cold or under load, where the allowances span the whole plateau.
+        let most_below_v = usual_v - resting.floor_v + 2.0 * curve.hysteresis_v.1 + tolerance_v;
+        let range = |caution: f32, at_least_v: f32| {
+            let allow = |volts: f32| (caution * (either_way_v + volts)).max(at_least_v).max(BLUR_V);
+            let below_v = allow(resting.below_v).min(most_below_v);
+            let Range { low, high } =
+                self.surface(level, usual_v, below_v, allow(resting.above_v + starving_v));
+            let bulk = |surface: f32, depletion: f32| {
+                within(surface + resting.depletion + caution * (depletion - resting.depletion), 0.0, 1.0)
+            };
+            Range { low: bulk(low, resting.depletions.0), high: bulk(high, resting.depletions.1) }
         };
-        let likeliest =
-            self.range(level, resting.volts - (least_v - sag_v + most_v) / 2.0, BLUR_V, BLUR_V).middle();
-        Verdict { possible: range(1.0), likely: range(LIKELY_CAUTION), likeliest }
+        Verdict {
+            possible: range(1.0, 0.0),
+            likely: range(LIKELY_CAUTION, LIKELY_FIT * resting.fit_v),
+            likeliest: range(0.0, 0.0).middle(),
+            has_plateau: curve.has_plateau,
+        }
     }
 
-    fn range(&self, level: f32, volts: f32, below_v: f32, above_v: f32) -> Range {
+    fn surface(&self, level: f32, volts: f32, below_v: f32, above_v: f32) -> Range {
         let Self { sample, resting, .. } = self;
         // A cell that stands out under load may only have more resistance.
         let surely = |by_v: f32| (by_v - WEAK_CELL * resting.strain_v).max(0.0);
@@ -152,20 +171,22 @@ impl<'a> Evidence<'a> {
     }
 
     /// The end whose configured voltage a cell has reached, other than by the push of the current.
-    pub(super) fn end(&self) -> Option<End> {
+    pub(super) fn end(&self, level: f32) -> Option<End> {
         let Self { sample, resting, .. } = self;
         let push_v = |overvoltage_v: f32| (1.5 * overvoltage_v - TAIL_V).max(0.0);
         let [empty_v, full_v] = self.end_volts;
         let lowest_v = sample.mean_cell_v - sample.lowest_by_v + push_v(-resting.overvoltage_v);
-        let highest_v = sample.mean_cell_v + sample.highest_by_v - push_v(resting.overvoltage_v);
+        // A pulse of charge lifts the voltage whatever a discharge before it is thought to have left.
+        let lift_v = resting.overvoltage_v.max(if sample.rate > 0.0 { resting.strain_v } else { 0.0 });
+        let highest_v = sample.mean_cell_v + sample.highest_by_v - push_v(lift_v);
         // Half a step of the reading, so that rounding cannot hide a cell that is just at the voltage.
         const ROUNDING_V: f32 = 0.0005;
         // The cold keeps charge in a cell that its voltage does not show.
-        let cold_v = resting.above_v * (resting.cold - COOL).clamp(0.0, 1.0);
+        let cold_v = resting.above_v * within(resting.cold - COOL, 0.0, 1.0);
         if sample.rate.abs() > GENTLE_RATE {
             None
         } else if lowest_v + cold_v <= empty_v + ROUNDING_V {
-            Some(End::Empty)
+            (level.min(resting.depletions.1) < NEARLY_EMPTY).then_some(End::Empty)
         } else {
             (highest_v >= full_v - ROUNDING_V).then_some(End::Full)
         }
@@ -174,6 +195,6 @@ impl<'a> Evidence<'a> {
     /// The curve is stretched between the configured ends, so that the figure arrives at them without a jump.
     fn level_at(&self, volts: f32) -> f32 {
         let [empty, full] = self.end_levels;
-        ((self.curve.level_at(volts) - empty) / (full - empty).max(0.01)).clamp(0.0, 1.0)
+        within((self.curve.level_at(volts) - empty) / (full - empty).max(0.01), 0.0, 1.0)
     }
 }

@@ -25,6 +25,7 @@ use self::count::Counter;
 pub(crate) use self::count::{ChargeCount, Learned};
 use self::curve::Curve;
 use self::evidence::{End, Evidence, Hysteresis};
+use self::kalman::{lag, within};
 pub use self::single_cell::{CellGauge, ChargeEstimate};
 use self::window::{Sample, Window};
 use super::sensing::Sensing;
@@ -117,7 +118,7 @@ impl Gauge {
     fn estimate(&mut self, sample: &Sample, settings: &Settings) {
         let rated_mah = capacity(settings).0 as f32;
         let per_rated = rated_mah / self.full(settings).0 as f32;
-        let counted = (sample.rate * sample.hours() * per_rated).clamp(-1.0, 1.0);
+        let counted = within(sample.rate * sample.hours() * per_rated, -1.0, 1.0);
         self.belief.count(counted, sample.hours(), per_rated);
 
         let curve = Curve::of(settings.chemistry());
@@ -127,16 +128,17 @@ impl Gauge {
         if !core::mem::replace(&mut self.known, true) {
             self.counter.set(Permille((evidence.first_guess() * 1000.0 + 0.5) as i32));
             // Following the voltage along a plateau would hold the figure still while charge flows.
-            if settings.chemistry() == Some(Chemistry::Lfp) {
+            if curve.has_plateau {
                 self.belief.distrust();
             } else {
                 self.belief.replace(0.0, Some(1.0));
             }
         }
         let shown = self.counter.share();
-        let verdict = evidence.verdict(&self.hysteresis, (shown + self.belief.lead()).clamp(0.0, 1.0));
+        let level = within(shown + self.belief.lead(), 0.0, 1.0);
+        let verdict = evidence.verdict(&self.hysteresis, level);
         let is_held = self.hand_holds_for > Millis(0);
-        let end_before = core::mem::replace(&mut self.end, evidence.end());
+        let end_before = core::mem::replace(&mut self.end, evidence.end(level));
         // The first reading alone is too little to call an end on.
         let end = self.end.filter(|_| self.circuit.age_s > sample.seconds);
         match end {
@@ -144,9 +146,12 @@ impl Gauge {
             _ if is_held => {}
             _ => self.belief.weigh(shown, verdict, counted, sample.seconds, self.circuit.age_s),
         }
-        self.belief.set_lead(self.belief.lead().max(-shown).min(1.0 - shown));
+        if !is_held {
+            self.belief.heed_idling(sample.rate, self.circuit.recent_rate(), sample.seconds);
+        }
+        self.belief.set_lead(within(self.belief.lead(), -shown, 1.0 - shown));
 
-        if let Some((share, run)) = self.meter.step(sample, verdict.possible, end, &self.belief) {
+        if let Some((share, run)) = self.meter.step(sample, &verdict, end, &self.belief) {
             self.counter.count.learned.capacity_mah = (share * rated_mah) as u32;
             self.belief.recalibrate(run.offset, run.offset_margin);
         }
@@ -160,13 +165,13 @@ impl Gauge {
     fn glide(&mut self, elapsed: Millis, pack: &PackState, settings: &Settings) {
         let lead = self.belief.lead();
         let trip_mv = settings.field(AlarmKind::CellHigh, Field::Trip).unwrap_or(i32::MAX);
-        let per_s = match self.heading_for {
-            Some(End::Full) if pack.cells.iter().any(|cell| cell.0 >= trip_mv) => TRIP_GLIDE_PER_S,
-            Some(_) => (lead.abs() / END_GLIDE_S).max(3.0 * GLIDE_PER_S),
-            None => GLIDE_PER_S,
+        let seconds = elapsed.0 as f32 / 1000.0;
+        let most = match self.heading_for {
+            Some(End::Full) if pack.cells.iter().any(|cell| cell.0 >= trip_mv) => TRIP_GLIDE_PER_S * seconds,
+            Some(_) => (lead.abs() * lag(seconds, END_GLIDE_S)).max(3.0 * GLIDE_PER_S * seconds),
+            None => GLIDE_PER_S * seconds,
         };
-        let most = per_s * elapsed.0 as f32 / 1000.0;
-        let step = lead.max(-most).min(most);
+        let step = within(lead, -most, most);
         self.counter.shift(step);
         self.belief.set_lead(lead - step);
         self.heading_for = self.heading_for.filter(|_| lead.abs() > most);

@@ -3,7 +3,13 @@
 use super::*;
 
 /// The worst error in points on the first day and after it, over 30 days that stay between 20 and 90 %.
-fn month_of_partial_cycles(chemistry: Chemistry, rated_ah: f64, sensor_offset: f64) -> (f64, f64) {
+/// `standby` flows whenever nothing else does, in C.
+fn month_of_partial_cycles(
+    chemistry: Chemistry,
+    rated_ah: f64,
+    sensor_offset: f64,
+    standby: f64,
+) -> (f64, f64) {
     let mut rig = Rig::new(chemistry, rated_ah, 0.55);
     (rig.sensor_offset, rig.sensor_gain, rig.step) = (sensor_offset, 1.01, Millis(20_000));
     let mut worst = [0.0f64; 2];
@@ -18,7 +24,7 @@ fn month_of_partial_cycles(chemistry: Chemistry, rated_ah: f64, sensor_offset: f
             rig.pass(match hour {
                 2..9 if rig.pack.level() < top => 0.15 * varying,
                 11..21 if rig.pack.level() > bottom => -0.1 * varying,
-                _ => 0.0,
+                _ => standby,
             });
             worst[day.min(1)] = worst[day.min(1)].max(rig.error());
         }
@@ -32,11 +38,18 @@ fn month_of_partial_cycles(chemistry: Chemistry, rated_ah: f64, sensor_offset: f
 fn thirty_days_of_partial_cycles_with_a_sensor_offset_stay_within_5_points() {
     for &chemistry in Chemistry::ALL {
         for (rated_ah, offset) in [(2.5, 0.01), (2.5, -0.01), (100.0, 0.002), (300.0, 0.01), (300.0, -0.01)] {
-            let (first_day, later) = month_of_partial_cycles(chemistry, rated_ah, offset);
+            let (first_day, later) = month_of_partial_cycles(chemistry, rated_ah, offset, 0.0);
             println!("{chemistry:?} {rated_ah} Ah, {offset:+} C: first day {first_day:.1}, then {later:.1}");
             assert!(first_day.max(later) < 5.0);
         }
     }
+}
+
+#[test]
+fn a_standby_load_that_is_taken_for_an_offset_is_unlearned_in_a_day() {
+    let (first_day, later) = month_of_partial_cycles(Chemistry::Lfp, 100.0, 0.0, -0.01);
+    println!("LFP with 0.01 C in standby: first day {first_day:.1}, then {later:.1}");
+    assert!(first_day < 6.0 && later < 5.0);
 }
 
 #[test]

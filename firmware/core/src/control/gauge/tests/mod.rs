@@ -4,6 +4,7 @@ mod any_inputs;
 mod counting;
 mod drift;
 mod learning;
+mod load;
 mod pack;
 mod restart;
 

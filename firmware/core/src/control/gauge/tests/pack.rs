@@ -35,6 +35,8 @@ pub(super) struct Pack {
     cells: [Cell; 4],
     pub(super) rated_ah: f64,
     pub(super) celsius: f64,
+    /// How far a steady 1 C at 25 °C leaves the level that sets the voltage ahead of the real one.
+    pub(super) depletion: f64,
     volts_per_rate: f64,
     hysteresis_v: f64,
     /// From -1 after a discharge to 1 after a charge.
@@ -57,6 +59,7 @@ impl Pack {
             cells,
             rated_ah,
             celsius: 25.0,
+            depletion: 0.0,
             volts_per_rate,
             hysteresis_v,
             branch: 0.0,
@@ -104,7 +107,7 @@ impl Pack {
             (rate + 0.6 * self.lagged_rates[0] + 0.4 * self.lagged_rates[1]) * self.volts_per_rate * cold;
         self.cells.each_mut().map(|cell| {
             cell.level += passed / cell.capacity;
-            let percent = cell.level * 100.0;
+            let percent = (cell.level + self.depletion * cold * self.lagged_rates[1]) * 100.0;
             let upper = self.points.partition_point(|(at, _)| *at < percent).clamp(1, self.points.len() - 1);
             let ((from, from_mv), (to, to_mv)) = (self.points[upper - 1], self.points[upper]);
             let resting_v = (from_mv + (percent - from) / (to - from) * (to_mv - from_mv)) / 1000.0;

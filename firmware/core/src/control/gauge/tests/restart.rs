@@ -3,7 +3,7 @@
 use super::*;
 
 #[test]
-fn a_power_cut_moves_the_figure_by_under_a_point_then_and_in_the_next_five_minutes() {
+fn a_power_cut_moves_the_figure_by_under_a_point_then_and_in_the_next_ten_minutes() {
     let mut worst = 0.0f64;
     for &chemistry in Chemistry::ALL {
         for (rated_ah, rate, celsius) in [(2.5, -1.0, 25.0), (300.0, -0.5, 0.0), (300.0, 0.4, 25.0)] {
@@ -18,7 +18,7 @@ fn a_power_cut_moves_the_figure_by_under_a_point_then_and_in_the_next_five_minut
                 cut.cut_power();
                 let before = uncut.percent();
                 assert!((cut.percent() - before).abs() < 1.0);
-                for _ in 0..300 {
+                for _ in 0..600 {
                     cut.pass(rate_after);
                     uncut.pass(rate_after);
                     let apart =
