@@ -39,10 +39,10 @@ impl Chart {
         let (first, last) = live.times()?;
         let trend = live.trend(span.range(first, last.max(now)), BUCKETS);
         let mut marks = marks::of_history(records, &trend.range());
-        if marks.is_empty() {
+        if marks::lack_faults(&marks) {
             let mut onsets = Onsets::default();
             live.for_each(|time, snapshot| onsets.observe(time, snapshot));
-            marks = onsets.marks;
+            marks.extend(onsets.marks);
         }
         Some(Self::new(trend, marks, Vec::new()))
     }
@@ -57,12 +57,12 @@ impl Chart {
         let Some((first, last)) = library.times(key)? else { return Ok(None) };
         let trend = library.trend(key, span.range(first, last), BUCKETS)?;
         let mut marks = marks::of_history(records, &trend.range());
-        if marks.is_empty()
+        if marks::lack_faults(&marks)
             && trend.buckets().iter().map(|bucket| bucket.samples()).sum::<u32>() <= MOST_SEARCHED
         {
             let mut onsets = Onsets::default();
             library.for_each(key, trend.range(), |time, snapshot| onsets.observe(time, snapshot))?;
-            marks = onsets.marks;
+            marks.extend(onsets.marks);
         }
         // Settings that cannot be read cost only their lines.
         let sheet = library.settings(key).ok().flatten().and_then(|profile| profile.sheet().ok());

@@ -35,7 +35,11 @@ pub(super) fn of_history(records: &[Logged], range: &Range<i64>) -> Vec<Mark> {
     records.iter().filter(is_marked).filter_map(mark).collect()
 }
 
-/// The faults that begin among samples, for a board with no history or no clock.
+pub(super) fn lack_faults(marks: &[Mark]) -> bool {
+    marks.iter().all(|mark| mark.severity() == Severity::Notice)
+}
+
+/// The faults that begin among samples, for a board with no history, no clock, or a log that was erased.
 #[derive(Default)]
 pub(super) struct Onsets {
     active: Option<Vec<(AlarmKind, Severity)>>,

@@ -171,16 +171,12 @@ impl Plots<'_> {
                 format!("{} {} {symbol}", translate(limit.kind.label()), chart::number(*level, decimals));
             let galley = ui.painter().layout_no_wrap(text, FontId::proportional(11.0), palette.danger);
             let at = pos2(frame.left() + theme::MEDIUM, transform.position_from_point_y(*level));
-            let mut rect = Align2::LEFT_CENTER.anchor_size(at, galley.size());
+            // Beside its line and with no background, so that it hides no spike.
+            let anchor = if at.y < frame.center().y { Align2::LEFT_TOP } else { Align2::LEFT_BOTTOM };
+            let mut rect = anchor.anchor_size(at, galley.size());
             while let Some(other) = taken.iter().find(|other| other.intersects(rect)) {
                 rect = rect.translate(vec2(other.right() + theme::WIDE - rect.left(), 0.0));
             }
-            // A spike must still show through.
-            ui.painter().rect_filled(
-                rect.expand2(vec2(theme::SMALL, 0.0)),
-                2,
-                palette.card.gamma_multiply(0.75),
-            );
             ui.painter().galley(rect.min, galley, palette.danger);
             taken.push(rect);
         }
