@@ -2,6 +2,7 @@
 #![allow(clippy::unwrap_used, clippy::print_stdout, reason = "tests, some of which report a figure")]
 
 mod banks;
+mod checks;
 mod controls;
 mod family;
 mod listening;

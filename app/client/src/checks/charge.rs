@@ -6,7 +6,7 @@ use super::{Finding, Severity, Verdict, cell_volts, duration_text, moment, numbe
 use crate::tr;
 
 /// A cell is weak if it surely holds less than this share of the median cell's capacity.
-const WEAK: f64 = 0.92;
+const WEAK: f64 = 0.94;
 /// The check passes if every cell surely holds more than this.
 const SOUND: f64 = 0.8;
 /// In percent of the capacity: the least swing that measures it, and the least loss that is a leak.
@@ -57,9 +57,12 @@ pub(super) fn capacity(levels: &Levels, taken: &[u8]) -> Verdict {
     let findings = open_cells(levels, taken).filter_map(|index| {
         let (share, cell) = (shares[index], number(index));
         let [full, empty] = share.shown_by.filter(|_| share.most < WEAK)?;
+        let swing = full.charge.minus(empty.charge).middle();
+        let likely = swing / (swing + full.ahead[index].minus(empty.ahead[index]).middle());
         let evidence = tr!(
-            "It holds at most {percent:.0} % of what the other cells do. On {full_time} it read {full} beside their {others_full}; on {empty_time}, {empty} beside their {others_empty}.",
-            percent = 100.0 * share.most,
+            "It holds about {likely:.0} %, and at most {percent:.0} %, of what the other cells do. On {full_time} it read {full} beside their {others_full}; on {empty_time}, {empty} beside their {others_empty}.",
+            likely = 100.0 * likely.min(share.most),
+            percent = (100.0 * share.most).ceil(),
             full_time = moment(full.rest.unix_ms),
             full = cell_volts(full.rest.cells_mv[index]),
             others_full = cell_volts(full.median_mv),

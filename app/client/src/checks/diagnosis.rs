@@ -1,5 +1,7 @@
 //! What the checks conclude.
 
+use std::collections::BTreeSet;
+
 use bms_proto::Chemistry;
 use serde_json::{Value, json};
 
@@ -189,6 +191,18 @@ impl Verdict {
     pub(super) fn unless(mut self, findings: Vec<Finding>) -> Self {
         self.add(findings);
         self
+    }
+
+    /// A pass does not vouch for the cells that the check left out.
+    pub(super) fn apart_from(self, cells: &[u8]) -> Self {
+        let cells: Vec<_> = BTreeSet::from_iter(cells).into_iter().map(u8::to_string).collect();
+        match self {
+            Self::Passed(text) if !cells.is_empty() => Self::Passed(tr!(
+                "{text} Cells left out because of another finding: {cells}.",
+                cells = cells.join(", ")
+            )),
+            other => other,
+        }
     }
 
     pub(super) fn add(&mut self, more: Vec<Finding>) {

@@ -42,14 +42,14 @@ impl Visit {
         // One fault shows in several ways. The check that can say most about a cell takes it from those below.
         let leads = leads::check(seen);
         let mut taken = leads::falsified_cells(seen);
-        let bus_bar = resistance::bus_bar(seen, resistances.as_ref(), &taken);
+        let bus_bar = resistance::bus_bar(seen, resistances.as_ref(), &taken).apart_from(&taken);
         taken.extend(bus_bar.cells());
-        let resistance = resistance::cells(resistances.as_ref(), &taken);
-        let mut weak = charge::capacity(&levels, &taken);
+        let resistance = resistance::cells(resistances.as_ref(), &taken).apart_from(&taken);
+        let mut weak = charge::capacity(&levels, &taken).apart_from(&taken);
         taken.extend(weak.cells());
-        let self_discharge = charge::self_discharge(&levels, &taken);
+        let self_discharge = charge::self_discharge(&levels, &taken).apart_from(&taken);
         taken.extend(self_discharge.cells());
-        let imbalance = charge::imbalance(&levels, &taken);
+        let imbalance = charge::imbalance(&levels, &taken).apart_from(&taken);
         taken.extend(imbalance.cells().chain(resistance.cells()));
         weak.add(sag::findings(seen, chemistry, &taken));
 

@@ -92,7 +92,9 @@ impl Resistances {
         // The middle three fifths of a normal distribution span 1.68 deviations.
         let scatter =
             quantile(&mut cells.iter().map(|cell| (cell.worst - cell.best) / 1.68).collect::<Vec<_>>(), 0.5);
-        let noise = scatter.max(LEAST_NOISE_MV / over(&steps, 0.5, &response_mv)?);
+        // A few steps say little about the noise, so more is assumed.
+        let least_mv = LEAST_NOISE_MV * (1.0 + 1.5 / steps.len() as f64);
+        let noise = scatter.max(least_mv / over(&steps, 0.5, &response_mv)?);
         let fewest = cells.iter().map(|cell| cell.steps).min()?;
         Some(Self {
             typical_milliohms: over(&steps, 0.5, &|step| response_mv(step) / step.amps().abs())?,

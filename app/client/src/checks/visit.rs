@@ -168,13 +168,13 @@ impl Visit {
     /// What the checks have to go on, in a sentence.
     pub fn basis(&self) -> String {
         let (first, last) = self.examination.span().unwrap_or_default();
-        tr!(
-            "Samples: {count}, covering {time} between {first} and {last}.",
-            count = self.examination.samples(),
-            time = duration_text(self.examination.observed().as_secs_f64()),
-            first = moment(first),
-            last = moment(last),
-        )
+        let (first, last, count) = (moment(first), moment(last), self.examination.samples());
+        let time = duration_text(self.examination.observed().as_secs_f64());
+        if first == last {
+            tr!("Samples: {count}, covering {time} on {first}.")
+        } else {
+            tr!("Samples: {count}, covering {time} between {first} and {last}.")
+        }
     }
 
     fn require_samples(self) -> Result<Self, Error> {

@@ -14,8 +14,10 @@ pub(super) fn section(visit: &Visit, diagnosis: &Diagnosis) -> Html {
     rows.extend(snapshot.map(state).unwrap_or_default());
     let pairs: Html = rows.into_iter().filter_map(|(label, value)| Some(pair(label, value?))).collect();
     let sentences = snapshot.map(explain::summary).unwrap_or_default();
-    let sentences = sentences.into_iter().map(|sentence| tag("p", sentence.text));
-    html::section(tr!("Board and pack"), [tag("div class=two", pairs), sentences.collect()])
+    let said = sentences.into_iter().map(|sentence| sentence.text).collect::<Vec<_>>().join(" ");
+    let said =
+        if said.is_empty() { Html::default() } else { tag("p", tr!("The board's own status: {said}")) };
+    html::section(tr!("Board and pack"), [tag("div class=two", pairs), said])
 }
 
 fn identity(sample: &Sample) -> Vec<(&'static str, Option<String>)> {
@@ -37,8 +39,8 @@ fn state(snapshot: &Snapshot) -> Vec<(&'static str, Option<String>)> {
     let pack = &snapshot.pack;
     let text = |unit: Unit, raw: Option<i32>| raw.map(|raw| shown(unit.of(raw)).to_string());
     let rounded = |raw: i32, step: i32| raw.saturating_add(raw.signum() * step / 2) / step * step;
-    let probes: Vec<_> =
-        pack.probes.iter().filter_map(|probe| text(Unit::DeciCelsius, probe.map(|it| it.0))).collect();
+    let [coldest, hottest] = [Watched::ColdestProbe, Watched::HottestProbe]
+        .map(|probe| text(Unit::DeciCelsius, pack.reading(probe).map(|it| it.value)));
     vec![
         (
             tr!("Cells in series"),
@@ -55,7 +57,7 @@ fn state(snapshot: &Snapshot) -> Vec<(&'static str, Option<String>)> {
         (tr!("Rated capacity"), text(Unit::MilliampHours, snapshot.rated.map(|it| it.0))),
         (tr!("State of health"), text(Unit::Permille, snapshot.health.map(|it| it.0))),
         (tr!("Cycles"), snapshot.cycles.map(|cycles| cycles.to_string())),
-        (tr!("Cell probes"), (!probes.is_empty()).then(|| probes.join(", "))),
+        (tr!("Cell probes"), coldest.zip(hottest).map(|(coldest, hottest)| format!("{coldest} … {hottest}"))),
         (tr!("MOSFET temperature"), text(Unit::DeciCelsius, pack.mos_temperature.map(|it| it.0))),
     ]
 }

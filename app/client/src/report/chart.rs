@@ -102,7 +102,7 @@ pub(super) fn over_time(range: Range<i64>, bands: &[(Tone, Band)]) -> Option<Htm
     let margin = ((highest - lowest) * 0.06).max(highest.abs() * 0.002).max(0.005);
     let decimals = (0.7 - (highest - lowest + 2.0 * margin).log10()).ceil().clamp(0.0, 3.0) as usize;
     let (ticks, format) = time_ticks(&range);
-    Some(svg(170, |area| {
+    Some(svg(if bands.len() > 1 { 260 } else { 170 }, |area| {
         let mut chart = ChartBuilder::on(area)
             .margin(8)
             .margin_right(36)

@@ -1,5 +1,6 @@
 //! What this computer has changed, and every setting as it stands.
 
+use bms_proto::settings::Setting;
 use serde_json::Value;
 
 use super::html::{Html, aside, pair, row, section, table, tag};
@@ -72,6 +73,10 @@ pub(super) fn all(visit: &Visit) -> Html {
         return section(tr!("Settings"), aside(tr!("The settings of this board are not at hand.")));
     };
     let groups = sheet.groups().map(|(group, entries)| {
+        // Recorded settings come in the order of their keys.
+        let mut entries: Vec<_> = entries.iter().collect();
+        entries
+            .sort_by_cached_key(|entry| Setting::all().iter().take_while(|it| it.key() != entry.key).count());
         let pairs = entries
             .iter()
             .map(|entry| pair(translate_in("setting", entry.label), entry.show(entry.value).to_string()));

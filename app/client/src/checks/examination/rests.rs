@@ -8,6 +8,8 @@ use super::{Count, Frame};
 const MOST_KEPT: usize = 256;
 /// The most current, in capacities an hour.
 const QUIET: f64 = 0.2;
+/// A cell that moves more between two frames has felt a load that the current's samples missed.
+const STILL_MV: i32 = 20;
 const AVERAGED_MS: i64 = 120_000;
 /// How slowly a cell forgets a load.
 const RELAXATION_MS: f64 = 300_000.0;
@@ -64,7 +66,10 @@ impl Rests {
         {
             self.close();
         }
-        if load > QUIET {
+        let has_moved = |other: &Frame| {
+            frame.cells().iter().zip(other.cells()).any(|(own, other)| (own - other).abs() > STILL_MV)
+        };
+        if load > QUIET || has_moved(before) || has_moved(after) {
             return;
         }
         let (rest, _, frames) = self.open.get_or_insert_with(|| {

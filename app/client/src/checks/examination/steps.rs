@@ -7,6 +7,8 @@ use super::{Frame, unsteadiness};
 const MOST_KEPT: usize = 256;
 /// The smallest step, in capacities an hour.
 const SMALLEST: f64 = 0.03;
+/// If more than this share of the capacity flows between the two readings, they differ by charge, not resistance.
+const MOST_CHARGE: f64 = 0.005;
 
 #[derive(Clone, Debug)]
 pub(in crate::checks) struct Step {
@@ -34,8 +36,10 @@ impl Steps {
         self.since = self.since.saturating_add(1);
         let Some(after) = frames.len().checked_sub(2).filter(|after| *after >= 4) else { return };
         let before = (after.saturating_sub(self.since).max(1)..=after - 3).rev().find(|&before| {
-            let amps = (frames[after].amps - frames[before].amps).abs();
+            let (old, new) = (&frames[before], &frames[after]);
+            let (amps, hours) = ((new.amps - old.amps).abs(), (new.unix_ms - old.unix_ms) as f64 / 3.6e6);
             amps >= SMALLEST * capacity_ah
+                && old.amps.abs().max(new.amps.abs()) * hours <= MOST_CHARGE * capacity_ah
                 && [before, after].iter().all(|at| unsteadiness(frames, at - 1, at + 1) <= amps / 5.0)
         });
         let Some(before) = before else { return };

@@ -92,6 +92,15 @@ fn an_imbalance_that_was_put_right_is_not_reported() {
 }
 
 #[test]
+fn a_pass_says_which_cells_it_left_out() {
+    let mut pack = Pack::new(NMC);
+    pack.shrink(1, 0.75);
+    pack.cycle();
+    let imbalance = verdict(&pack.diagnose(), Check::Imbalance).text();
+    assert!(imbalance.ends_with("Cells left out because of another finding: 2."), "{imbalance}");
+}
+
+#[test]
 fn of_two_probes_that_disagree_neither_is_named() {
     let mut pack = Pack::new(LFP);
     (pack.probes, pack.bad_probe) = (vec![0.0; 2], Some((1, ProbeFault::Offset(15.0))));
@@ -132,7 +141,11 @@ fn months_of_samples_stay_small_and_still_show_the_weak_cell() {
     pack.cells.truncate(4);
     pack.settings.set(ids::CELL_COUNT, 4);
     pack.shrink(2, 0.8);
-    (0..100).for_each(|_| pack.cycle());
+    for _ in 0..60 {
+        pack.cycle();
+        pack.leave(0.1);
+        pack.switch_a_load();
+    }
     let seen = &pack.visit.examination;
     assert!(seen.steps.kept.len() <= 256 && seen.rests.all().count() <= 257);
     assert_eq!(named(&pack.diagnose()), [(Check::WeakCell, 3)]);

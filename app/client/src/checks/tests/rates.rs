@@ -25,8 +25,14 @@ fn packs(set: u64, count: u64) -> impl Iterator<Item = (u64, Pack)> {
 }
 
 fn describe(seed: u64, pack: &Pack, diagnosis: &Diagnosis) -> String {
-    let titles: Vec<_> = diagnosis.findings().iter().map(|(_, finding)| finding.title.clone()).collect();
-    format!("  seed {seed}, {} x {:?}, {} Ah: {titles:?}", pack.cells.len(), pack.chemistry, pack.capacity_ah)
+    let found: Vec<_> = diagnosis.findings().into_iter().map(|(_, it)| (&it.title, &it.evidence)).collect();
+    format!(
+        "  seed {seed}, {} x {:?}, {} Ah: taken for {:?}, {found:?}",
+        pack.cells.len(),
+        pack.chemistry,
+        pack.capacity_ah,
+        diagnosis.chemistry
+    )
 }
 
 /// `plant` also runs the pack, and returns the index of the cell or probe to be named. A fault counts as found if its
