@@ -11,8 +11,8 @@ use super::session::Link;
 use super::theme::{self, Palette, strong};
 use super::{preferences, widgets};
 
-/// More would crowd out the board's name.
-const MOST_CHIPS: usize = 2;
+/// In less room, a second fault would crowd out the board's name.
+const ROOM_FOR_TWO_CHIPS: f32 = 440.0;
 
 pub(super) fn ui(ui: &mut Ui, link: &Link, is_writing: bool) -> ControlFlow<()> {
     let mut flow = ControlFlow::Continue(());
@@ -83,12 +83,13 @@ fn faults(ui: &mut Ui, link: &Link) {
     if snapshot.emergency == Some(true) {
         faults.insert(0, (Severity::Trip, tr!("Emergency mode")));
     }
-    let hidden: Vec<_> = faults.iter().skip(MOST_CHIPS).map(|(_, label)| *label).collect();
+    let most_chips = if ui.available_width() < ROOM_FOR_TWO_CHIPS { 1 } else { 2 };
+    let hidden: Vec<_> = faults.iter().skip(most_chips).map(|(_, label)| *label).collect();
     if !hidden.is_empty() {
         widgets::chip(ui, palette, palette.weak, &format!("+{}", hidden.len()))
             .on_hover_text(hidden.join("\n"));
     }
-    for (severity, label) in faults.iter().take(MOST_CHIPS).rev() {
+    for (severity, label) in faults.iter().take(most_chips).rev() {
         let (colour, symbol) = palette.signal(Some(*severity));
         widgets::chip(ui, palette, colour, &format!("{symbol} {label}"));
     }

@@ -104,7 +104,7 @@ const OTHERS: &[(&str, &str, &str, Unit, &str)] = {
 pub(crate) fn texts() -> impl Iterator<Item = &'static str> {
     let keys = Setting::all().iter().map(Setting::key).chain(OTHERS.iter().map(|(key, ..)| *key));
     let texts = keys.filter_map(meaning).flat_map(|Meaning { group, label, help, .. }| [group, label, help]);
-    // The other choices have labels of their own, or are makers' names.
+    // The other choices are walked by their own tables, or are makers' names.
     texts.chain(JK_SOURCES.iter().copied()).chain(["lfp", "nmc", "lto"])
 }
 

@@ -19,7 +19,6 @@ pub(super) static FILES: &[(&str, &str)] = &areas![
     "bank.po",
     "checks.po",
     "client.po",
-    "recording.po",
     "report.po",
     "settings.po",
     "tables.po",

@@ -31,6 +31,7 @@ pub(super) fn texts() -> Vec<&'static str> {
         SerialDialect::ALL.iter().flat_map(|it| [Some(it.evidence()), it.inverter_setting()]).flatten(),
     );
     texts.extend([Switch::Charge, Switch::Discharge, Switch::Balance].map(Switch::key));
+    texts.extend(PinFunction::ALL.iter().map(|it| it.key()).chain(Source::ALL.iter().map(|it| it.key())));
     texts.extend(Kind::ALL.iter().map(|kind| kind.key()));
     texts.extend((0..=u8::MAX).map(seplos::return_code_text));
     texts.extend((0..=u8::MAX).filter_map(|code| jk::EventCode(code).remark()));
