@@ -25,7 +25,7 @@ pub(super) fn check(visit: &Visit, cells: Option<Cells>) -> Verdict {
     let Some(Cells { chemistry, source }) = cells else {
         return Verdict::needs(tr!("Read the chemistry from the cells' label, and name it."));
     };
-    let name = chemistry.label();
+    let name = translate(chemistry.label());
     let mut findings: Vec<_> = risks(sheet, chemistry)
         .into_iter()
         .map(|(id, severity, title, mut evidence)| {
@@ -42,7 +42,7 @@ pub(super) fn check(visit: &Visit, cells: Option<Cells>) -> Verdict {
                 "The board is set for {name}, but the cells read {voltage}, which is usual for {other}.",
                 voltage =
                     cell_volts(visit.examination.count.last.as_ref().map_or(0, |it| it.median_mv).into()),
-                other = looks.label(),
+                other = translate(looks.label()),
             );
             let next_step = tr!(
                 "Read the cells' label before charging, and name the chemistry. Limits for another one can start a fire."
@@ -77,7 +77,7 @@ fn risks(sheet: &Sheet, chemistry: Chemistry) -> Vec<(Option<SettingId>, Severit
     let value =
         |id: Option<SettingId>| id.and_then(|id| Some(shown(id.setting()?.unit.of(settings.get(id)?))));
     let beyond = |id: Option<SettingId>, safe| {
-        let (protection, name) = (translate(id?.setting()?.group.label()), chemistry.label());
+        let (protection, name) = (translate(id?.setting()?.group.label()), translate(chemistry.label()));
         let evidence =
             tr!("It trips at {level}, beyond the {safe} that {name} cells stand.", level = value(id)?);
         Some((id, Severity::Critical, tr!("Unsafe limit: {protection}"), evidence))
@@ -87,7 +87,7 @@ fn risks(sheet: &Sheet, chemistry: Chemistry) -> Vec<(Option<SettingId>, Severit
         risks.extend(match caution {
             Caution::UnsafeVoltage { setting, safe } => beyond(Some(setting), cell_volts(safe.into())),
             Caution::ChargingBelowFreezing => {
-                let (id, name) = (SettingId::of(AlarmKind::ChargeCold, Field::Trip), chemistry.label());
+                let (id, name) = (SettingId::of(AlarmKind::ChargeCold, Field::Trip), translate(chemistry.label()));
                 let evidence = value(id).map(|level| {
                     tr!("It stops only at {level}. Charging frozen {name} cells plates lithium, unless they are made for it.")
                 });

@@ -4,13 +4,13 @@ use bms_proto::{Snapshot, Unit, Watched};
 
 use super::html::{self, Html, pair, tag};
 use crate::checks::{Diagnosis, Visit};
-use crate::words::shown;
+use crate::words::{shown, translate};
 use crate::{Sample, explain, tr};
 
 pub(super) fn section(visit: &Visit, diagnosis: &Diagnosis) -> Html {
     let snapshot = visit.examination.last_snapshot();
     let mut rows = visit.sample.as_ref().map(identity).unwrap_or_default();
-    rows.push((tr!("Chemistry"), diagnosis.chemistry.map(|chemistry| chemistry.label().into())));
+    rows.push((tr!("Chemistry"), diagnosis.chemistry.map(|chemistry| translate(chemistry.label()).into())));
     rows.extend(snapshot.map(state).unwrap_or_default());
     let pairs: Html = rows.into_iter().filter_map(|(label, value)| Some(pair(label, value?))).collect();
     let sentences = snapshot.map(explain::summary).unwrap_or_default();
