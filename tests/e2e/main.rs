@@ -18,6 +18,7 @@ mod profiles;
 mod raw_modbus;
 mod recording;
 mod seplos_port;
+mod service_visit;
 mod storage;
 mod support;
 mod upgrade;

@@ -61,9 +61,9 @@ fn assert_alike(ours: &PackState, theirs: &PackState, noise: u32) {
         numbers
     };
     let (a, b) = (numbers(ours), numbers(theirs));
-    let is_near = |((a, most), (b, _)): (&(Option<i32>, u32), &(Option<i32>, u32))| {
-        a.zip(*b).map_or(a == b, |(a, b)| a.abs_diff(b) <= *most)
-    };
+    type Number = (Option<i32>, u32);
+    let is_near =
+        |((a, most), (b, _)): (&Number, &Number)| a.zip(*b).map_or(a == b, |(a, b)| a.abs_diff(b) <= *most);
     assert!(a.len() == b.len() && a.iter().zip(&b).all(is_near), "{ours:?}\n{theirs:?}");
 }
 

@@ -76,11 +76,9 @@ impl Bank {
         let is_joined =
             |pack: &&Snapshot| ![pack.pack.charge_mos_on, pack.pack.discharge_mos_on].contains(&Some(false));
         let joined: Vec<_> = live.iter().copied().filter(is_joined).collect();
-        let (voltage, soc, full): (fn(&Snapshot) -> _, fn(&Snapshot) -> _, fn(&Snapshot) -> _) = (
-            |pack| pack.pack.voltage.map(|voltage| voltage.0),
-            |pack| pack.pack.soc.map(|soc| soc.0),
-            |pack| pack.full.map(|full| full.0),
-        );
+        let voltage = |pack: &Snapshot| pack.pack.voltage.map(|voltage| voltage.0);
+        let soc = |pack: &Snapshot| pack.pack.soc.map(|soc| soc.0);
+        let full = |pack: &Snapshot| pack.full.map(|full| full.0);
         Totals {
             online: live.len(),
             lost: self.packs.len() - live.len(),

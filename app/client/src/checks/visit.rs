@@ -8,7 +8,7 @@ use bms_proto::{Chemistry, UnixSeconds};
 use super::{Examination, duration_text, moment};
 use crate::recording::{ALL_TIME, HistorySync, Library, Live, Trend, unix_ms};
 use crate::settings::Sheet;
-use crate::{Board, Capability, DataDir, Error, JournalEntry, Logged, Sample, tr};
+use crate::{Board, Capability, DataDir, Error, JournalEntry, Logged, Port, Sample, tr};
 
 const INTERVAL: Duration = Duration::from_millis(250);
 const MOST_FAILURES: u32 = 3;
@@ -80,6 +80,8 @@ pub struct Visit {
     pub(crate) is_history_partial: bool,
     pub(crate) trend: Option<Trend>,
     pub(super) clock: Clock,
+    /// When a demo began. Each is a new board under the old serial number, so what was recorded before is not its.
+    pub(super) made_ms: Option<i64>,
 }
 
 impl Visit {
@@ -108,6 +110,8 @@ impl Visit {
     /// settings and the clock. [`Self::set_history`] and [`Self::finish`] need no board.
     pub fn begin(board: &mut Board) -> Result<Self, Error> {
         let mut visit = Self { sample: Some(board.sample()?), ..Self::default() };
+        let is_demo = matches!(board.target().port, Port::Demo(_));
+        visit.made_ms = is_demo.then(|| unix_ms(SystemTime::now() - board.bus.now()));
         let can = |board: &Board, capability| board.require(capability).is_ok();
         if can(board, Capability::ReadSettings) {
             visit.settings = visit.unless_failed(board.settings());
@@ -131,7 +135,8 @@ impl Visit {
         self.chemistry = scope.chemistry;
         if let Some((library, key)) = self.kept(data) {
             self.journal = self.unless_failed(library.journal(&key)).unwrap_or_default();
-            let read = self.read_recording(&library, &key, &scope.range);
+            let start = scope.range.start.max(self.made_ms.unwrap_or(i64::MIN));
+            let read = self.read_recording(&library, &key, &(start..scope.range.end));
             self.unless_failed(read);
         }
         let recorded_until = self.examination.span().map_or(i64::MIN, |(_, last)| last);

@@ -81,6 +81,7 @@ macro_rules! structs {
                 $(self.$field.put(row);)*
             }
 
+            #[allow(clippy::field_reassign_with_default, reason = "most of these structs are non-exhaustive")]
             fn take(row: &mut Rest) -> Self {
                 let mut value: Self = $empty;
                 $(value.$field = Field::take(row);)*

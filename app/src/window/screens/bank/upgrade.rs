@@ -88,7 +88,7 @@ impl UpgradePage {
 
     fn start(&mut self, link: &Link, image: Image, password: Option<Password>, mut waiting: Vec<u8>) {
         let Some(address) = waiting.pop() else { return self.installed = None };
-        let install = Install::start(link, Some(address), image.clone(), password.clone());
+        let install = Install::start(link, Some(address), image.clone(), password);
         self.run = Some(Run { image, password, address, install, waiting });
     }
 

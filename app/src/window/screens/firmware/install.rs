@@ -98,7 +98,7 @@ impl Install {
         link: &Link,
         upgrade: impl FnOnce(&mut Board) -> Result<Upgrade, Error> + Send + 'static,
     ) {
-        let (pack, password) = (self.pack, self.password.clone());
+        let (pack, password) = (self.pack, self.password);
         let step = move |board: &mut Board| {
             let mut upgrade = upgrade(board)?;
             let result = upgrade.step(board, password.as_ref());

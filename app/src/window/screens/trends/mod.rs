@@ -110,7 +110,8 @@ impl TrendsScreen {
         ui.add_space(theme::WIDE);
         let chart = self.feed.latest.as_ref().and_then(|latest| latest.as_ref().ok()?.as_ref());
         let range = chart.map(|chart| chart.shown(&self.span));
-        let moves: [(_, _, fn(&Range<i64>) -> Span); 4] = [
+        type Move = fn(&Range<i64>) -> Span;
+        let moves: [(_, _, Move); 4] = [
             ("←", tr!("Earlier"), |range| Span::panned(range, -0.5)),
             ("→", tr!("Later"), |range| Span::panned(range, 0.5)),
             ("−", tr!("Zoom out"), |range| Span::zoomed(range, 0.5, 0.5)),
