@@ -22,7 +22,8 @@ fn a_replay_prints_a_row_for_a_row_and_corrects_a_wrong_start() {
     assert_eq!(rows.len(), 122);
     assert_eq!(rows[0], ["time_s", "soc_percent", "uncertainty_percent", "confidence"]);
     assert_eq!([rows[1][0], rows[1][1], rows[1][3]], ["0.0", "40.0", "low"]);
-    assert_eq!([rows[121][0], rows[121][3]], ["1200.0", "high"]);
+    assert_eq!(rows[121][0], "1200.0");
+    assert!(rows[121][2].parse::<f64>().unwrap() < 6.0, "{printed}");
     assert!((rows[121][1].parse::<f64>().unwrap() - 70.0).abs() < 1.0, "{printed}");
 
     let saved =

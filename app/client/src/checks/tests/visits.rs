@@ -49,7 +49,9 @@ fn the_simulators_faults_are_named_at_a_glance_and_its_healthy_pack_is_not() {
 fn a_recording_counts_with_the_board_and_without_it() {
     let folder = tempfile::tempdir().unwrap();
     let data = DataDir::new(Some(folder.path().into()));
-    let mut board = connect(Scenario::Healthy, Chemistry::Lfp, Some(data.clone()));
+    let mut demo = connect(Scenario::Healthy, Chemistry::Lfp, Some(data.clone()));
+    let as_real = Target { port: Port::Serial("virtual".into()), ..demo.target().clone() };
+    let mut board = Board::connect_over(demo.target().port.open().unwrap(), &as_real, &mut |_| {}).unwrap();
     let (now, start) = (board.sample().unwrap(), SystemTime::now() - Duration::from_secs(3600));
     let steps = (0..200).map(|second| {
         let (mut sample, is_on) = (now.clone(), second / 10 % 2 == 1);
@@ -67,6 +69,7 @@ fn a_recording_counts_with_the_board_and_without_it() {
     let connected = visit(&mut board, Duration::ZERO);
     let offline = Visit::of_recording(&library, &now.board_key(), &Scope::default()).unwrap();
     assert_eq!([connected.examination.samples(), offline.examination.samples()], [201, 200]);
+    assert_eq!(visit(&mut demo, Duration::ZERO).examination.samples(), 1, "a demo has no past");
     for diagnosis in [connected.diagnose(), offline.diagnose()] {
         assert_eq!(named(&diagnosis), [(Check::CellResistance, 9)]);
         let evidence = &verdict(&diagnosis, Check::CellResistance).findings()[0].evidence;
