@@ -17,6 +17,30 @@ trait Endpoint: Send {
 
     /// Bytes that nobody reads are lost, as on a real line.
     fn send(&mut self, bytes: &[u8]);
+
+    /// Drops what was sent and has not been read.
+    fn drop_unread(&mut self) {}
+}
+
+/// Tells the end of a master's round from that of an answer. A terminal keeps the round for a program that opens
+/// it later, where an adapter that is closed hears nothing.
+#[derive(Default)]
+struct Bursts {
+    is_answer: bool,
+    last_byte: Option<Duration>,
+}
+
+impl Bursts {
+    const GAP: Duration = Duration::from_millis(25);
+
+    fn round_has_ended(&mut self, now: Duration, host_sent: bool, boards_sent: bool) -> bool {
+        if host_sent {
+            (self.is_answer, self.last_byte) = (true, None);
+        }
+        self.last_byte = if boards_sent { Some(now) } else { self.last_byte };
+        self.last_byte.take_if(|last| now - *last > Self::GAP).is_some()
+            && !std::mem::take(&mut self.is_answer)
+    }
 }
 
 /// An open pseudo-terminal or socket.
@@ -78,13 +102,19 @@ impl Server {
     ) -> Result<(), Error> {
         let (started, offset) = (Instant::now(), simulator.now());
         let now = || offset + started.elapsed();
-        let mut buffer = [0; 512];
+        let (mut buffer, mut bursts) = ([0; 512], Bursts::default());
         while go_on(&mut simulator) {
             let wait = simulator.next_line_event().map_or(IDLE_WAIT, |event| event.saturating_sub(now()));
             let length = self.receive(&mut buffer, wait.min(IDLE_WAIT))?;
             simulator.follow_clock(now(), MOST_TICKS);
             simulator.send(&buffer[..length]);
-            self.endpoint.send(&simulator.receive());
+            let arrived = simulator.receive();
+            self.endpoint.send(&arrived);
+            if simulator.packs() > 1
+                && bursts.round_has_ended(simulator.now(), length > 0, !arrived.is_empty())
+            {
+                self.endpoint.drop_unread();
+            }
             if let Some(inverter) = &mut self.inverter {
                 let length = inverter.receive(&mut buffer, Duration::ZERO)?;
                 simulator.send_on(Port::Inverter, &buffer[..length]);
@@ -193,6 +223,10 @@ mod pty {
 
         fn send(&mut self, bytes: &[u8]) {
             let _ = self.master.write_all(bytes);
+        }
+
+        fn drop_unread(&mut self) {
+            let _ = termios::tcflush(&self.slave, termios::QueueSelector::IFlush);
         }
     }
 
