@@ -12,6 +12,7 @@ mod docs;
 mod emulated;
 mod functions;
 mod inverter;
+mod monitor;
 #[cfg(unix)]
 mod ports;
 mod profiles;

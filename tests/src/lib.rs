@@ -1,6 +1,9 @@
 //! The simulator in virtual time, for the tests and the benchmark.
 #![allow(clippy::unwrap_used, reason = "test support")]
 
+pub mod soak;
+mod stepped;
+
 use std::collections::VecDeque;
 use std::io;
 use std::sync::{Arc, Mutex, MutexGuard};
@@ -9,6 +12,8 @@ use std::time::Duration;
 use bms_client::{Board, Link, Port, Protocol, Target};
 use bms_proto::UnixSeconds;
 use bms_sim::{Options, Simulator};
+
+pub use self::stepped::Stepped;
 
 /// A healthy 24-cell pack on 2026-03-01 at noon UTC.
 pub fn options() -> Options {

@@ -44,7 +44,7 @@ pub use driver::detect::Place;
 pub use error::Error;
 pub use files::{DataDir, read_text};
 pub use history::{History, Logged};
-pub use link::{Adapter, Demo, Link, Port, adapters};
+pub use link::{Adapter, Demo, Link, Port, VirtualClock, adapters};
 pub use monitor::{Monitor, Pending, Recording, View};
 pub use sample::{Detail, Sample};
 pub use store::{JournalEntry, WriteState};

@@ -3,12 +3,12 @@
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::{Duration, SystemTime};
 use std::{fmt, io};
 
 use bms_sim::{Conditions, Fault, Options, Scenario, Simulator};
 
-use super::Link;
+use super::{Link, Time, VirtualClock};
 use crate::Error;
 
 /// The pack runs only while it is used, so this covers the pause between two polls at top speed.
@@ -22,7 +22,7 @@ pub struct Demo(Arc<Shared>);
 struct Shared {
     simulator: Mutex<Simulator>,
     packs: u8,
-    started: Instant,
+    time: Time,
     /// Apart from the simulator, so that a front end never waits while the pack catches up.
     conditions: Mutex<Conditions>,
     /// How long each press lasts that the board has not felt yet.
@@ -47,15 +47,29 @@ impl Demo {
 
     /// Any simulated pack.
     pub fn with(options: &Options) -> Result<Self, Error> {
+        Self::in_time(options, Time::new(None))
+    }
+
+    /// The same on another clock than the computer's, so that a day can pass in minutes.
+    pub fn with_clock(options: &Options, clock: Arc<dyn VirtualClock>) -> Result<Self, Error> {
+        Self::in_time(options, Time::new(Some(clock)))
+    }
+
+    fn in_time(options: &Options, time: Time) -> Result<Self, Error> {
         let mut simulator = Simulator::new(options).map_err(|error| Error::Input(error.to_string()))?;
         Ok(Self(Arc::new(Shared {
             conditions: Mutex::new(simulator.conditions().clone()),
             simulator: Mutex::new(simulator),
             packs: options.packs,
-            started: Instant::now(),
+            time,
             presses: Mutex::default(),
             asleep: AtomicBool::new(false),
         })))
+    }
+
+    /// The time that its samples get.
+    pub fn now(&self) -> SystemTime {
+        self.0.time.wall()
     }
 
     /// How many packs it has.
@@ -88,6 +102,10 @@ impl Demo {
         self.0.asleep.load(Ordering::Relaxed)
     }
 
+    pub(super) fn time(&self) -> &Time {
+        &self.0.time
+    }
+
     pub(super) fn link(&self) -> Result<impl Link + use<>, Error> {
         if self.is_unplugged() {
             return Err(Error::PortMissing("demo".into()));
@@ -104,7 +122,7 @@ impl Demo {
         let mut simulator = lock(&self.0.simulator);
         let before = self.conditions(|conditions| conditions.clone());
         *simulator.conditions() = before.clone();
-        simulator.follow_clock(self.0.started.elapsed(), MOST_TICKS);
+        simulator.follow_clock(self.0.time.elapsed(), MOST_TICKS);
         let presses = std::mem::take(&mut *lock(&self.0.presses));
         presses.into_iter().for_each(|duration| simulator.hold_button(duration));
         self.0.asleep.store(simulator.is_asleep(), Ordering::Relaxed);
@@ -160,12 +178,12 @@ impl Link for DemoLink {
             if !self.arrived.is_empty() || self.now() >= deadline {
                 break;
             }
-            std::thread::sleep(wake.saturating_sub(self.now()));
+            self.demo.time().sleep(wake.saturating_sub(self.now()));
         }
         io::Read::read(&mut self.arrived, buffer)
     }
 
     fn now(&self) -> Duration {
-        self.demo.0.started.elapsed()
+        self.demo.time().elapsed()
     }
 }

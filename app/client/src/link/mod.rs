@@ -3,12 +3,15 @@
 mod demo;
 mod serial;
 mod tcp;
+mod time;
 
 use std::time::Duration;
 use std::{fmt, io};
 
 pub use self::demo::Demo;
 pub use self::serial::{Adapter, adapters};
+pub(crate) use self::time::Time;
+pub use self::time::VirtualClock;
 use crate::{Error, tr};
 
 /// A byte stream with its own clock, so that tests can run the drivers in virtual time.
@@ -46,6 +49,10 @@ impl Port {
             Self::Tcp(address) => Box::new(tcp::Tcp::open(address)?),
             Self::Demo(demo) => Box::new(demo.link()?),
         })
+    }
+
+    pub(crate) fn time(&self) -> Time {
+        if let Self::Demo(demo) = self { demo.time().clone() } else { Time::new(None) }
     }
 }
 

@@ -50,16 +50,16 @@ struct Chore {
 }
 
 impl Chore {
-    fn is_due(&self, revision: Option<u8>) -> bool {
-        (revision != self.revision && !self.is_postponed) || self.due.is_none_or(|due| Instant::now() >= due)
+    fn is_due(&self, revision: Option<u8>, now: Instant) -> bool {
+        (revision != self.revision && !self.is_postponed) || self.due.is_none_or(|due| now >= due)
     }
 
-    fn done(revision: Option<u8>) -> Self {
-        Self { revision, due: Some(Instant::now() + REFRESH), is_postponed: false }
+    fn done(revision: Option<u8>, now: Instant) -> Self {
+        Self { revision, due: Some(now + REFRESH), is_postponed: false }
     }
 
-    fn postponed() -> Self {
-        Self { revision: None, due: Some(Instant::now() + RETRY), is_postponed: true }
+    fn postponed(now: Instant) -> Self {
+        Self { revision: None, due: Some(now + RETRY), is_postponed: true }
     }
 }
 
@@ -109,22 +109,23 @@ impl Recorder {
         let Some(own) = self.board.as_mut().filter(|own| own.key == sample.board_key()) else {
             return Ok(());
         };
+        let now = board.target().port.time().steady();
         // Whoever else fetches the history keeps it too, and a Seplos board can serve only one reader.
         if std::mem::replace(&mut own.history_steps, board.history_steps) < board.history_steps
             && own.sync.take().is_some()
         {
-            own.history = Chore::postponed();
+            own.history = Chore::postponed(now);
         }
         let mut result = Ok(());
-        if own.settings.is_due(sample.config_revision) {
+        if own.settings.is_due(sample.config_revision, now) {
             result = self.library.sync_settings(board);
             own.settings =
-                if result.is_ok() { Chore::done(sample.config_revision) } else { Chore::postponed() };
+                if result.is_ok() { Chore::done(sample.config_revision, now) } else { Chore::postponed(now) };
         } else if board.require(Capability::History).is_ok()
-            && (own.sync.is_some() || own.history.is_due(sample.history_revision))
+            && (own.sync.is_some() || own.history.is_due(sample.history_revision, now))
         {
             let mut sync = own.sync.take().unwrap_or_else(|| {
-                own.history = Chore::done(sample.history_revision);
+                own.history = Chore::done(sample.history_revision, now);
                 HistorySync::default()
             });
             let most_records = (self.interval.div_duration_f32(RECORD_TIME) / 2.0) as u32;
@@ -132,7 +133,7 @@ impl Recorder {
             own.history_steps = board.history_steps;
             match sync.take_problem().map_or(step, Err) {
                 Ok(is_complete) => own.sync = (!is_complete).then_some(sync),
-                Err(error) => (own.history, result) = (Chore::postponed(), Err(error)),
+                Err(error) => (own.history, result) = (Chore::postponed(now), Err(error)),
             }
         }
         result.or_else(|error| if matches!(error, Error::Unreadable { .. }) { Err(error) } else { Ok(()) })
