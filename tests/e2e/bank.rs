@@ -5,6 +5,8 @@ use std::time::Duration;
 use bms_client::bank::{Bank, differences};
 use bms_client::{Board, Port, Target, explain};
 use bms_proto::modbus::Request;
+use bms_proto::native::bank::{Order, Summary};
+use bms_proto::native::register;
 use bms_proto::{AlarmKind, LimitReason, Milliamps, Scan};
 use bms_sim::{CanBus, Fault, Scenario, Simulator};
 use cellwright_tests::{Rig, options};
@@ -87,6 +89,65 @@ fn an_unplugged_pack_is_lost_and_lowers_the_limits_while_the_rest_go_on() {
 }
 
 #[test]
+fn losing_the_most_careful_pack_does_not_raise_the_limit_for_half_an_hour() {
+    let (rig, mut board, _) = started(2, Scenario::Healthy);
+    board.with_pack(1, |pack| set(pack, &[("charge.max_current_ma", 5000)])).unwrap();
+    rig.wait(3.0);
+    rig.with(|simulator| simulator.conditions().unplugged_packs = 1 << 1);
+    for (seconds, amps) in [(1790.0, 5), (20.0, 50)] {
+        rig.wait(seconds);
+        assert_eq!(sets(&rig).last().unwrap().1[0], amps);
+    }
+}
+
+#[test]
+fn a_slave_is_lost_even_while_others_keep_the_master_from_polling() {
+    let noise = [0x55; 4].to_vec();
+    for (bytes, every_s) in [(Request::read(2, 0, 46).encode().to_vec(), 0.3), (noise, 0.02)] {
+        let (rig, ..) = started(2, Scenario::Healthy);
+        rig.with(|simulator| simulator.conditions().unplugged_packs = 1 << 1);
+        for _ in 0..(16.0 / every_s) as u32 {
+            rig.with(|simulator| simulator.send(&bytes));
+            rig.wait(every_s);
+        }
+        assert_eq!(sets(&rig).last().unwrap().1[2], 1, "every {every_s} s");
+    }
+}
+
+#[test]
+fn reading_the_summary_does_not_silence_a_lone_pack_for_good() {
+    let mut options = options();
+    (options.address, options.cells) = (3, 16);
+    let rig = Rig::new(&options);
+    let mut board = rig.connect();
+    let mut speaks_after = |registers, seconds| {
+        assert!(!rig.raw(&Request::read(4, register::SUMMARY, registers).encode()).is_empty());
+        rig.wait(seconds);
+        board.told().unwrap().battery.is_some()
+    };
+    assert!(speaks_after(100, 1.0), "a dump of the registers is no poll");
+    assert!(!speaks_after(Summary::REGISTERS, 1.0));
+    assert!(speaks_after(Summary::REGISTERS, 61.0));
+}
+
+#[test]
+fn a_pack_switched_off_by_hand_ignores_the_order_to_wake() {
+    let mut options = options();
+    options.address = 3;
+    let rig = Rig::new(&options);
+    rig.raw(&Request::read(4, register::SUMMARY, Summary::REGISTERS).encode());
+    let sleeps_after = |order: Order| {
+        rig.raw(&order.request().encode());
+        rig.with(|simulator| simulator.is_asleep())
+    };
+    assert!(sleeps_after(Order::Sleep));
+    rig.wait(120.0);
+    assert!(!sleeps_after(Order::Wake));
+    rig.with(|simulator| simulator.hold_button(Duration::from_millis(6500)));
+    assert!(sleeps_after(Order::Wake));
+}
+
+#[test]
 fn the_most_careful_pack_sets_the_limit_and_a_tripped_one_drops_out() {
     let (rig, mut board, mut bank) = started(4, Scenario::Healthy);
     board.with_pack(3, |pack| set(pack, &[("charge.max_current_ma", 20_000)])).unwrap();
@@ -142,6 +203,9 @@ fn the_daisy_chain_numbers_the_packs_and_a_gap_makes_no_second_master() {
     rig.wait(70.0);
     board.sweep(&mut bank).unwrap();
     assert_eq!((bank.totals().online, board.told().unwrap().battery.unwrap().lost), (3, 0b10));
+    rig.with(|simulator| simulator.conditions().unplugged_packs = 0b11);
+    rig.wait(70.0);
+    assert_eq!(board.with_pack(2, |pack| pack.sample()).unwrap().identity.serial.unwrap(), "SIM-0003");
     rig.with(|simulator| simulator.conditions().unplugged_packs = 0);
     rig.wait(12.0);
     assert_eq!(board.told().unwrap().battery.unwrap().online, 0b1111);

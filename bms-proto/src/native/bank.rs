@@ -43,7 +43,9 @@ impl Order {
 
 /// Whether only a master sends this.
 pub fn is_from_master(request: &Request<'_>) -> bool {
-    matches!(request.action, Action::Read { register: register::SUMMARY, .. }) || Order::of(request).is_some()
+    let is_poll = |count| [Summary::REGISTERS, Summary::QUICK_REGISTERS].contains(&count);
+    matches!(request.action, Action::Read { register: register::SUMMARY, count } if is_poll(count))
+        || Order::of(request).is_some()
 }
 
 /// One pack as its master needs it.

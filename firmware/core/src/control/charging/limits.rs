@@ -44,7 +44,11 @@ impl Ramp {
         if reachable >= wanted {
             return limit;
         }
-        CurrentLimit { current: in_tenths(reachable), reason: Some(LimitReason::Rising) }
+        // A bank leaves out a pack that is rising, which it must not do for a small step of a reduced limit.
+        let is_small_step =
+            limit.reason != Some(LimitReason::Setting) && wanted - reachable < most_ma as f32 / 10.0;
+        let reason = if is_small_step { limit.reason } else { Some(LimitReason::Rising) };
+        CurrentLimit { current: in_tenths(reachable), reason }
     }
 }
 

@@ -7,6 +7,11 @@ use bms_proto::{Millis, Scan};
 
 /// A slave that misses this many polls in a row is lost. One is a collision, or a flash erase.
 const MOST_MISSES: u8 = 3;
+/// One that has not been heard for this long is lost too, as on a line so noisy that no poll can be sent.
+const STALE_AFTER: Millis = Millis(10_000);
+/// A pack that has lost only its data cable still conducts, so its last limits bind the bank for this long. They
+/// cannot bind for ever: a pack that was full or empty just then would stop the others for good.
+const LAST_LIMITS_HOLD: Millis = Millis(30 * 60_000);
 /// A slave may take this long over someone else's request, such as a commit.
 const GUEST_PATIENCE: Millis = Millis(600);
 /// After this long without a pause on the line, the master takes its turn anyway: the inverter's limits matter
@@ -24,6 +29,8 @@ struct Slave {
     block: [u8; 2 * Summary::REGISTERS as usize],
     is_online: bool,
     misses: u8,
+    /// The time since it last answered.
+    age: Millis,
 }
 
 /// What was last on the line.
@@ -63,7 +70,7 @@ pub(super) struct Master {
 impl Default for Master {
     fn default() -> Self {
         Self {
-            slaves: [Slave { block: [0; _], is_online: false, misses: 0 }; _],
+            slaves: [Slave { block: [0; _], is_online: false, misses: 0, age: LAST_LIMITS_HOLD }; _],
             expected: 0,
             discovers: false,
             has_done_a_round: false,
@@ -95,7 +102,13 @@ fn next_in(mask: u16, last: &mut u8) -> u16 {
 }
 
 impl Master {
-    pub(super) fn elapse(&mut self, elapsed: Millis) {
+    pub(super) fn elapse(&mut self, elapsed: Millis, asleep: bool) {
+        for slave in self.slaves.iter_mut().filter(|_| !asleep) {
+            slave.age = slave.age.saturating_add(elapsed);
+            if slave.is_online && slave.age >= STALE_AFTER {
+                (slave.is_online, slave.misses) = (false, MOST_MISSES);
+            }
+        }
         self.quiet = self.quiet.saturating_add(elapsed.saturating_sub(self.sending));
         self.sending = self.sending.saturating_sub(elapsed);
         self.since_round = self.since_round.saturating_add(elapsed);
@@ -137,7 +150,7 @@ impl Master {
         } else {
             slave.block.iter_mut().zip(data).for_each(|(stored, byte)| *stored = *byte);
         }
-        (slave.is_online, slave.misses) = (true, 0);
+        (slave.is_online, slave.misses, slave.age) = (true, 0, Millis(0));
         self.expected |= bit(address);
         if self.discovers && self.expected & bit(address + 1) == 0 {
             (self.due, self.whole) = (self.due | bit(address + 1), self.whole | bit(address + 1));
@@ -167,7 +180,8 @@ impl Master {
             self.end_exchange();
         }
         let needed = match self.line {
-            Line::GuestWaits => GUEST_PATIENCE,
+            Line::GuestWaits if self.since_round < OVERDUE => GUEST_PATIENCE,
+            Line::GuestWaits => IDLE,
             Line::Guest if self.since_round < OVERDUE => IDLE,
             _ => Millis(0),
         };
@@ -211,7 +225,9 @@ impl Master {
         self.order = Some((order, ORDER_REPEATS));
         if order == Order::Wake {
             // What was known before the sleep is old.
-            self.slaves.iter_mut().for_each(|slave| (slave.is_online, slave.misses) = (false, 0));
+            for slave in &mut self.slaves {
+                (slave.is_online, slave.misses, slave.age) = (false, 0, LAST_LIMITS_HOLD);
+            }
             (self.due, self.since_round, self.has_done_a_round) = (0, REST, false);
         }
     }
@@ -231,12 +247,10 @@ impl Master {
         self.those(|slave| slave.misses >= MOST_MISSES) & self.expected
     }
 
+    /// Also of a lost pack, while its last limits hold.
     pub(super) fn summary(&self, address: u8) -> Option<Summary> {
-        Summary::decode(
-            &self.slaves.get(usize::from(address)).filter(|slave| slave.is_online)?.block,
-            address,
-        )
-        .ok()
+        let slave = self.slaves.get(usize::from(address)).filter(|slave| slave.age < LAST_LIMITS_HOLD)?;
+        Summary::decode(&slave.block, address).ok()
     }
 }
 

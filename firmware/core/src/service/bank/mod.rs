@@ -17,7 +17,8 @@ use crate::{BoardFacts, Controller};
 
 /// With automatic addressing, a pack that hears neither the chain nor a master for this long is the master.
 const LEADERLESS_AT_START: Millis = Millis(REST.0 + 1500);
-/// One that was a slave waits longer, as its master may only be restarting.
+/// A pack at a DIP address speaks for itself again after this long without a poll. Its master may only be
+/// restarting, or there may never have been one: any program can read the summary.
 const LEADERLESS_LATER: Millis = Millis(60_000);
 
 #[derive(Default)]
@@ -49,6 +50,11 @@ impl Bank {
 
     /// Whether a master speaks for this pack.
     pub(super) fn is_slave(&self) -> bool {
+        self.takes_orders() && (self.is_automatic || self.leaderless < LEADERLESS_LATER)
+    }
+
+    /// A master may sleep for weeks, and must still be able to wake its slaves.
+    fn takes_orders(&self) -> bool {
         self.address != Some(0) && (self.was_polled || self.is_automatic)
     }
 
@@ -81,12 +87,12 @@ impl Bank {
     }
 
     fn renumber(&mut self, predecessor: Option<Predecessor>) {
-        let patience = if self.address.is_some() { LEADERLESS_LATER } else { LEADERLESS_AT_START };
         let address = match predecessor {
             Some(Predecessor::At(before)) => {
                 Some(before + 1).filter(|address| usize::from(*address) < MAX_PACKS)
             }
-            None if self.leaderless >= patience => Some(0),
+            // A numbered pack never takes over: those behind it would take addresses that others have.
+            None if self.address.is_none() && self.leaderless >= LEADERLESS_AT_START => Some(0),
             _ => self.address,
         };
         if predecessor.is_some() {
@@ -108,7 +114,7 @@ impl<F: NorFlash> Service<F> {
 
     pub(super) fn poll_bank(&mut self, elapsed: Millis, controller: &mut impl Shared) {
         let bank = &mut self.bank;
-        bank.master.elapse(elapsed);
+        bank.master.elapse(elapsed, bank.is_asleep);
         bank.leaderless = bank.leaderless.saturating_add(elapsed);
         let lost = if bank.is_master() { bank.master.lost() } else { 0 };
         let chain_address = bank.is_automatic.then_some(bank.address);
@@ -127,10 +133,11 @@ impl<F: NorFlash> Service<F> {
     }
 
     pub(super) fn obey_master(&mut self, order: Order, controller: &mut impl Shared) {
-        if self.bank.is_slave() && self.config.orders.settings.is_on(ids::FOLLOW_MASTER) {
+        if self.bank.takes_orders() && self.config.orders.settings.is_on(ids::FOLLOW_MASTER) {
             controller.with(|controller| match (order, controller.is_asleep()) {
                 (Order::Sleep, false) => controller.sleep(),
-                (Order::Wake, true) => controller.wake(),
+                // Someone may be working on a pack that was switched off by hand.
+                (Order::Wake, true) if !controller.was_switched_off() => controller.wake(),
                 _ => {}
             });
         }

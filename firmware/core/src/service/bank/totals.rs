@@ -11,7 +11,7 @@ const RESTING: Milliamps = Milliamps(500);
 /// Some inverters stop at 100 %, before the cells are full and balanced.
 const UNTIL_FULL: Permille = Permille(990);
 
-/// Each pack that answers, with its address.
+/// Each pack with its address. Those in [`Battery::lost`] add nothing, but their last limits still bind.
 pub(super) trait Packs: Iterator<Item = (u8, Summary)> + Clone {}
 impl<T: Iterator<Item = (u8, Summary)> + Clone> Packs for T {}
 
@@ -20,7 +20,9 @@ impl<T: Iterator<Item = (u8, Summary)> + Clone> Packs for T {}
 pub(super) fn add_up(packs: impl Packs, battery: &mut Battery) -> [u8; 2] {
     (battery.online, battery.blocking_charge, battery.blocking_discharge) = (0, 0, 0);
     (battery.warnings, battery.trips, battery.closed) = (0, 0, Paths::NONE);
-    for (address, pack) in packs.clone() {
+    let lost = battery.lost;
+    let online = packs.clone().filter(move |(address, _)| !is_in(lost, *address));
+    for (address, pack) in online.clone() {
         let (bit, [warnings, trips]) = (1u16.unbounded_shl(address.into()), pack.alarms);
         battery.online |= bit;
         battery.blocking_charge |= if pack.conducts.charge { 0 } else { bit };
@@ -29,14 +31,14 @@ pub(super) fn add_up(packs: impl Packs, battery: &mut Battery) -> [u8; 2] {
         battery.closed = battery.closed | pack.conducts;
     }
     let measured = packs.filter(|(_, pack)| pack.is_measured);
-    add_measurements(measured.clone(), battery);
+    add_measurements(online.filter(|(_, pack)| pack.is_measured), battery);
 
     // A full pack must not end the charge of the others, for as long as it can stand their voltage.
     let others_charge = measured.clone().any(|(_, pack)| pack.conducts.charge && !pack.is_full);
     let takes_charge = |pack: &Summary| pack.conducts.charge && !(others_charge && pack.can_wait);
-    let (charge, charge_pack) = shared_limit(measured.clone(), takes_charge, |pack| pack.limits.charge);
+    let (charge, charge_pack) = shared_limit(measured.clone(), lost, takes_charge, |pack| pack.limits.charge);
     let (discharge, discharge_pack) =
-        shared_limit(measured.clone(), |pack| pack.conducts.discharge, |pack| pack.limits.discharge);
+        shared_limit(measured.clone(), lost, |pack| pack.conducts.discharge, |pack| pack.limits.discharge);
     let limits = &mut battery.limits;
     (limits.charge, limits.discharge) = (charge, discharge);
     let voltages = |all: bool| {
@@ -52,10 +54,15 @@ pub(super) fn add_up(packs: impl Packs, battery: &mut Battery) -> [u8; 2] {
     [charge_pack, discharge_pack]
 }
 
+fn is_in(addresses: u16, address: u8) -> bool {
+    addresses.unbounded_shr(address.into()) & 1 == 1
+}
+
 /// Parallel packs share a current by their capacity, so the bank may have what the most careful one allows for each
 /// of its amp-hours, times the amp-hours that conduct.
 fn shared_limit(
     packs: impl Packs,
+    lost: u16,
     conducts: impl Fn(&Summary) -> bool,
     limit: impl Fn(&Summary) -> CurrentLimit,
 ) -> (CurrentLimit, u8) {
@@ -66,8 +73,11 @@ fn shared_limit(
         let counts = |pack: &Summary| {
             conducts(pack) && (with_rising || limit(pack).reason != Some(LimitReason::Rising))
         };
-        let capacity: i64 =
-            packs.clone().filter(|(_, pack)| counts(pack)).map(|(_, pack)| tenths(&pack)).sum();
+        let capacity: i64 = packs
+            .clone()
+            .filter(|(address, pack)| counts(pack) && !is_in(lost, *address))
+            .map(|(_, pack)| tenths(&pack))
+            .sum();
         let candidates =
             packs.clone().filter(|(_, pack)| capacity == 0 || counts(pack)).map(|(address, pack)| {
                 let current =
@@ -180,6 +190,17 @@ mod tests {
             let limits = added_up(&[sound, sound, pack(100, its_amps, LimitReason::Rising)]).limits;
             assert_eq!(limits.discharge.current, Milliamps(1000 * bank_amps));
         }
+    }
+
+    #[test]
+    fn a_lost_pack_adds_nothing_but_its_last_limit_still_binds() {
+        let mut battery = Battery::default();
+        battery.lost = 0b10;
+        add_up(
+            (0..).zip([pack(100, 90, LimitReason::Setting), pack(100, 5, LimitReason::Cold)]),
+            &mut battery,
+        );
+        assert_eq!((battery.online, battery.rated.0, battery.limits.charge.current.0), (1, 100_000, 5000));
     }
 
     #[test]
