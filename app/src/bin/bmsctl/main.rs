@@ -12,6 +12,7 @@ macro_rules! say {
 mod bank;
 mod board;
 mod bus;
+mod completions;
 mod control;
 mod diagnose;
 mod export;
@@ -99,6 +100,8 @@ enum Command {
     Decode(live::Decode),
     /// Serve a simulated board until stopped
     Sim(sim::Arguments),
+    /// Print the script that lets a shell complete these commands
+    Completions(completions::Arguments),
 }
 
 fn main() -> ExitCode {
@@ -135,6 +138,7 @@ fn main() -> ExitCode {
         Command::Image(command) => image::run(&options, &command),
         Command::Decode(decode) => live::decode(&options, &decode),
         Command::Sim(arguments) => sim::run(&options, arguments),
+        Command::Completions(arguments) => completions::run(&arguments),
     };
     match result {
         Err(error)

@@ -1,4 +1,9 @@
 //! The Cellwright window.
+#![windows_subsystem = "windows"]
+
+mod console;
+
+use std::process::ExitCode;
 
 use anyhow::anyhow;
 use bms_client::words::Preferences;
@@ -21,8 +26,22 @@ struct Arguments {
     connection: Connection,
 }
 
-fn main() -> anyhow::Result<()> {
-    let Arguments { demo, packs, connection } = Arguments::parse();
+fn main() -> ExitCode {
+    let arguments = match Arguments::try_parse() {
+        Ok(arguments) => arguments,
+        Err(usage) => return console::usage(&usage),
+    };
+    match std::panic::catch_unwind(|| run(arguments)) {
+        Ok(Ok(())) => ExitCode::SUCCESS,
+        Ok(Err(error)) => console::failure(&format!("{error:#}")),
+        Err(panic) => {
+            let cause = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref().copied());
+            console::failure(&format!("Cellwright stopped on a bug: {}", cause.unwrap_or("no cause given")))
+        }
+    }
+}
+
+fn run(Arguments { demo, packs, connection }: Arguments) -> anyhow::Result<()> {
     let port = if demo { Some("demo") } else { connection.port.as_deref() };
     let mut target = port.map(|port| connection.target(port)).transpose()?;
     if let (Some(target), Some(packs)) = (&mut target, packs) {
@@ -30,7 +49,7 @@ fn main() -> anyhow::Result<()> {
     }
     let viewport = ViewportBuilder::default()
         .with_app_id("cellwright")
-        .with_icon(eframe::icon_data::from_png_bytes(include_bytes!("../../../assets/icon.png"))?)
+        .with_icon(eframe::icon_data::from_png_bytes(include_bytes!("../../../../assets/icon.png"))?)
         .with_inner_size([1340.0, 700.0])
         .with_min_inner_size([1080.0, 600.0]);
     let options = eframe::NativeOptions { viewport, ..Default::default() };
