@@ -92,7 +92,19 @@ fn replace_file(
     if let Some(existing) = existing {
         unfinished.as_file().set_permissions(existing.permissions())?;
     }
-    unfinished.persist(&path).map(drop).map_err(|failure| failure.error)
+    unfinished.persist(&path).map(drop).map_err(|failure| explain_refusal(failure.error))
+}
+
+/// Windows does not replace a file that a spreadsheet has open, and says only "Access is denied".
+fn explain_refusal(error: io::Error) -> io::Error {
+    const ACCESS_DENIED: i32 = 5;
+    const SHARING_VIOLATION: i32 = 32;
+    match error.raw_os_error() {
+        Some(ACCESS_DENIED | SHARING_VIOLATION) if cfg!(windows) => io::Error::other(tr!(
+            "it is protected, or open in another program. Close it there, or choose another name"
+        )),
+        _ => error,
+    }
 }
 
 #[cfg(test)]

@@ -91,7 +91,11 @@ impl Link for Serial {
     }
 
     fn receive(&mut self, buffer: &mut [u8], timeout: Duration) -> io::Result<usize> {
-        self.port.set_timeout(timeout)?;
+        // Windows counts whole milliseconds, and does not define what a wait of none does.
+        if cfg!(windows) && timeout.is_zero() && self.port.bytes_to_read()? == 0 {
+            return Ok(0);
+        }
+        self.port.set_timeout(if cfg!(windows) { timeout.max(Duration::from_millis(1)) } else { timeout })?;
         received(self.port.read(buffer))
     }
 
