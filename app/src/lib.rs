@@ -24,6 +24,9 @@ pub struct Connection {
     /// The line's speed [default: those that the protocol uses]
     #[arg(long, global = true)]
     pub baud: Option<u32>,
+    /// Stay at that speed for history and upgrades, where our board would go to 115200 baud
+    #[arg(long, global = true)]
+    pub keep_baud: bool,
     /// Send nothing; only listen to a JK or Seplos pack that is bus master
     #[arg(long, global = true)]
     pub listen: bool,
@@ -47,7 +50,7 @@ impl Connection {
     pub fn target(&self, port: &str) -> Result<bms_client::Target, Error> {
         let mut target = bms_client::Target::new(port.parse()?);
         (target.protocol, target.address, target.baud) = (self.protocol()?, self.address, self.baud);
-        (target.listen, target.data) = (self.listen, Some(self.data()));
+        (target.keep_baud, target.listen, target.data) = (self.keep_baud, self.listen, Some(self.data()));
         Ok(target)
     }
 

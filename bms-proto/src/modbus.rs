@@ -19,6 +19,11 @@ const EXCEPTION_FLAG: u8 = 0x80;
 
 pub(crate) static CRC16: crc::Crc<u16> = crc::Crc::<u16>::new(&crc::CRC_16_MODBUS);
 
+/// The silence that ends a frame, in microseconds: 3.5 characters, but 1.75 ms above 19200 baud.
+pub fn silence_us(baud: u32) -> u32 {
+    35_000_000u32.checked_div(baud).unwrap_or(0).max(1750)
+}
+
 /// A Modbus exception code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Exception(pub u8);

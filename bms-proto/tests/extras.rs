@@ -24,6 +24,7 @@ fn any_command() -> impl Strategy<Value = Command> {
         password().prop_map(Command::View),
         option::of(password()).prop_map(Command::SetViewPassword),
         "[ -~]{0,32}".prop_map(|text| Command::set_user_text(&text).unwrap()),
+        any::<u32>().prop_map(Command::SetBaud),
         any_calibration().prop_map(Command::Calibrate),
         any::<i32>().prop_map(|capacity| Command::SetFullCapacity(MilliampHours(capacity))),
     ]

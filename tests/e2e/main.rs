@@ -20,6 +20,7 @@ mod raw_modbus;
 mod recording;
 mod seplos_port;
 mod service_visit;
+mod speed;
 mod storage;
 mod support;
 mod upgrade;

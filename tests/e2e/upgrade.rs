@@ -28,11 +28,11 @@ fn signed(board_type: BoardType, key: &SecretKey, payload: &[u8]) -> Vec<u8> {
     [&Header::signed(board_type, "0.2.0".parse().unwrap(), payload, key).encode(), payload].concat()
 }
 
-fn prepare(board: &mut Board, image: Image) -> Upgrade {
+pub(crate) fn prepare(board: &mut Board, image: Image) -> Upgrade {
     Upgrade::prepare(board, image, &DataDir::new(Some(tempdir().unwrap().path().into()))).unwrap()
 }
 
-fn finish(upgrade: &mut Upgrade, board: &mut Board) -> Result<String, String> {
+pub(crate) fn finish(upgrade: &mut Upgrade, board: &mut Board) -> Result<String, String> {
     for _ in 0..500 {
         if let Some(error) = upgrade.step(board, FACTORY).err().filter(|error| !error.is_link_failure()) {
             return Err(error.to_string());
@@ -64,8 +64,9 @@ fn the_largest_image_installs_while_the_pack_stays_protected_and_everything_surv
     board.control(&Action::SetName("Shed".into()), FACTORY).unwrap();
     let (history, mut upgrade) = (records(&mut board), prepare(&mut board, image("0.2.0", 160)));
     rig.with(|simulator| simulator.conditions().set(Fault::Overcharge, true));
-    (0..20).for_each(|_| upgrade.step(&mut board, FACTORY).unwrap());
-    assert!((45..60).contains(&upgrade.time_left().as_secs()), "{:?}", upgrade.time_left());
+    (0..4).for_each(|_| upgrade.step(&mut board, FACTORY).unwrap());
+    assert!((9..12).contains(&upgrade.time_left().as_secs()), "{:?}", upgrade.time_left());
+    rig.wait(35.0);
     let snapshot = board.sample().unwrap().snapshot;
     assert!(snapshot.alarm(AlarmKind::CellHigh).is_some() && snapshot.pack.charge_mos_on == Some(false));
 
@@ -111,20 +112,20 @@ fn an_image_that_fails_its_health_check_is_rolled_back_and_can_be_tried_again() 
 fn a_transfer_resumes_after_a_pulled_cable_and_starts_over_after_a_power_cut() {
     let rig = Rig::new(&options());
     let mut board = rig.connect();
-    let mut upgrade = prepare(&mut board, image("0.2.0", 20));
+    let mut upgrade = prepare(&mut board, image("0.2.0", 50));
     upgrade.step(&mut board, FACTORY).unwrap();
     rig.with(|simulator| simulator.conditions().set(Fault::CablePulled, true));
     assert!(upgrade.step(&mut board, FACTORY).unwrap_err().is_link_failure());
     rig.wait(600.0);
     rig.with(|simulator| simulator.conditions().set(Fault::CablePulled, false));
     assert_eq!(
-        *prepare(&mut board, image("0.2.0", 20)).stage(),
-        Stage::Sending(3840),
+        *prepare(&mut board, image("0.2.0", 50)).stage(),
+        Stage::Sending(19_200),
         "also for a program started anew"
     );
-    assert_eq!(*prepare(&mut board, image("0.3.0", 20)).stage(), Stage::Sending(0));
+    assert_eq!(*prepare(&mut board, image("0.3.0", 50)).stage(), Stage::Sending(0));
     upgrade.step(&mut board, FACTORY).unwrap();
-    assert_eq!(*upgrade.stage(), Stage::Sending(7680));
+    assert_eq!(*upgrade.stage(), Stage::Sending(38_400));
 
     rig.with(Simulator::power_cycle);
     let mut random = fastrand::Rng::with_seed(4);

@@ -54,8 +54,14 @@ impl Rig {
 
     /// The real driver on this link.
     pub fn connect(&self) -> Board {
+        self.connect_as(|_| {})
+    }
+
+    /// The same, with the target changed first.
+    pub fn connect_as(&self, change: impl FnOnce(&mut Target)) -> Board {
         let mut target = Target::new(Port::Serial("virtual".into()));
         target.protocol = Some(Protocol::Native);
+        change(&mut target);
         Board::connect_over(Box::new(self.clone()), &target, &mut |_| {}).unwrap()
     }
 
@@ -87,7 +93,8 @@ impl Rig {
 }
 
 impl Link for Rig {
-    fn set_baud(&mut self, _: u32) -> io::Result<()> {
+    fn set_baud(&mut self, baud: u32) -> io::Result<()> {
+        self.with(|simulator| simulator.set_host_baud(baud));
         Ok(())
     }
 

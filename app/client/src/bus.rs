@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use bms_proto::Scan;
-use bms_proto::modbus::Request;
+use bms_proto::modbus::{self, Request};
 use bms_proto::native::bank;
 
 use crate::traffic::{Exchange, Kind, Traffic};
@@ -17,6 +17,9 @@ const BURST_GAP: Duration = Duration::from_millis(100);
 const FRAGMENT_GAP: Duration = Duration::from_millis(20);
 /// How long to wait for a gap in someone else's traffic: a Seplos master's round of 15 slaves.
 const MOST_DEFERRAL: Duration = Duration::from_millis(2500);
+
+/// What our board needs to notice a request's end and begin its answer.
+const PROMPT: Duration = Duration::from_millis(8);
 
 /// Longer than our master waits between two polls, or before its first, with an adapter's latency on top.
 const TURN_GAP: Duration = Duration::from_millis(bank::IDLE.0 as u64 + 25);
@@ -33,11 +36,22 @@ pub(crate) struct Timing {
     /// How long the board may take to start its answer.
     pub(crate) patience: Duration,
     pub(crate) attempts: u32,
+    /// Whether the board is known to answer within [`PROMPT`], at least sometimes.
+    is_prompt: bool,
 }
 
 impl Timing {
     pub(crate) const fn new(gap_ms: u64, patience_ms: u64) -> Self {
-        Self { gap: Duration::from_millis(gap_ms), patience: Duration::from_millis(patience_ms), attempts: 3 }
+        Self {
+            gap: Duration::from_millis(gap_ms),
+            patience: Duration::from_millis(patience_ms),
+            attempts: 3,
+            is_prompt: false,
+        }
+    }
+
+    pub(crate) const fn prompt(self) -> Self {
+        Self { is_prompt: true, ..self }
     }
 
     pub(crate) const fn attempts(self, attempts: u32) -> Self {
@@ -58,6 +72,9 @@ pub(crate) struct Bus {
     last_byte: Option<Duration>,
     /// The silence after which an answer that is still owed will no longer come.
     owed: Duration,
+    /// The least that the adapter has been seen to delay an exchange. The line has had that much silence already
+    /// when an answer's last byte arrives.
+    latency: Option<Duration>,
     /// What `listen` received but did not get to, for its next call.
     unread: Vec<u8>,
     /// On a bus with our own master: when its next round is due, and we must leave it a pause.
@@ -74,6 +91,7 @@ impl Bus {
             baud: bms_proto::native::BAUD,
             last_byte: None,
             owed: Duration::ZERO,
+            latency: None,
             unread: Vec::new(),
             masters_turn: None,
             expects_silence: false,
@@ -94,6 +112,11 @@ impl Bus {
 
     pub(crate) fn is_shared(&self) -> bool {
         self.masters_turn.is_some()
+    }
+
+    /// Lets `duration` pass, whatever is on the line.
+    pub(crate) fn pause(&mut self, duration: Duration) -> Result<(), Error> {
+        self.listen(duration, |_| Scan::<Option<()>>::Noise).map(drop)
     }
 
     pub(crate) fn baud(&self) -> u32 {
@@ -119,7 +142,7 @@ impl Bus {
             // Few answers name their request, so a late one must not be taken for that of a different request.
             let gap = if attempt == 0 { timing.gap.max(self.take_owed()) } else { timing.gap };
             self.send(request, gap)?;
-            let result = self.await_answer(request, timing.patience, &mut scan);
+            let result = self.await_answer(request, timing, &mut scan);
             if result.is_ok() || !self.expects_silence {
                 self.traffic.note_result(result.is_ok());
             }
@@ -148,7 +171,8 @@ impl Bus {
             self.masters_turn = self.masters_turn.map(|_| now + OFFER_AGAIN);
             gap = gap.max(TURN_GAP);
         }
-        self.await_silence(gap.max(self.wire_time(7) / 2))?;
+        let frame_gap = Duration::from_micros(modbus::silence_us(self.baud).into());
+        self.await_silence(gap.max(frame_gap.saturating_sub(self.latency.unwrap_or_default())))?;
         self.link.send(request).map_err(|cause| self.lost(cause))?;
         self.traffic.note_sent(self.now(), request);
         self.last_byte = Some(self.now() + self.wire_time(request.len()));
@@ -158,10 +182,11 @@ impl Bus {
     fn await_answer<T>(
         &mut self,
         request: &[u8],
-        patience: Duration,
+        timing: Timing,
         scan: &mut impl FnMut(&[u8], bool) -> Scan<T>,
     ) -> Result<T, Error> {
-        let mut deadline = self.last_byte.unwrap_or_default() + patience;
+        let sent = self.last_byte.unwrap_or_default();
+        let mut deadline = sent + timing.patience;
         let latest = deadline + BURST_GAP + self.wire_time(MOST_BYTES / 2) * 4;
         // The places where an answer may yet begin, and those before which the bytes paused.
         let (mut heard, mut starts, mut pauses) = (Vec::new(), Vec::new(), Vec::new());
@@ -186,6 +211,10 @@ impl Bus {
             }
         };
         let (answer, place) = found.map_or((None, 0..0), |(answer, place)| (Some(answer), place));
+        if timing.is_prompt && answer.is_some() {
+            let latency = self.now().saturating_sub(sent + PROMPT + self.wire_time(place.end));
+            self.latency = Some(self.latency.map_or(latency, |least| least.min(latency)));
+        }
         let pauses = pauses.iter().filter(|at| **at > place.start && **at < place.end).count();
         self.traffic.note_heard(
             self.now(),

@@ -93,6 +93,8 @@ pub struct Target {
     pub address: Option<u8>,
     /// The speed.
     pub baud: Option<u32>,
+    /// Do not raise the speed for a transfer, as on a bus that something else polls too.
+    pub keep_baud: bool,
     /// Never send; only listen to a pack that is bus master.
     pub listen: bool,
     /// Unlocks reading on a board with a viewing password. Either of its passwords does.
@@ -111,6 +113,7 @@ impl Target {
             protocol: None,
             address: None,
             baud: None,
+            keep_baud: false,
             listen: false,
             password: None,
             data: None,

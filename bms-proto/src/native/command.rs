@@ -99,6 +99,8 @@ pub enum Command {
     Calibrate(Calibration),
     /// Sets the learned capacity.
     SetFullCapacity(MilliampHours),
+    /// Changes the service port's speed after the reply. It needs no password.
+    SetBaud(u32),
 }
 
 impl Command {
@@ -136,6 +138,7 @@ impl Command {
             Self::SetUserText(_) => 18,
             Self::Calibrate(_) => 19,
             Self::SetFullCapacity(_) => 20,
+            Self::SetBaud(_) => 21,
         };
         arguments.put_u16(token);
         arguments.put_u16(code);
@@ -151,7 +154,7 @@ impl Command {
                 arguments.put_i32(value);
             }
             Self::SetFullCapacity(capacity) => arguments.put_i32(capacity.0),
-            Self::Commit { base } => arguments.put_u32(*base),
+            Self::Commit { base: number } | Self::SetBaud(number) => arguments.put_u32(*number),
             Self::SetSwitch(switch, on) => arguments.put(&[0, *switch as u8, 0, u8::from(*on)]),
             Self::Emergency(on) => arguments.put_u16((*on).into()),
             Self::SetClock(time) => arguments.put_u32(time.0),
@@ -206,6 +209,7 @@ impl Command {
             18 => Self::set_user_text(take_text(&mut block)?).ok_or(BAD_ARGUMENT)?,
             19 => Self::Calibrate(Calibration::from_parts(block.u16()?, block.i32()?).ok_or(BAD_ARGUMENT)?),
             20 => Self::SetFullCapacity(MilliampHours(block.i32()?)),
+            21 => Self::SetBaud(block.u32()?),
             _ => return Err(DecodeError::Malformed("an unknown command")),
         };
         if block.0.is_empty() { Ok((token, command)) } else { Err(BAD_ARGUMENT) }

@@ -19,6 +19,7 @@ const DISCHARGE_SWITCH: u16 = 3;
 const BALANCE_SWITCH: u16 = 4;
 const EMERGENCY: u16 = 5;
 const MODE: u16 = 6;
+const ACTIVITY_REVISION: u16 = 8;
 
 /// The live block.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -32,6 +33,8 @@ pub struct Live {
     pub config_revision: u8,
     /// Changes whenever the history grows.
     pub history_revision: u8,
+    /// Changes with the activity block, but for its health and uncertainty.
+    pub activity_revision: u8,
 }
 
 impl Live {
@@ -50,7 +53,8 @@ impl Live {
             (BALANCE_SWITCH, switches.map(|switches| switches.balance)),
             (EMERGENCY, snapshot.emergency),
         ];
-        let mode = (snapshot.mode.unwrap_or_default() as u16) << MODE;
+        let numbers = (snapshot.mode.unwrap_or_default() as u16) << MODE
+            | u16::from(self.activity_revision) << ACTIVITY_REVISION;
         let alarm_bits = |tripped: bool| {
             let alarms =
                 snapshot.active_alarms().iter().filter(|alarm| (alarm.severity == Severity::Trip) == tripped);
@@ -61,7 +65,7 @@ impl Live {
         let mut block = Block::new();
         block.put_u16(self.cell_count.into());
         block.put_u16(
-            flags.into_iter().fold(mode, |flags, (bit, on)| flags | u16::from(on == Some(true)) << bit),
+            flags.into_iter().fold(numbers, |flags, (bit, on)| flags | u16::from(on == Some(true)) << bit),
         );
         block.put_i32(pack.voltage.map_or(NO_LONG, |voltage| voltage.0));
         block.put_i32(pack.current.map_or(NO_LONG, |current| current.0));
@@ -140,7 +144,8 @@ impl Live {
             pack.cells = collect_up_to(cells.map(|cell| Millivolts(cell.into())));
         }
         snapshot.pack = pack;
-        Ok(Self { cell_count, snapshot, config_revision, history_revision })
+        let activity_revision = (flags >> ACTIVITY_REVISION) as u8;
+        Ok(Self { cell_count, snapshot, config_revision, history_revision, activity_revision })
     }
 }
 

@@ -19,10 +19,14 @@ pub use told::{Told, decode_frame, encode_frame};
 pub use upgrade::{Chunk, UpgradePhase, UpgradeStatus};
 
 use crate::settings::SettingId;
-use crate::{AlarmKind, Record, slot};
+use crate::{AlarmKind, Millis, Record, slot};
 
 /// The speed of the service port.
 pub const BAUD: u32 = 19_200;
+/// Its speed after [`Command::SetBaud`], for a transfer.
+pub const FAST_BAUD: u32 = 115_200;
+/// At that speed, the time without a valid request after which the board goes back to [`BAUD`].
+pub const FAST_LASTS: Millis = Millis(800);
 /// The most cells that the board measures.
 pub const MAX_CELLS: usize = 25;
 /// The number of cell probe sockets.

@@ -34,6 +34,8 @@ pub enum Fault {
     OtherMaster,
     /// Some replies come after the host has given up on them.
     LateReplies,
+    /// The cable is too long for more than 19200 baud.
+    LongCable,
     /// The adapter is out of its USB socket. A port that was open stays dead when it is back.
     AdapterUnplugged,
     /// The current reads 3 % and 0.3 A high, and the cells 0.4 % high.
@@ -78,6 +80,7 @@ impl Fault {
         ("noise", Self::Noise),
         ("master", Self::OtherMaster),
         ("late", Self::LateReplies),
+        ("long", Self::LongCable),
     ];
 
     /// The name for people.
@@ -96,6 +99,7 @@ impl Fault {
             Self::Noise => "Noise",
             Self::OtherMaster => "Another master",
             Self::LateReplies => "Late replies",
+            Self::LongCable => "Long cable",
             Self::AdapterUnplugged => "Unplug the adapter",
             Self::Uncalibrated => "Uncalibrated sensors",
             Self::LongBusBar => "Long bus bar at cell 9",

@@ -3,6 +3,8 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
+use bms_proto::modbus;
+
 use crate::{Conditions, RoughLine};
 
 /// Bytes with no silence between them.
@@ -15,8 +17,11 @@ pub(crate) struct Burst {
 }
 
 pub(crate) struct Line {
-    /// Zero on an unpaced line.
-    pub(crate) byte_time: Duration,
+    /// Both zero on an unpaced line.
+    byte_time: Duration,
+    silence: Duration,
+    /// How long the host's adapter holds each byte that it receives.
+    latency: Duration,
     /// Whether more than a host and one board are on it. Those two take turns, so what they send only queues.
     is_shared: bool,
     /// When the last byte on its way arrives.
@@ -30,15 +35,23 @@ impl Line {
     /// What a board's receive buffer holds; a host that babbles loses the rest.
     const MOST_PENDING: usize = 4096;
 
-    pub(crate) fn new(baud: Option<u32>, is_shared: bool) -> Self {
+    /// It is unpaced until it is given a speed.
+    pub(crate) fn new(is_shared: bool, latency: Duration) -> Self {
         Self {
-            byte_time: baud.map_or(Duration::ZERO, |baud| Duration::from_secs(10) / baud),
+            byte_time: Duration::ZERO,
+            silence: Duration::ZERO,
+            latency,
             is_shared,
             busy_until: Duration::ZERO,
             to_boards: VecDeque::new(),
             to_host: RoughLine::new(1),
             collisions: 0,
         }
+    }
+
+    pub(crate) fn set_baud(&mut self, baud: u32) {
+        self.byte_time = Duration::from_secs(10) / baud;
+        self.silence = Duration::from_micros(modbus::silence_us(baud).into());
     }
 
     pub(crate) fn host_sends(&mut self, now: Duration, bytes: &[u8], conditions: &Conditions) {
@@ -94,7 +107,7 @@ impl Line {
 
     /// When the boards will notice that the next burst has ended.
     pub(crate) fn silence_at(&self) -> Option<Duration> {
-        self.to_boards.front().map(|burst| burst.end + self.byte_time * 7 / 2)
+        self.to_boards.front().map(|burst| burst.end + self.silence)
     }
 
     pub(crate) fn take_for_boards(&mut self, now: Duration) -> Option<Burst> {
@@ -102,7 +115,7 @@ impl Line {
     }
 
     pub(crate) fn take_for_host(&mut self, now: Duration) -> Vec<u8> {
-        self.to_host.take(now)
+        self.to_host.take(now.saturating_sub(self.latency))
     }
 
     /// With no one reading, an adapter keeps only so much.
@@ -111,6 +124,6 @@ impl Line {
     }
 
     pub(crate) fn next_event(&self) -> Option<Duration> {
-        self.to_host.next_arrival().into_iter().chain(self.silence_at()).min()
+        self.to_host.next_arrival().map(|at| at + self.latency).into_iter().chain(self.silence_at()).min()
     }
 }

@@ -1,7 +1,7 @@
 //! What to simulate, and the boards that a factory would make for it.
 
 use std::path::PathBuf;
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
 use bms_firmware::{BalancerKind, BoardFacts};
 use bms_proto::image::PublicKey;
@@ -35,6 +35,8 @@ pub struct Options {
     pub speed: u32,
     /// Whether bytes take their real time on the line.
     pub paced: bool,
+    /// How long the host's adapter holds each byte that it receives, up to a second.
+    pub latency: Duration,
     /// A folder that keeps the board's flash from one run to the next.
     pub state: Option<PathBuf>,
     /// What the board's clock shows at the start.
@@ -56,6 +58,7 @@ impl Default for Options {
             address: 0,
             speed: 1,
             paced: true,
+            latency: Duration::ZERO,
             state: None,
             clock,
         }
@@ -74,6 +77,8 @@ impl Options {
             "a bank's addresses begin at 0"
         } else if !(1..=Conditions::MAX_SPEED).contains(&self.speed) {
             "the speed is 1 to 1000"
+        } else if self.latency > Duration::from_secs(1) {
+            "the latency is 0 to 1000 ms"
         } else {
             return Ok(());
         };

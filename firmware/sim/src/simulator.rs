@@ -30,6 +30,8 @@ pub struct Simulator {
     /// In the order of [`PORTS`].
     lines: [Line; 3],
     is_paced: bool,
+    /// `None` while the host has whatever speed the board has, as on a pseudo-terminal.
+    host_baud: Option<u32>,
     can: Can,
     conditions: Conditions,
     now: Duration,
@@ -56,10 +58,15 @@ impl Simulator {
                 pack: Pack::new(options.chemistry, options.cells, options.scenario.soc(), seed),
             })
         });
-        let baud = options.paced.then_some(native::BAUD);
+        let line = |port| {
+            let mut line = Line::new(port == Port::Service && options.packs > 1, options.latency);
+            options.paced.then(|| line.set_baud(native::BAUD));
+            line
+        };
         let mut simulator = Self {
             members: members.collect::<Result<_, _>>()?,
-            lines: PORTS.map(|port| Line::new(baud, port == Port::Service && options.packs > 1)),
+            lines: PORTS.map(line),
+            host_baud: None,
             is_paced: options.paced,
             can: Can::default(),
             conditions: Conditions::default(),
@@ -135,6 +142,16 @@ impl Simulator {
         self.now
     }
 
+    /// Sets the host's speed on the service bus. Unless the board has the same, it hears only garbage.
+    pub fn set_host_baud(&mut self, baud: u32) {
+        self.host_baud = Some(baud);
+    }
+
+    /// The speed of the first board's service port.
+    pub fn board_baud(&self) -> u32 {
+        self.members[0].board.service.baud(Port::Service)
+    }
+
     /// Starts sending `bytes` on the service bus.
     pub fn send(&mut self, bytes: &[u8]) {
         self.send_on(Port::Service, bytes);
@@ -148,13 +165,17 @@ impl Simulator {
     /// As [`Self::send`], on any port of the first board and at that port's speed.
     pub fn send_on(&mut self, port: Port, bytes: &[u8]) {
         let conditions = self.conditions_of(port);
-        let line = &mut self.lines[port as usize];
+        let (line, baud) = (&mut self.lines[port as usize], self.members[0].board.service.baud(port));
+        if bytes.is_empty() || conditions.has(Fault::CablePulled) {
+            return;
+        }
         if self.is_paced {
-            line.byte_time = Duration::from_secs(10) / self.members[0].board.service.baud(port);
+            line.set_baud(baud);
         }
-        if !conditions.has(Fault::CablePulled) {
-            line.host_sends(self.now, bytes, &conditions);
-        }
+        let is_garbled = (port == Port::Service && self.host_baud.is_some_and(|host| host != baud))
+            || (conditions.has(Fault::LongCable) && baud > native::BAUD);
+        let garbage = is_garbled.then(|| bytes.iter().map(|byte| byte | 0xE0).collect::<Vec<_>>());
+        line.host_sends(self.now, garbage.as_deref().unwrap_or(bytes), &conditions);
     }
 
     /// The same for [`Self::receive`].

@@ -1,32 +1,34 @@
 //! Sixteen of our boards on one line with collisions, while their master polls them.
 
-use bms_client::{Board, Target};
-use bms_sim::Simulator;
+use std::time::Duration;
 
-use crate::{Budget, report, serve, timed};
+use crate::line::{Meter, Row, Served, compare_latencies};
+use crate::table::{Budget, Figure};
 
 const SWEEPS: usize = 20;
 
 pub(crate) fn measure() {
-    for cells in [16, 24] {
-        let (folder, mut options) = (tempfile::tempdir().unwrap(), cellwright_tests::options());
-        (options.packs, options.cells) = (16, cells);
-        let (port, _running) = serve(folder.path(), Simulator::new(&options).unwrap());
-        let mut board = Board::connect(&Target::new(port)).unwrap();
-        let mut bank = board.find_bank(&mut |_| {}).unwrap();
-        let seconds = [(); SWEEPS].map(|()| {
-            let ((), seconds) = timed(|| board.sweep(&mut bank).unwrap());
-            assert_eq!(bank.totals().online, 16);
-            seconds
-        });
-        let (mean, slowest) =
-            (seconds.iter().sum::<f64>() / SWEEPS as f64, seconds.into_iter().fold(0.0, f64::max));
-        report(&format!("Sweep 16 packs of {cells} cells, mean"), mean, "s", Budget::AtMost(1.5));
-        report(
-            &format!("Sweep 16 packs of {cells} cells, slowest of {SWEEPS}"),
-            slowest,
-            "s",
-            Budget::AtMost(1.5),
-        );
-    }
+    compare_latencies("A bank of 16 packs", |latency| {
+        [16, 24].into_iter().flat_map(|cells| sweeps(cells, latency)).collect()
+    });
+}
+
+fn sweeps(cells: u8, latency: Duration) -> [Row; 2] {
+    let mut options = cellwright_tests::options();
+    (options.packs, options.cells, options.latency) = (16, cells, latency);
+    let (served, meter) = (Served::new(&options), Meter::default());
+    let mut board = meter.connect(&served.target);
+    let mut bank = board.find_bank(&mut |_| {}).unwrap();
+    let sweeps = [(); SWEEPS].map(|()| {
+        let ((), time) = meter.timed(|| board.sweep(&mut bank).unwrap());
+        assert_eq!(bank.totals().online, 16);
+        time
+    });
+    let seconds: f64 = sweeps.iter().map(|sweep| sweep.value).sum();
+    let busy: Option<f64> = sweeps.iter().map(|sweep| Some(sweep.value * sweep.line_share?)).sum();
+    let mean = Figure { value: seconds / SWEEPS as f64, line_share: busy.map(|busy| busy / seconds) };
+    let slowest = sweeps.into_iter().reduce(Figure::greater).unwrap();
+    [("mean".into(), mean), (format!("slowest of {SWEEPS}"), slowest)].map(|(which, figure)| {
+        (format!("One sweep, {cells} cells, {which}"), "s", Budget::AtMost(1.5), figure)
+    })
 }

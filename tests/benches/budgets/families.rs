@@ -4,11 +4,12 @@ use std::collections::VecDeque;
 use std::io;
 use std::time::{Duration, Instant};
 
-use bms_client::{Board, DataDir, Link, Target};
+use bms_client::{DataDir, Link, Target};
 use bms_proto::Chemistry;
 use bms_stand_ins::{Device, Jk, Pace, Seplos};
 
-use crate::{Budget, apply_preset, report, timed};
+use crate::line::{Meter, Row, compare_latencies};
+use crate::table::Budget::AtMost;
 
 /// How long a board takes to begin its reply.
 const TURNAROUND: Duration = Duration::from_millis(20);
@@ -16,6 +17,7 @@ const TURNAROUND: Duration = Duration::from_millis(20);
 struct Line {
     device: Box<dyn Device>,
     baud: u32,
+    latency: Duration,
     opened: Instant,
     /// Each byte with its time of arrival.
     coming: VecDeque<(Duration, u8)>,
@@ -31,7 +33,7 @@ impl Link for Line {
         let byte_time = Duration::from_secs(10) / self.baud;
         let end = self.now() + byte_time * bytes.len() as u32;
         if self.baud == self.device.baud() {
-            let times = (1..).map(|count| end + TURNAROUND + byte_time * count);
+            let times = (1..).map(|count| end + TURNAROUND + self.latency + byte_time * count);
             self.coming.extend(times.zip(self.device.hear(end, bytes)));
         }
         Ok(())
@@ -53,39 +55,35 @@ impl Link for Line {
 }
 
 pub(crate) fn measure() {
-    family("JK", Chemistry::Nmc, || Jk::new(1));
-    // Sixteen NMC cells are beyond what these two take.
-    family("Seplos", Chemistry::Lfp, || Seplos::new(0, 16));
-    family("PACE", Chemistry::Lto, || Pace::new(1, 16));
+    compare_latencies("Other makes", |latency| {
+        // Sixteen NMC cells are beyond what the last two take.
+        let families = [
+            family("JK", Chemistry::Nmc, latency, || Jk::new(1)),
+            family("Seplos", Chemistry::Lfp, latency, || Seplos::new(0, 16)),
+            family("PACE", Chemistry::Lto, latency, || Pace::new(1, 16)),
+        ];
+        families.concat()
+    });
 }
 
-fn family<D: Device>(name: &str, preset: Chemistry, device: impl Fn() -> D) {
-    let folder = tempfile::tempdir().unwrap();
+fn family<D: Device>(name: &str, preset: Chemistry, latency: Duration, device: impl Fn() -> D) -> [Row; 4] {
+    let (folder, meter) = (tempfile::tempdir().unwrap(), Meter::default());
     let mut target = Target::new("stand-in".parse().unwrap());
     target.data = Some(DataDir::new(Some(folder.path().into())));
     let connect = || {
-        let line = Line {
-            device: Box::new(device()),
-            baud: 19_200,
-            opened: Instant::now(),
-            coming: VecDeque::new(),
-        };
-        Board::connect_over(Box::new(line), &target, &mut |_| {}).unwrap()
+        let (device, opened) = (Box::new(device()), Instant::now());
+        meter.connect_over(
+            Box::new(Line { device, baud: 19_200, latency, opened, coming: VecDeque::new() }),
+            &target,
+        )
     };
-    report(&format!("{name}: connect, nothing known"), timed(connect).1, "s", Budget::AtMost(5.0));
-    let (mut board, seconds) = timed(connect);
-    report(&format!("{name}: connect, remembered"), seconds, "s", Budget::AtMost(1.0));
+    let (unknown, (mut board, remembered)) = (meter.timed(connect).1, meter.timed(connect));
     board.sample().unwrap();
-    report(
-        &format!("{name}: read all settings"),
-        timed(|| board.settings().unwrap()).1,
-        "s",
-        Budget::AtMost(1.0),
-    );
-    report(
-        &format!("{name}: apply a preset and verify"),
-        apply_preset(&mut board, preset),
-        "s",
-        Budget::AtMost(2.0),
-    );
+    let rows = [
+        ("connect, nothing known", 5.0, unknown),
+        ("connect, remembered", 1.0, remembered),
+        ("read all settings", 1.0, meter.timed(|| board.settings().unwrap()).1),
+        ("apply a preset and verify", 2.0, meter.apply_preset(&mut board, preset)),
+    ];
+    rows.map(|(work, most, figure)| (format!("{name}: {work}"), "s", AtMost(most), figure))
 }

@@ -9,8 +9,8 @@ use bms_client::{DataDir, Sample};
 use bms_proto::{Milliamps, Millivolts};
 use cellwright_tests::{Rig, options};
 
-use crate::Budget::{AtLeast, AtMost};
-use crate::{report, timed};
+use crate::table::Budget::{self, AtLeast, AtMost};
+use crate::table::{heading, report, timed};
 
 /// About the width of a chart.
 const BUCKETS: usize = 1200;
@@ -50,6 +50,7 @@ fn measured<T>(label: &str, work: impl FnOnce() -> T) -> (T, f64) {
 }
 
 pub(crate) fn measure() {
+    heading("Recording 24 cells at 1 Hz", &["Measured"]);
     let first = Rig::new(&options()).connect().sample().unwrap();
     let (key, start) = (first.board_key(), unix_ms(first.time));
     for days in [3, 30] {
@@ -93,6 +94,6 @@ pub(crate) fn measure() {
         report(&label("CSV"), rows as f64 / seconds / 1000.0, "1000 rows/s", AtLeast(200.0));
         let tenth = start..start + count as i64 * 100;
         let (rows, seconds) = measured(&label("a tenth as .xlsx"), || export("tenth.xlsx", tenth));
-        println!("{:<44} {:>8.2} 1000 rows/s", label("a tenth as .xlsx"), rows as f64 / seconds / 1000.0);
+        report(&label("a tenth as .xlsx"), rows as f64 / seconds / 1000.0, "1000 rows/s", Budget::None);
     }
 }

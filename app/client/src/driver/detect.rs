@@ -84,7 +84,9 @@ impl Search<'_> {
         if let Some(place) = remembered.filter(|place| !self.target.listen && self.allows(*place)) {
             self.bus.set_baud(place.baud)?;
             let may_have_master = matches!(place.protocol, Protocol::Jk | Protocol::Seplos);
-            let wait = if place.protocol == Protocol::Jk { LISTEN_WHEN_REMEMBERED } else { LISTEN_FIRST };
+            // A Seplos master is at address 0 and never answers, so an answer from there rules one out.
+            let is_seplos_slave = place.protocol == Protocol::Seplos && place.address != 0;
+            let wait = if is_seplos_slave { LISTEN_FIRST } else { LISTEN_WHEN_REMEMBERED };
             let is_quiet = !may_have_master || !self.bus.listen(wait, listener::scan_master)?.1;
             if is_quiet && let Some(found) = self.probe(place, USUAL_PATIENCE, false)? {
                 return Ok(found);
@@ -296,7 +298,7 @@ impl Search<'_> {
         let by_reads = by_reads || (address == 0 && self.target.protocol != Some(Protocol::Jk));
         let probed = match place.protocol {
             Protocol::Native => {
-                Native::probe(bus, address, self.target.password, patience).map(|driver| boxed(driver, place))
+                Native::probe(bus, address, self.target, patience).map(|driver| boxed(driver, place))
             }
             Protocol::Jk => Jk::probe(bus, address, patience, by_reads).map(|driver| boxed(driver, place)),
             Protocol::JkLegacy => JkLegacy::probe(bus, patience).map(|driver| boxed(driver, place)),
@@ -328,7 +330,7 @@ impl Search<'_> {
                 let driver = Seplos::new(self.bus, &reply, false)?;
                 // Our board answers these frames too, but has more to offer in its own protocol.
                 if driver.is_ours() && wanted.is_none() {
-                    let driver = Native::probe(self.bus, place.address, self.target.password, FULL_PATIENCE)?;
+                    let driver = Native::probe(self.bus, place.address, self.target, FULL_PATIENCE)?;
                     return Ok(boxed(driver, Place { protocol: Protocol::Native, ..place }));
                 }
                 Ok(boxed(driver, Place { protocol: Protocol::Seplos, ..place }))

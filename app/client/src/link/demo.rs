@@ -110,7 +110,12 @@ impl Demo {
         if self.is_unplugged() {
             return Err(Error::PortMissing("demo".into()));
         }
-        Ok(DemoLink { demo: self.clone(), right_speed: true, is_dead: false, arrived: VecDeque::new() })
+        Ok(DemoLink {
+            demo: self.clone(),
+            baud: bms_proto::native::BAUD,
+            is_dead: false,
+            arrived: VecDeque::new(),
+        })
     }
 
     fn is_unplugged(&self) -> bool {
@@ -148,7 +153,7 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 struct DemoLink {
     demo: Demo,
-    right_speed: bool,
+    baud: u32,
     /// Once its adapter has been unplugged, a handle stays open and carries nothing.
     is_dead: bool,
     arrived: VecDeque<u8>,
@@ -156,14 +161,16 @@ struct DemoLink {
 
 impl Link for DemoLink {
     fn set_baud(&mut self, baud: u32) -> io::Result<()> {
-        self.right_speed = baud == bms_proto::native::BAUD;
+        self.baud = baud;
         Ok(())
     }
 
     fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
         self.is_dead |= self.demo.is_unplugged();
-        if self.right_speed && !self.is_dead {
-            self.demo.present().send(bytes);
+        if !self.is_dead {
+            let mut simulator = self.demo.present();
+            simulator.set_host_baud(self.baud);
+            simulator.send(bytes);
         }
         Ok(())
     }

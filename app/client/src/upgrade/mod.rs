@@ -102,6 +102,7 @@ pub struct Upgrade {
     settings: Sheet,
     backup: PathBuf,
     stage: Stage,
+    /// In the last step; until then, what the usual speed gives.
     bytes_per_s: f64,
     restarted: Instant,
 }
@@ -141,9 +142,7 @@ impl Upgrade {
                 let started = bus.now();
                 let sent = driver.send_image(bus, self.image.header(), &self.image.bytes, password)?;
                 if sent > before {
-                    self.bytes_per_s = (self.bytes_per_s
-                        + (sent - before) as f64 / (bus.now() - started).as_secs_f64())
-                        / 2.0;
+                    self.bytes_per_s = (sent - before) as f64 / (bus.now() - started).as_secs_f64();
                 }
                 self.stage = Stage::Sending(sent);
                 if sent == self.length() {

@@ -2,6 +2,7 @@
 
 use std::net::SocketAddr;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use anyhow::{Result, bail, ensure};
 use bms_proto::Chemistry;
@@ -51,13 +52,16 @@ pub(crate) struct Arguments {
     /// Keep the board's flash in this folder from one run to the next
     #[arg(long, value_name = "DIR")]
     state: Option<PathBuf>,
-    /// Make the line rough: all, or some of echo, fragments, noise, master and late
+    /// Make the line rough: all, or some of echo, fragments, noise, master, late and long
     #[arg(long, value_name = "LIST", value_delimiter = ',', num_args = 0..=1, default_missing_value = "all")]
     rough: Vec<String>,
     /// Fit a bleeding balancer in place of the active one
     #[arg(long)]
     passive: bool,
-    /// Pass bytes at once, not at 19200 baud
+    /// Hold each byte for the host this long, as a USB adapter does
+    #[arg(long, value_name = "MS", default_value_t = 0)]
+    latency_ms: u64,
+    /// Pass bytes at once, not at the line's speed
     #[arg(long)]
     unpaced: bool,
 }
@@ -71,7 +75,8 @@ pub(crate) fn run(options: &Options, arguments: Arguments) -> Result<()> {
         (arguments.cells, arguments.chemistry, arguments.scenario);
     (wanted.speed, wanted.state, wanted.paced) = (arguments.speed, arguments.state, !arguments.unpaced);
     wanted.address = options.connection.address.unwrap_or(0);
-    wanted.passive_balancer = arguments.passive;
+    (wanted.passive_balancer, wanted.latency) =
+        (arguments.passive, Duration::from_millis(arguments.latency_ms));
     (wanted.packs, wanted.auto_address) = (arguments.packs, arguments.auto_address);
     let mut simulator = Simulator::new(&wanted)?;
     for wanted in &arguments.rough {
@@ -79,7 +84,7 @@ pub(crate) fn run(options: &Options, arguments: Arguments) -> Result<()> {
             Fault::ROUGH.iter().filter(|(name, _)| wanted == name || wanted == "all").collect();
         ensure!(
             !faults.is_empty(),
-            "--rough takes all, echo, fragments, noise, master or late, not \"{wanted}\"."
+            "--rough takes all, echo, fragments, noise, master, late or long, not \"{wanted}\"."
         );
         faults.iter().for_each(|(_, fault)| simulator.conditions().set(*fault, true));
     }

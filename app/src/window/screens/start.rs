@@ -38,6 +38,7 @@ pub(crate) struct Start {
     protocol: Option<Protocol>,
     address: Option<u8>,
     baud: Option<u32>,
+    keep_baud: bool,
     listen: bool,
     scan: Option<Scan>,
     unlock: Unlock,
@@ -57,6 +58,7 @@ impl Start {
             protocol: target.and_then(|target| target.protocol),
             address: target.and_then(|target| target.address),
             baud: target.and_then(|target| target.baud),
+            keep_baud: target.is_some_and(|target| target.keep_baud),
             listen: target.is_some_and(|target| target.listen),
             scan: None,
             unlock: Unlock::default(),
@@ -118,6 +120,7 @@ impl Start {
             let mut target = Target::new(port);
             (target.protocol, target.address, target.baud, target.listen) =
                 (self.protocol, self.address, self.baud, self.listen);
+            target.keep_baud = self.keep_baud;
             target
         });
         let ready = is_free && !port.trim().is_empty();
@@ -176,6 +179,7 @@ impl Start {
             optional(baud, tr!("Speed (baud)"), &mut self.baud, tr!("Detect"), [9600, 19_200, 115_200]);
         });
         ui.checkbox(&mut self.listen, tr!("Only listen, for a pack that is bus master"));
+        ui.checkbox(&mut self.keep_baud, tr!("Do not speed up for history and upgrades"));
         (port, field.lost_focus() && ui.input(|input| input.key_pressed(Key::Enter)))
     }
 

@@ -9,9 +9,6 @@ use heapless::Deque;
 
 use crate::{BetweenTicks, System};
 
-/// 3.5 characters, in millionths of a bit.
-const SILENCE: u32 = 35_000_000;
-
 static QUEUES: [Mutex<RefCell<Queues>>; 3] = [const { Mutex::new(RefCell::new(Queues::new())) }; _];
 
 struct Queues {
@@ -101,7 +98,7 @@ impl Line {
         let is_silent = with_queues(port, |queues| {
             // With the interrupt held off, a byte that arrives just now cannot pass for a silence.
             let now_us = system.micros();
-            queues.silence_us = SILENCE / baud.max(1);
+            queues.silence_us = bms_proto::modbus::silence_us(baud);
             queues.received.is_empty()
                 && queues.is_silent(now_us)
                 && now_us.wrapping_sub(self.sent_us) >= queues.silence_us

@@ -51,7 +51,7 @@ pub(super) struct Access {
     unlocked_for: Millis,
     viewing_for: Millis,
     /// The port that those two are for, and the same two for the other service port.
-    port: Port,
+    pub(super) port: Port,
     other_port: [Millis; 2],
     wrong_tries: u8,
     delayed_for: Millis,

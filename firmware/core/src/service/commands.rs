@@ -18,8 +18,10 @@ impl<F: NorFlash> Service<F> {
         let last_command = self.last_command.take();
         self.outcome = match (first, Command::decode(data)) {
             (register::COMMAND, Ok((token, command))) => {
-                let repeated =
-                    token == self.outcome.token && last_command.is_some_and(|(last, _)| last == command);
+                // The speed may have lapsed since, and setting it twice does no harm.
+                let repeated = !matches!(command, Command::SetBaud(_))
+                    && token == self.outcome.token
+                    && last_command.is_some_and(|(last, _)| last == command);
                 let result = if repeated { self.outcome.result } else { self.execute(controller, &command) };
                 self.last_command = Some((command, REPEAT_WINDOW));
                 Outcome { token, result }
@@ -58,7 +60,7 @@ impl<F: NorFlash> Service<F> {
     }
 
     fn execute(&mut self, controller: &mut impl Shared, command: &Command) -> Result<(), Refusal> {
-        if !matches!(command, Command::Login(_) | Command::Logout | Command::View(_)) {
+        if !matches!(command, Command::Login(_) | Command::Logout | Command::View(_) | Command::SetBaud(_)) {
             self.access.permit()?;
         }
         self.carry_out(controller, command)
@@ -98,6 +100,7 @@ impl<F: NorFlash> Service<F> {
             Command::SetFullCapacity(full)
                 if controller.with(|controller| controller.set_full_capacity(*full)) => {}
             Command::SetFullCapacity(_) => return Err(Refusal::Implausible),
+            Command::SetBaud(baud) => self.set_baud(*baud)?,
             Command::Restart => self.restart_due = true,
             Command::Sleep => {
                 self.access.lock();

@@ -51,6 +51,8 @@ pub struct Service<F> {
     store: Store<F>,
     config: Config,
     config_revision: u8,
+    /// The checksum of the activity block when it was last looked at, and how often that has changed.
+    activity_seen: (u32, u8),
     staged: Option<Settings>,
     access: Access,
     ports: Ports,
@@ -85,6 +87,7 @@ impl<F: NorFlash> Service<F> {
             facts,
             store,
             config_revision: 0,
+            activity_seen: (0, 0),
             staged: None,
             access: Access::default(),
             ports: Ports::default(),
@@ -126,6 +129,7 @@ impl<F: NorFlash> Service<F> {
     /// Stores what the controller has logged and counted. Call often, with the time since the last call.
     pub fn poll(&mut self, elapsed: Millis, controller: &mut impl Shared) {
         self.access.elapse(elapsed);
+        self.ports.elapse(elapsed);
         self.poll_bank(elapsed, controller);
         self.poll_inverter(elapsed, controller);
         self.last_command = self.last_command.take().and_then(|(command, window)| {

@@ -2,6 +2,7 @@
 
 use bms_proto::inverter::{Options, Reply, SerialDialect};
 use bms_proto::modbus::{self, Action, Frame, Request};
+use bms_proto::native::Refusal;
 use bms_proto::native::bank::{self, Order};
 use bms_proto::settings::ids;
 use bms_proto::{Millis, Scan, native};
@@ -15,12 +16,22 @@ const DIALECT_BAUD: u32 = 9600;
 /// Seplos's parameter block is the longest request.
 const LONGEST_REQUEST: usize = 384;
 const LONGEST_INVERTER_REQUEST: usize = 64;
+/// A longer time between two polls went into the board's own work, and is not the host's silence.
+const LONGEST_LOOP: Millis = Millis(50);
 
 #[derive(Default)]
 pub(super) struct Ports {
     service: Framer<LONGEST_REQUEST>,
     accessory: Framer<LONGEST_REQUEST>,
     inverter: Framer<LONGEST_INVERTER_REQUEST>,
+    /// For how much longer the service port stays fast unless a valid request comes.
+    fast_left: Millis,
+}
+
+impl Ports {
+    pub(super) fn elapse(&mut self, elapsed: Millis) {
+        self.fast_left = self.fast_left.saturating_sub(elapsed.min(LONGEST_LOOP));
+    }
 }
 
 impl<F: NorFlash> Service<F> {
@@ -58,9 +69,25 @@ impl<F: NorFlash> Service<F> {
         self.end_burst(port);
     }
 
-    /// The speed that a port must have. The accessory port's changes with its setting.
+    /// The speed that a port must have once it has sent what it holds. The accessory port's changes with its
+    /// setting, and the service port's for a transfer.
     pub fn baud(&self, port: Port) -> u32 {
-        if self.dialect(port).is_some() { DIALECT_BAUD } else { native::BAUD }
+        match self.dialect(port) {
+            Some(_) => DIALECT_BAUD,
+            None if port == Port::Service && self.ports.fast_left > Millis(0) => native::FAST_BAUD,
+            None => native::BAUD,
+        }
+    }
+
+    /// A bank keeps its speed, or master and slave would lose each other.
+    pub(super) fn set_baud(&mut self, baud: u32) -> Result<(), Refusal> {
+        let is_own_line = self.access.port == Port::Service && !self.bank.is_in_bank();
+        self.ports.fast_left = match baud {
+            native::FAST_BAUD if is_own_line => native::FAST_LASTS,
+            native::BAUD if is_own_line => Millis(0),
+            _ => return Err(Refusal::BadRequest),
+        };
+        Ok(())
     }
 
     /// Call often while a port has been silent for 3.5 characters. Returns what to send on it: an answer, or on
@@ -158,6 +185,9 @@ impl<F: NorFlash> Service<F> {
         })?;
         if port == Port::Service && bank::is_from_master(&request) {
             self.bank.note_polled();
+        }
+        if self.baud(port) == native::FAST_BAUD {
+            self.ports.fast_left = native::FAST_LASTS;
         }
         controller.with(Controller::note_use);
         self.access.turn_to(port);

@@ -1,9 +1,9 @@
 //! Reads of the register map.
 
-use bms_proto::AlarmKind;
 use bms_proto::modbus::Exception;
 use bms_proto::native::{self, Block, BoardInfo, HISTORY_SLOT, Live, Refusal, Status, Told, register};
 use bms_proto::settings::{Settings, ids};
+use bms_proto::{AlarmKind, Snapshot};
 use embedded_storage::nor_flash::NorFlash;
 
 use super::{Service, Shared};
@@ -12,6 +12,7 @@ use super::{Service, Shared};
 const BLOCK_SPAN: u16 = 0x100;
 const EXTRAS_END: u16 = register::TOLD + BLOCK_SPAN;
 const FRAMES_END: u16 = register::FRAMES + Told::MOST_FRAMES * Told::FRAME_REGISTERS;
+const FNV_PRIME: u32 = 16_777_619;
 const ALARMS_END: u16 = register::ALARMS + 32 * register::ALARM_STRIDE;
 
 impl<F: NorFlash> Service<F> {
@@ -64,9 +65,7 @@ impl<F: NorFlash> Service<F> {
             register::LIVE => self.live(controller).encode(),
             register::LEADS => controller.with(|controller| controller.leads()).encode(),
             register::INFO => self.info(is_open).encode(),
-            register::ACTIVITY => {
-                native::encode_activity(&controller.with(|controller| controller.snapshot()))
-            }
+            register::ACTIVITY => self.activity(&controller.with(|controller| controller.snapshot())),
             register::DISPLAY => controller.with(|controller| controller.display()).encode(),
             register::STATISTICS => controller.with(|controller| controller.statistics()).encode(),
             register::SUMMARY => controller.with(|controller| controller.summary(0)).encode(),
@@ -93,13 +92,29 @@ impl<F: NorFlash> Service<F> {
         Some(Piece { start, span, bytes })
     }
 
-    fn live(&self, controller: &mut impl Shared) -> Live {
+    fn live(&mut self, controller: &mut impl Shared) -> Live {
         let mut live = Live::default();
         live.cell_count = self.config.orders.settings.get(ids::CELL_COUNT).map_or(0, |count| count as u8);
         live.snapshot = controller.with(|controller| controller.snapshot());
         live.config_revision = self.config_revision;
         live.history_revision = self.keeper.revision;
+        self.activity(&live.snapshot);
+        live.activity_revision = self.activity_seen.1;
         live
+    }
+
+    /// Counts a change between any two reads, of this block or the live one.
+    #[inline(never)]
+    fn activity(&mut self, snapshot: &Snapshot) -> Block {
+        let (block, (checksum, revision)) = (native::encode_activity(snapshot), self.activity_seen);
+        // Health and uncertainty, at the end, creep all the time.
+        let now = block
+            .iter()
+            .rev()
+            .skip(4)
+            .fold(0u32, |hash, byte| (hash ^ u32::from(*byte)).wrapping_mul(FNV_PRIME));
+        self.activity_seen = (now, revision.wrapping_add(u8::from(now != checksum)));
+        block
     }
 
     fn info(&self, is_open: bool) -> BoardInfo {

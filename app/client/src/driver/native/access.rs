@@ -6,13 +6,13 @@ use bms_proto::native::{Command, Password};
 use super::Native;
 use super::write::WRITE;
 use crate::bus::Bus;
-use crate::driver::{ask_modbus, refused};
+use crate::driver::refused;
 use crate::{Error, tr};
 
 impl Native {
     /// Reads, with the viewing password if the board asks for it.
     pub(super) fn ask_viewing(&self, bus: &mut Bus, request: Request<'_>) -> Result<Vec<u8>, Error> {
-        match ask_modbus(bus, request, self.timing)? {
+        match self.ask(bus, request, self.timing)? {
             Err(Exception::ILLEGAL_FUNCTION) => {}
             answer => return answer.map_err(refused),
         }
@@ -23,7 +23,7 @@ impl Native {
             }
         })?;
         self.is_viewing.set(true);
-        ask_modbus(bus, request, self.timing)?.map_err(refused)
+        self.ask(bus, request, self.timing)?.map_err(refused)
     }
 
     pub(crate) fn view_password(&self) -> Option<Password> {

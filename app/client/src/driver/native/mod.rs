@@ -1,6 +1,8 @@
 //! Our own board: reading.
 
 mod access;
+mod history;
+mod speed;
 mod upgrade;
 mod write;
 
@@ -8,29 +10,26 @@ use std::cell::Cell;
 use std::time::Duration;
 
 use bms_proto::modbus::{MAX_READ, Request};
-use bms_proto::native::{
-    self, BoardInfo, HISTORY_SLOT, Leads, Live, LogExtent, MAX_CELLS, Password, Status, Told, register,
-};
+use bms_proto::native::{self, BoardInfo, Leads, Live, MAX_CELLS, Password, Status, Told, register};
 use bms_proto::settings::{SettingId, Settings};
 use bms_proto::{
-    Alarm, AlarmKind, Corrections, DecodeError, Display, Record, Severity, Snapshot, Statistics, UnixSeconds,
-    slot,
+    Alarm, AlarmKind, Corrections, DecodeError, Display, Severity, Snapshot, Statistics, UnixSeconds,
 };
 
 use super::{Driver, ask_modbus, refused, secondary};
 use crate::bus::{Bus, Timing};
 use crate::settings::{Plan, Sheet};
-use crate::{Action, Capabilities, Capability, Error, History, Protocol, Sample, tr, tr_later};
+use crate::{Action, Capabilities, Capability, Error, History, Protocol, Sample, Target, tr, tr_later};
 
-const READ: Timing = Timing::new(0, 400);
+const READ: Timing = Timing::new(0, 400).prompt();
 /// A lost pack must not hold up the sweep of the others.
 const GLANCE: Timing = Timing::new(0, 120).attempts(2);
 /// Lead resistances change slowly, and reading them with each snapshot would cost a third of the line.
 const LEADS_LAST: Duration = Duration::from_secs(10);
-/// The stage, limits and outputs are read again after this, or as soon as a switch or an alarm changes.
+/// While the stage, limits or outputs keep changing, they are read this often, and at once with a switch or an alarm.
 const ACTIVITY_LASTS: Duration = Duration::from_millis(500);
-/// This many records fill six reads almost exactly.
-const RECORDS_PER_STEP: u32 = 17;
+/// While the board says that they have not changed.
+const STEADY_ACTIVITY_LASTS: Duration = Duration::from_secs(10);
 
 pub(crate) struct Native {
     address: u8,
@@ -48,11 +47,13 @@ pub(crate) struct Native {
     view_password: Cell<Option<Password>>,
     /// Whether we have unlocked reading, and so must lock it again.
     is_viewing: Cell<bool>,
+    speed: speed::Speed,
 }
 
 struct ActivityBlock {
     bytes: Vec<u8>,
     read_at: Duration,
+    revision: u8,
     /// The revisions and the two MOSFETs at that time.
     beside: ((u8, u8), [Option<bool>; 2]),
 }
@@ -61,7 +62,7 @@ impl Native {
     pub(super) fn probe(
         bus: &mut Bus,
         address: u8,
-        view_password: Option<Password>,
+        target: &Target,
         patience: Duration,
     ) -> Result<Self, Error> {
         let request = Request::read(native::unit_of(address), register::INFO, BoardInfo::REGISTERS);
@@ -81,7 +82,8 @@ impl Native {
             // Unlike that of a program that ran a moment ago, whose command would pass for a repeat of ours.
             token: fastrand::u16(..).into(),
             activity: None,
-            view_password: view_password.into(),
+            view_password: target.password.into(),
+            speed: speed::Speed::for_target(target),
             is_viewing: false.into(),
         })
     }
@@ -157,19 +159,23 @@ impl Native {
         let detailed = self.add_alarm_details(bus, &mut sample.snapshot);
         secondary(detailed, tr!("alarms' details"), &mut sample.warnings)?;
         if self.info.has_extras && wants_activity(&sample.snapshot.pack) {
-            let added = self.add_activity(bus, &mut sample.snapshot);
+            let added = self.add_activity(bus, live.activity_revision, &mut sample.snapshot);
             secondary(added, tr!("charging stage and outputs"), &mut sample.warnings)?;
         }
         Ok(sample)
     }
 
-    fn add_activity(&mut self, bus: &mut Bus, snapshot: &mut Snapshot) -> Result<(), Error> {
+    fn add_activity(&mut self, bus: &mut Bus, revision: u8, snapshot: &mut Snapshot) -> Result<(), Error> {
         let beside = (self.details_revision, [snapshot.pack.charge_mos_on, snapshot.pack.discharge_mos_on]);
+        let lasts = |block: &ActivityBlock| {
+            if block.revision == revision { STEADY_ACTIVITY_LASTS } else { ACTIVITY_LASTS }
+        };
         let block = match self.activity.take() {
-            Some(block) if block.beside == beside && bus.now() - block.read_at < ACTIVITY_LASTS => block,
+            Some(block) if block.beside == beside && bus.now() - block.read_at < lasts(&block) => block,
             _ => ActivityBlock {
                 bytes: self.read(bus, register::ACTIVITY, bms_proto::Activity::REGISTERS)?,
                 read_at: bus.now(),
+                revision,
                 beside,
             },
         };
@@ -221,44 +227,6 @@ impl Native {
             *alarm = self.details.iter().copied().find(is_same).unwrap_or(*alarm);
         }
         Ok(())
-    }
-
-    /// Positions that follow each other without wrapping.
-    fn read_records(
-        &self,
-        bus: &mut Bus,
-        log: LogExtent,
-        positions: std::ops::Range<u32>,
-        history: &mut History,
-    ) -> Result<(), Error> {
-        let first =
-            log.register + (positions.start % u32::from(log.slots)) as u16 * LogExtent::SLOT_REGISTERS;
-        let data = self.read(bus, first, positions.len() as u16 * LogExtent::SLOT_REGISTERS)?;
-        for (bytes, wanted) in data.chunks(HISTORY_SLOT).zip(positions) {
-            match slot::open(bytes) {
-                Some((position, payload)) if position == wanted => {
-                    history.add(Some(Record::decode(payload)?))
-                }
-                // The board has come round to this page since we looked.
-                Some(_) => {}
-                None if bytes.iter().all(|byte| *byte == 0xFF) => {}
-                None => history.add(None),
-            }
-        }
-        Ok(())
-    }
-
-    /// The record just before each log's position, where the board still holds it. None if a log has shrunk.
-    pub(crate) fn records_before(&mut self, bus: &mut Bus, positions: [u32; 2]) -> Result<History, Error> {
-        let mut records = History::default();
-        for (log, position) in self.read_status(bus)?.logs.into_iter().zip(positions) {
-            if position > log.next {
-                return Ok(History::default());
-            } else if position > log.first {
-                self.read_records(bus, log, position - 1..position, &mut records)?;
-            }
-        }
-        Ok(records)
     }
 }
 
@@ -339,29 +307,7 @@ impl Driver for Native {
     }
 
     fn fetch_history(&mut self, bus: &mut Bus, history: &mut History) -> Result<(), Error> {
-        if history.queued.is_empty() {
-            let logs = self.read_status(bus)?.logs;
-            if logs.iter().zip(history.seen).any(|(log, seen)| log.next < seen) {
-                *history = History::default();
-            }
-            // The queue is taken from its end, and events matter more than routine.
-            for (log, seen) in logs.into_iter().zip(&mut history.seen).rev() {
-                let positions = log.first.max(std::mem::replace(seen, log.next))..log.next;
-                history.queued.extend(Some((log, positions)).filter(|(_, positions)| !positions.is_empty()));
-            }
-        }
-        let Some((log, positions)) = history.queued.last().cloned() else {
-            history.is_complete = true;
-            return Ok(());
-        };
-        let most = history.most_per_step.unwrap_or(u32::MAX).min(RECORDS_PER_STEP);
-        let since_wrap = (positions.end - 1) % u32::from(log.slots) + 1;
-        let start = positions.start.max(positions.end - since_wrap.min(most));
-        self.read_records(bus, log, start..positions.end, history)?;
-        history.queued.pop();
-        history.queued.extend((start > positions.start).then_some((log, positions.start..start)));
-        history.is_complete = history.queued.is_empty();
-        Ok(())
+        self.fetch_records(bus, history)
     }
 
     fn read_clock(&mut self, bus: &mut Bus) -> Result<Option<UnixSeconds>, Error> {

@@ -37,20 +37,18 @@ impl Native {
         image: &[u8],
         password: Option<&Password>,
     ) -> Result<usize, Error> {
-        self.unlocked(bus, password, |board, bus| {
-            board.command(
-                bus,
-                &Command::BeginUpgrade { id: header.id(), length: header.image_length() },
-                STORING,
-            )?;
+        let begin = Command::BeginUpgrade { id: header.id(), length: header.image_length() };
+        let step = |board: &mut Self, bus: &mut Bus, factor| {
+            board.command(bus, &begin, STORING)?;
             let mut sent = image.len().min(board.upgrade_status(bus)?.received as usize);
-            for bytes in image[sent..].chunks(Chunk::MAX_LENGTH).take(CHUNKS_PER_STEP) {
+            for bytes in image[sent..].chunks(Chunk::MAX_LENGTH).take(CHUNKS_PER_STEP * factor) {
                 let timing = if sent < bms_proto::image::HEADER_LENGTH { CHECKING } else { STORING };
                 board.write(bus, register::IMAGE, &Chunk { offset: sent as u32, bytes }.encode(), timing)?;
                 sent += bytes.len();
             }
             Ok(sent)
-        })
+        };
+        self.unlocked(bus, password, |board, bus| board.at_best_speed(bus, step))
     }
 
     /// Has the board check the image and restart. Whether it did, only its status afterwards can say.

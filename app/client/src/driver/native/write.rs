@@ -7,7 +7,7 @@ use bms_proto::settings::Setting;
 use super::Native;
 use crate::bus::{Bus, Timing};
 use crate::driver::write::unconfirmed;
-use crate::driver::{Driver, NOT_OFFERED, ask_modbus, clock, refused};
+use crate::driver::{Driver, NOT_OFFERED, clock, refused};
 use crate::settings::{Plan, Rules, Sheet};
 use crate::words::retranslate;
 use crate::{Action, Error, tr};
@@ -24,7 +24,7 @@ impl Native {
         timing: Timing,
     ) -> Result<(), Error> {
         let Err(exception) =
-            ask_modbus(bus, Request::write(native::unit_of(self.address), register, data), timing)?
+            self.ask(bus, Request::write(native::unit_of(self.address), register, data), timing)?
         else {
             return Ok(());
         };
@@ -108,6 +108,7 @@ impl Native {
         password: Option<&Password>,
     ) -> Result<(), Error> {
         let command = command_for(action).ok_or(Error::Unsupported(NOT_OFFERED))?;
+        self.activity = None;
         if matches!(command, Command::Restart | Command::Sleep) {
             // The board locks itself, and could not answer a repeat.
             self.login(bus, password)?;
