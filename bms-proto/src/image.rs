@@ -13,7 +13,7 @@ pub const HEADER_LENGTH: usize = 512;
 /// The longest image, header included.
 pub const MAX_LENGTH: usize = 160 * 1024;
 /// The demo key is the SHA-256 of this. Since everyone has it, no real board may trust it.
-pub const DEMO_PHRASE: &str = "Cellwright demo key: published, and so no secret";
+const DEMO_PHRASE: &str = "Cellwright demo key: published, and so no secret";
 
 const MAGIC: [u8; 4] = *b"CWFW";
 const FORMAT_VERSION: u16 = 1;
@@ -183,7 +183,7 @@ impl Header {
     }
 
     /// Checks that the header is as its signer made it.
-    pub fn check_signature(&self) -> Result<(), ImageError> {
+    fn check_signature(&self) -> Result<(), ImageError> {
         if self.signature == [0; 64] {
             return Err(ImageError::Unsigned);
         }

@@ -27,6 +27,7 @@ pub mod jk;
 pub mod modbus;
 pub mod native;
 pub mod pace;
+mod record;
 pub mod seplos;
 pub mod settings;
 pub mod slot;
@@ -39,7 +40,8 @@ pub use alarm::{Alarm, AlarmKind, Evidence, Paths, Resume, SensorFault, Severity
 pub use bytes::{DecodeError, Scan};
 pub use calibration::{Calibration, Corrections};
 pub use chemistry::Chemistry;
-pub use event::{Event, Record, Recurring, Switch};
+pub use event::{Event, Recurring, Switch};
+pub use record::Record;
 pub use snapshot::{Balancing, Identity, Mode, PackState, Reading, Snapshot, Text, UserSwitches, printable};
 pub use statistics::{Extremes, ResetCause, Statistics};
 pub use units::{

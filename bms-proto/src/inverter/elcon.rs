@@ -38,6 +38,7 @@ coded! {
 
 /// What the charger broadcasts.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Status {
     /// At its output.
     pub voltage: Millivolts,

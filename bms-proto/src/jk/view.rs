@@ -4,6 +4,7 @@ use super::{Frame, INFO, LIVE, SETTINGS};
 
 /// Where a frame keeps the live values. Firmware 11 moved them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Layout {
     /// Firmware 6 to 10, with room for 24 cells.
     Cells24,

@@ -129,7 +129,7 @@ impl Status {
 
     /// Whether the flag bytes after the eighth are where captures show them. With more than 16 cells nobody has
     /// published their places, so they are left undecoded.
-    pub fn has_known_layout(&self) -> bool {
+    fn has_known_layout(&self) -> bool {
         self.is_ours || self.cell_levels.len() <= 16
     }
 

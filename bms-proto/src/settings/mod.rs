@@ -1,5 +1,6 @@
 //! Our board's settings: one table, a set of values, presets and validation.
 
+mod caution;
 mod choices;
 mod declare;
 mod packed;
@@ -9,10 +10,12 @@ mod validate;
 
 use core::ops::RangeInclusive;
 
+pub use caution::Caution;
 pub use choices::{PinFunction, SignalIds, Source};
 pub use table::ids;
-pub use validate::{Caution, Rule, Violation};
+pub use validate::{Rule, Violation};
 
+use crate::native::MAX_CELLS;
 use crate::{AlarmKind, Chemistry, Millis, Unit};
 
 /// A setting's number in flash and on the wire. Numbers are never reused.
@@ -246,6 +249,11 @@ impl Settings {
     /// The configured chemistry.
     pub fn chemistry(&self) -> Option<Chemistry> {
         Chemistry::from_code(self.get(ids::CHEMISTRY)?)
+    }
+
+    /// Each cell's link resistance in microohms, from the first.
+    pub fn links(&self) -> impl Iterator<Item = i32> {
+        (ids::LINK_1.0..).take(MAX_CELLS).map(|id| self.get(SettingId(id)).unwrap_or(0))
     }
 
     /// The value for each number from 0 up, with [`Self::ABSENT`] in the gaps.

@@ -14,6 +14,7 @@ use crate::{LimitReason, Millis};
 
 /// What an inverter says.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Heard {
     /// It is there. This is for display only: some pause for seconds, and sending never waits for it.
     KeepAlive,
