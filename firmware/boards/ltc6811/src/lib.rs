@@ -21,7 +21,7 @@ pub use self::map::CellMap;
 pub use self::monitor::{Balance, Monitor, Report};
 
 /// The devices in the chain. Device 0 is nearest the host, and has the lowest cells.
-pub const DEVICES: usize = 3;
+const DEVICES: usize = 3;
 /// The most cells.
 pub const MAX_CELLS: usize = 25;
 /// The thermistors: on GPIO1 and GPIO2 of each device in turn.

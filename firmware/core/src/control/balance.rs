@@ -4,7 +4,6 @@ use bms_proto::settings::{Settings, ids};
 use bms_proto::{Balancing, Milliamps, Millis, Mode, Reading, Watched};
 
 use super::sensing::Sensing;
-use super::timer::duration_of;
 use crate::{BalanceDrive, BalancerKind};
 
 /// A choice of cells stands this long, so that noise does not switch the balancer every tick.
@@ -49,7 +48,7 @@ impl Balancer {
     fn conditions_allow(&self, sensing: &Sensing, settings: &Settings) -> bool {
         let mode_allows = match sensing.mode {
             Mode::Charging => true,
-            Mode::Standby => self.in_standby < duration_of(settings, ids::BALANCE_STANDBY),
+            Mode::Standby => self.in_standby < settings.duration(ids::BALANCE_STANDBY),
             _ => false,
         };
         let range =

@@ -3,8 +3,6 @@
 use bms_proto::settings::{Settings, ids};
 use bms_proto::{Millis, UnixSeconds};
 
-use super::timer::duration_of;
-
 /// The time until the next record. It counts elapsed time, so setting the clock brings no burst of them.
 #[derive(Default)]
 pub(super) struct Periodic(Millis);
@@ -23,7 +21,7 @@ impl Periodic {
                 .filter(|bound| *bound != 0)
                 .is_none_or(|bound| minute.is_some_and(|now| holds(&now, &bound)))
         };
-        let interval = duration_of(settings, ids::PERIODIC_INTERVAL);
+        let interval = settings.duration(ids::PERIODIC_INTERVAL);
         let left = self.0.min(interval);
         if !(settings.is_on(ids::PERIODIC)
             && allows(ids::PERIODIC_START, i32::ge)

@@ -5,7 +5,7 @@ use bms_proto::{Event, Millis, Mode, Watched};
 
 use super::panel::button::Gesture;
 use super::sensing::Sensing;
-use super::timer::{Hold, duration_of};
+use super::timer::Hold;
 
 /// An empty pack is not drained further by its own board for longer than this.
 const SLEEP_WHEN_EMPTY_FOR: Millis = Millis(60_000);
@@ -68,7 +68,7 @@ impl Power {
             if by_hand || by_timer || charger_came {
                 self.automatic_activations += i32::from(by_timer);
                 if by_timer || (by_hand && settings.is_on(ids::ACTIVATION_MANUAL)) {
-                    self.activation_left = duration_of(settings, ids::ACTIVATION_TIME);
+                    self.activation_left = settings.duration(ids::ACTIVATION_TIME);
                 }
                 self.asleep = false;
                 note(Event::Woke);
@@ -93,7 +93,7 @@ impl Power {
     fn is_activation_due(&self, settings: &Settings) -> bool {
         settings.is_on(ids::ACTIVATION_AUTOMATIC)
             && Some(self.automatic_activations) < settings.get(ids::ACTIVATION_COUNT)
-            && self.asleep_for >= duration_of(settings, ids::ACTIVATION_INTERVAL)
+            && self.asleep_for >= settings.duration(ids::ACTIVATION_INTERVAL)
     }
 
     fn is_sleepy(&mut self, elapsed: Millis, stimuli: &Stimuli<'_>, settings: &Settings) -> bool {
@@ -110,9 +110,9 @@ impl Power {
             | self.idle.lasted(
                 idle && settings.is_on(ids::IDLE_SLEEP),
                 elapsed,
-                duration_of(settings, ids::IDLE_TIME),
+                settings.duration(ids::IDLE_TIME),
             )
-            | self.idle_and_low.lasted(idle && low, elapsed, duration_of(settings, ids::SMART_SLEEP_DELAY))
+            | self.idle_and_low.lasted(idle && low, elapsed, settings.duration(ids::SMART_SLEEP_DELAY))
     }
 
     pub(super) fn sleep(&mut self, note: &mut impl FnMut(Event)) {
@@ -142,7 +142,7 @@ impl Power {
     /// Asking again does not extend the time.
     pub(super) fn set_emergency(&mut self, on: bool, settings: &Settings, note: &mut impl FnMut(Event)) {
         if on != self.in_emergency() {
-            self.emergency_left = if on { duration_of(settings, ids::EMERGENCY_TIME) } else { Millis(0) };
+            self.emergency_left = if on { settings.duration(ids::EMERGENCY_TIME) } else { Millis(0) };
             note(Event::Emergency(on));
         }
     }

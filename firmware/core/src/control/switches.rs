@@ -4,7 +4,7 @@ use bms_proto::settings::{Field, Settings, ids};
 use bms_proto::{AlarmKind, Millis, Mode, Paths};
 
 use super::sensing::Sensing;
-use super::timer::{Hold, duration_of};
+use super::timer::Hold;
 
 /// At a retest, too much current for this long brings the limiter back without waiting for another warning.
 const RETEST_FAILS_AFTER: Millis = Millis(200);
@@ -38,7 +38,7 @@ impl Switches {
         sensing: &Sensing,
         settings: &Settings,
     ) -> bool {
-        let retest_at = duration_of(settings, ids::LIMITER_RETEST);
+        let retest_at = settings.duration(ids::LIMITER_RETEST);
         let since = self.since_excess.map(|since| since.saturating_add(elapsed));
         let is_retest = since.is_some_and(|since| since < retest_at.saturating_add(RETEST_LASTS));
         let is_excess = sensing.pack.current.map(|current| current.0)
@@ -73,7 +73,7 @@ impl Switches {
             && !port_is_up
             && sensing.mode != Mode::Charging;
         let is_overdue =
-            self.precharging.lasted(would_surge, elapsed, duration_of(settings, ids::PRECHARGE_TIME));
+            self.precharging.lasted(would_surge, elapsed, settings.duration(ids::PRECHARGE_TIME));
         self.bypass = Paths { charge: allowed.charge && !charge, discharge: would_surge && !is_overdue };
         self.closed = Paths { charge, discharge: discharge && !self.bypass.discharge };
         // Closing to spare a body diode does not count.

@@ -1,12 +1,6 @@
 //! Delays counted in elapsed time.
 
 use bms_proto::Millis;
-use bms_proto::settings::{SettingId, Settings};
-
-/// A setting that is a time, whatever its unit.
-pub(super) fn duration_of(settings: &Settings, id: SettingId) -> Millis {
-    settings.duration(id)
-}
 
 /// How long a condition has held without a break.
 #[derive(Clone, Copy, Debug, Default)]

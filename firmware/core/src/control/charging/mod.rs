@@ -9,7 +9,7 @@ use bms_proto::{AlarmKind, ChargeStage, LimitReason, Limits, Millis, Permille, W
 use self::limits::Regulator;
 use super::protection::Kinds;
 use super::sensing::Sensing;
-use super::timer::{Hold, duration_of};
+use super::timer::Hold;
 
 /// The charge voltage stays this far under the trips, whatever is set.
 const UNDER_TRIP_MV: i32 = 30;
@@ -111,7 +111,7 @@ impl Charging {
         let cells = Cells::of(sensing, settings);
         let sound = cells.filter(|_| sensing.is_sound());
         let is_full = sound.is_some_and(|cells| self.advance(elapsed, cells, now));
-        let gave_up = self.deep >= Some(duration_of(settings, ids::DEEP_TIME));
+        let gave_up = self.deep >= Some(settings.duration(ids::DEEP_TIME));
         let is_too_cold = !now.charge_trips.is_empty() && now.charge_trips.without(TOO_COLD).is_empty();
         let is_held = sound.is_some_and(|cells| cells.highest >= cells.target - HELD_WITHIN_MV);
         let stage = match self.phase {
@@ -161,7 +161,7 @@ impl Charging {
             .zip(self.finished_at)
             .is_some_and(|(soc, full)| soc.0 < level(ids::RECHARGE_SOC).min(full.0 - LEAST_LOSS.0));
         let has_sagged = cells.highest < level(ids::RECHARGE_VOLTAGE).min(cells.target - 2 * HELD_WITHIN_MV);
-        let is_held_out = self.in_phase >= duration_of(settings, ids::CHARGE_HOLD)
+        let is_held_out = self.in_phase >= settings.duration(ids::CHARGE_HOLD)
             && (!now.balancing || self.in_phase >= LONGEST_HOLD);
         let next = match self.phase {
             Phase::Bulk if cells.highest >= cells.target - PLAIN_BAND_MV / 2 => Phase::Hold,
@@ -169,7 +169,7 @@ impl Charging {
             Phase::Hold if is_held_out && settings.is_on(ids::FLOAT) => Phase::Float,
             Phase::Hold if is_held_out => Phase::Finished,
             Phase::Float
-                if self.in_phase >= duration_of(settings, ids::FLOAT_TIME) || !settings.is_on(ids::FLOAT) =>
+                if self.in_phase >= settings.duration(ids::FLOAT_TIME) || !settings.is_on(ids::FLOAT) =>
             {
                 Phase::Finished
             }

@@ -14,6 +14,7 @@ pub struct CellGauge {
 
 /// A state of charge, and how sure it is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct ChargeEstimate {
     /// The figure that the board would show.
     pub soc: Permille,

@@ -5,7 +5,6 @@ use bms_proto::{AlarmKind, Evidence, Milliamps, Paths, Reading, Severity};
 
 use crate::control::pins::Pins;
 use crate::control::sensing::Sensing;
-use crate::control::timer::duration_of;
 
 /// More than this through an open switch means that it has failed closed.
 const LEAKAGE: Milliamps = Milliamps(2000);
@@ -85,7 +84,7 @@ impl Situation<'_> {
             AlarmKind::CoverOpen => Verdict::of_flag(self.pins.is_asserted(PinFunction::Cover), None),
             AlarmKind::Aerosol => Verdict::of_flag(self.pins.is_asserted(PinFunction::Aerosol), None),
             AlarmKind::TrackerLost => {
-                Verdict::of_flag(self.pins.tracker_silent >= duration_of(settings, ids::TRACKER_TIME), None)
+                Verdict::of_flag(self.pins.tracker_silent >= settings.duration(ids::TRACKER_TIME), None)
             }
             _ => Verdict::of_flag(self.settings_lost, None),
         }
