@@ -1,7 +1,7 @@
 //! The real driver against the real firmware, in virtual time.
 
 use bms_client::settings::Edits;
-use bms_client::{Action, Board, Error, History, explain};
+use bms_client::{Action, Board, Error, History, Logged, explain, json};
 use bms_proto::native::Password;
 use bms_proto::{AlarmKind, Chemistry, Event, Milliamps, Permille, Severity, Switch, UnixSeconds};
 use bms_sim::{Fault, Scenario, Simulator};
@@ -21,6 +21,10 @@ fn connected(scenario: Scenario) -> (Rig, Board) {
 
 fn headline(board: &mut Board) -> String {
     explain::summary(&board.sample().unwrap().snapshot).remove(0).text
+}
+
+fn event_key(record: &Logged) -> serde_json::Value {
+    json::record(record, &jiff::tz::TimeZone::UTC)["event"].take()
 }
 
 #[test]
@@ -144,11 +148,7 @@ fn every_control_acts_and_is_logged() {
     assert!(matches!(board.sample(), Err(Error::StoppedAnswering)));
     rig.with(Simulator::press_button);
     let records = records(&mut board);
-    let keys: Vec<_> = records
-        .iter()
-        .map(|record| explain::event_key(&record.event))
-        .filter(|key| *key != "mode_changed")
-        .collect();
+    let keys: Vec<_> = records.iter().map(event_key).filter(|key| *key != "mode_changed").collect();
     assert_eq!(
         keys,
         [
@@ -226,7 +226,7 @@ fn losing_every_second_reply_applies_a_change_exactly_once() {
         board.control(&Action::ClearFaults, Password::new("wrong").as_ref()),
         Err(Error::WrongPassword)
     ));
-    let keys: Vec<_> = records(&mut board).iter().map(|record| explain::event_key(&record.event)).collect();
+    let keys: Vec<_> = records(&mut board).iter().map(event_key).collect();
     assert_eq!(keys, ["started", "mode_changed", "setting_changed", "login_failed"]);
 }
 

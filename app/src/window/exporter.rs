@@ -176,7 +176,7 @@ fn write(
             if records.is_empty() {
                 return Err(Error::Input(tr!("No listed record is in that time range.").into()));
             }
-            export::history_with(path, records.iter(), options)?;
+            export::history(path, records.iter(), options)?;
             Ok(tr!("Exported {count} records to {path}.", count = records.len(), path = path.display()))
         }
     }

@@ -229,10 +229,6 @@ pub struct Diagnosis {
 }
 
 impl Diagnosis {
-    pub(super) fn new(chemistry: Option<Chemistry>, verdicts: impl Into<Vec<(Check, Verdict)>>) -> Self {
-        Self { chemistry, verdicts: verdicts.into() }
-    }
-
     /// Every finding, the most urgent first.
     pub fn findings(&self) -> Vec<(Check, &Finding)> {
         let all = self

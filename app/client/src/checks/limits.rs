@@ -1,11 +1,11 @@
 //! Settings that do not protect the cells. The levels are those that a change of settings is checked against.
 
-use bms_proto::settings::{Caution, Field, Setting, SettingId, Settings, ids};
+use bms_proto::settings::{Caution, Field, SettingId, ids};
 use bms_proto::{AlarmKind, Chemistry, Unit};
 
 use super::chemistry::{Cells, Source};
 use super::{Finding, Severity, Verdict, Visit, cell_volts, moment};
-use crate::settings::Sheet;
+use crate::settings::{Sheet, as_settings};
 use crate::words::{shown, translate};
 use crate::{WriteState, tr};
 
@@ -69,10 +69,7 @@ pub(super) fn check(visit: &Visit, cells: Option<Cells>) -> Verdict {
 
 /// Each with its setting, severity, title and evidence.
 fn risks(sheet: &Sheet, chemistry: Chemistry) -> Vec<(Option<SettingId>, Severity, String, String)> {
-    let mut settings = Settings::empty();
-    for setting in Setting::all() {
-        settings.set(setting.id, sheet.entry(setting.key()).map_or(Settings::ABSENT, |entry| entry.value));
-    }
+    let mut settings = as_settings(&sheet.values());
     settings.set(ids::CHEMISTRY, chemistry as i32);
     let value =
         |id: Option<SettingId>| id.and_then(|id| Some(shown(id.setting()?.unit.of(settings.get(id)?))));

@@ -53,24 +53,22 @@ impl Visit {
         taken.extend(imbalance.cells().chain(resistance.cells()));
         weak.add(sag::findings(seen, chemistry, &taken));
 
-        Diagnosis::new(
-            chemistry,
-            [
-                (Check::WeakCell, weak),
-                (Check::CellResistance, resistance),
-                (Check::BusBar, bus_bar),
-                (Check::BalanceLead, leads),
-                (Check::Imbalance, imbalance),
-                (Check::SelfDischarge, self_discharge),
-                (Check::Probe, probes::check(seen)),
-                (Check::CurrentOffset, offset::check(seen, &levels)),
-                (Check::Settings, limits::check(self, cells)),
-                (Check::CellCount, setup::cell_count(self)),
-                (Check::Clock, setup::clock(self)),
-                (Check::Password, setup::password(self)),
-                (Check::RecurringFault, recurring::check(self)),
-            ],
-        )
+        let verdicts = vec![
+            (Check::WeakCell, weak),
+            (Check::CellResistance, resistance),
+            (Check::BusBar, bus_bar),
+            (Check::BalanceLead, leads),
+            (Check::Imbalance, imbalance),
+            (Check::SelfDischarge, self_discharge),
+            (Check::Probe, probes::check(seen)),
+            (Check::CurrentOffset, offset::check(seen, &levels)),
+            (Check::Settings, limits::check(self, cells)),
+            (Check::CellCount, setup::cell_count(self)),
+            (Check::Clock, setup::clock(self)),
+            (Check::Password, setup::password(self)),
+            (Check::RecurringFault, recurring::check(self)),
+        ];
+        Diagnosis { chemistry, verdicts }
     }
 }
 

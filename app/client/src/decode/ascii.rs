@@ -121,6 +121,11 @@ pub(super) fn decode_pace(
     response: &[u8],
     decoded: &mut Decoded,
 ) -> Result<(), DecodeError> {
+    const RECORD: u8 = 0xA1;
+    const CAPACITIES: u8 = 0xA6;
+    const CLOCK: u8 = 0xB1;
+    const MODEL: u8 = 0xC1;
+    const SERIALS: u8 = 0xC2;
     let (request, Some(Frame { info, .. })) = exchange(pace::VERSION, request, response, decoded)? else {
         return Ok(());
     };
@@ -140,13 +145,13 @@ pub(super) fn decode_pace(
             let names: Vec<_> = status.names().collect();
             decoded.note(json!({ "cell_levels": *status.cell_levels, "temperature_levels": *status.temperature_levels, "board_alarms": names }));
         }
-        (0xA1, ..) => {
+        (RECORD, ..) => {
             let (time, snapshot, flags) = pace::decode_record(&info)?;
             note_time(time, decoded);
             decoded.note(json!({ "flag_bytes": hex::encode_upper(flags) }));
             decoded.snapshot = Some(snapshot);
         }
-        (0xA6, ..) => {
+        (CAPACITIES, ..) => {
             let [remaining, full, rated] = info.as_chunks().0 else {
                 return Err(DecodeError::Malformed("not three capacities"));
             };
@@ -155,9 +160,9 @@ pub(super) fn decode_pace(
                 |word: &[u8; 2]| Some(bms_proto::MilliampHours(i32::from(u16::from_be_bytes(*word)) * 10));
             [snapshot.remaining, snapshot.full, snapshot.rated] = [remaining, full, rated].map(capacity);
         }
-        (0xB1, ..) => note_time(pace::decode_time(&info)?, decoded),
-        (0xC1, ..) => decoded.note(json!({ "model": *printable(&info) })),
-        (0xC2, ..) => decoded.note(json!({ "serial": *printable(&info[..info.len().min(20)]) })),
+        (CLOCK, ..) => note_time(pace::decode_time(&info)?, decoded),
+        (MODEL, ..) => decoded.note(json!({ "model": *printable(&info) })),
+        (SERIALS, ..) => decoded.note(json!({ "serial": *printable(&info[..info.len().min(20)]) })),
         (other, ..) => decoded.not_decoded(&format!("the reply to command {other:02X}")),
     }
     Ok(())

@@ -2,6 +2,7 @@
 
 use bms_proto::{Alarm, AlarmKind, Evidence, Paths, Reading, Resume, SensorFault, Severity, Snapshot, Unit};
 
+use super::inverter::addresses_text;
 use super::{Tense, beyond, clauses, lower_first, measured};
 use crate::tr;
 use crate::words::{shown, translate};
@@ -79,7 +80,7 @@ fn cause(alarm: &Alarm, snapshot: &Snapshot) -> String {
 pub(super) fn without_level(kind: AlarmKind, Evidence { number, value, limit }: Evidence) -> Option<String> {
     let number = number.unwrap_or_default();
     if kind == AlarmKind::PackLost {
-        let (lost, addresses) = (value as u16, super::addresses_text(value as u16));
+        let (lost, addresses) = (value as u16, addresses_text(value as u16));
         return Some(if lost.count_ones() == 1 {
             tr!("pack {addresses} does not answer the master, so the bank's limits are lower")
         } else {

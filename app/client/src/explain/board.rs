@@ -14,7 +14,7 @@ fn rows<const N: usize>(rows: [(&str, Option<String>); N]) -> Rows {
 }
 
 /// `12.5 A, as the cells are cold`.
-pub fn limit_text(limit: CurrentLimit) -> String {
+fn limit_text(limit: CurrentLimit) -> String {
     let current = Unit::Milliamps.of(limit.current.0);
     match limit.reason {
         None | Some(LimitReason::Setting) => current.to_string(),

@@ -8,7 +8,7 @@ use crate::tr;
 use crate::words::{list, shown, translate};
 
 /// `2`, `2 and 5`, `2, 3 and 5`, for the set bits.
-pub fn addresses_text(mask: u16) -> String {
+pub(super) fn addresses_text(mask: u16) -> String {
     let addresses: Vec<_> =
         (0..16).filter(|address| mask >> address & 1 == 1).map(|address| address.to_string()).collect();
     match addresses.split_last() {

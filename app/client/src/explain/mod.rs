@@ -12,11 +12,11 @@ use jiff::tz::TimeZone;
 use crate::tr;
 use crate::words::{shown, translate};
 
-pub use self::board::{activity_rows, corrections_rows, limit_text, statistics_rows};
+pub use self::board::{activity_rows, corrections_rows, statistics_rows};
 pub(crate) use self::inverter::alarm_kinds;
-pub use self::inverter::{addresses_text, frame_text, told_rows};
+pub use self::inverter::{frame_text, told_rows};
 pub(crate) use self::record::evidence_unit;
-pub use self::record::{event_key, record_sentence, record_time};
+pub use self::record::{record_sentence, record_time};
 
 /// One thing to tell the user.
 #[derive(Clone, Debug, PartialEq, Eq)]

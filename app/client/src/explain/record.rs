@@ -9,33 +9,6 @@ use super::{Tense, beyond, clauses, local_time, measured};
 use crate::words::{Language, Preferences, retranslate, shown, translate, translate_in};
 use crate::{Logged, tr};
 
-/// The name of an event in CSV and JSON. An alarm's is its protection's key.
-pub fn event_key(event: &Event) -> &'static str {
-    match event {
-        Event::Alarm { kind, .. } => kind.key(),
-        Event::ModeChanged(_) => "mode_changed",
-        Event::SettingChanged { .. } => "setting_changed",
-        Event::SwitchSet(..) => "switch_set",
-        Event::Started => "started",
-        Event::LoginFailed => "login_failed",
-        Event::ClockSet(_) => "clock_set",
-        Event::Emergency(_) => "emergency",
-        Event::PasswordChanged => "password_changed",
-        Event::FactoryReset => "factory_reset",
-        Event::Slept => "slept",
-        Event::Woke => "woke",
-        Event::ChargeStateSet => "charge_state_set",
-        Event::Upgraded { .. } => "upgraded",
-        Event::RolledBack(_) => "rolled_back",
-        Event::Periodic => "periodic",
-        Event::Reported(_) => "reported",
-        Event::Repeated { .. } => "repeated",
-        Event::Calibrated(_) => "calibrated",
-        Event::FullCapacitySet(_) => "capacity_set",
-        _ => "unknown",
-    }
-}
-
 /// The unit of an alarm's value and limit, if they are measurements.
 pub(crate) fn evidence_unit(kind: AlarmKind) -> Option<Unit> {
     kind.watches()

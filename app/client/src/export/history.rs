@@ -3,24 +3,14 @@
 use std::path::Path;
 
 use bms_proto::{Event, PackState, Record};
-use jiff::tz::TimeZone;
 use serde_json::Value;
 
+use super::Options;
 use super::table::{Cell, Table};
-use super::{Options, Style};
 use crate::{Error, Logged, explain, json};
 
-/// Writes `records` to `path` with commas, and times in `zone`.
-pub fn history<'a>(
-    path: &Path,
-    records: impl Iterator<Item = &'a Logged> + Clone,
-    zone: &TimeZone,
-) -> Result<(), Error> {
-    history_with(path, records, &Options { zone: zone.clone(), ..Options::new(Style::Commas) })
-}
-
 /// Writes `records` to `path`.
-pub fn history_with<'a>(
+pub fn history<'a>(
     path: &Path,
     mut records: impl Iterator<Item = &'a Logged> + Clone,
     options: &Options,

@@ -2,13 +2,14 @@
 //!
 //! If an export fails or is cancelled, an existing file stays as it was.
 
+mod delimited;
 mod history;
 mod recording;
 mod style;
 mod table;
 #[cfg(test)]
 mod tests;
-mod text;
+
 mod workbook;
 
 use std::io;
@@ -16,7 +17,7 @@ use std::path::Path;
 
 use jiff::tz::TimeZone;
 
-pub use self::history::{history, history_with};
+pub use self::history::history;
 pub use self::recording::recording;
 pub use self::style::Style;
 use crate::{Error, tr};

@@ -9,6 +9,7 @@ const EXCEPTIONS: &str =
 
 /// The punctuation of a CSV file.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Style {
     /// `3.3,25.0`, which scripts expect.
     #[default]

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use jiff::civil::DateTime;
 
-use super::{Options, check_path, has_extension, text, workbook};
+use super::{Options, check_path, delimited, has_extension, workbook};
 use crate::{Error, files};
 
 #[derive(Clone, Copy, Debug)]
@@ -63,7 +63,7 @@ impl Table<'_> {
             let written = if has_extension(path, "xlsx") {
                 workbook::write(file, path, self, options.rows_per_sheet, rows)
             } else {
-                text::write(file, &self.header, options.style, rows)
+                delimited::write(file, &self.header, options.style, rows)
             };
             written.map_err(|stop| {
                 ending = match stop {

@@ -58,7 +58,7 @@ fn two_records() -> [Logged; 2] {
 fn the_repeated_hour_of_a_clock_change_stays_distinct() {
     let folder = five_samples();
     let path = folder.folder.path().join("history.csv");
-    history(&path, two_records().iter(), &central_europe()).unwrap();
+    history(&path, two_records().iter(), &options(Style::Commas)).unwrap();
     let times = |path: &Path| {
         assert!(fs::read_to_string(path).unwrap().starts_with("\u{feff}time,event,cell,value,limit,"));
         Vec::from_iter(
@@ -94,7 +94,7 @@ fn a_recording_has_the_keys_and_values_of_the_json() {
 fn semicolons_come_with_decimal_commas() {
     let folder = five_samples();
     let (path, options) = (folder.folder.path().join("history.csv"), options(Style::Semicolons));
-    history_with(&path, two_records().iter(), &options).unwrap();
+    history(&path, two_records().iter(), &options).unwrap();
     assert!(read(&path, b';')[0]["description"].contains("a \"note\"; with, marks"));
     for path in [path, export(&folder, "samples.csv", &options)] {
         let row = &read(&path, b';')[0];
@@ -200,7 +200,7 @@ fn libreoffice_reads_the_same_values_from_every_export() {
     let of_samples = |name: &str, options: &Options| export(&folder, name, options);
     let of_history = |name: &str, options: &Options| {
         let path = folder.folder.path().join(name);
-        history_with(&path, two_records().iter(), options).map(|()| path).unwrap()
+        history(&path, two_records().iter(), options).map(|()| path).unwrap()
     };
     for write in [&of_samples as &dyn Fn(&str, &Options) -> PathBuf, &of_history] {
         let commas = write("commas.csv", &options(Style::Commas));

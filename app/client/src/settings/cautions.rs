@@ -1,10 +1,10 @@
-//! Our board's rules and cautions in words. They go by key, so they serve for every make.
+//! The risks of a change, in words. They go by key, so they serve for every make.
 
 use bms_proto::inverter::{CanDialect, SerialDialect};
-use bms_proto::settings::{Caution, Field, Group, Rule, Setting, SettingId, Settings, ids};
+use bms_proto::settings::{Caution, Field, Group, Setting, SettingId, Settings, ids};
 use bms_proto::{AlarmKind, PackState, Quantity, Unit};
 
-use super::{Edits, Problem, Sheet};
+use super::{Edits, Sheet, as_settings};
 use crate::words::{list, shown, translate};
 use crate::{explain, tr};
 
@@ -12,43 +12,6 @@ use crate::{explain, tr};
 const LARGE_STEP_MV: i32 = 100;
 const LFP_MOST_MV: i32 = 3650;
 const FREEZING: Quantity = Quantity { raw: 0, unit: Unit::DeciCelsius };
-
-/// The values that our own board would know.
-pub(super) fn as_settings(values: &Edits) -> Settings {
-    let mut settings = Settings::empty();
-    for setting in Setting::all() {
-        settings.set(setting.id, values.get(setting.key()).copied().unwrap_or(Settings::ABSENT));
-    }
-    settings
-}
-
-/// Two settings that break `rule` between them.
-pub(super) fn conflict(
-    sheet: &Sheet,
-    values: &Edits,
-    keys: [&'static str; 2],
-    rule: &str,
-) -> Option<Problem> {
-    let [first, second] = keys.map(|key| Some(sheet.entry(key)?.holding(*values.get(key)?)));
-    Some(Problem {
-        keys: keys.into(),
-        text: tr!(
-            "{first} and {second}, but {rule}.",
-            first = first?,
-            second = explain::lower_first(&second?)
-        ),
-    })
-}
-
-/// The broken rules between settings, of the kinds that `counts`.
-pub(super) fn violations(sheet: &Sheet, values: &Edits, counts: fn(Rule) -> bool) -> Vec<Problem> {
-    let settings = as_settings(values);
-    let worded = settings.violations().filter(|violation| counts(violation.rule)).filter_map(|violation| {
-        let keys = [violation.setting.setting()?.key(), violation.other?.setting()?.key()];
-        conflict(sheet, values, keys, translate(violation.rule.text()))
-    });
-    worded.collect()
-}
 
 /// The risks that going from `old` to `new` brings. One that the board already runs is repeated only if the
 /// change touches it.

@@ -2,12 +2,15 @@
 
 use bms_proto::Unit;
 use jiff::tz::TimeZone;
+use serde_json::Value;
 
-use crate::tr;
+use super::Entry;
 use crate::words::translate;
+use crate::{Error, tr};
 
 /// The unit of a number that carries none.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Notation {
     /// That of the key's ending, as on the command line: `3650` for `trip_mv`.
     Key,
@@ -65,6 +68,23 @@ pub fn parse_value(text: &str, unit: Unit, notation: Notation) -> Result<i32, St
         .parse()
         .map_err(|_| tr!("\"{text}\" is too large."))?;
     Ok(if number.starts_with('-') { -magnitude } else { magnitude })
+}
+
+/// The raw value of a setting in a profile or the journal.
+pub(crate) fn value_for(entry: &Entry, value: &Value) -> Result<i32, Error> {
+    parse_value(&text_of(value), entry.unit, Notation::Key)
+        .map_err(|problem| Error::Input(format!("{}: {problem}", entry.key)))
+}
+
+pub(super) fn text_of(value: &Value) -> String {
+    match value {
+        Value::String(text) => text.clone(),
+        // 3650.0 and 3.65e3 print as 3650, and 0.1 as itself.
+        Value::Number(number) => {
+            number.as_f64().map_or_else(|| number.to_string(), |number| number.to_string())
+        }
+        other => other.to_string(),
+    }
 }
 
 /// A local time that a clock change skips or repeats has no one reading.

@@ -3,8 +3,10 @@
 use bms_proto::settings::Rule;
 use bms_proto::{AlarmKind, Snapshot};
 
+use super::cautions::cautions;
 use super::vendor::VendorRules;
-use super::{Edits, Entry, Rules, Sheet, words};
+use super::violations::violations;
+use super::{Edits, Entry, Rules, Sheet};
 use crate::tr;
 
 /// One value that a plan writes.
@@ -106,12 +108,12 @@ impl Sheet {
             Some(Problem { keys: vec![entry.key], text: entry.refusal(*new.get(entry.key)?)? })
         };
         let mut errors: Vec<_> = judged.filter_map(refusal).collect();
-        let mut cautions = words::cautions(self, old, new, snapshot.map(|snapshot| &snapshot.pack));
+        let mut cautions = cautions(self, old, new, snapshot.map(|snapshot| &snapshot.pack));
         match &*self.rules {
-            Rules::Native { .. } => errors.extend(words::violations(self, new, |_| true)),
+            Rules::Native { .. } => errors.extend(violations(self, new, |_| true)),
             Rules::Vendor(rules) => {
                 errors.extend(rules.problems(self, new, &touched));
-                let odd = words::violations(self, new, |rule| rule == Rule::WarningBeyondTrip).into_iter();
+                let odd = violations(self, new, |rule| rule == Rule::WarningBeyondTrip).into_iter();
                 cautions.extend(
                     odd.filter(|problem| problem.keys.iter().any(|key| touched(key)))
                         .map(|problem| problem.text),

@@ -1,64 +1,35 @@
-//! Settings in a file, and carrying them to a board of any make.
+//! Settings in a file.
 
 use std::collections::BTreeMap;
-use std::fmt;
 use std::path::{Path, PathBuf};
 
 use bms_proto::settings::Settings;
-use serde::de::{self, Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::{Map, Value, json};
 
+use super::parse::text_of;
+use super::unique::Unique;
 use super::vendor::{self, Memory, VendorRules};
-use super::{Edits, Entry, Notation, Rules, Sheet, battery_monitor, parse_value};
-use crate::words::list;
+use super::{Edits, Entry, Rules, Sheet, battery_monitor, value_for};
 use crate::{DataDir, Error, Protocol, Sample, files, json, tr};
 
 const FORMAT: &str = "cellwright-profile";
 const VERSION: u64 = 1;
 const MOST_BYTES: usize = 1_000_000;
+/// Stands for [`Profile::built_in`] in place of a file name.
+const BUILT_IN: &str = "builtin:72v";
 
 /// Settings apart from a board.
 #[derive(Clone, Debug)]
 pub struct Profile {
     /// The make it came from, if it says.
-    protocol: Option<Protocol>,
-    board: Value,
-    values: Map<String, Value>,
+    pub(super) protocol: Option<Protocol>,
+    pub(super) board: Value,
+    pub(super) values: Map<String, Value>,
     /// A Seplos board's whole block, which BatteryMonitor's file needs.
     parameter_block: Option<Vec<u8>>,
 }
 
-/// What a profile means for one board.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Transfer {
-    /// The values to plan with.
-    pub edits: Edits,
-    /// Each setting that does not carry over, with the reason.
-    pub left_out: Vec<(String, String)>,
-    /// What else the user should know.
-    pub notes: Vec<String>,
-}
-
 impl Profile {
-    /// Reads the board, and plans this profile for it with `KEY=VALUE` assignments that overrule it. Also returns
-    /// the settings that do not carry over, each with the reason.
-    pub fn plan_for(
-        &self,
-        board: &mut crate::Board,
-        overrules: &[String],
-    ) -> Result<(super::Plan, Vec<(String, String)>), Error> {
-        let sheet = board.settings()?;
-        let mut transfer = self.transfer_to(&sheet)?;
-        transfer.edits.extend(sheet.parse_assignments(overrules)?);
-        let mut plan = sheet.plan(&transfer.edits, Some(&board.sample()?.snapshot));
-        plan.cautions.splice(0..0, transfer.notes);
-        Ok((plan, transfer.left_out))
-    }
-
-    /// The name that stands for [`Self::built_in`] in place of a file.
-    pub const BUILT_IN: &str = "builtin:72v";
-
     /// All that a board holds. Passwords are never part of a sheet.
     pub fn of(sheet: &Sheet, board: &Sample) -> Self {
         let identity = &board.identity;
@@ -86,9 +57,9 @@ impl Profile {
         Self { protocol: Some(sheet.protocol()), board, values: values.collect(), parameter_block }
     }
 
-    /// Reads a JSON profile or BatteryMonitor's XML, of up to 1 MB.
+    /// Reads a JSON profile or BatteryMonitor's XML, of up to 1 MB. The name `builtin:72v` gives [`Self::built_in`].
     pub fn open(path: &Path) -> Result<Self, Error> {
-        if path == Path::new(Self::BUILT_IN) {
+        if path == Path::new(BUILT_IN) {
             return Ok(Self::built_in());
         }
         let text = files::read_text(path, MOST_BYTES)?;
@@ -208,56 +179,6 @@ impl Profile {
         }
         Ok((sheet, [warnings, cautions].concat()))
     }
-
-    /// The values for a board of any make.
-    pub fn transfer_to(&self, sheet: &Sheet) -> Result<Transfer, Error> {
-        let is_same_make = self.protocol.is_none_or(|protocol| protocol == sheet.protocol());
-        let mut transfer = Transfer::default();
-        for (key, value) in &self.values {
-            let Some(entry) = sheet.entry(&normal(key)) else {
-                transfer.left_out.push((key.clone(), tr!("This board has no such setting.").into()));
-                continue;
-            };
-            let value = value_for(entry, value)?;
-            // On its own make, a value that cannot be written is a mistake in the file, and refuses the plan.
-            match entry
-                .refusal(value)
-                .filter(|_| value != entry.value && (!is_same_make || entry.read_only.is_some()))
-            {
-                Some(reason) => transfer.left_out.push((key.clone(), reason)),
-                None => drop(transfer.edits.insert(entry.key, value)),
-            }
-        }
-        if transfer.edits.is_empty() {
-            return Err(Error::Input(
-                tr!("None of the profile's settings carries over to this board.").into(),
-            ));
-        }
-        let cells = self.values.get("cell_count").unwrap_or(&self.board["cells"]).as_u64();
-        if let Some((cells, wired)) =
-            cells.zip(sheet.wired_cells).filter(|(cells, wired)| *cells != u64::from(*wired))
-        {
-            transfer.notes.push(tr!("The profile is for {cells} cells and this pack has {wired}, so its pack voltage limits do not fit."));
-        }
-        if transfer
-            .edits
-            .get("capacity_mah")
-            .zip(sheet.entry("capacity_mah"))
-            .is_some_and(|(new, entry)| *new != entry.value)
-        {
-            transfer
-                .notes
-                .push(tr!("The profile changes the capacity. Check that it is this pack's.").into());
-        }
-        let moved = if is_same_make { Vec::new() } else { sheet.make_room(&mut transfer.edits) };
-        if !moved.is_empty() {
-            transfer.notes.push(tr!(
-                "The profile does not set these, so they move to fit it: {moved}.",
-                moved = list(moved)
-            ));
-        }
-        Ok(transfer)
-    }
 }
 
 /// Every setting that some board of a make has.
@@ -280,69 +201,6 @@ fn every_entry(protocol: Protocol) -> BTreeMap<&'static str, Entry> {
     fields.iter().filter_map(|field| Some((field.key, field.entry(0)?))).collect()
 }
 
-fn normal(key: &str) -> String {
+pub(super) fn normal(key: &str) -> String {
     key.trim().to_lowercase()
-}
-
-fn text_of(value: &Value) -> String {
-    match value {
-        Value::String(text) => text.clone(),
-        // 3650.0 and 3.65e3 print as 3650, and 0.1 as itself.
-        Value::Number(number) => {
-            number.as_f64().map_or_else(|| number.to_string(), |number| number.to_string())
-        }
-        other => other.to_string(),
-    }
-}
-
-pub(crate) fn value_for(entry: &Entry, value: &Value) -> Result<i32, Error> {
-    parse_value(&text_of(value), entry.unit, Notation::Key)
-        .map_err(|problem| Error::Input(format!("{}: {problem}", entry.key)))
-}
-
-/// JSON in which no object gives a key twice. serde_json alone would silently keep the second.
-struct Unique(Value);
-
-impl<'de> Deserialize<'de> for Unique {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(UniqueVisitor).map(Self)
-    }
-}
-
-struct UniqueVisitor;
-
-macro_rules! visit_plain {
-    ($($method:ident: $type:ty),*) => {$(
-        fn $method<E>(self, value: $type) -> Result<Value, E> {
-            Ok(value.into())
-        }
-    )*};
-}
-
-impl<'de> Visitor<'de> for UniqueVisitor {
-    type Value = Value;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("JSON")
-    }
-
-    visit_plain!(visit_bool: bool, visit_i64: i64, visit_u64: u64, visit_f64: f64, visit_str: &str);
-
-    fn visit_unit<E>(self) -> Result<Value, E> {
-        Ok(Value::Null)
-    }
-
-    fn visit_seq<A: de::SeqAccess<'de>>(self, items: A) -> Result<Value, A::Error> {
-        Value::deserialize(de::value::SeqAccessDeserializer::new(items))
-    }
-
-    fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<Value, A::Error> {
-        let mut object = Map::new();
-        while let Some((key, Unique(value))) = entries.next_entry::<String, _>()? {
-            if object.insert(normal(&key), value.clone()).is_some_and(|earlier| earlier != value) {
-                return Err(de::Error::custom(tr!("\"{key}\" is given two different values")));
-            }
-        }
-        Ok(object.into())
-    }
 }

@@ -59,9 +59,9 @@ pub struct JournalEntry {
     /// Whether those are settings, or else the state that a control changed.
     pub is_settings: bool,
     /// Whether it took back an earlier entry.
-    pub is_undo: bool,
+    is_undo: bool,
     /// Whether a later entry has taken it back.
-    pub is_undone: bool,
+    pub(crate) is_undone: bool,
 }
 
 impl JournalEntry {

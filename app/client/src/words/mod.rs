@@ -3,9 +3,9 @@
 //! The English text is its own key, as in gettext. Each thread has [`Preferences`], at first English and Celsius.
 
 mod catalogue;
-mod finished;
 mod preferences;
 mod remembered;
+mod retranslate;
 mod shown;
 #[cfg(test)]
 mod tests;
@@ -16,8 +16,9 @@ pub use bms_client_macros::translated;
 #[doc(hidden)]
 pub use self::catalogue::{fill, fill_english};
 pub use self::catalogue::{translate, translate_in};
-pub use self::finished::retranslate;
-pub use self::preferences::{Language, Preferences, Scale, in_english, spawn};
+pub(crate) use self::preferences::in_english;
+pub use self::preferences::{Language, Preferences, Scale, spawn};
+pub use self::retranslate::retranslate;
 pub use self::shown::{Shown, shown};
 
 /// The text in the user's language: a `&'static str`, or a `String` if it has placeholders.

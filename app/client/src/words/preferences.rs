@@ -19,7 +19,7 @@ pub enum Language {
 
 impl Language {
     /// Its BCP 47 tag, as HTML wants it.
-    pub fn tag(self) -> &'static str {
+    pub(crate) fn tag(self) -> &'static str {
         match self {
             Self::English => "en",
             Self::Chinese => "zh-CN",
@@ -117,7 +117,7 @@ impl Preferences {
 }
 
 /// Runs `work` in English and Celsius, for what is stored or read by programs.
-pub fn in_english<T>(work: impl FnOnce() -> T) -> T {
+pub(crate) fn in_english<T>(work: impl FnOnce() -> T) -> T {
     Preferences::default().during(work)
 }
 

@@ -11,7 +11,7 @@ use bms_client::{Board, Error, explain, json};
 use bms_proto::{Snapshot, Watched};
 use serde_json::{Value, json};
 
-use crate::live::fixed;
+use crate::output::fixed;
 use crate::session::{Options, with_progress};
 use crate::{settings, upgrade};
 

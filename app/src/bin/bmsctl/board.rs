@@ -5,19 +5,12 @@ use bms_client::{explain, json};
 use bms_proto::settings::{PinFunction, Settings};
 use serde_json::{Value, json};
 
+use crate::output::print_rows;
 use crate::session::Options;
-
-pub(crate) fn print_rows(rows: &[(String, String)]) -> Result<()> {
-    let width = rows.iter().map(|(label, _)| label.chars().count()).max().unwrap_or(0).max(17);
-    Ok(rows.iter().try_for_each(|(label, value)| say!("{label:<width$} {value}"))?)
-}
 
 pub(crate) fn statistics(options: &Options) -> Result<()> {
     let statistics = options.connect()?.statistics()?;
-    if options.json {
-        return Ok(say!("{:#}", json::statistics(&statistics))?);
-    }
-    print_rows(&explain::statistics_rows(&statistics))
+    options.answer_rows(json::statistics(&statistics), &explain::statistics_rows(&statistics))
 }
 
 pub(crate) fn panel(options: &Options) -> Result<()> {

@@ -1,4 +1,4 @@
-//! `scan` and `bus`.
+//! `ports`, `scan` and `bus`.
 
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
@@ -20,6 +20,21 @@ pub(crate) struct Arguments {
     /// Save the log to this file instead of printing it
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
+}
+
+pub(crate) fn ports(options: &Options) -> Result<()> {
+    let adapters = bms_client::adapters()?;
+    if options.json {
+        let list = adapters.iter().map(|adapter| json!({ "port": adapter.port, "description": adapter.description, "usb": adapter.is_usb }));
+        return Ok(say!("{:#}", list.collect::<Value>())?);
+    }
+    for adapter in &adapters {
+        say!("{:<16} {}", adapter.port, adapter.description)?;
+    }
+    if !adapters.iter().any(|adapter| adapter.is_usb) {
+        eprintln!("No USB adapter found. Plug one in, or try --port demo.");
+    }
+    Ok(())
 }
 
 pub(crate) fn scan(options: &Options) -> Result<()> {
@@ -70,7 +85,7 @@ pub(crate) fn watch(options: &Options, arguments: &Arguments) -> Result<()> {
     let view = monitor.view();
     drop(monitor);
     arguments.out.as_deref().map(|path| traffic.save(path)).transpose()?;
-    if options.json { say!("{:#}", as_json(&traffic)) } else { say!("{}", traffic.summary()) }?;
+    options.answer(as_json(&traffic), traffic.summary())?;
     match (view.sample, view.problem) {
         (None, Some(problem)) => bail!("{problem}"),
         (None, None) => bail!("No board has been found in that time."),

@@ -2,10 +2,8 @@
 
 use anyhow::{Context, Result, anyhow, bail};
 use bms_client::settings::{Notation, parse_value};
-use bms_client::{Action, Board, Calibration, JournalEntry, explain};
-use bms_proto::{
-    Chemistry, LimitReason, MilliampHours, Milliamps, Millivolts, Permille, Resume, Switch, Unit, UnixSeconds,
-};
+use bms_client::{Action, Board, JournalEntry, explain};
+use bms_proto::{Chemistry, LimitReason, MilliampHours, Permille, Resume, Switch, Unit, UnixSeconds};
 use serde_json::json;
 
 use crate::session::{Options, ask_secret, parse_password};
@@ -71,44 +69,7 @@ pub(crate) enum Command {
     MakerDefaults { chemistry: Chemistry },
 }
 
-#[derive(clap::Subcommand)]
-pub(crate) enum Calibrate {
-    /// The pack's voltage as a meter shows it, in V
-    Voltage { volts: String },
-    /// Tell the board that no current flows
-    Zero,
-    /// The current as a meter shows it, in A, negative when discharging
-    Current {
-        #[arg(allow_hyphen_values = true)]
-        amps: String,
-    },
-    /// Print the corrections that the board holds
-    Show,
-    /// Drop them
-    Reset,
-}
-
-pub(crate) fn calibrate(options: &Options, command: &Calibrate) -> Result<()> {
-    let action = Action::Calibrate(match command {
-        Calibrate::Voltage { volts } => Calibration::Voltage(Millivolts(typed(volts, Unit::PackMillivolts)?)),
-        Calibrate::Show => return show_corrections(options),
-        Calibrate::Reset => Calibration::Reset,
-        Calibrate::Zero => Calibration::CurrentZero,
-        Calibrate::Current { amps } => Calibration::Current(Milliamps(typed(amps, Unit::Milliamps)?)),
-    });
-    action.check()?;
-    order(options, &mut options.connect()?, &action, None)
-}
-
-fn show_corrections(options: &Options) -> Result<()> {
-    let corrections = options.connect()?.corrections()?;
-    if options.json {
-        return Ok(say!("{:#}", bms_client::json::corrections(&corrections))?);
-    }
-    crate::board::print_rows(&explain::corrections_rows(&corrections))
-}
-
-fn typed(text: &str, unit: Unit) -> Result<i32> {
+pub(crate) fn typed(text: &str, unit: Unit) -> Result<i32> {
     parse_value(text, unit, Notation::Shown).map_err(|problem| anyhow!(problem))
 }
 
@@ -156,7 +117,7 @@ pub(crate) fn run(options: &Options, command: Command) -> Result<()> {
                 .next()
                 .map(|sentence| sentence.text)
                 .unwrap_or_default();
-            return report(options, "Nothing", &format!("No fault is latched. {now}"));
+            return options.answer(json!({ "done": "Nothing" }), format!("No fault is latched. {now}"));
         }
     }
     order(options, &mut board, &action, None)
@@ -179,20 +140,14 @@ pub(crate) fn order(
         Some(entry) => board.undo_control(entry, password.as_ref()),
         None => board.control(action, password.as_ref()),
     }?;
-    report(options, &action.title(), &format!("{}: done.", action.title()))
-}
-
-fn report(options: &Options, done: &str, sentence: &str) -> Result<()> {
-    Ok(if options.json { say!("{:#}", json!({ "done": done })) } else { say!("{sentence}") }?)
+    options.answer(json!({ "done": action.title() }), format!("{}: done.", action.title()))
 }
 
 fn show_clock(options: &Options) -> Result<()> {
     let clock = options.connect()?.clock()?;
     let local = clock.map(explain::local_time);
-    if options.json {
-        return Ok(say!("{:#}", json!({ "clock": local, "unix_s": clock.map(|clock| clock.0) }))?);
-    }
-    Ok(say!("{}", local.as_deref().unwrap_or("The clock has not been set."))?)
+    let text = local.as_deref().unwrap_or("The clock has not been set.");
+    options.answer(json!({ "clock": local, "unix_s": clock.map(|clock| clock.0) }), text)
 }
 
 fn parse_time(text: &str) -> Result<UnixSeconds> {

@@ -5,11 +5,11 @@ use std::time::Duration;
 
 use anyhow::{Result, ensure};
 use bms_client::checks::{Scope, Verdict, Visit};
-use bms_client::recording::{self, Library};
+use bms_client::recording::Library;
 use bms_client::tr;
 use bms_proto::Chemistry;
-use jiff::tz::TimeZone;
 
+use crate::export::Period;
 use crate::session::{Options, interruption, with_progress};
 
 /// So that the command ends in about ten seconds, however long the board's log is.
@@ -25,12 +25,8 @@ pub(crate) struct Subject {
     /// Connect to nothing, and use what is recorded of the board with this name or serial number
     #[arg(long, value_name = "NAME", conflicts_with = "seconds")]
     board: Option<String>,
-    /// Use only samples and records from this time: 2026-03-01, "2026-03-01 14:05", or an age such as 12h or 7d
-    #[arg(long, value_name = "TIME")]
-    from: Option<String>,
-    /// And up to this time
-    #[arg(long, value_name = "TIME")]
-    to: Option<String>,
+    #[command(flatten)]
+    period: Period,
     /// lfp, nmc or lto, as on the cells' label [default: judged from the voltages and the settings]
     #[arg(long)]
     chemistry: Option<Chemistry>,
@@ -39,7 +35,7 @@ pub(crate) struct Subject {
 impl Subject {
     pub(crate) fn gather(&self, options: &Options, history_time: Duration) -> Result<Visit> {
         let mut scope = Scope::default();
-        scope.range = recording::parse_range(self.from.as_deref(), self.to.as_deref(), &TimeZone::system())?;
+        scope.range = self.period.range()?;
         (scope.watch, scope.history_time) = (Duration::from_secs(self.seconds), history_time);
         scope.chemistry = self.chemistry;
         let has_port = options.connection.port.is_some();

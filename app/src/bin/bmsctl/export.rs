@@ -70,7 +70,7 @@ pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
             !records.is_empty(),
             "No record of that board and time is kept. `bmsctl history` fetches them."
         );
-        export::history_with(path, records.iter(), &format)?;
+        export::history(path, records.iter(), &format)?;
         return report_records(options, path, records.len());
     }
     ensure!(
@@ -87,22 +87,14 @@ pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
         !is_interrupted()
     });
     bar.finish_and_clear();
-    let (count, shown) =
-        (written?.context("Cancelled, so nothing was written.")?, path.display().to_string());
-    if options.json {
-        say!("{:#}", json!({ "samples": count, "file": shown }))
-    } else {
-        say!("Wrote {count} samples to {shown}.")
-    }?;
-    Ok(())
+    report_written(options, path, written?.context("Cancelled, so nothing was written.")?, "samples")
 }
 
 pub(crate) fn report_records(options: &Options, path: &Path, count: usize) -> Result<()> {
-    let shown = path.display().to_string();
-    if options.json {
-        say!("{:#}", json!({ "records": count, "file": shown }))
-    } else {
-        say!("Wrote {count} records to {shown}.")
-    }?;
-    Ok(())
+    report_written(options, path, count as u64, "records")
+}
+
+fn report_written(options: &Options, path: &Path, count: u64, rows: &str) -> Result<()> {
+    let file = path.display().to_string();
+    options.answer(json!({ rows: count, "file": file }), format!("Wrote {count} {rows} to {file}."))
 }

@@ -47,7 +47,7 @@ pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
     records.retain(|record| record.is_within(&range));
     match (&arguments.out, options.json) {
         (Some(path), _) => {
-            export::history_with(path, records.iter(), &format)?;
+            export::history(path, records.iter(), &format)?;
             report_records(options, path, records.len())?;
         }
         (None, true) => {

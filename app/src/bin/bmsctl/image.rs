@@ -77,9 +77,8 @@ fn keygen(options: &Options, out: &Path) -> Result<()> {
     let (public, public_file) = generate_key(out)?;
     eprintln!("Keep {} secret and backed up: boards that trust it take no image without it.", out.display());
     let file = public_file.display().to_string();
-    Ok(if options.json {
-        say!("{:#}", json!({ "public_key": public.to_string(), "file": file }))
-    } else {
-        say!("Public key {public}, in {file}")
-    }?)
+    options.answer(
+        json!({ "public_key": public.to_string(), "file": file }),
+        format!("Public key {public}, in {file}"),
+    )
 }

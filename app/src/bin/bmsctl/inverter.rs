@@ -5,7 +5,7 @@ use bms_client::{explain, json};
 use bms_proto::inverter::{CanDialect, SerialDialect};
 use serde_json::{Value, json};
 
-use crate::board::print_rows;
+use crate::output::print_rows;
 use crate::session::Options;
 
 #[derive(clap::Args)]

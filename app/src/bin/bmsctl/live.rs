@@ -1,13 +1,12 @@
-//! `ports`, `status`, `watch` and `decode`.
+//! `status` and `watch`.
 
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result};
-use bms_client::{Sample, explain, json, parse_hex};
+use anyhow::Result;
+use bms_client::{Sample, explain, json};
 use bms_proto::{DeciCelsius, Snapshot, Unit, Watched};
-use serde_json::{Value, json};
 
-use crate::board::print_rows;
+use crate::output::{fixed, print_rows};
 use crate::session::Options;
 
 #[derive(clap::Args)]
@@ -18,31 +17,6 @@ pub(crate) struct Watch {
     /// Stop after this many
     #[arg(long, value_name = "N")]
     pub(crate) count: Option<u64>,
-}
-
-#[derive(clap::Args)]
-pub(crate) struct Decode {
-    /// The request, if it was captured
-    #[arg(long, value_name = "HEX")]
-    request: Option<String>,
-    /// The response
-    #[arg(long, value_name = "HEX")]
-    response: String,
-}
-
-pub(crate) fn ports(options: &Options) -> Result<()> {
-    let adapters = bms_client::adapters()?;
-    if options.json {
-        let list = adapters.iter().map(|adapter| json!({ "port": adapter.port, "description": adapter.description, "usb": adapter.is_usb }));
-        return Ok(say!("{:#}", list.collect::<Value>())?);
-    }
-    for adapter in &adapters {
-        say!("{:<16} {}", adapter.port, adapter.description)?;
-    }
-    if !adapters.iter().any(|adapter| adapter.is_usb) {
-        eprintln!("No USB adapter found. Plug one in, or try --port demo.");
-    }
-    Ok(())
 }
 
 pub(crate) fn status(options: &Options) -> Result<()> {
@@ -77,29 +51,6 @@ pub(crate) fn watch(options: &Options, watch: &Watch) -> Result<()> {
     Ok(())
 }
 
-pub(crate) fn decode(options: &Options, decode: &Decode) -> Result<()> {
-    let protocol = options
-        .connection
-        .protocol()?
-        .context("Name the protocol with --protocol native, seplos, jk, jk-legacy or pace.")?;
-    let request = decode.request.as_deref().map(parse_hex).transpose().context("--request")?;
-    let decoded = bms_client::decode(
-        protocol,
-        request.as_deref(),
-        &parse_hex(&decode.response).context("--response")?,
-    )?;
-    if options.json {
-        return Ok(say!("{:#}", decoded.to_json())?);
-    }
-    for (key, value) in decoded.details.iter().filter(|(_, value)| !value.is_null()) {
-        say!("{key:<22} {}", value.as_str().map_or_else(|| value.to_string(), Into::into))?;
-    }
-    decoded.snapshot.as_ref().map_or(Ok(()), |snapshot| {
-        say!()?;
-        print_snapshot(snapshot)
-    })
-}
-
 fn warn(sample: &Sample, previous: Option<&Sample>) {
     if let (Some(explanation), None) = (sample.listening, previous) {
         eprintln!("Only listening. {explanation}");
@@ -108,10 +59,6 @@ fn warn(sample: &Sample, previous: Option<&Sample>) {
     for warning in sample.warnings.iter().filter(is_new) {
         eprintln!("warning: {warning}");
     }
-}
-
-pub(crate) fn fixed(raw: Option<i32>, scale: f64, decimals: usize) -> String {
-    raw.map_or("NA".into(), |raw| format!("{:.decimals$}", f64::from(raw) / scale))
 }
 
 fn one_line(sample: &Sample) -> Result<String> {
@@ -130,7 +77,7 @@ fn one_line(sample: &Sample) -> Result<String> {
     ))
 }
 
-fn print_snapshot(snapshot: &Snapshot) -> Result<()> {
+pub(crate) fn print_snapshot(snapshot: &Snapshot) -> Result<()> {
     for sentence in explain::summary(snapshot) {
         say!("{}", sentence.text)?;
     }

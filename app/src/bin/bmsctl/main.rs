@@ -12,8 +12,10 @@ macro_rules! say {
 mod bank;
 mod board;
 mod bus;
+mod calibrate;
 mod completions;
 mod control;
+mod decode;
 mod diagnose;
 mod export;
 mod history;
@@ -21,6 +23,7 @@ mod image;
 mod inverter;
 mod journal;
 mod live;
+mod output;
 mod record;
 mod recordings;
 mod replay;
@@ -86,7 +89,7 @@ enum Command {
     Control(control::Command),
     /// Correct the board's measurements from a meter
     #[command(subcommand)]
-    Calibrate(control::Calibrate),
+    Calibrate(calibrate::Command),
     /// List what this computer has written to the board, or take it back
     Journal(journal::Arguments),
     /// Show the traffic on the line, its errors and their likely cause
@@ -97,7 +100,7 @@ enum Command {
     #[command(subcommand)]
     Image(image::Command),
     /// Explain a captured exchange
-    Decode(live::Decode),
+    Decode(decode::Arguments),
     /// Serve a simulated board until stopped
     Sim(sim::Arguments),
     /// Print the script that lets a shell complete these commands
@@ -115,9 +118,9 @@ fn main() -> ExitCode {
         preferences.adopt();
     }
     let result = match command {
-        Command::Ports => live::ports(&options),
+        Command::Ports => bus::ports(&options),
         Command::Scan => bus::scan(&options),
-        Command::Calibrate(command) => control::calibrate(&options, &command),
+        Command::Calibrate(command) => calibrate::run(&options, &command),
         Command::Journal(arguments) => journal::run(&options, &arguments),
         Command::Bus(arguments) => bus::watch(&options, &arguments),
         Command::Status => live::status(&options),
@@ -136,7 +139,7 @@ fn main() -> ExitCode {
         Command::Control(command) => control::run(&options, command),
         Command::Upgrade(arguments) => upgrade::run(&options, &arguments),
         Command::Image(command) => image::run(&options, &command),
-        Command::Decode(decode) => live::decode(&options, &decode),
+        Command::Decode(arguments) => decode::run(&options, &arguments),
         Command::Sim(arguments) => sim::run(&options, arguments),
         Command::Completions(arguments) => completions::run(&arguments),
     };

@@ -81,12 +81,8 @@ pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
     // Samples may still be waiting for a database that was locked.
     recorder.extend([])?;
     let samples = recorder.samples();
-    if options.json {
-        say!("{:#}", json!({ "board": sample.board_key(), "samples": samples, "gaps": gaps }))
-    } else {
-        say!("Recorded {samples} samples of {}.", sample.title())
-    }?;
-    Ok(())
+    let text = format!("Recorded {samples} samples of {}.", sample.title());
+    options.answer(json!({ "board": sample.board_key(), "samples": samples, "gaps": gaps }), text)
 }
 
 fn stored(recorder: &Recorder, result: Result<(), Error>) -> Result<()> {

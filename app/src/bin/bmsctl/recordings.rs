@@ -90,13 +90,8 @@ fn delete(options: &Options, library: &Library, arguments: &Delete) -> Result<()
     })?;
     let deleted = library.delete(&key, range, arguments.history)?;
     let (samples, records, bytes) = (deleted.samples, deleted.records, library.size()?);
-    if options.json {
-        say!("{:#}", json!({ "samples": samples, "records": records, "bytes": bytes }))
-    } else {
-        say!(
-            "Deleted {samples} samples and {records} history records. The database now takes {}.",
-            DecimalBytes(bytes)
-        )
-    }?;
-    Ok(())
+    let size = DecimalBytes(bytes);
+    let text =
+        format!("Deleted {samples} samples and {records} history records. The database now takes {size}.");
+    options.answer(json!({ "samples": samples, "records": records, "bytes": bytes }), text)
 }

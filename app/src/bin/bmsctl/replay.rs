@@ -5,15 +5,13 @@ use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 use anyhow::{Result, anyhow};
-use bms_proto::{Chemistry, MilliampHours, Permille};
+use bms_proto::{Chemistry, MilliampHours, Permille, Snapshot};
 use bms_sim::replay::Log;
 use serde_json::json;
 
 use crate::session::Options;
 
 const LARGEST_LOG: usize = 100_000_000;
-/// More uncertainty than this is low confidence, as in the window.
-const CONFIDENT_UP_TO: Permille = Permille(50);
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -51,7 +49,7 @@ pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
     }
     for (row, estimate) in log.replay(arguments.chemistry, capacity, stored) {
         let [soc, uncertainty] = [estimate.soc, estimate.uncertainty].map(|share| f64::from(share.0) / 10.0);
-        let confidence = if estimate.uncertainty > CONFIDENT_UP_TO { "low" } else { "high" };
+        let confidence = if estimate.uncertainty > Snapshot::CONFIDENT_WITHIN { "low" } else { "high" };
         if options.json {
             let time_s: f64 = row.time_s.parse()?;
             let row = json!({"time_s": time_s, "soc_percent": soc, "uncertainty_percent": uncertainty, "confidence": confidence});

@@ -37,10 +37,6 @@ pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
     // --json is about what is printed, so the file still follows --language.
     options.preferences().during(|| report::write(&arguments.out, &visit, &notes))?;
     let (file, diagnosis) = (arguments.out.display().to_string(), visit.diagnose());
-    if options.json {
-        say!("{:#}", json!({ "file": file, "findings": diagnosis.findings().len() }))?;
-    } else {
-        say!("{}\n{}", diagnosis.summary(), bms_client::tr!("Wrote the report to {file}."))?;
-    }
-    Ok(())
+    let text = format!("{}\n{}", diagnosis.summary(), bms_client::tr!("Wrote the report to {file}."));
+    options.answer(json!({ "file": file, "findings": diagnosis.findings().len() }), text)
 }

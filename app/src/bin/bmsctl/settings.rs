@@ -81,7 +81,7 @@ pub(crate) fn run(options: &Options, command: &Command) -> Result<()> {
             preview(options.json, &plan, &left_out)?;
             plan.errors.iter().for_each(|problem| eprintln!("warning: {}", problem.text));
             let count = format!("Applying it would make {}.", plan.count_text());
-            Ok(if options.json { say!("{:#}", as_json(&plan, &left_out)) } else { say!("{count}") }?)
+            options.answer(as_json(&plan, &left_out), count)
         }
         Command::Check { file } => {
             let (sheet, warnings) = Profile::open(file)?.check()?;
@@ -147,7 +147,7 @@ pub(crate) fn write(options: &Options, board: &mut Board, plan: &Plan, left_out:
         board.note_undone(plan)?;
         "The board already holds these values.".into()
     };
-    Ok(if options.json { say!("{:#}", as_json(plan, left_out)) } else { say!("{outcome}") }?)
+    options.answer(as_json(plan, left_out), outcome)
 }
 
 pub(crate) fn preview(is_aside: bool, plan: &Plan, left_out: &LeftOut) -> Result<()> {
