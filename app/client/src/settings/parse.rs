@@ -104,7 +104,13 @@ fn parse_minute(text: &str) -> Option<i32> {
 
 /// A symbol as it can be typed on any keyboard.
 fn plain(symbol: &str) -> String {
-    symbol.trim().to_lowercase().replace('°', "").replace(['µ', 'μ'], "u").replace('ω', "ohm")
+    symbol
+        .trim()
+        .to_lowercase()
+        .replace('°', "")
+        .replace('℃', "c")
+        .replace(['µ', 'μ'], "u")
+        .replace('ω', "ohm")
 }
 
 #[cfg(test)]
@@ -123,6 +129,7 @@ mod tests {
             (" 3,650 V ", Unit::CellMillivolts, Key, 3650),
             ("3650mV", Unit::CellMillivolts, Shown, 3650),
             ("−0,5 °C", Unit::DeciCelsius, Key, -5),
+            ("60℃", Unit::DeciCelsius, Shown, 600),
             ("60C", Unit::DeciCelsius, Key, 600),
             (".5", Unit::Millis, Shown, 500),
             ("0,030", Unit::Millis, Shown, 30),

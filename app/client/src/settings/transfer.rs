@@ -1,7 +1,10 @@
 //! Carrying a profile to a board of any make.
 
+use bms_proto::Unit;
+
+use super::parse::text_of;
 use super::profile::normal;
-use super::{Edits, Plan, Profile, Sheet, value_for};
+use super::{Edits, Notation, Plan, Profile, Sheet, parse_value, value_for};
 use crate::words::list;
 use crate::{Board, Error, tr};
 
@@ -57,9 +60,10 @@ impl Profile {
                 tr!("None of the profile's settings carries over to this board.").into(),
             ));
         }
-        let cells = self.values.get("cell_count").unwrap_or(&self.board["cells"]).as_u64();
+        let cells = text_of(self.values.get("cell_count").unwrap_or(&self.board["cells"]));
+        let cells = parse_value(&cells, Unit::Count, Notation::Key).ok();
         if let Some((cells, wired)) =
-            cells.zip(sheet.wired_cells).filter(|(cells, wired)| *cells != u64::from(*wired))
+            cells.zip(sheet.wired_cells).filter(|(cells, wired)| *cells != i32::from(*wired))
         {
             transfer.notes.push(tr!("The profile is for {cells} cells and this pack has {wired}, so its pack voltage limits do not fit."));
         }
@@ -81,5 +85,22 @@ impl Profile {
             ));
         }
         Ok(transfer)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use bms_proto::settings::Settings;
+
+    use super::*;
+
+    #[test]
+    fn another_cell_count_is_noted_however_it_is_written() {
+        let sheet = Sheet::native(&Settings::default(), 0, Some(23));
+        for count in ["16", "16.0", "\"16\""] {
+            let profile = Profile::from_json(&format!("{{ \"cell_count\": {count} }}")).unwrap();
+            let notes = profile.transfer_to(&sheet).unwrap().notes.concat();
+            assert!(notes.contains("for 16 cells and this pack has 23"), "{count}");
+        }
     }
 }

@@ -1,13 +1,12 @@
 //! The preferences between runs, and the first guess at them.
 
-use std::fs;
-
 use serde_json::{Value, json};
 
 use super::{Language, Preferences, Scale};
 use crate::{DataDir, Error, files};
 
 const FILE: &str = "preferences.json";
+const MOST_BYTES: usize = 100_000;
 /// The regions whose people think in Fahrenheit.
 const FAHRENHEIT_REGIONS: [&str; 7] = ["US", "PR", "BS", "BZ", "KY", "LR", "PW"];
 
@@ -25,9 +24,13 @@ impl Preferences {
 
     /// Those last saved, unless there are none or their file is damaged.
     pub fn load(data: &DataDir) -> Option<Self> {
-        let saved: Value = serde_json::from_slice(&fs::read(data.file(FILE).ok()?).ok()?).ok()?;
-        let scale = if saved["fahrenheit"].as_bool()? { Scale::Fahrenheit } else { Scale::Celsius };
-        Some(Self::new(Language::from_tag(saved["language"].as_str()?).unwrap_or_default(), scale))
+        let text = files::read_text(&data.file(FILE).ok()?, MOST_BYTES).ok()?;
+        let saved: Value = serde_json::from_str(&text).ok()?;
+        let language = saved["language"].as_str().and_then(|tag| Language::from_tag(tag.trim()));
+        let scale =
+            saved["fahrenheit"].as_bool().map(|is| if is { Scale::Fahrenheit } else { Scale::Celsius });
+        (language.is_some() || scale.is_some())
+            .then(|| Self::new(language.unwrap_or_default(), scale.unwrap_or_default()))
     }
 
     /// Keeps them for the next run.

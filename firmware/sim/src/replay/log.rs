@@ -12,6 +12,8 @@ const COLUMNS: [(&str, RangeInclusive<f64>); 4] = [
     ("voltage_v", 0.0..=6.0),
     ("temperature_c", -100.0..=200.0),
 ];
+/// What a row of units under the header may say for each. Any other unit is refused as no number.
+const UNITS: [&[&str]; 4] = [&["s", "sec"], &["a"], &["v"], &["c", "degc"]];
 const DELIMITERS: [u8; 4] = *b",;\t|";
 /// A title or a tester's notes may stand above the header.
 const HEADER_WITHIN_LINES: usize = 100;
@@ -88,6 +90,11 @@ impl std::str::FromStr for Log {
                 text: record.get(header.places[column]).unwrap_or_default().trim(),
                 delimiter: header.delimiter,
             };
+            let is_unit =
+                |(column, units): (usize, &[&str])| units.contains(&plain_unit(field(column).text).as_str());
+            if rows.is_empty() && UNITS.into_iter().enumerate().all(is_unit) {
+                continue;
+            }
             // Rounding the times and not the intervals keeps the rounding from adding up.
             let time_ms = (field(0).number()? * 1000.0).round();
             let elapsed_ms = time_ms - previous_ms.replace(time_ms).unwrap_or(time_ms);
@@ -159,6 +166,11 @@ fn column_name(written: &str) -> String {
     words.collect::<Vec<_>>().join("_").to_ascii_lowercase()
 }
 
+/// `[°C]` and `℃` are both `c`.
+fn plain_unit(written: &str) -> String {
+    column_name(&written.replace('℃', "c"))
+}
+
 struct Field<'a> {
     line: usize,
     column: usize,
@@ -216,6 +228,7 @@ mod tests {
             "time_s,current_a,voltage_v,temperature_c\n0,0,3.3,25\n1.50,-2.5,3.251,-5.5",
             "Cell 7\r\n\r\n Voltage (V) ;note;TIME_S;Temperature [°C];current_a\r\n3,3;;0;25;0\r\n;;;;\r\n3,251;\"a;\nb\";1,50;-5,5;−2,5\r\n",
             "\"time_s\", \"current_a\", \"voltage_v\", \"temperature_c\"\r0,0,3.3,25,\r\r# pause\r\"1,50\", \"-2.5\",\"3,251\",-5.5\r",
+            "time_s,current_a,voltage_v,temperature_c\ns,[A],V,°C\n0,0,3.3,25\n1.50,-2.5,3.251,-5.5",
             "time_s\tcurrent_a\tvoltage_v\ttemperature_c\n0\t0\t3.3\t25\n1.50\t-25e-1\t3.251\t-5.5\n\n",
         ] {
             let rows = text.parse::<Log>().unwrap().rows;
@@ -229,6 +242,7 @@ mod tests {
             ("", "no rows"),
             ("0,0,3.3,25\n\n\n1,x,3.3,25", "line 5: current_a is \"x\", which is not a plain number"),
             ("0,0,3300,25", "line 2: voltage_v is \"3300\", which is not between 0 and 6"),
+            ("s,mA,V,°C\n0,0,3.3,25", "line 2: time_s is \"s\""),
             ("0,NaN,3.3,25", "current_a is \"NaN\""),
             ("#N/A,0,3.3,25", "line 2: time_s is \"#N/A\""),
             ("0,0,3.3", "line 2: temperature_c is \"\""),

@@ -63,3 +63,17 @@ fn the_locale_gives_the_first_guess() {
         assert_eq!(Preferences::of_locale(locale), Preferences::new(language, scale), "{locale}");
     }
 }
+
+#[test]
+fn preferences_load_as_an_editor_saves_them() {
+    let folder = tempfile::tempdir().unwrap();
+    let load = |bytes: &[u8]| {
+        std::fs::write(folder.path().join("preferences.json"), bytes).unwrap();
+        Preferences::load(&crate::DataDir::new(Some(folder.path().into())))
+    };
+    let marked = "\u{feff}{ \"language\": \"zh-CN\",\r\n\"fahrenheit\": true }\r\n";
+    let utf16: Vec<_> = marked.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    assert_eq!([marked.as_bytes(), &utf16].map(load), [Some(CHINESE()); 2]);
+    assert_eq!(load(br#"{ "language": "zh" }"#), Some(Preferences::new(Language::Chinese, Scale::Celsius)));
+    assert_eq!([&b"{}"[..], b"{ \"lang"].map(load), [None; 2]);
+}
