@@ -229,3 +229,23 @@ fn chinese_and_fahrenheit_are_for_people_and_reach_no_json_csv_or_key() {
     run(&format!("history --out {}", file.display())).ok();
     assert!(std::fs::read_to_string(file).unwrap().contains("The charge switch was turned off"));
 }
+
+#[test]
+fn an_output_is_refused_if_it_is_a_signing_key_or_has_no_folder() {
+    let folder = tempfile::tempdir().unwrap();
+    let [key, astray] =
+        ["owner.key", "missing/bus.txt"].map(|name| folder.path().join(name).display().to_string());
+    bmsctl("image keygen --out", &[&key]).ok();
+    let before = std::fs::read(&key).unwrap();
+    bmsctl("image demo --version 1.0.0 --yes --out", &[&key]).fails_with("is a signing key");
+    assert_eq!(std::fs::read(&key).unwrap(), before);
+    bmsctl("bus --port demo --out", &[&astray]).fails_with("its folder does not exist");
+}
+
+#[test]
+fn the_clock_takes_a_time_as_the_settings_do() {
+    for time in ["2026-03-01T14:05", "2026-03-01 14:05 UTC", "2026-03-01T16:05+02:00"] {
+        let run = bmsctl("control clock --port demo --password 123456 --json", &[time]);
+        assert_eq!(run.json()["done"], "Set the clock to 2026-03-01 14:05:00", "{time}");
+    }
+}

@@ -39,7 +39,27 @@ pub(crate) fn read_up_to(path: &Path, limit: usize) -> Result<Vec<u8>, Error> {
 }
 
 /// A text file of at most `limit` bytes, in UTF-8, UTF-16 or whatever its byte-order mark or XML declaration says.
+///
+/// Bytes that cannot be decoded become U+FFFD, which is in no key, number or unit, so they harm only comments and names.
 pub fn read_text(path: &Path, limit: usize) -> Result<String, Error> {
+    decode(path, limit).map(|(text, _)| text)
+}
+
+/// As [`read_text`], for a file whose every word is shown. A code page is refused, since none can be told from another.
+pub(crate) fn read_prose(path: &Path, limit: usize) -> Result<String, Error> {
+    let (text, is_damaged) = decode(path, limit)?;
+    let text = text.trim_end_matches(['\0', '\u{1a}']).replace("\r\n", "\n").replace('\r', "\n");
+    match text.lines().position(|line| is_damaged && line.contains(char::REPLACEMENT_CHARACTER)) {
+        Some(index) => {
+            let cause = tr!("line {line} is not in UTF-8; save the file as UTF-8", line = index + 1);
+            Err(Error::Unreadable { path: path.into(), cause })
+        }
+        None => Ok(text),
+    }
+}
+
+/// The text, and whether any of it could not be decoded.
+fn decode(path: &Path, limit: usize) -> Result<(String, bool), Error> {
     let unusable = |cause: String| Error::Unreadable { path: path.into(), cause };
     let bytes = read_up_to(path, limit)?;
     if bytes.len() > limit {
@@ -58,9 +78,19 @@ pub fn read_text(path: &Path, limit: usize) -> Result<String, Error> {
         [0, 1..=255, ..] => encoding_rs::UTF_16BE,
         _ => declared().unwrap_or(encoding_rs::UTF_8),
     };
-    // A byte-order mark overrules that. Bytes that cannot be decoded stay visible as U+FFFD, which is in no key,
-    // number or unit, so they harm only comments and names.
-    Ok(encoding.decode(&bytes).0.into_owned())
+    // A byte-order mark overrules that.
+    let (text, _, is_damaged) = encoding.decode(&bytes);
+    Ok((text.into_owned(), is_damaged))
+}
+
+/// Refuses a path where no file can be saved, so that long work is not done in vain.
+pub fn check_destination(path: &Path) -> Result<(), Error> {
+    let cause = match path.parent().filter(|folder| !folder.as_os_str().is_empty()) {
+        Some(folder) if !folder.is_dir() => tr!("its folder does not exist"),
+        _ if path.is_dir() => tr!("it is a folder"),
+        _ => return Ok(()),
+    };
+    Err(Error::File { path: path.into(), cause: io::Error::other(cause) })
 }
 
 /// Leaves `path` wholly old or wholly new.

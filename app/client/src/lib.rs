@@ -44,7 +44,7 @@ pub use capability::{Capabilities, Capability};
 pub use decode::{Decoded, decode, parse_hex};
 pub use driver::detect::Place;
 pub use error::Error;
-pub use files::{DataDir, read_text};
+pub use files::{DataDir, check_destination, read_text};
 pub use history::{History, Logged};
 pub use link::{Adapter, Demo, Link, Port, VirtualClock, adapters};
 pub use monitor::{Monitor, Pending, Recording, View};

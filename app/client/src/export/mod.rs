@@ -12,7 +12,6 @@ mod tests;
 
 mod workbook;
 
-use std::io;
 use std::path::Path;
 
 use jiff::tz::TimeZone;
@@ -20,7 +19,7 @@ use jiff::tz::TimeZone;
 pub use self::history::history;
 pub use self::recording::recording;
 pub use self::style::Style;
-use crate::{Error, tr};
+use crate::{Error, files, tr};
 
 /// How to export.
 #[derive(Clone, Debug)]
@@ -48,12 +47,7 @@ pub fn check_path(path: &Path) -> Result<(), Error> {
             path = path.display()
         )));
     }
-    let cause = match path.parent().filter(|folder| !folder.as_os_str().is_empty()) {
-        Some(folder) if !folder.is_dir() => tr!("its folder does not exist"),
-        _ if path.is_dir() => tr!("it is a folder"),
-        _ => return Ok(()),
-    };
-    Err(Error::File { path: path.into(), cause: io::Error::other(cause) })
+    files::check_destination(path)
 }
 
 fn has_extension(path: &Path, wanted: &str) -> bool {

@@ -25,6 +25,11 @@ pub const MOST_NOTES: usize = 20_000;
 /// Even if escaping were to fail, a browser would run nothing and fetch nothing.
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'";
 
+/// The technician's notes from a text file in UTF-8 or UTF-16.
+pub fn read_notes(path: &Path) -> Result<String, Error> {
+    files::read_prose(path, char::MAX_LEN_UTF8 * MOST_NOTES)
+}
+
 /// Refuses what [`write`] would, so that a caller can ask before it gathers a visit.
 pub fn check(path: &Path, notes: &str) -> Result<(), Error> {
     let is_html =
@@ -41,7 +46,7 @@ pub fn check(path: &Path, notes: &str) -> Result<(), Error> {
             most = MOST_NOTES
         )));
     }
-    Ok(())
+    files::check_destination(path)
 }
 
 /// Writes the report in the thread's language. If that fails, a file at `path` stays as it was.

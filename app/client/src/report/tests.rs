@@ -109,3 +109,28 @@ fn a_refused_report_leaves_the_old_file() {
     write(&page, &Visit::default(), &"电".repeat(MOST_NOTES)).unwrap();
     assert!(fs::read_to_string(&page).unwrap().ends_with("</html>\n"));
 }
+
+#[test]
+fn a_missing_folder_is_refused_before_the_visit() {
+    let folder = tempfile::tempdir().unwrap();
+    let refusal = check(&folder.path().join("missing/report.html"), "").unwrap_err();
+    assert!(refusal.to_string().contains("its folder does not exist"), "{refusal}");
+}
+
+#[test]
+fn notes_keep_every_letter_and_line_or_are_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("notes.txt");
+    let read = |bytes: &[u8]| {
+        fs::write(&path, bytes).unwrap();
+        read_notes(&path).map_err(|error| error.to_string())
+    };
+    let notes = "Cell 9\n已拧紧";
+    let utf16: Vec<_> = "\u{feff}Cell 9\r\n已拧紧".encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for bytes in [notes.as_bytes(), "Cell 9\r已拧紧\u{1a}".as_bytes(), &utf16] {
+        assert_eq!(read(bytes).as_deref(), Ok(notes));
+    }
+    for bytes in [&*encoding_rs::GBK.encode(notes).0, b"Cell 9\r\n25 \xB0C"] {
+        assert!(read(bytes).unwrap_err().contains("line 2 is not in UTF-8"));
+    }
+}

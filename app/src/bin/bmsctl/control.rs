@@ -28,7 +28,7 @@ pub(crate) enum Command {
     Emergency { state: State },
     /// Show the board's clock, or set it
     Clock {
-        /// now, or a local time such as 2026-03-01T14:05:00
+        /// now, or a time such as 2026-03-01T14:05:00, which is local unless UTC or an offset follows
         time: Option<String>,
     },
     /// Set the state of charge
@@ -152,7 +152,9 @@ fn show_clock(options: &Options) -> Result<()> {
 
 fn parse_time(text: &str) -> Result<UnixSeconds> {
     let local = || jiff::tz::TimeZone::system().to_timestamp(text.parse()?);
-    let time = text.parse::<jiff::Timestamp>().or_else(|_| local()).ok();
+    let with_offset =
+        text.to_uppercase().strip_suffix("UTC").map_or(text.into(), |time| format!("{}Z", time.trim()));
+    let time = with_offset.parse::<jiff::Timestamp>().or_else(|_| local()).ok();
     let seconds = time.and_then(|time| u32::try_from(time.as_second()).ok()).filter(|seconds| *seconds > 0);
     seconds.map(UnixSeconds).with_context(|| {
         format!("\"{text}\" is no time between 1970 and 2106. Write now, or 2026-03-01T14:05:00.")

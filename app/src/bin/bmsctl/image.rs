@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use bms_client::upgrade::{Image, generate_key, read_key};
 use bms_proto::image::{PublicKey, SecretKey};
 use bms_proto::native::{BoardType, Version};
@@ -49,14 +49,23 @@ pub(crate) enum Command {
 }
 
 pub(crate) fn run(options: &Options, command: &Command) -> Result<()> {
-    let saved = |image: Image, out: &Path| image.save(out).map(|()| image);
+    let saved = |image: Image, out: &Path| -> Result<Image> {
+        ensure!(
+            !out.is_file() || read_key(out).is_err(),
+            "{} is a signing key, which is never overwritten.",
+            out.display()
+        );
+        options.confirm_replacing(out)?;
+        image.save(out)?;
+        Ok(image)
+    };
     let image = match command {
         Command::Keygen { out } => return keygen(options, out),
         Command::Sign { program, board, version, key, out } => {
             let key = if key == Path::new("demo") { SecretKey::demo() } else { read_key(key)? };
             saved(Image::sign(program, *board, *version, &key)?, out)
         }
-        Command::Inspect { image } => Image::open(image),
+        Command::Inspect { image } => Ok(Image::open(image)?),
         Command::Demo { version, size_kib, out } => {
             saved(Image::demo(*version, *size_kib, BoardType::SIMULATOR)?, out)
         }

@@ -26,9 +26,8 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
-    const MOST_BYTES_A_CHARACTER: usize = 4;
     let notes = match &arguments.notes_file {
-        Some(path) => bms_client::read_text(path, MOST_BYTES_A_CHARACTER * report::MOST_NOTES)?,
+        Some(path) => report::read_notes(path)?,
         None => arguments.notes.clone().unwrap_or_default(),
     };
     report::check(&arguments.out, &notes)?;

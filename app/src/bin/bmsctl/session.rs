@@ -75,8 +75,9 @@ impl Options {
             .map(Some)
     }
 
-    /// A script that names an existing file means to replace it; a person is asked.
+    /// Refuses a path that cannot be written. A script that names an existing file means to replace it; a person is asked.
     pub(crate) fn confirm_replacing(&self, path: &std::path::Path) -> Result<()> {
+        bms_client::check_destination(path)?;
         if path.is_file() && io::stdin().is_terminal() {
             self.confirm(&format!("Replace {}?", path.display()))
         } else {
