@@ -1,12 +1,14 @@
-//! Pages of the manual that are generated from the code.
+//! The manual: its links, and the page that is generated from the code.
 
 use std::fmt::Write;
+use std::fs;
+use std::path::Path;
 
 use bms_proto::native::{alarm_register, setting_register};
 use bms_proto::settings::Setting;
 use bms_proto::{AlarmKind, Unit};
 
-use crate::support::assert_generated;
+use crate::support::{assert_generated, workspace};
 
 fn register_unit(unit: Unit) -> String {
     match (unit, unit.keyed_as()) {
@@ -69,4 +71,40 @@ fn the_register_map_matches_the_table() {
         writeln!(page, "| `{}` | {} | {place} |", kind.key(), kind.label()).unwrap();
     }
     assert_generated("docs/registers.md", &page);
+}
+
+/// A page without its fenced code.
+fn prose(page: &Path) -> String {
+    fs::read_to_string(page).unwrap().split("```").step_by(2).collect()
+}
+
+/// The anchor that GitHub gives a heading.
+fn anchor(heading: &str) -> String {
+    let is_kept = |letter: &char| letter.is_alphanumeric() || " -_".contains(*letter);
+    heading.trim().to_lowercase().chars().filter(is_kept).collect::<String>().replace(' ', "-")
+}
+
+fn leads_somewhere(page: &Path, link: &str) -> bool {
+    let (file, wanted) = link.split_once('#').unwrap_or((link, ""));
+    let target = if file.is_empty() { page.into() } else { page.parent().unwrap().join(file) };
+    let is_wanted = |line: &str| line.starts_with('#') && anchor(line.trim_start_matches('#')) == wanted;
+    target.exists() && (wanted.is_empty() || prose(&target).lines().any(is_wanted))
+}
+
+#[test]
+fn every_link_leads_to_a_file_and_its_heading() {
+    let readme = workspace().join("README.md");
+    assert!(
+        leads_somewhere(&readme, "docs/protocol.md") && !leads_somewhere(&readme, "docs/protocol.md#nowhere")
+    );
+    let pages = fs::read_dir(workspace().join("docs")).unwrap().map(|entry| entry.unwrap().path());
+    let mut broken = Vec::new();
+    for page in pages.filter(|page| page.extension().is_some_and(|it| it == "md")).chain([readme]) {
+        let text = prose(&page);
+        let links = text.split("](").skip(1).filter_map(|rest| rest.split([')', ' ']).next());
+        for link in links.filter(|link| !link.contains("://") && !leads_somewhere(&page, link)) {
+            broken.push(format!("{}: {link}", page.display()));
+        }
+    }
+    assert!(broken.is_empty(), "Broken links:\n{}", broken.join("\n"));
 }
