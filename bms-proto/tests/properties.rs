@@ -163,6 +163,19 @@ proptest! {
     }
 
     #[test]
+    fn the_packed_live_block_says_the_same_at_any_spread(mut pack in any_pack(), lowest in 0..5000, spread in 250..260, shares in vec(0..=4, 1..=25)) {
+        pack.cells = shares.iter().map(|share| Millivolts(lowest + spread * share / 4)).collect();
+        let fits = spread <= 255 || !(shares.contains(&0) && shares.contains(&4));
+        let mut live = native::Live::default();
+        (live.cell_count, live.snapshot.pack) = (shares.len() as u8, pack);
+        let block = live.encode_packed();
+        prop_assert_eq!(block.len(), if fits { 62 + shares.len() } else { 60 + 2 * shares.len() });
+        prop_assert_eq!(block.len().div_ceil(2), usize::from(live.packed_registers()));
+        prop_assert_eq!(native::Live::decode(&block).unwrap(), native::Live::decode(&live.encode()).unwrap());
+        prop_assert_eq!(native::Live::decode(&block[..block.len() - 1]), Err(DecodeError::Truncated));
+    }
+
+    #[test]
     fn alarm_details_read_back(evidence in any_evidence(), level: i32, how in 0..4usize) {
         let mut alarm = Alarm::new(AlarmKind::CellHigh, Severity::Trip);
         alarm.evidence = evidence;

@@ -5,9 +5,9 @@ use std::time::Duration;
 use bms_client::upgrade::Stage;
 use bms_client::{Board, Logged, Port};
 use bms_proto::modbus::Request;
-use bms_proto::native::{BAUD, Command, FAST_BAUD, Password, register};
+use bms_proto::native::{BAUD, Command, FAST_BAUD, Live, Password, register};
 use bms_proto::{DeciCelsius, Scan};
-use bms_sim::{Fault, Options, Simulator};
+use bms_sim::{Fault, Options, Scenario, Simulator};
 use cellwright_tests::{Rig, options};
 
 use crate::support::{records, set};
@@ -150,7 +150,7 @@ fn a_slow_adapter_still_gives_twelve_snapshots_a_second_and_a_change_of_the_limi
     let rig = Rig::new(&options);
     let mut board = rig.connect();
     let ((), took) = seconds(&rig, || (0..240).for_each(|_| drop(board.sample().unwrap())));
-    assert!((19.3..20.0).contains(&took), "{took}");
+    assert!((16.0..18.0).contains(&took), "{took}");
 
     let mut charge_limit =
         || board.sample().unwrap().snapshot.activity.unwrap().limits.unwrap().charge.current;
@@ -158,4 +158,23 @@ fn a_slow_adapter_still_gives_twelve_snapshots_a_second_and_a_change_of_the_limi
     rig.with(|simulator| simulator.conditions().temperature = DeciCelsius(-20));
     rig.wait(0.6);
     assert!(charge_limit() < before);
+}
+
+#[test]
+fn cells_read_the_same_as_their_spread_grows_too_wide_to_pack() {
+    let mut options = options();
+    options.scenario = Scenario::Overvoltage;
+    let rig = Rig::new(&options);
+    let (mut board, mut lengths) = (rig.connect(), Vec::new());
+    for _ in 0..150 {
+        let cells = board.sample().unwrap().snapshot.pack.cells;
+        let request = Request::read(1, register::LIVE, Live::FIRST_CELL + 24);
+        let reply = rig.raw(&request.encode());
+        let Scan::Found(Ok(data), _) = request.scan_answer(&reply) else { panic!("{reply:?}") };
+        let plain = Live::decode(data).unwrap();
+        lengths.push(plain.packed_registers());
+        let close = cells.iter().zip(&plain.snapshot.pack.cells).filter(|(a, b)| a.0.abs_diff(b.0) < 40);
+        assert_eq!(close.count(), 24, "{cells:?}");
+    }
+    assert!(lengths.contains(&43) && lengths.contains(&54), "{lengths:?}");
 }

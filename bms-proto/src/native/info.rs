@@ -106,6 +106,8 @@ pub struct BoardInfo {
     pub has_ports: bool,
     /// Whether it is a bank's master or one of its slaves, so that the bus is shared.
     pub is_in_bank: bool,
+    /// Whether it has [`PACKED_LIVE`](super::register::PACKED_LIVE).
+    pub has_packed_live: bool,
     /// Its owner's note, up to [`Self::USER_TEXT_LENGTH`] characters. Empty while reading is locked.
     pub user_text: Text,
 }
@@ -131,7 +133,8 @@ impl BoardInfo {
         }
         block.put_padded(self.serial.as_bytes(), Self::TEXT_LENGTH);
         block.put_padded(self.name.as_bytes(), Self::TEXT_LENGTH);
-        let flags = [self.has_extras, self.has_view_password, self.has_ports, self.is_in_bank];
+        let flags =
+            [self.has_extras, self.has_view_password, self.has_ports, self.is_in_bank, self.has_packed_live];
         block.put_u16(flags.into_iter().rev().fold(0, |bits, on| bits << 1 | u16::from(on)));
         block.put_padded(self.user_text.as_bytes(), Self::USER_TEXT_LENGTH);
         block
@@ -159,8 +162,8 @@ impl BoardInfo {
         };
         // A reader may stop here.
         let flags = block.u16().unwrap_or(0);
-        [info.has_extras, info.has_view_password, info.has_ports, info.is_in_bank] =
-            [1, 2, 4, 8].map(|bit| flags & bit != 0);
+        [info.has_extras, info.has_view_password, info.has_ports, info.is_in_bank, info.has_packed_live] =
+            [1, 2, 4, 8, 16].map(|bit| flags & bit != 0);
         info.user_text = printable(block.take(Self::USER_TEXT_LENGTH).unwrap_or_default());
         Ok(info)
     }

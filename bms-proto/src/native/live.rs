@@ -21,6 +21,9 @@ const EMERGENCY: u16 = 5;
 const MODE: u16 = 6;
 const ACTIVITY_REVISION: u16 = 8;
 
+/// Set in the cell count where the cells are a byte each, above the lowest.
+const PACKED: u16 = 1 << 15;
+
 /// The live block.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -91,10 +94,38 @@ impl Live {
         block
     }
 
-    /// Reads the block from register 0. Too few registers for its cell count are [`DecodeError::Truncated`].
+    /// The same in fewer registers, unless a cell is absent or lies more than 255 mV above another.
+    pub fn encode_packed(&self) -> Block {
+        let mut block = self.encode();
+        if let (Some(lowest), Some(count)) = (self.packing_base(), block.first_chunk_mut()) {
+            *count = (PACKED | u16::from(self.cell_count)).to_be_bytes();
+            block.truncate(2 * usize::from(Self::FIRST_CELL));
+            block.put_u16(lowest);
+            for cell in &self.snapshot.pack.cells {
+                block.put(&[(word(Some(cell.0)) - lowest) as u8]);
+            }
+        }
+        block
+    }
+
+    /// The length of [`Self::encode_packed`].
+    pub fn packed_registers(&self) -> u16 {
+        let cells = u16::from(self.cell_count);
+        Self::FIRST_CELL + self.packing_base().map_or(cells, |_| 1 + cells.div_ceil(2))
+    }
+
+    fn packing_base(&self) -> Option<u16> {
+        let cells = &self.snapshot.pack.cells;
+        let words = cells.iter().map(|cell| word(Some(cell.0)));
+        let (lowest, highest) = (words.clone().min()?, words.max()?);
+        (cells.len() == usize::from(self.cell_count) && highest - lowest <= u8::MAX.into()).then_some(lowest)
+    }
+
+    /// Reads the block, packed or not. Too few registers for its cell count are [`DecodeError::Truncated`].
     pub fn decode(bytes: &[u8]) -> Result<Self, DecodeError> {
         let mut block = Reader(bytes);
-        let cell_count = match block.u16()? {
+        let first = block.u16()?;
+        let cell_count = match first & !PACKED {
             count @ 1..=32 => count as u8,
             _ => return Err(DecodeError::Malformed("an impossible cell count")),
         };
@@ -139,9 +170,14 @@ impl Live {
         snapshot.balancing =
             Some(Balancing::of_cells(block.u32()?, take_signed_word(&mut block)?.map(Milliamps)));
         let [history_revision, config_revision] = block.array()?;
-        let cells = words(block.take(2 * usize::from(cell_count))?);
-        if cells.clone().all(|cell| cell != NO_WORD) {
-            pack.cells = collect_up_to(cells.map(|cell| Millivolts(cell.into())));
+        if first & PACKED != 0 {
+            let (lowest, offsets) = (i32::from(block.u16()?), block.take(cell_count.into())?);
+            pack.cells = collect_up_to(offsets.iter().map(|offset| Millivolts(lowest + i32::from(*offset))));
+        } else {
+            let cells = words(block.take(2 * usize::from(cell_count))?);
+            if cells.clone().all(|cell| cell != NO_WORD) {
+                pack.cells = collect_up_to(cells.map(|cell| Millivolts(cell.into())));
+            }
         }
         snapshot.pack = pack;
         let activity_revision = (flags >> ACTIVITY_REVISION) as u8;

@@ -71,6 +71,8 @@ pub mod register {
     pub const SUMMARY: u16 = 0x0E00;
     /// [`Told`](super::Told).
     pub const TOLD: u16 = 0x0F00;
+    /// [`Live::encode_packed`](super::Live::encode_packed).
+    pub const PACKED_LIVE: u16 = 0x1700;
     /// The set of CAN frames for the inverter, each as [`encode_frame`](super::encode_frame) writes it.
     pub const FRAMES: u16 = 0x1800;
     /// Two registers for each setting. JK's blocks, from 0x1000 to 0x16FF, are left free so that no probe for a

@@ -126,7 +126,9 @@ fn decode_native(request: Option<&[u8]>, response: &[u8], decoded: &mut Decoded)
     let (reply, _) = first(response, Reply::scan)?;
     decoded.note(json!({ "address": reply.unit.checked_sub(1) }));
     match modbus_data(request, reply, register::LIVE, decoded)? {
-        Some((register::LIVE, data)) => decoded.snapshot = Some(native::Live::decode(data)?.snapshot),
+        Some((register::LIVE | register::PACKED_LIVE, data)) => {
+            decoded.snapshot = Some(native::Live::decode(data)?.snapshot)
+        }
         Some((register::INFO, data)) => decoded.identify(&native::BoardInfo::decode(data)?.identity()),
         Some((register::OUTCOME, data)) => {
             decoded.note(json!({ "refusal": native::Outcome::decode(data)?.result.err().map(|refusal| refusal.to_string()) }));

@@ -54,6 +54,7 @@ impl<F: NorFlash> Service<F> {
             register::ALARMS..ALARMS_END => (register::ALARMS, register::ALARM_STRIDE),
             register::UPGRADE..register::IMAGE => (register::UPGRADE, BLOCK_SPAN),
             register::ACTIVITY..EXTRAS_END => (register::ACTIVITY, BLOCK_SPAN),
+            register::PACKED_LIVE..register::FRAMES => (register::PACKED_LIVE, BLOCK_SPAN),
             register::FRAMES..FRAMES_END => (register::FRAMES, Told::FRAME_REGISTERS),
             register::SETTINGS..register::HISTORY => (register::SETTINGS, 2),
             register::HISTORY.. => (register::HISTORY, HISTORY_SLOT as u16 / 2),
@@ -62,7 +63,10 @@ impl<F: NorFlash> Service<F> {
         let index = (register - base).checked_div(span)?;
         let start = base + index * span;
         let bytes = match start {
-            register::LIVE => self.live(controller).encode(),
+            register::LIVE | register::PACKED_LIVE => {
+                let live = self.live(controller);
+                if start == register::LIVE { live.encode() } else { live.encode_packed() }
+            }
             register::LEADS => controller.with(|controller| controller.leads()).encode(),
             register::INFO => self.info(is_open).encode(),
             register::ACTIVITY => self.activity(&controller.with(|controller| controller.snapshot())),
@@ -124,7 +128,7 @@ impl<F: NorFlash> Service<F> {
         info.serial = self.facts.serial.clone();
         info.name = self.config.name.clone();
         (info.has_extras, info.has_view_password) = (true, self.config.view_secret.is_some());
-        (info.has_ports, info.is_in_bank) = (true, self.bank.is_in_bank());
+        (info.has_ports, info.has_packed_live, info.is_in_bank) = (true, true, self.bank.is_in_bank());
         if is_open {
             info.user_text = self.config.user_text.clone();
         }

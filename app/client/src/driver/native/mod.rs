@@ -36,6 +36,8 @@ pub(crate) struct Native {
     info: BoardInfo,
     timing: Timing,
     cell_count: u8,
+    /// The length that the live block had last.
+    live_registers: u16,
     config_revision: Option<u8>,
     /// With the time of reading.
     leads: Option<(Leads, Duration)>,
@@ -75,6 +77,7 @@ impl Native {
             timing: READ,
             info,
             cell_count: MAX_CELLS as u8,
+            live_registers: Live::FIRST_CELL + MAX_CELLS as u16,
             config_revision: None,
             leads: None,
             details: Vec::new(),
@@ -183,12 +186,23 @@ impl Native {
     }
 
     fn read_live(&mut self, bus: &mut Bus) -> Result<Live, Error> {
-        let mut read = |cells: u8| self.read(bus, register::LIVE, Live::FIRST_CELL + u16::from(cells));
-        let live = match Live::decode(&read(self.cell_count)?) {
-            Err(DecodeError::Truncated) => Live::decode(&read(32)?),
+        let is_packed = self.info.has_packed_live;
+        let first = if is_packed { register::PACKED_LIVE } else { register::LIVE };
+        let data = match self.read(bus, first, self.live_registers) {
+            // It has restarted into older firmware.
+            Err(Error::Refused(_)) if is_packed => {
+                self.info.has_packed_live = false;
+                return self.read_live(bus);
+            }
+            read => read?,
+        };
+        let live = match Live::decode(&data) {
+            Err(DecodeError::Truncated) => Live::decode(&self.read(bus, first, Live::FIRST_CELL + 32)?),
             decoded => decoded,
         }?;
         self.cell_count = live.cell_count;
+        self.live_registers =
+            if is_packed { live.packed_registers() } else { Live::FIRST_CELL + u16::from(live.cell_count) };
         Ok(live)
     }
 

@@ -37,7 +37,19 @@ fn every_change_needs_the_settings_password() {
 fn a_viewing_password_hides_all_but_who_the_board_is() {
     let mut board = private_board();
     use register::*;
-    let blocks = [LIVE, LEADS, STATUS, ALARMS, ACTIVITY, DISPLAY, STATISTICS, CORRECTIONS, SETTINGS, HISTORY];
+    let blocks = [
+        LIVE,
+        PACKED_LIVE,
+        LEADS,
+        STATUS,
+        ALARMS,
+        ACTIVITY,
+        DISPLAY,
+        STATISTICS,
+        CORRECTIONS,
+        SETTINGS,
+        HISTORY,
+    ];
     assert!(blocks.iter().all(|block| board.read(*block, 2).is_err()));
     assert!(board.read(STATUS - 1, 2).is_err(), "a read that runs on from a public block");
     assert!(info(&mut board).has_view_password && info(&mut board).user_text.is_empty());
