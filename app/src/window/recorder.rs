@@ -6,7 +6,7 @@ use eframe::egui::{Align, Button, Layout, Ui, vec2};
 
 use super::session::Link;
 use super::theme::Palette;
-use super::widgets;
+use super::widgets::{self, Choice, Dialog};
 
 /// At the foot of the navigation.
 pub(super) fn switch(ui: &mut Ui, link: &Link) {
@@ -40,4 +40,15 @@ pub(super) fn problem(ui: &mut Ui, link: &Link) {
             ui.label(problem.to_string());
         });
     }
+}
+
+/// Before the board is left. Without a recording there is nothing to ask.
+pub(super) fn ask_to_end(ui: &Ui, link: &Link) -> Option<Choice> {
+    if link.view.recording.is_none() {
+        return Some(Choice::Confirm);
+    }
+    Dialog::new(tr!("End the recording?"), tr!("End it")).show(ui, |ui| {
+        ui.label(tr!("Leaving this board ends its recording. The samples so far are kept."));
+        true
+    })
 }

@@ -28,7 +28,7 @@ use super::screens::trends::TrendsScreen;
 use super::screens::unlock::Unlock;
 use super::subject::Subject;
 use super::theme::{self, Palette};
-use super::widgets::{self, PasswordField};
+use super::widgets::{self, Choice, PasswordField};
 use super::{recorder, top_bar};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -118,6 +118,8 @@ pub(super) struct Session {
     link: Link,
     shown: Screen,
     screens: Screens,
+    /// It waits for the user to agree that the recording ends.
+    leaving: Option<Leave>,
 }
 
 impl Session {
@@ -127,7 +129,7 @@ impl Session {
         let password = PasswordField::new(matches!(view.target.port, Port::Demo(_)));
         let (sample, sheet) = (view.sample.clone()?, Fetched::default());
         let link = Link { sample, monitor, view, sheet, password, picker, data, is_upgrading: false };
-        Some(Self { link, shown: Screen::Overview, screens: Screens::default() })
+        Some(Self { link, shown: Screen::Overview, screens: Screens::default(), leaving: None })
     }
 
     /// The demo of a bank is about the bank.
@@ -245,7 +247,10 @@ impl Session {
                 }
             },
         );
-        leave
+        self.leaving = leave.or(self.leaving.take());
+        self.leaving.as_ref()?;
+        let choice = recorder::ask_to_end(ui, &self.link)?;
+        self.leaving.take().filter(|_| choice == Choice::Confirm)
     }
 
     fn inverter(&mut self, ui: &mut Ui) {

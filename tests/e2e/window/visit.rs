@@ -227,7 +227,13 @@ fn a_visit_is_recorded_checked_and_reported_again_without_the_board() {
 
     user.clicks("Stop");
     assert_eq!(user.text_containing("● Recording"), None);
+    user.clicks("Record");
     user.clicks("Disconnect");
+    user.sees("End the recording?");
+    user.clicks("Cancel");
+    user.sees("● Recording");
+    user.clicks("Disconnect");
+    user.clicks("End it");
     user.clicks("Open a recording");
     user.clicks("Open");
     user.sees("At the end of the chart");
