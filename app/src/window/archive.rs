@@ -14,7 +14,7 @@ use super::screens::recordings::{RecordingsScreen, Request};
 use super::screens::trends::TrendsScreen;
 use super::subject::{Subject, moment};
 use super::theme::{self, Palette, strong};
-use super::{top_bar, widgets};
+use super::{preferences, widgets};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Screen {
@@ -122,7 +122,8 @@ impl Archive {
                     flow = ControlFlow::Break(());
                     ui.ctx().request_repaint();
                 }
-                top_bar::switches(ui);
+                preferences::switches(ui);
+                ui.add_space(theme::MEDIUM);
                 let palette = Palette::of(ui);
                 widgets::chip(ui, palette, palette.warning, tr!("⚠ Not live: no board is connected"));
             });

@@ -21,7 +21,7 @@ use std::time::{Duration, Instant};
 
 use bms_client::words::Preferences;
 use bms_client::{DataDir, Monitor, Target, View, tr};
-use eframe::egui::{CentralPanel, Context, Ui};
+use eframe::egui::{CentralPanel, Context, Rect, ScrollArea, Theme, Ui, UiBuilder, Vec2, vec2};
 
 use self::archive::Archive;
 use self::file_dialog::Picker;
@@ -30,6 +30,9 @@ use self::session::{Leave, Session};
 
 /// A pack that takes longer to open is looked for on the Start screen, which says what is wrong.
 const OPENS_WITHIN: Duration = Duration::from_secs(3);
+
+/// The screens are laid out for no less. It is a little under a Full HD display at 200 %.
+const LEAST_SIZE: Vec2 = vec2(940.0, 460.0);
 
 /// The whole application.
 pub struct Window {
@@ -96,6 +99,9 @@ impl eframe::App for Window {
             // A folder that cannot be written costs only the same click at the next start.
             let _ = self.preferences.save(&self.data);
         }
+        if let Some(is_dark) = self.preferences.is_dark {
+            context.set_theme(Theme::from_dark_mode(is_dark));
+        }
         // Someone else has set or changed the viewing password.
         if let Some(session) = self.session.take_if(|session| session.is_locked_out()) {
             self.connecting = Some(session.into_monitor());
@@ -114,6 +120,23 @@ impl eframe::App for Window {
     }
 
     fn ui(&mut self, ui: &mut Ui, _: &mut eframe::Frame) {
+        let room = ui.available_size();
+        let least = LEAST_SIZE + vec2(self.session.as_ref().map_or(0.0, Session::demo_width), 0.0);
+        if room.max(least) == room {
+            return self.screen(ui);
+        }
+        // Zoomed in this far, the window scrolls rather than squeeze its screens.
+        let size = (room - Vec2::splat(ui.spacing().scroll.allocated_width())).max(least);
+        ui.painter().rect_filled(ui.max_rect(), 0, ui.visuals().panel_fill);
+        ScrollArea::both().show(ui, |ui| {
+            let whole = Rect::from_min_size(ui.cursor().min, size);
+            ui.scope_builder(UiBuilder::new().max_rect(whole), |ui| self.screen(ui));
+        });
+    }
+}
+
+impl Window {
+    fn screen(&mut self, ui: &mut Ui) {
         if let Some(archive) = &mut self.archive {
             if archive.ui(ui).is_break() {
                 self.archive = None;

@@ -8,6 +8,9 @@ use super::session::Link;
 use super::theme::Palette;
 use super::widgets::{self, Choice, Dialog};
 
+/// Of the switch with its sign.
+pub(super) const HEIGHT: f32 = 64.0;
+
 /// At the foot of the navigation.
 pub(super) fn switch(ui: &mut Ui, link: &Link) {
     let (palette, recording) = (Palette::of(ui), link.view.recording.as_ref());

@@ -64,6 +64,8 @@ const SCREENS: [(Screen, &str, Key); 13] = [
     (Screen::Bus, tr_later!("Bus"), Key::Num0),
 ];
 
+const DEMO_WIDTH: f32 = 220.0;
+
 /// Why a session ends.
 pub(super) enum Leave {
     Disconnect,
@@ -139,6 +141,11 @@ impl Session {
         }
     }
 
+    /// What the demo's panel takes from the screens.
+    pub(super) fn demo_width(&self) -> f32 {
+        if matches!(self.link.view.target.port, Port::Demo(_)) { DEMO_WIDTH } else { 0.0 }
+    }
+
     pub(super) fn is_locked_out(&self) -> bool {
         Unlock::is_needed(&self.link.view)
     }
@@ -205,7 +212,7 @@ impl Session {
             Panel::right("demo")
                 .frame(bar)
                 .resizable(false)
-                .exact_size(220.0)
+                .exact_size(DEMO_WIDTH)
                 .show(ui, |ui| self.screens.demo.ui(ui, demo, self.link.sheet.value()));
         }
         CentralPanel::no_frame().frame(Frame::new().fill(palette.page).inner_margin(theme::LARGE)).show(
@@ -275,12 +282,17 @@ impl Session {
     }
 
     fn navigation(&mut self, ui: &mut Ui) {
-        ui.spacing_mut().item_spacing.y = theme::SMALL;
+        let pitch = ((ui.available_height() - recorder::HEIGHT) / SCREENS.len() as f32).clamp(20.0, 34.0);
+        let spacing = ui.spacing_mut();
+        spacing.item_spacing.y = if pitch < 30.0 { 0.0 } else { theme::SMALL };
+        (spacing.interact_size.y, spacing.button_padding.y) = (pitch - spacing.item_spacing.y, 0.0);
         for (screen, name, key) in SCREENS {
             if widgets::screen_button(ui, self.shown == screen, translate(name), key) {
                 self.shown = screen;
             }
         }
+        ui.reset_style();
+        ui.spacing_mut().item_spacing.y = theme::SMALL;
         recorder::switch(ui, &self.link);
     }
 

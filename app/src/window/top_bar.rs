@@ -2,45 +2,35 @@
 
 use std::ops::ControlFlow;
 
-use bms_client::tr;
 use bms_client::words::translate;
+use bms_client::{Port, tr};
 use bms_proto::Severity;
-use eframe::egui::{Align, Button, Layout, RichText, Theme, Ui};
+use eframe::egui::{Align, Button, Layout, RichText, TextWrapMode, Ui};
 
 use super::session::Link;
 use super::theme::{self, Palette, strong};
 use super::{preferences, widgets};
 
 /// In less room, a second fault would crowd out the board's name.
-const ROOM_FOR_TWO_CHIPS: f32 = 440.0;
+const ROOM_FOR_TWO_CHIPS: f32 = 620.0;
 
 pub(super) fn ui(ui: &mut Ui, link: &Link, is_writing: bool) -> ControlFlow<()> {
     let mut flow = ControlFlow::Continue(());
     ui.horizontal(|ui| {
         ui.set_min_height(34.0);
         widgets::logo(ui, 32.0);
-        identity(ui, link);
         ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
             if ui.add_enabled(!is_writing, Button::new(tr!("Disconnect"))).clicked() {
                 flow = ControlFlow::Break(());
             }
-            switches(ui);
+            preferences::switches(ui);
+            ui.add_space(theme::MEDIUM);
             link_state(ui, link);
             faults(ui, link);
+            identity(ui, link);
         });
     });
     flow
-}
-
-/// The colours, the temperature scale and the language, from right to left.
-pub(super) fn switches(ui: &mut Ui) {
-    let (other, name) =
-        if ui.visuals().dark_mode { (Theme::Light, tr!("Light")) } else { (Theme::Dark, tr!("Dark")) };
-    if ui.button(name).on_hover_text(tr!("Switch the colours")).clicked() {
-        ui.ctx().set_theme(other);
-    }
-    preferences::switches(ui);
-    ui.add_space(theme::MEDIUM);
 }
 
 fn identity(ui: &mut Ui, link: &Link) {
@@ -49,10 +39,12 @@ fn identity(ui: &mut Ui, link: &Link) {
         sample.identity.firmware.as_ref().map(|version| tr!("Firmware {version}")),
         Some(translate(&target.port.to_string()).into()),
         sample.address.map(|address| tr!("address {address}")),
-        target.baud.map(|baud| tr!("{baud} baud")),
+        // A gateway keeps its speed to itself.
+        target.baud.filter(|_| !matches!(target.port, Port::Tcp(_))).map(|baud| tr!("{baud} baud")),
     ];
     ui.vertical(|ui| {
         ui.spacing_mut().item_spacing.y = 0.0;
+        ui.style_mut().wrap_mode = Some(TextWrapMode::Truncate);
         let serial = sample.identity.serial.as_deref().unwrap_or(tr!("unknown"));
         ui.label(strong(sample.title(), 15.0))
             .on_hover_text(tr!("{protocol} protocol, serial number {serial}", protocol = sample.protocol));

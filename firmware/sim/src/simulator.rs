@@ -323,6 +323,7 @@ impl Simulator {
             (26, 21, 124, 0, 11),
             (26, 21, 0, 0, 63),
         ];
+        self.set_clocks(today.map(|today| today.saturating_sub(80 * HOUR_MS)));
         self.run_pack(Duration::from_millis(100));
         self.members.iter_mut().for_each(|member| member.commission(Scenario::Demo.soc()));
         let mut previous = 0;

@@ -272,11 +272,24 @@ fn a_board_that_another_program_records_is_said_on_every_screen() {
 #[test]
 fn the_navigation_and_the_recording_sign_fit_the_smallest_window() {
     let mut user = User::with_demo();
-    user.0.set_size([1080.0, 600.0].into());
+    user.0.set_size([1160.0, 460.0].into());
     user.clicks("Record");
     user.sees("● Recording");
     let [last, sign, stop] = ["Bus", "● Recording", "Stop"].map(|label| user.0.get_by_label(label).rect());
-    assert!(last.bottom() <= sign.top() && stop.bottom() <= 600.0, "{last:?} {sign:?} {stop:?}");
+    assert!(last.bottom() <= sign.top() && stop.bottom() <= 460.0, "{last:?} {sign:?} {stop:?}");
+}
+
+#[test]
+fn zoomed_in_further_the_screens_keep_their_room_and_a_dialog_stays_in_the_window() {
+    let mut user = User::with_demo();
+    user.0.set_size([683.0, 384.0].into());
+    user.clicks("Settings");
+    user.clicks("NMC");
+    assert!(user.0.get_by_label("Disconnect").rect().right() > 900.0);
+    user.clicks("Review changes");
+    user.0.run_steps(3);
+    let apply = user.0.get_by_label("Apply").rect();
+    assert!(apply.right() < 683.0 && apply.bottom() < 384.0, "{apply:?}");
 }
 
 #[test]

@@ -146,9 +146,12 @@ fn another_makers_details_and_refusals_are_in_chinese() {
 #[test]
 fn the_users_choice_outlasts_the_window_and_overrules_the_locale() {
     let mut user = User::opens(None, None);
+    user.clicks("Light");
+    assert_eq!(user.0.ctx.theme(), eframe::egui::Theme::Light);
     user.clicks("中文");
     let data = DataDir::new(Some(user.1.path().into()));
     let _next = Window::new(&user.0.ctx, None, data)
         .with_first_preferences(Preferences::new(Language::English, Scale::Fahrenheit));
-    assert_eq!(Preferences::current(), Preferences::new(Language::Chinese, Scale::Celsius));
+    let Preferences { language, scale, is_dark, .. } = Preferences::current();
+    assert_eq!((language, scale, is_dark), (Language::Chinese, Scale::Celsius, Some(false)));
 }

@@ -79,6 +79,8 @@ pub struct Preferences {
     pub language: Language,
     /// The scale of temperatures, shown and typed.
     pub scale: Scale,
+    /// The window's colours, unless they follow the system's.
+    pub is_dark: Option<bool>,
 }
 
 type Shared = Arc<Mutex<Preferences>>;
@@ -90,7 +92,7 @@ thread_local! {
 impl Preferences {
     /// These two.
     pub fn new(language: Language, scale: Scale) -> Self {
-        Self { language, scale }
+        Self { language, scale, is_dark: None }
     }
 
     /// The calling thread's.

@@ -29,13 +29,17 @@ impl Preferences {
         let language = saved["language"].as_str().and_then(|tag| Language::from_tag(tag.trim()));
         let scale =
             saved["fahrenheit"].as_bool().map(|is| if is { Scale::Fahrenheit } else { Scale::Celsius });
-        (language.is_some() || scale.is_some())
-            .then(|| Self::new(language.unwrap_or_default(), scale.unwrap_or_default()))
+        let is_dark = saved["dark"].as_bool();
+        (language.is_some() || scale.is_some() || is_dark.is_some()).then(|| Self {
+            language: language.unwrap_or_default(),
+            scale: scale.unwrap_or_default(),
+            is_dark,
+        })
     }
 
     /// Keeps them for the next run.
     pub fn save(self, data: &DataDir) -> Result<(), Error> {
-        let saved = json!({ "language": self.language.tag(), "fahrenheit": self.scale == Scale::Fahrenheit });
+        let saved = json!({ "language": self.language.tag(), "fahrenheit": self.scale == Scale::Fahrenheit, "dark": self.is_dark });
         files::replace(&data.file(FILE)?, |file| writeln!(file, "{saved:#}"))
     }
 }

@@ -51,7 +51,7 @@ fn run(Arguments { demo, packs, connection }: Arguments) -> anyhow::Result<()> {
         .with_app_id("cellwright")
         .with_icon(eframe::icon_data::from_png_bytes(include_bytes!("../../../../assets/icon.png"))?)
         .with_inner_size([1340.0, 700.0])
-        .with_min_inner_size([1080.0, 600.0]);
+        .with_min_inner_size([640.0, 400.0]);
     let options = eframe::NativeOptions { viewport, ..Default::default() };
     eframe::run_native(
         "Cellwright",

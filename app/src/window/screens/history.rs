@@ -19,6 +19,7 @@ use crate::window::theme::{self, Palette, strong};
 use crate::window::widgets::{self, CellChart, Period, measure};
 
 const ROW_HEIGHT: f32 = 26.0;
+const RECORD_HEIGHT: f32 = 318.0;
 const DAY_S: u64 = 86_400;
 
 type Keeps = fn(&Event) -> bool;
@@ -140,12 +141,17 @@ impl HistoryScreen {
 
         widgets::card(ui, |ui| self.toolbar(ui, subject, &listed));
         if let Some(record) = listed.iter().find(|record| Some(identity(record)) == self.selected) {
+            if ui.available_height() < RECORD_HEIGHT + 4.0 * ROW_HEIGHT {
+                // Close brings the list back.
+                let record = |ui: &mut Ui| widgets::card(ui, |ui| self.pack_then(ui, record));
+                return drop(ScrollArea::vertical().id_salt("record").show(ui, record));
+            }
             let panel =
                 Panel::bottom("record").frame(Frame::new().inner_margin(Margin { top: 8, ..Margin::ZERO }));
             panel
                 .show_separator_line(false)
                 .resizable(false)
-                .exact_size(318.0)
+                .exact_size(RECORD_HEIGHT)
                 .show(ui, |ui| widgets::card(ui, |ui| self.pack_then(ui, record)));
         }
         widgets::card(ui, |ui| self.list(ui, &listed));

@@ -35,6 +35,9 @@ impl JournalScreen {
     pub(crate) fn ui(&self, ui: &mut Ui, link: &Link) -> Option<JournalEntry> {
         let mut chosen = None;
         match &self.entries {
+            None if !link.view.is_live() => {
+                widgets::placeholder(ui, tr!("The journal opens when the board answers"), "")
+            }
             None => widgets::placeholder(ui, tr!("Reading the journal…"), ""),
             Some(Err(problem)) => widgets::placeholder(ui, tr!("The journal could not be read"), problem),
             Some(Ok(entries)) if entries.is_empty() => widgets::placeholder(

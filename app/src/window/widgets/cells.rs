@@ -13,7 +13,7 @@ use crate::window::theme::{self, Palette};
 const GUTTER: f32 = 52.0;
 const ROW: f32 = 17.0;
 /// A bar narrower than this has no room for its figure, so the figures alternate between two lines.
-const ROOMY_SLOT: f32 = 35.0;
+const ROOMY_SLOT: f32 = 36.5;
 /// The least span in millivolts, so that noise does not look like imbalance.
 const LEAST_SPAN: i32 = 20;
 

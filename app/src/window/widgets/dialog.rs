@@ -3,10 +3,13 @@
 use bms_client::{Error, tr};
 use bms_proto::native::Password;
 use bms_proto::{AlarmKind, Snapshot};
-use eframe::egui::{Align, Frame, Id, Key, Layout, Modal, Ui};
+use eframe::egui::{Align, Frame, Id, Key, Layout, Modal, ScrollArea, Ui, Vec2, vec2};
 
 use super::{caption, primary_button, text_edit};
 use crate::window::theme;
+
+/// The margins, the title and the buttons, which must stay in the window however small it is.
+const AROUND_CONTENT: Vec2 = vec2(56.0, 136.0);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Choice {
@@ -32,10 +35,13 @@ impl<'a> Dialog<'a> {
     pub(crate) fn show(self, ui: &Ui, content: impl FnOnce(&mut Ui) -> bool) -> Option<Choice> {
         let frame = Frame::window(ui.style()).inner_margin(20).corner_radius(theme::RADIUS);
         let modal = Modal::new(Id::unique(self.title)).frame(frame).show(ui.ctx(), |ui| {
-            ui.set_width(self.width);
+            let room = ui.ctx().content_rect().size() - AROUND_CONTENT;
+            ui.set_width(self.width.min(room.x));
             ui.heading(self.title);
             let was_typing = ui.ctx().egui_wants_keyboard_input() && ui.ctx().text_edit_focused();
-            let ready = ui.add_enabled_ui(!self.busy, content).inner && !self.busy;
+            let area =
+                ScrollArea::both().auto_shrink([false, true]).max_height(room.y).min_scrolled_height(room.y);
+            let ready = area.show(ui, |ui| ui.add_enabled_ui(!self.busy, content).inner).inner && !self.busy;
             ui.add_space(theme::SMALL);
             let buttons = |ui: &mut Ui| {
                 let confirmed =

@@ -115,7 +115,7 @@ pub(super) fn primary_button(ui: &Ui, text: &str, dangerous: bool) -> Button<'st
 pub(super) fn screen_button(ui: &mut Ui, is_shown: bool, name: &str, key: Key) -> bool {
     let button = Button::selectable(is_shown, name)
         .right_text(Atom::default())
-        .min_size(vec2(ui.available_width(), 30.0));
+        .min_size(vec2(ui.available_width(), ui.spacing().interact_size.y));
     let clicked = ui.add(button).on_hover_text(format!("Ctrl+{}", key.name())).clicked();
     let is_chosen = clicked || ui.input_mut(|input| input.consume_key(Modifiers::COMMAND, key));
     if is_chosen {

@@ -185,6 +185,9 @@ impl SettingsScreen {
                             14.0,
                         ))),
                         (None, Some(outcome)) => widgets::outcome(ui, outcome),
+                        _ if !link.view.is_live() => {
+                            drop(ui.weak(tr!("These values were read before the link failed.")))
+                        }
                         (None, None) => drop(
                             ui.weak(why_not.unwrap_or(tr!("These are the values that the board holds."))),
                         ),

@@ -45,14 +45,15 @@ impl Review {
         let table_height =
             (ui.ctx().content_rect().height() - 290.0 - 30.0 * self.plan.cautions.len() as f32).max(100.0);
         let choice = dialog.show(ui, |ui| {
+            // First, so that a small window never hides them.
+            for caution in &self.plan.cautions {
+                widgets::signalled(ui, Some(Severity::Warning), caution);
+            }
             let table = ScrollArea::vertical()
                 .auto_shrink([false, true])
                 .max_height(table_height)
                 .min_scrolled_height(table_height);
             table.show(ui, |ui| Changes::of(sheet, &self.plan).ui(ui));
-            for caution in &self.plan.cautions {
-                widgets::signalled(ui, Some(Severity::Warning), caution);
-            }
             let has_password =
                 link.why_not(Capability::Password).is_some() || link.password.ui(ui, &link.sample.snapshot);
             if let Some(failure) = &self.failure {
