@@ -21,6 +21,8 @@ pub(super) struct Series {
     pub(super) channel: Channel,
     /// One for each stretch between two gaps.
     pub(super) lines: Vec<Vec<PlotPoint>>,
+    /// The same with half the points, for the grey cells, which would otherwise take most of a frame.
+    pub(super) coarse_lines: Vec<Vec<PlotPoint>>,
     pub(super) lowest: f64,
     pub(super) highest: f64,
 }
@@ -71,11 +73,12 @@ impl Chart {
 
     fn new(trend: Trend, mut marks: Vec<Mark>, limits: Vec<Limit>) -> Self {
         let series = |channel| {
-            let lines: Vec<_> =
-                trend.lines(channel).iter().map(|line| through_extremes(channel, line)).collect();
+            let points = trend.lines(channel);
+            let [lines, coarse_lines]: [Vec<_>; 2] = [1, 2]
+                .map(|buckets| points.iter().map(|line| through_extremes(channel, line, buckets)).collect());
             let values = || lines.iter().flatten().map(|point| point.y);
             let (lowest, highest) = (values().fold(f64::MAX, f64::min), values().fold(f64::MIN, f64::max));
-            Series { channel, lines, lowest, highest }
+            Series { channel, lines, coarse_lines, lowest, highest }
         };
         marks.sort_by_key(|mark| mark.time);
         Self { series: trend.channels().into_iter().map(series).collect(), trend, marks, limits }
@@ -87,10 +90,14 @@ impl Chart {
     }
 }
 
-/// A line that touches both ends of every bucket, so that a spike of one sample keeps its height.
-fn through_extremes(channel: Channel, points: &[Point]) -> Vec<PlotPoint> {
+/// A line that touches the extremes of every so many `buckets`, so that a spike of one sample keeps its height.
+fn through_extremes(channel: Channel, points: &[Point], buckets: usize) -> Vec<PlotPoint> {
     let (mut line, mut before) = (Vec::with_capacity(2 * points.len()), 0);
-    for &Point { time, lowest, highest } in points {
+    for near in points.chunks(buckets) {
+        let time = near[0].time.midpoint(near[near.len() - 1].time);
+        let (lowest, highest) = near.iter().fold((i32::MAX, i32::MIN), |(low, high), point| {
+            (low.min(point.lowest), high.max(point.highest))
+        });
         let is_rising = lowest.abs_diff(before) <= highest.abs_diff(before);
         let ends = if is_rising { [lowest, highest] } else { [highest, lowest] };
         let distinct = if lowest == highest { 1 } else { 2 };

@@ -143,9 +143,11 @@ impl Plots<'_> {
                 plot.hline(HLine::new("", *level).color(palette.danger).style(LineStyle::dashed_loose()));
             }
             for series in series {
-                let (colour, width) =
-                    self.ink.of(series.channel).map_or((palette.bar, 1.0), |ink| (ink.0, 1.5));
-                for line in &series.lines {
+                let (colour, width, lines) = match self.ink.of(series.channel) {
+                    Some((colour, _)) => (colour, 1.5, &series.lines),
+                    None => (palette.bar, 1.0, &series.coarse_lines),
+                };
+                for line in lines {
                     if line.len() <= 2 {
                         plot.points(Points::new("", line.as_slice()).color(colour).radius(width));
                     }
