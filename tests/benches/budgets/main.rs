@@ -6,17 +6,36 @@ mod board;
 mod families;
 mod firmware;
 mod line;
+mod memory;
 mod recording;
+mod screen;
+mod soak;
 mod table;
+mod window;
 
-fn main() {
-    let filter = std::env::args().skip(1).find(|argument| !argument.starts_with('-')).unwrap_or_default();
-    let groups: [(&str, fn()); _] = [
-        ("board", board::measure),
-        ("bank", bank::measure),
-        ("families", families::measure),
-        ("recording", recording::measure),
-        ("firmware", firmware::measure),
-    ];
-    groups.iter().filter(|(name, _)| name.contains(&filter)).for_each(|(_, measure)| measure());
+use std::process::{Command, ExitCode};
+
+const GROUPS: [(&str, fn()); 7] = [
+    ("board", board::measure),
+    ("bank", bank::measure),
+    ("families", families::measure),
+    ("window", window::measure),
+    ("recording", recording::measure),
+    ("firmware", firmware::measure),
+    ("soak", soak::measure),
+];
+
+fn main() -> ExitCode {
+    let names = GROUPS.map(|(name, _)| name);
+    let Some(wanted) = std::env::args().skip(1).find(|argument| !argument.starts_with('-')) else {
+        // Each in a process of its own, so that none is charged with the memory of another.
+        let run = |name| Command::new(std::env::current_exe().unwrap()).arg(name).status().unwrap().success();
+        return ExitCode::from(u8::from(names.map(run).contains(&false)));
+    };
+    let Some((_, measure)) = GROUPS.iter().find(|(name, _)| *name == wanted) else {
+        println!("There is no group \"{wanted}\". Choose from {}.", names.join(", "));
+        return ExitCode::FAILURE;
+    };
+    measure();
+    ExitCode::SUCCESS
 }

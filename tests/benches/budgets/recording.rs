@@ -9,6 +9,7 @@ use bms_client::{DataDir, Sample};
 use bms_proto::{Milliamps, Millivolts};
 use cellwright_tests::{Rig, options};
 
+use crate::memory;
 use crate::table::Budget::{self, AtLeast, AtMost};
 use crate::table::{heading, report, timed};
 
@@ -37,14 +38,10 @@ fn samples(first: &Sample, count: u64) -> impl Iterator<Item = Sample> {
 
 /// Runs `work`, and where Linux tells, reports the most memory that the process held meanwhile.
 fn measured<T>(label: &str, work: impl FnOnce() -> T) -> (T, f64) {
-    let is_reset = fs::write("/proc/self/clear_refs", "5").is_ok();
+    let is_reset = memory::forget_peak();
     let result = timed(work);
-    let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let peak_kb = status
-        .lines()
-        .find_map(|line| line.strip_prefix("VmHWM:")?.trim_end_matches("kB").trim().parse::<f64>().ok());
-    if let Some(peak_kb) = peak_kb.filter(|_| is_reset) {
-        report(&format!("{label}, peak memory"), peak_kb / 1000.0, "MB", AtMost(150.0));
+    if let Some(peak) = memory::peak_mb().filter(|_| is_reset) {
+        report(&format!("{label}, peak memory"), peak, "MB", AtMost(memory::BUDGET_MB));
     }
     result
 }
