@@ -50,3 +50,26 @@ fn a_bank_is_swept_although_the_connected_pack_was_lost_before_it_was_watched() 
     stepped.demo.conditions(|world| world.unplugged_packs = 0);
     assert_eq!(after(8), (true, Some(3), Some(1)));
 }
+
+#[test]
+fn recording_goes_on_each_second_while_a_bank_is_searched_and_swept() {
+    for packs in [1, 16] {
+        let (folder, mut options) = (tempfile::tempdir().unwrap(), cellwright_tests::options());
+        options.packs = packs;
+        let stepped = Stepped::new(&options);
+        let mut target = Target::new(Port::Demo(stepped.demo.clone()));
+        target.data = Some(DataDir::new(Some(folder.path().into())));
+        let monitor = Monitor::start(target, || {});
+        let samples_after = |seconds| {
+            stepped.pass(Duration::from_secs(seconds));
+            monitor.view().recording.unwrap().samples
+        };
+        monitor.record(true);
+        let before = samples_after(5);
+        monitor.watch_bank(true);
+        samples_after(17);
+        monitor.watch_bank(false);
+        assert_eq!(samples_after(3) - before, 20, "{packs} packs");
+        assert_eq!(monitor.view().bank.unwrap().totals().online, usize::from(packs));
+    }
+}

@@ -5,6 +5,8 @@ mod compare;
 use bms_proto::{MilliampHours, Milliamps, Millivolts, Permille, Snapshot};
 
 pub use self::compare::{Difference, Outlier, differences};
+use crate::bus::Bus;
+use crate::driver::Driver;
 use crate::driver::detect::Search;
 use crate::{Board, Capability, Error, Place, Protocol, Sample, tr};
 
@@ -93,17 +95,28 @@ impl Bank {
     }
 }
 
+/// Gets the board's own driver between two packs, for what cannot wait until all are read.
+pub(crate) type Between<'a> = &'a mut dyn FnMut(&mut dyn Driver, &mut Bus);
+
 impl Board {
     /// Finds the other packs of this board's make on its bus, and reads each once. `report` hears the progress.
     pub fn find_bank(&mut self, report: &mut dyn FnMut(&str)) -> Result<Bank, Error> {
-        self.bus.expects_silence = true;
-        let found = self.list_packs(report);
-        self.bus.expects_silence = false;
-        let mut bank = found?;
-        self.sweep(&mut bank).map(|()| bank)
+        self.find_bank_with(report, &mut |_, _| {})
     }
 
-    fn list_packs(&mut self, report: &mut dyn FnMut(&str)) -> Result<Bank, Error> {
+    pub(crate) fn find_bank_with(
+        &mut self,
+        report: &mut dyn FnMut(&str),
+        between: Between<'_>,
+    ) -> Result<Bank, Error> {
+        self.bus.expects_silence = true;
+        let found = self.list_packs(report, between);
+        self.bus.expects_silence = false;
+        let mut bank = found?;
+        self.sweep_with(&mut bank, between).map(|()| bank)
+    }
+
+    fn list_packs(&mut self, report: &mut dyn FnMut(&str), between: Between<'_>) -> Result<Bank, Error> {
         let own = self.place();
         // Our master knows which packs should be there, even if they are not.
         let expected =
@@ -111,7 +124,9 @@ impl Board {
         let expected =
             expected.and_then(|told| told.battery).map_or(0, |battery| battery.online | battery.lost);
         let mut search = Search { bus: &mut self.bus, target: &self.found, report, heard_garbage: false };
-        for (driver, place) in search.peers(own, self.has_foreign_master)? {
+        for (driver, place) in
+            search.peers(own, self.has_foreign_master, &mut |bus| between(&mut *self.driver, bus))?
+        {
             self.peers.entry(place.address).or_insert(driver);
         }
         let is_there = |address: &u8| {
@@ -127,6 +142,10 @@ impl Board {
     /// Reads each pack once. Of those that are lost it tries one, as waiting for them is slow. It fails only if the
     /// port does.
     pub fn sweep(&mut self, bank: &mut Bank) -> Result<(), Error> {
+        self.sweep_with(bank, &mut |_, _| {})
+    }
+
+    pub(crate) fn sweep_with(&mut self, bank: &mut Bank, between: Between<'_>) -> Result<(), Error> {
         let lost: Vec<_> =
             bank.packs.iter().filter(|pack| pack.problem.is_some()).map(|pack| pack.address).collect();
         let retried = lost.get(bank.sweeps % lost.len().max(1)).copied();
@@ -137,6 +156,7 @@ impl Board {
             self.bus.expects_silence = pack.problem.is_some();
             let glanced = self.with_pack(pack.address, |board| board.driver.glance(&mut board.bus));
             self.bus.expects_silence = false;
+            between(&mut *self.driver, &mut self.bus);
             // Every answer names its sender, so one that is still owed cannot pass for the next pack's.
             self.bus.take_owed();
             match glanced {

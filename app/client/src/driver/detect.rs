@@ -119,7 +119,7 @@ impl Search<'_> {
         }
         let mut found = None;
         if self.target.address.is_none() {
-            self.sweep(&defaults, &mut |board| found.replace(board).is_some())?;
+            self.sweep(&defaults, &mut |_| {}, &mut |board| found.replace(board).is_some())?;
         }
         found.ok_or_else(|| {
             if self.heard_garbage { Error::Garbled } else { Error::Silent(self.describe(&defaults)) }
@@ -141,7 +141,7 @@ impl Search<'_> {
             return Ok(addresses.into_iter().map(|address| (place(address), None)).collect());
         }
         let mut boards = Vec::new();
-        self.sweep(&defaults, &mut |(driver, place)| {
+        self.sweep(&defaults, &mut |_| {}, &mut |(driver, place)| {
             boards.push((place, Some(driver)));
             true
         })?;
@@ -162,8 +162,13 @@ impl Search<'_> {
         Ok(())
     }
 
-    /// The boards of `own`'s make at the other addresses.
-    pub(crate) fn peers(&mut self, own: Place, has_master: bool) -> Result<Vec<Found>, Error> {
+    /// The boards of `own`'s make at the other addresses. `between` may use the bus before each is tried.
+    pub(crate) fn peers(
+        &mut self,
+        own: Place,
+        has_master: bool,
+        between: &mut dyn FnMut(&mut Bus),
+    ) -> Result<Vec<Found>, Error> {
         let mut peers = Vec::new();
         if has_master {
             (self.report)(tr!("Listening to one round of the master's"));
@@ -171,7 +176,7 @@ impl Search<'_> {
                 peers.extend(self.peer(Place { address, ..own }, true)?);
             }
         } else if own.protocol != Protocol::JkLegacy {
-            self.sweep(&[own], &mut |found| {
+            self.sweep(&[own], between, &mut |found| {
                 peers.push(found);
                 true
             })?;
@@ -249,7 +254,12 @@ impl Search<'_> {
     }
 
     /// Goes through the addresses of each protocol and speed for as long as `take` wants more.
-    fn sweep(&mut self, defaults: &[Place], take: &mut dyn FnMut(Found) -> bool) -> Result<(), Error> {
+    fn sweep(
+        &mut self,
+        defaults: &[Place],
+        between: &mut dyn FnMut(&mut Bus),
+        take: &mut dyn FnMut(Found) -> bool,
+    ) -> Result<(), Error> {
         let mut taken = Vec::new();
         for default in defaults {
             // No other make can share a bus with our master.
@@ -265,6 +275,7 @@ impl Search<'_> {
             let mut queue: Vec<_> = (0..=last).rev().map(|address| (address, SWEEP_PATIENCE)).collect();
             let mut retried = Vec::new();
             while let Some((address, patience)) = queue.pop() {
+                between(self.bus);
                 let heard_before = std::mem::take(&mut self.heard_garbage);
                 let found = self.probe(Place { address, ..*default }, patience, false)?;
                 if self.heard_garbage {

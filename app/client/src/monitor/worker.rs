@@ -8,6 +8,7 @@ use std::time::{Duration, Instant, SystemTime};
 
 use super::stoppable::Stoppable;
 use super::{BankWish, Job, Monitor, Recording, Samples, View};
+use crate::bank::Between;
 use crate::link::Time;
 use crate::recording::{Live, Recorder, unix_ms};
 use crate::traffic::Kind;
@@ -103,18 +104,37 @@ impl Worker {
         let sample = board.sample();
         // One that was refused is not tried again, or the board would soon ignore the right one too.
         self.view.target.password = board.view_password();
-        let result = sample.map(|sample| self.take(sample, &mut board));
+        let result = sample.map(|sample| self.take(dated(sample, &self.time), &mut board));
         // While other packs answer, the port is sound, and they go on without this one.
-        let swept = self.sweep(&mut board, on_news);
+        let swept = self.sweep_and_record(&mut board, result.is_ok(), on_news);
         let is_sound = swept.as_ref().is_ok_and(|others_answer| *others_answer || result.is_ok());
         self.board = (is_sound || self.stopped.load(Ordering::Relaxed)).then_some(board);
         swept.and(result)
     }
 
-    fn take(&mut self, mut sample: Sample, board: &mut Board) {
-        if self.time.is_virtual() {
-            sample.time = self.time.wall();
-        }
+    /// A search or a sweep can take seconds, and the recording must not lose them.
+    fn sweep_and_record(
+        &mut self,
+        board: &mut Board,
+        answers: bool,
+        on_news: &dyn Fn(),
+    ) -> Result<bool, Error> {
+        let (time, mut samples) = (self.time.clone(), Vec::new());
+        // Beside another make's master, a sample waits for that master.
+        let mut last_second =
+            self.recorded_second.filter(|_| answers && self.recorder.is_some() && !board.has_foreign_master);
+        let swept = self.sweep(board, on_news, &mut |driver, bus| {
+            if last_second.is_some_and(|last| last != second_of(time.wall())) {
+                let sample = driver.sample(bus).ok().map(|sample| dated(sample, &time));
+                last_second = sample.as_ref().map(|sample| second_of(sample.time));
+                samples.extend(sample);
+            }
+        });
+        samples.into_iter().for_each(|sample| self.take(sample, board));
+        swept
+    }
+
+    fn take(&mut self, sample: Sample, board: &mut Board) {
         let sample = Arc::new(sample);
         let before = self.view.sample.replace(sample.clone());
         self.view.received = self.time.steady();
@@ -125,7 +145,7 @@ impl Worker {
         live.push(unix_ms(sample.time), &sample.snapshot);
         drop(live);
         // The first poll in each second of the clock is recorded, so a late one does not put off the next.
-        let second = unix_ms(sample.time).div_euclid(1000);
+        let second = second_of(sample.time);
         if self.samples.is_recorded.load(Ordering::Relaxed)
             && self.recorded_second.replace(second) != Some(second)
         {
@@ -146,7 +166,7 @@ impl Worker {
     }
 
     /// Whether any pack of a watched bank answers.
-    fn sweep(&mut self, board: &mut Board, on_news: &dyn Fn()) -> Result<bool, Error> {
+    fn sweep(&mut self, board: &mut Board, on_news: &dyn Fn(), between: Between<'_>) -> Result<bool, Error> {
         if self.bank_wish.is_outdated.swap(false, Ordering::Relaxed) {
             (self.view.bank, self.view.swept) = (None, None);
         }
@@ -157,8 +177,8 @@ impl Worker {
         self.publish(on_news);
         let (started, last) = (Instant::now(), self.view.swept.take());
         let bank = match &mut self.view.bank {
-            Some(bank) => board.sweep(Arc::make_mut(bank)).map(|()| bank)?,
-            unknown => unknown.insert(Arc::new(board.find_bank(&mut |_| {})?)),
+            Some(bank) => board.sweep_with(Arc::make_mut(bank), between).map(|()| bank)?,
+            unknown => unknown.insert(Arc::new(board.find_bank_with(&mut |_| {}, between)?)),
         };
         let took = started.elapsed().max(last.map_or(Duration::ZERO, |(_, took)| took / 2));
         self.view.swept = Some((SystemTime::now(), took));
@@ -179,7 +199,7 @@ impl Worker {
     fn sweep_by_deputy(&mut self, on_news: &dyn Fn()) -> bool {
         let Some(mut deputy) = self.deputy.take() else { return false };
         let own = self.view.target.address.unwrap_or(0);
-        let is_needed = self.sweep(&mut deputy, on_news).unwrap_or(false)
+        let is_needed = self.sweep(&mut deputy, on_news, &mut |_, _| {}).unwrap_or(false)
             && deputy.with_pack(own, Board::sample).is_err_and(|error| error.is_unanswered());
         self.deputy = is_needed.then_some(deputy);
         is_needed
@@ -218,4 +238,15 @@ impl Worker {
         self.view.connection += 1;
         Ok(board)
     }
+}
+
+fn dated(mut sample: Sample, time: &Time) -> Sample {
+    if time.is_virtual() {
+        sample.time = time.wall();
+    }
+    sample
+}
+
+fn second_of(time: SystemTime) -> i64 {
+    unix_ms(time).div_euclid(1000)
 }
