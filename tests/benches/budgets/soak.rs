@@ -11,9 +11,10 @@ use crate::screen::{SCREENS, Screen};
 use crate::table::Budget::{self, AtMost};
 use crate::table::{heading, report};
 
-const HOURS: usize = 24;
 /// The live charts hold four and a half hours, and take more memory until then.
 const SETTLED_AFTER_HOURS: usize = 6;
+/// The allocator swings by some MB from one hour to the next, so this many are averaged.
+const AVERAGED_HOURS: usize = 6;
 const SECONDS_A_SCREEN: usize = 60;
 
 /// Five rough minutes, a pulled cable and an unplugged adapter, at times and of lengths that differ each hour.
@@ -33,7 +34,8 @@ fn hour(random: &mut fastrand::Rng) -> Vec<Line> {
 }
 
 pub(crate) fn measure() {
-    heading("A soak of 24 simulated hours", &["Measured"]);
+    let days = std::env::var("SOAK_DAYS").map_or(1, |days| days.parse::<usize>().unwrap().max(1));
+    heading(&format!("A soak of {} simulated hours", 24 * days), &["Measured"]);
     let (folder, mut random) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(1));
     let data = DataDir::new(Some(folder.path().into()));
     let mut soak = Soak::new(&data);
@@ -43,7 +45,7 @@ pub(crate) fn measure() {
     soak.stepped.pass(Duration::from_secs(2));
 
     let (mut screens, mut resident) = (SCREENS.iter().cycle(), Vec::new());
-    for _ in 0..HOURS {
+    for _ in 0..24 * days {
         for (second, line) in hour(&mut random).into_iter().enumerate() {
             if second % SECONDS_A_SCREEN == 0 {
                 screen.click(screens.next().unwrap());
@@ -54,11 +56,13 @@ pub(crate) fn measure() {
         resident.extend(memory::resident_mb());
     }
 
-    if let (Some(peak), Some(last)) = (memory::peak_mb(), resident.last()) {
+    if let Some(peak) = memory::peak_mb() {
         println!("MB after each hour: {resident:.1?}");
         report("Peak memory", peak, "MB", AtMost(memory::BUDGET_MB));
-        let growth = last - resident[SETTLED_AFTER_HOURS - 1];
-        report(&format!("Growth after hour {SETTLED_AFTER_HOURS}"), growth, "MB", AtMost(5.0));
+        let mean =
+            |first: usize| resident[first..][..AVERAGED_HOURS].iter().sum::<f64>() / AVERAGED_HOURS as f64;
+        let growth = mean(resident.len() - AVERAGED_HOURS) - mean(SETTLED_AFTER_HOURS);
+        report("Growth from hours 7-12 to the last six", growth, "MB", AtMost(5.0));
     }
     let audit = soak.audit();
     for (work, count, unit, budget) in [
