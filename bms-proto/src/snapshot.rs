@@ -232,6 +232,8 @@ pub struct Snapshot {
 impl Snapshot {
     /// A charge state with more uncertainty than this has low confidence.
     pub const CONFIDENT_WITHIN: Permille = Permille(50);
+    /// With more than this it is a guess, and its uncertainty is not worth a number.
+    pub const GUESS_BEYOND: Permille = Permille(400);
 
     /// The active alarms, none if they are unknown.
     pub fn active_alarms(&self) -> &[Alarm] {

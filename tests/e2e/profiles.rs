@@ -101,3 +101,36 @@ fn battery_monitors_xml_carries_a_seplos_board_to_ours() {
     assert!(applied["not_carried_over"].to_string().contains("seplos.bluetooth"), "{applied}");
     assert!(applied["warnings"].to_string().contains("for 16 cells and this pack has 24"), "{applied}");
 }
+
+#[test]
+fn a_profile_is_scaled_to_a_smaller_pack_which_has_a_journal_of_its_own() {
+    let folders = [(); 2].map(|()| tempdir().unwrap());
+    let [large, small] = [(0, 16), (1, 8)]
+        .map(|(index, cells)| Sim::start(folders[index].path(), &format!("--cells {cells} --unpaced")));
+    let [file, data] = ["pack.json", "data"].map(|name| folders[0].path().join(name).display().to_string());
+    let run = |sim: &Sim, line: &str, more: &[&str]| {
+        bmsctl(
+            line,
+            &[more, &["--port", &sim.port, "--data-dir", &data, "--yes", "--password", "123456"]].concat(),
+        )
+    };
+    run(&large, "settings preset lfp", &[]).ok();
+    run(&large, "settings get --out", &[&file]).ok();
+    run(&small, "settings undo", &[]).fails_with("no change of settings left to undo");
+    run(&small, "settings apply", &[&file, "cell_count=8"]).ok();
+    let held = run(&small, "settings get --json", &[]).json();
+    assert_eq!([&held["cell_count"], &held["pack_high.trip_mv"]], [8, 8 * 3600]);
+}
+
+#[test]
+fn status_says_that_the_limits_are_those_of_another_chemistry() {
+    let folder = tempdir().unwrap();
+    let sim = Sim::start(folder.path(), "--unpaced");
+    sim.change("settings set cell_high.trip_mv=4200").ok();
+    let status = sim.run("status").stdout;
+    assert!(
+        status.contains("beyond the 3.650 V that LFP cells stand. The LFP preset mends that."),
+        "{status}"
+    );
+    assert!(!status.contains("No faults"), "{status}");
+}

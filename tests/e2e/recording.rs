@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::SystemTime;
 
-use bms_client::recording::{ALL_TIME, Channel, Library, Recorded, unix_ms};
+use bms_client::recording::{ALL_TIME, Channel, Library, Recorded, Recorder, unix_ms};
 use bms_client::{Action, Board, DataDir, Logged, Monitor, Target};
 use bms_proto::native::Password;
 use bms_proto::{Switch, UnixSeconds};
@@ -52,12 +52,20 @@ impl Drop for Recording {
 }
 
 #[test]
+fn a_second_recorder_of_one_board_is_refused() {
+    let folder = tempdir().unwrap();
+    let data = DataDir::new(Some(folder.path().into()));
+    let mut first = Recorder::start(&data, Recorder::USUAL_INTERVAL).unwrap();
+    first.push(&Rig::new(&options()).connect().sample().unwrap()).unwrap();
+    run(folder.path(), "record --seconds 1 --port demo").fails_with("already recording");
+}
+
+#[test]
 fn a_killed_recorder_has_lost_at_most_two_seconds() {
     let folder = tempdir().unwrap();
     let (folder, sim) = (folder.path(), Sim::at(["--tcp", "127.0.0.1:0"], folder.path(), "--unpaced"));
     let recording = Recording::start(folder, &sim);
     recorded(folder, "history", |board| board.records > 0);
-    run(folder, "record --seconds 1 --port demo").fails_with("already recording");
     run(folder, "export --out meanwhile.csv").ok();
     let before = recorded(folder, "samples", |board| board.samples >= 15);
     let killed = unix_ms(SystemTime::now());

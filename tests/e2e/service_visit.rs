@@ -18,3 +18,24 @@ fn a_loose_lead_is_named_and_reported_and_no_text_becomes_markup() {
     assert!(report.contains("&lt;b&gt;=1+1") && report.contains("&lt;script&gt;") && report.contains("<svg"));
     assert!(!report.contains("<b>=1+1") && !report.contains("<script"));
 }
+
+#[test]
+fn the_cell_that_still_blocks_charging_is_a_finding() {
+    let mut options = cellwright_tests::options();
+    options.scenario = bms_sim::Scenario::Overvoltage;
+    let rig = cellwright_tests::Rig::new(&options);
+    let findings = |rig: &cellwright_tests::Rig| {
+        let mut visit = bms_client::checks::Visit::default();
+        visit.examination.observe(0, &rig.connect().sample().unwrap().snapshot);
+        let diagnosis = visit.diagnose();
+        diagnosis
+            .findings()
+            .into_iter()
+            .filter(|(_, it)| it.title.starts_with("Still tripped"))
+            .map(|(_, it)| it.cell)
+            .collect::<Vec<_>>()
+    };
+    assert_eq!(findings(&rig), []);
+    rig.wait(60.0);
+    assert_eq!(findings(&rig), [Some(7)]);
+}

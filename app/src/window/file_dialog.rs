@@ -93,7 +93,9 @@ impl FileDialog {
         } else {
             (tr!("Save as"), if replaces { tr!("Replace") } else { tr!("Save") })
         };
-        let choice = Dialog::new(title, confirm).show(ui, |ui| {
+        let mut dialog = Dialog::new(title, confirm);
+        dialog.width = 720.0;
+        let choice = dialog.show(ui, |ui| {
             widgets::text_field(ui, tr!("File"), path, f32::INFINITY);
             if replaces {
                 ui.colored_label(Palette::of(ui).warning, tr!("⚠ This file exists and will be replaced."));

@@ -169,7 +169,7 @@ impl Session {
         }
         let needs_sheet = match self.shown {
             Screen::Settings | Screen::Journal | Screen::Trends => true,
-            Screen::Board => link.sample.snapshot.activity.is_some(),
+            Screen::Overview | Screen::Board => link.sample.snapshot.activity.is_some(),
             Screen::Inverter => link.why_not(Capability::Inverter).is_none(),
             _ => false,
         };

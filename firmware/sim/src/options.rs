@@ -31,6 +31,8 @@ pub struct Options {
     pub auto_address: bool,
     /// A lone board's DIP address.
     pub address: u8,
+    /// Sets its boards' serial numbers apart from those of other simulators.
+    pub batch: u16,
     /// As [`Conditions::speed`].
     pub speed: u32,
     /// Whether bytes take their real time on the line.
@@ -56,6 +58,7 @@ impl Default for Options {
             packs: 1,
             auto_address: false,
             address: 0,
+            batch: 0,
             speed: 1,
             paced: true,
             latency: Duration::ZERO,
@@ -113,7 +116,8 @@ impl Options {
         }
         (facts.has_limiter, facts.has_precharge) = (true, true);
         facts.balancer = if self.passive_balancer { BalancerKind::Passive } else { BalancerKind::Active };
-        facts.serial = format!("SIM-{:04}", address + 1).as_str().try_into().unwrap_or_default();
+        facts.serial =
+            format!("SIM-{:02}{:02}", self.batch, address + 1).as_str().try_into().unwrap_or_default();
         facts.factory_settings = settings;
         facts
     }

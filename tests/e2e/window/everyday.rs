@@ -162,7 +162,7 @@ fn an_upgrade_is_checked_confirmed_and_ends_with_the_version_that_runs() {
     user.clicks("Choose an image…");
     user.clicks("Install…");
     user.sees("This is a downgrade");
-    user.sees("The output drops");
+    user.sees("the output drops");
     user.clicks("Install");
     user.sees("The board now runs 0.0.9.");
     user.sees("Firmware 0.0.9");
@@ -222,4 +222,27 @@ fn a_replugged_adapter_is_opened_again_and_the_bus_screen_says_so() {
     user.clicks("Unplug the adapter");
     user.sees("Live, link");
     user.sees("The adapter dropped off USB.");
+}
+
+#[test]
+fn a_profile_for_another_cell_count_is_scaled_on_request() {
+    let mut user = User::with_demo();
+    for label in ["Settings", "Profile", "Built-in: 72 V 100 Ah LFP", "Scale it to this pack's 24 cells"] {
+        user.clicks(label);
+    }
+    assert_eq!(user.0.get_by_label("Pack: cells in series").value().as_deref(), Some("24"));
+    user.clicks("Review changes");
+    user.sees("scaled from 23 cells to 24");
+    assert_eq!(user.text_containing("do not fit"), None);
+}
+
+#[test]
+fn enter_gives_the_board_its_name_and_the_overview_keeps_naming_a_harmful_limit() {
+    let mut user = User::with_demo();
+    user.sees("plates lithium in LFP cells. The LFP preset mends that.");
+    user.clicks("Control");
+    user.types("New name", "Shed");
+    user.0.key_press(eframe::egui::Key::Enter);
+    user.sees("done.");
+    user.sees("Shed");
 }

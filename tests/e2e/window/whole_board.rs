@@ -52,7 +52,7 @@ fn the_overview_says_why_a_cold_pack_takes_no_charge_and_that_it_is_heated() {
     let mut user = User::beside(&demo);
     user.sees("The configured maximum");
     // A new board on the plateau of LFP cells cannot know better.
-    user.sees("Low confidence ±");
+    user.sees("A guess until full");
     demo.conditions(|world| {
         (world.cycling, world.load, world.charger) = (false, Milliamps(0), Milliamps(20_000));
         (world.temperature, world.humidity) = (DeciCelsius(-50), Permille(710));

@@ -182,7 +182,7 @@ pub(super) fn imbalance(levels: &Levels, taken: &[u8]) -> Verdict {
             percent = widest.ceil()
         )),
         None => Verdict::needs(tr!(
-            "Needs the pack with little current; for LFP, nearly full or under 30 %, as its voltage says little in between."
+            "Needs some minutes with little current; for LFP, with most cells nearly full or under 30 %, as their voltage says little in between."
         )),
     }
     .unless(findings.collect())

@@ -52,7 +52,8 @@ pub(super) fn check(visit: &Visit, cells: Option<Cells>) -> Verdict {
             let is_lower = looks == Chemistry::Lto || (looks, chemistry) == (Chemistry::Lfp, Chemistry::Nmc);
             if !is_lower || soc.is_some_and(|soc| soc.0 >= 400) {
                 let title = tr!("The limits may be for another chemistry");
-                findings.push(Finding::new(Severity::Critical, title, &evidence, next_step));
+                // First, since the other findings take the board's word for the chemistry.
+                findings.insert(0, Finding::new(Severity::Critical, title, &evidence, next_step));
             }
             Verdict::needs(format!("{evidence} {next_step}"))
         }

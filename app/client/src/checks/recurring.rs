@@ -6,7 +6,7 @@ use bms_proto::{AlarmKind, Event, Evidence, PackState, Recurring, SensorFault, S
 
 use super::{Finding, Severity, Verdict, Visit, moment};
 use crate::words::translate;
-use crate::{Logged, tr};
+use crate::{Logged, explain, tr};
 
 const LEAST_TRIPS: u64 = 3;
 const LEAST_WARNINGS: u64 = 10;
@@ -95,7 +95,12 @@ pub(super) fn check(visit: &Visit) -> Verdict {
         .filter(|((kind, severity), _)| {
             *severity == Alarm::Trip || !begun.contains_key(&(*kind, Alarm::Trip))
         })
-        .map(|(&(kind, severity), occurrences)| finding(kind, severity, occurrences));
+        .map(|(&(kind, severity), occurrences)| finding(kind, severity, occurrences))
+        .chain(
+            standing(visit)
+                .filter(|(kind, _)| !begun.contains_key(&(*kind, Alarm::Trip)))
+                .map(|(_, finding)| finding),
+        );
     match &visit.history {
         Some(history) if visit.is_history_partial => Verdict::needs(tr!(
             "Only {count} records of the history were read. Fetch the whole history first.",
@@ -111,6 +116,19 @@ pub(super) fn check(visit: &Visit) -> Verdict {
         None => Verdict::needs(tr!("Needs the board's history, or a day of recording.")),
     }
     .unless(findings.collect())
+}
+
+/// A cell that still holds the pack off is worth a finding the first time.
+fn standing(visit: &Visit) -> impl Iterator<Item = (AlarmKind, Finding)> {
+    [AlarmKind::CellHigh, AlarmKind::CellLow].into_iter().filter_map(|kind| {
+        let snapshot = visit.examination.latest.as_ref()?;
+        let alarm = snapshot.alarm(kind).filter(|alarm| alarm.severity == Alarm::Trip)?;
+        let cell =
+            alarm.evidence.and_then(|it| it.number).or(snapshot.pack.reading(kind.watches()?)?.number)?;
+        let title = tr!("Still tripped by cell {cell}: {protection}", protection = translate(kind.label()));
+        let evidence = explain::alarm_sentence(alarm, snapshot);
+        Some((kind, Finding::new(Severity::Warning, title, evidence, advice(kind)).at_cell(cell)))
+    })
 }
 
 fn finding(kind: AlarmKind, alarm: Alarm, occurrences: &Occurrences) -> Finding {

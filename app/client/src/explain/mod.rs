@@ -9,9 +9,11 @@ mod record;
 use bms_proto::{AlarmKind, Mode, Reading, Severity, Snapshot, Switch, UnixSeconds, Watched};
 use jiff::tz::TimeZone;
 
+use crate::settings::Sheet;
 use crate::tr;
 use crate::words::{shown, translate};
 
+pub(crate) use self::alarm::sentence as alarm_sentence;
 pub use self::board::{activity_rows, corrections_rows, statistics_rows};
 pub(crate) use self::inverter::alarm_kinds;
 pub use self::inverter::{frame_text, told_rows};
@@ -30,6 +32,11 @@ pub struct Sentence {
 
 /// What the pack is doing and why, the most important first. Never empty.
 pub fn summary(snapshot: &Snapshot) -> Vec<Sentence> {
+    summary_with(snapshot, None)
+}
+
+/// The same with any limits that harm cells of the chemistry that the board is set for.
+pub fn summary_with(snapshot: &Snapshot, settings: Option<&Sheet>) -> Vec<Sentence> {
     let mut sentences = Vec::new();
     let mut say = |severity, text: String| sentences.push(Sentence { severity, text });
     if snapshot.emergency == Some(true) {
@@ -84,6 +91,7 @@ pub fn summary(snapshot: &Snapshot) -> Vec<Sentence> {
         say(Some(Severity::Warning), tr!("No cell has a voltage: check that the balance plug is in.").into());
     }
     sentences.extend(snapshot.activity.iter().flat_map(activity::remarks));
+    sentences.extend(settings.iter().flat_map(|sheet| sheet.harmful_limits()));
     sentences.sort_by_key(|sentence| std::cmp::Reverse(sentence.severity));
     if sentences.first().is_none_or(|first| first.severity < Some(Severity::Warning)) {
         let (severity, verdict) = match snapshot.alarms {
@@ -153,7 +161,7 @@ fn measured(watched: Watched, tense: Tense, reading: Reading) -> String {
         Watched::HottestProbe | Watched::ColdestProbe => &tr!("probe {number}"),
         Watched::CellSpread => tr!("the spread between cells"),
         Watched::PackVoltage => tr!("the pack"),
-        Watched::PortVoltage => tr!("the charger"),
+        Watched::PortVoltage => tr!("the terminal voltage"),
         Watched::ChargeCurrent => tr!("the charge current"),
         Watched::DischargeCurrent => tr!("the discharge current"),
         Watched::Ambient => tr!("the air"),

@@ -2,9 +2,10 @@
 
 use bms_proto::inverter::{CanDialect, SerialDialect};
 use bms_proto::settings::{Caution, Field, Group, Setting, SettingId, Settings, ids};
-use bms_proto::{AlarmKind, PackState, Quantity, Unit};
+use bms_proto::{AlarmKind, PackState, Quantity, Severity, Unit, Watched};
 
 use super::{Edits, Sheet, as_settings};
+use crate::explain::Sentence;
 use crate::words::{list, shown, translate};
 use crate::{explain, tr};
 
@@ -12,6 +13,30 @@ use crate::{explain, tr};
 const LARGE_STEP_MV: i32 = 100;
 const LFP_MOST_MV: i32 = 3650;
 const FREEZING: Quantity = Quantity { raw: 0, unit: Unit::DeciCelsius };
+
+impl Sheet {
+    /// The limits that harm cells of the chemistry that the board itself is set for, the worst first.
+    pub(crate) fn harmful_limits(&self) -> Vec<Sentence> {
+        let (settings, mut sentences) = (as_settings(&self.values()), Vec::new());
+        let Some(chemistry) = settings.chemistry() else { return sentences };
+        settings.cautions(None, None, |caution| {
+            let severity = match caution {
+                Caution::UnsafeVoltage { .. } => Some(Severity::Warning),
+                // Some cells are made for it.
+                Caution::ChargingBelowFreezing => Some(Severity::Notice),
+                _ => return,
+            };
+            sentences.extend(caution_text(caution, &settings).map(|risk| Sentence {
+                severity,
+                text: tr!(
+                    "{risk} The {chemistry} preset mends that.",
+                    chemistry = translate(chemistry.label())
+                ),
+            }));
+        });
+        sentences
+    }
+}
 
 /// The risks that going from `old` to `new` brings. One that the board already runs is repeated only if the
 /// change touches it.
@@ -27,6 +52,16 @@ pub(super) fn cautions(sheet: &Sheet, old: &Edits, new: &Edits, pack: Option<&Pa
             Caution::UnsafeVoltage { setting, .. } => changed(Some(setting)),
             Caution::ChargingBelowFreezing => trip_changed(AlarmKind::ChargeCold),
             Caution::BalanceCurrent => changed(Some(ids::BALANCE_CURRENT)) || changed(Some(ids::CAPACITY)),
+            // A cell that the change takes out of the count trips nothing.
+            Caution::WouldTrip(kind, reading)
+                if matches!(kind.watches(), Some(Watched::HighestCell | Watched::LowestCell))
+                    && reading
+                        .number
+                        .zip(after.get(ids::CELL_COUNT))
+                        .is_some_and(|(cell, count)| i32::from(cell) > count) =>
+            {
+                return;
+            }
             Caution::WouldTrip(kind, _) => trip_changed(kind),
             Caution::ChargeVoltageHigh | Caution::ChargeVoltageLow => changed(Some(ids::CHARGE_VOLTAGE)),
             Caution::CellCount(_) => true,
@@ -49,6 +84,10 @@ pub(super) fn cautions(sheet: &Sheet, old: &Edits, new: &Edits, pack: Option<&Pa
         (Some(old), Some(new)) if old != new => {
             let (old, new) = (translate(old.label()), translate(new.label()));
             cautions.push(tr!("The chemistry changes from {old} to {new}. Check the cells' label: wrong limits can start a fire."));
+            if !trip_changed(AlarmKind::CellHigh) {
+                cautions
+                    .push(tr!("The cell limits stay as they are. To set them too, use the {new} preset."));
+            }
         }
         (_, Some(_)) => {}
         // The board does not say what its cells are.

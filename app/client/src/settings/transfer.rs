@@ -8,6 +8,8 @@ use super::{Edits, Notation, Plan, Profile, Sheet, parse_value, value_for};
 use crate::words::list;
 use crate::{Board, Error, tr};
 
+const CELL_COUNT: &str = "cell_count";
+
 /// What a profile means for one board.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -18,6 +20,42 @@ pub struct Transfer {
     pub left_out: Vec<(String, String)>,
     /// What else the user should know.
     pub notes: Vec<String>,
+    /// The cell count that the pack voltage limits are for, where the profile says.
+    cells: Option<i32>,
+}
+
+impl Transfer {
+    /// The number of cells that are wired, if the limits are for another.
+    pub fn misfits(&self, sheet: &Sheet) -> Option<u8> {
+        sheet.wired_cells.filter(|wired| self.cells.is_some_and(|cells| cells != i32::from(*wired)))
+    }
+
+    /// Makes it a profile for `cells` cells, with its pack voltage limits in proportion.
+    pub fn scale_to(&mut self, sheet: &Sheet, cells: u8) {
+        let new = i32::from(cells);
+        let Some(old) = self.cells.filter(|old| *old > 0 && *old != new) else { return };
+        let misfit = self.misfit_note(sheet);
+        self.notes.retain(|note| Some(note) != misfit.as_ref());
+        for (key, value) in &mut self.edits {
+            let Some(entry) = sheet.entry(key) else { continue };
+            if *key == CELL_COUNT {
+                *value = new;
+            } else if entry.unit == Unit::PackMillivolts && !key.starts_with("inverter.") {
+                let steps = f64::from(*value) * f64::from(new) / f64::from(old) / f64::from(entry.step);
+                *value = (steps.round() as i32).saturating_mul(entry.step);
+            }
+        }
+        self.cells = Some(new);
+        self.notes.push(tr!("The profile's pack voltage limits are scaled from {old} cells to {new}."));
+        self.notes.extend(self.misfit_note(sheet));
+    }
+
+    fn misfit_note(&self, sheet: &Sheet) -> Option<String> {
+        let (cells, wired) = self.cells.zip(self.misfits(sheet))?;
+        Some(tr!(
+            "The profile is for {cells} cells and this pack has {wired}, so its pack voltage limits do not fit. Scale it on the Settings screen, or add cell_count={wired} to the command."
+        ))
+    }
 }
 
 impl Profile {
@@ -30,7 +68,18 @@ impl Profile {
     ) -> Result<(Plan, Vec<(String, String)>), Error> {
         let sheet = board.settings()?;
         let mut transfer = self.transfer_to(&sheet)?;
-        transfer.edits.extend(sheet.parse_assignments(overrules)?);
+        let count = |assignment: &String| {
+            let (_, count) = assignment.split_once('=').filter(|(key, _)| key.trim() == CELL_COUNT)?;
+            u8::try_from(parse_value(count, Unit::Count, Notation::Key).ok()?).ok()
+        };
+        if let Some(cells) = overrules.iter().find_map(count) {
+            transfer.scale_to(&sheet, cells);
+        }
+        // On a board that counts its own cells, the count only scales.
+        let is_setting =
+            |assignment: &&String| sheet.entry(CELL_COUNT).is_some() || count(assignment).is_none();
+        let overrules: Vec<_> = overrules.iter().filter(is_setting).cloned().collect();
+        transfer.edits.extend(sheet.parse_assignments(&overrules)?);
         let mut plan = sheet.plan(&transfer.edits, Some(&board.sample()?.snapshot));
         plan.cautions.splice(0..0, transfer.notes);
         Ok((plan, transfer.left_out))
@@ -60,13 +109,9 @@ impl Profile {
                 tr!("None of the profile's settings carries over to this board.").into(),
             ));
         }
-        let cells = text_of(self.values.get("cell_count").unwrap_or(&self.board["cells"]));
-        let cells = parse_value(&cells, Unit::Count, Notation::Key).ok();
-        if let Some((cells, wired)) =
-            cells.zip(sheet.wired_cells).filter(|(cells, wired)| *cells != i32::from(*wired))
-        {
-            transfer.notes.push(tr!("The profile is for {cells} cells and this pack has {wired}, so its pack voltage limits do not fit."));
-        }
+        let cells = text_of(self.values.get(CELL_COUNT).unwrap_or(&self.board["cells"]));
+        transfer.cells = parse_value(&cells, Unit::Count, Notation::Key).ok();
+        transfer.notes.extend(transfer.misfit_note(sheet));
         if transfer
             .edits
             .get("capacity_mah")
@@ -102,5 +147,23 @@ mod tests {
             let notes = profile.transfer_to(&sheet).unwrap().notes.concat();
             assert!(notes.contains("for 16 cells and this pack has 23"), "{count}");
         }
+    }
+
+    #[test]
+    fn scaling_changes_the_count_and_the_pack_voltages_and_nothing_else() {
+        let sheet = Sheet::native(&Settings::default(), 0, Some(8));
+        let profile = r#"{ "cell_count": 16, "pack_high.trip_mv": 57600, "cell_high.trip_mv": 3600,
+                           "inverter.voltage_offset_mv": 200 }"#;
+        let mut transfer = Profile::from_json(profile).unwrap().transfer_to(&sheet).unwrap();
+        assert_eq!(transfer.misfits(&sheet), Some(8));
+        transfer.scale_to(&sheet, 8);
+        let scaled = [
+            ("cell_count", 8),
+            ("pack_high.trip_mv", 28_800),
+            ("cell_high.trip_mv", 3600),
+            ("inverter.voltage_offset_mv", 200),
+        ];
+        assert_eq!((transfer.misfits(&sheet), &transfer.edits), (None, &Edits::from(scaled)));
+        assert_eq!(transfer.notes, ["The profile's pack voltage limits are scaled from 16 cells to 8."]);
     }
 }

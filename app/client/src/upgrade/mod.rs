@@ -62,9 +62,10 @@ impl Installed {
             tr!("This is a downgrade from {now} to {offered}. What was mended since then comes back.")
         });
         let restart = tr!(
-            "The output drops for about ten seconds while the board restarts. Until then the pack stays protected."
+            "The pack stays protected throughout. For about ten seconds, while the board restarts, its switches are open and the output drops."
         );
-        downgrade.into_iter().chain([restart.into()]).collect()
+        let same = (offered == now).then(|| tr!("The board already runs version {now}."));
+        downgrade.into_iter().chain(same).chain([restart.into()]).collect()
     }
 }
 

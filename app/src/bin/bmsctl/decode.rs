@@ -35,6 +35,6 @@ pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
     }
     decoded.snapshot.as_ref().map_or(Ok(()), |snapshot| {
         say!()?;
-        print_snapshot(snapshot)
+        print_snapshot(snapshot, None)
     })
 }

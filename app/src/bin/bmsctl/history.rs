@@ -84,7 +84,7 @@ fn fetch(options: &Options) -> Result<Vec<Logged>> {
     }
     let records: Vec<Logged> = history.current().cloned().collect();
     if let older @ 1.. = history.records().len().saturating_sub(records.len()) {
-        eprintln!("Older records that are kept on this computer, and that --offline lists too: {older}");
+        eprintln!("This computer keeps {older} more that the board no longer has. --offline lists them too.");
     }
     Ok(records)
 }

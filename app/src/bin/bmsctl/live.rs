@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
+use bms_client::settings::Sheet;
 use bms_client::{Sample, explain, json};
 use bms_proto::{DeciCelsius, Snapshot, Unit, Watched};
 
@@ -20,7 +21,8 @@ pub(crate) struct Watch {
 }
 
 pub(crate) fn status(options: &Options) -> Result<()> {
-    let sample = options.connect()?.sample()?;
+    let mut board = options.connect()?;
+    let sample = board.sample()?;
     warn(&sample, None);
     if options.json {
         return Ok(say!("{:#}", json::sample(&sample))?);
@@ -30,7 +32,11 @@ pub(crate) fn status(options: &Options) -> Result<()> {
     let address = sample.address.map_or(String::new(), |address| format!(", address {address}"));
     let note = sample.identity.user_text.as_ref().map_or(String::new(), |text| format!("{text}\n"));
     say!("{}{firmware} ({}{address})\n{note}", sample.title(), sample.protocol.key())?;
-    print_snapshot(&sample.snapshot)?;
+    // Only a board that reports its activity names its chemistry too.
+    let settings = sample.snapshot.activity.and_then(|_| {
+        board.settings().inspect_err(|error| eprintln!("warning: the limits were not checked. {error}")).ok()
+    });
+    print_snapshot(&sample.snapshot, settings.as_ref())?;
     for (index, detail) in sample.details.iter().enumerate() {
         say!("{}{:<34} {}", if index == 0 { "\n" } else { "" }, detail.label, detail.text)?;
     }
@@ -77,8 +83,8 @@ fn one_line(sample: &Sample) -> Result<String> {
     ))
 }
 
-pub(crate) fn print_snapshot(snapshot: &Snapshot) -> Result<()> {
-    for sentence in explain::summary(snapshot) {
+pub(crate) fn print_snapshot(snapshot: &Snapshot, settings: Option<&Sheet>) -> Result<()> {
+    for sentence in explain::summary_with(snapshot, settings) {
         say!("{}", sentence.text)?;
     }
     say!()?;
@@ -90,6 +96,9 @@ pub(crate) fn print_snapshot(snapshot: &Snapshot) -> Result<()> {
     };
     let probes: Vec<_> = pack.probes.iter().map(|probe| degrees(*probe).unwrap_or("NA".into())).collect();
     let confidence = snapshot.soc_uncertainty.map_or(String::new(), |points| {
+        if points > Snapshot::GUESS_BEYOND {
+            return " (a guess until the pack is first full or empty)".into();
+        }
         let doubt = if points > Snapshot::CONFIDENT_WITHIN { ", low confidence" } else { "" };
         format!(" (within {} points{doubt})", points.0.unsigned_abs().div_ceil(10))
     });

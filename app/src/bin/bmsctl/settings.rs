@@ -40,7 +40,7 @@ pub(crate) enum Command {
     Apply {
         /// A JSON profile, BatteryMonitor's XML, or builtin:72v
         file: PathBuf,
-        /// Settings that overrule the profile's
+        /// Settings that overrule the profile's; cell_count=N also scales its pack voltage limits
         #[arg(value_name = "KEY=VALUE")]
         assignments: Vec<String>,
     },

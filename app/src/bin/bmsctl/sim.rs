@@ -1,7 +1,7 @@
 //! `sim`.
 
 use std::net::SocketAddr;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Result, bail, ensure};
@@ -78,6 +78,12 @@ pub(crate) fn run(options: &Options, arguments: Arguments) -> Result<()> {
     (wanted.passive_balancer, wanted.latency) =
         (arguments.passive, Duration::from_millis(arguments.latency_ms));
     (wanted.packs, wanted.auto_address) = (arguments.packs, arguments.auto_address);
+    let mut server = match (arguments.pty, arguments.tcp) {
+        (Some(link), _) => Server::pty(&link)?,
+        (_, Some(address)) => Server::tcp(address)?,
+        _ => bail!("Say where to serve, with --pty LINK or --tcp 127.0.0.1:PORT."),
+    };
+    wanted.batch = batch(wanted.state.as_deref(), server.place());
     let mut simulator = Simulator::new(&wanted)?;
     for wanted in &arguments.rough {
         let faults: Vec<_> =
@@ -88,11 +94,6 @@ pub(crate) fn run(options: &Options, arguments: Arguments) -> Result<()> {
         );
         faults.iter().for_each(|(_, fault)| simulator.conditions().set(*fault, true));
     }
-    let mut server = match (arguments.pty, arguments.tcp) {
-        (Some(link), _) => Server::pty(&link)?,
-        (_, Some(address)) => Server::tcp(address)?,
-        _ => bail!("Say where to serve, with --pty LINK or --tcp 127.0.0.1:PORT."),
-    };
     if let Some(link) = &arguments.inverter_pty {
         server = server.with_inverter_port(Server::pty(link)?);
     }
@@ -101,4 +102,11 @@ pub(crate) fn run(options: &Options, arguments: Arguments) -> Result<()> {
     eprintln!("Serving on {}", server.place());
     say!("ready")?;
     Ok(server.run(simulator, |_| !interrupted())?)
+}
+
+/// A board is the same while its flash is, or else its place. Two must not share a history or a journal.
+fn batch(state: Option<&Path>, place: &str) -> u16 {
+    let folder = state.and_then(|folder| std::path::absolute(folder).ok());
+    let name = folder.map_or(place.into(), |folder| folder.display().to_string());
+    name.bytes().fold(0, |hash, byte| hash.wrapping_mul(31).wrapping_add(byte.into()))
 }

@@ -144,7 +144,7 @@ impl HistoryScreen {
             if ui.available_height() < RECORD_HEIGHT + 4.0 * ROW_HEIGHT {
                 // Close brings the list back.
                 let record = |ui: &mut Ui| widgets::card(ui, |ui| self.pack_then(ui, record));
-                return drop(ScrollArea::vertical().id_salt("record").show(ui, record));
+                return ScrollArea::vertical().id_salt("record").show(ui, record).inner;
             }
             let panel =
                 Panel::bottom("record").frame(Frame::new().inner_margin(Margin { top: 8, ..Margin::ZERO }));

@@ -9,7 +9,7 @@ use bms_client::settings::{Notation, parse_value};
 use bms_client::words::translate_in;
 use bms_client::{Action, Board, Capability, JournalEntry, explain, tr, tr_later};
 use bms_proto::{MilliampHours, Permille, Unit, UnixSeconds};
-use eframe::egui::{Button, Frame, Panel, ScrollArea, Ui};
+use eframe::egui::{Button, Frame, Key, Modifiers, Panel, ScrollArea, Ui};
 
 use self::passwords::Passwords;
 use crate::window::fetched::Fetched;
@@ -107,8 +107,9 @@ impl Facts {
         let identity = &form.link.sample.identity;
         form.row(ui, tr!("Name"), identity.name.as_deref().unwrap_or(tr!("None")), Capability::Name, |ui| {
             let clicked = ui.add_enabled(!self.name.trim().is_empty(), Button::new(tr!("Rename"))).clicked();
-            ui.add(hinted(text_edit(&mut self.name, 150.0), tr!("New name")));
-            clicked.then(|| Action::SetName(self.name.trim().into()))
+            let entered =
+                is_entered(ui, &mut self.name, 150.0, tr!("New name")) && !self.name.trim().is_empty();
+            (clicked || entered).then(|| Action::SetName(self.name.trim().into()))
         });
         let held = identity.user_text.as_deref().filter(|text| !text.is_empty());
         form.row(ui, tr!("User text"), held.unwrap_or(tr!("None")), Capability::UserText, |ui| {
@@ -116,8 +117,8 @@ impl Facts {
             let button =
                 Button::new(if typed.is_empty() && held.is_some() { tr!("Erase") } else { tr!("Store") });
             let clicked = ui.add_enabled(typed != held.unwrap_or_default(), button).clicked();
-            ui.add(hinted(text_edit(&mut self.user_text, 170.0), tr!("New text")));
-            clicked.then_some(Action::SetUserText(typed))
+            let entered = is_entered(ui, &mut self.user_text, 170.0, tr!("New text")) && !typed.is_empty();
+            (clicked || entered).then_some(Action::SetUserText(typed))
         });
     }
 
@@ -151,6 +152,13 @@ fn number(ui: &mut Ui, text: &mut String, unit: Unit, hint: &str, what: &str) ->
     let typed = parse_value(text, unit, Notation::Shown).ok();
     let button = ui.add_enabled(typed.is_some(), Button::new(tr!("Set")));
     widgets::name(&button, &tr!("Set the {what}"));
-    ui.add(hinted(text_edit(text, 100.0), hint));
-    typed.filter(|_| button.clicked())
+    let entered = is_entered(ui, text, 100.0, hint);
+    typed.filter(|_| button.clicked() || entered)
+}
+
+/// A field, and whether Enter was pressed in it.
+fn is_entered(ui: &mut Ui, text: &mut String, width: f32, hint: &str) -> bool {
+    // The key is used up, or it would also confirm the dialog that it opens.
+    ui.add(hinted(text_edit(text, width), hint)).lost_focus()
+        && ui.input_mut(|input| input.consume_key(Modifiers::NONE, Key::Enter))
 }

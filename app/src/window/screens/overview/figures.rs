@@ -94,6 +94,9 @@ pub(super) fn ui(ui: &mut Ui, palette: Palette, snapshot: &Snapshot) {
 
 fn confidence(uncertainty: Option<Permille>) -> String {
     uncertainty.map_or(String::new(), |uncertainty| {
+        if uncertainty > Snapshot::GUESS_BEYOND {
+            return tr!("A guess until full").into();
+        }
         let points = uncertainty.0.unsigned_abs().div_ceil(10).max(1);
         let words =
             if uncertainty > Snapshot::CONFIDENT_WITHIN { tr!("Low confidence") } else { tr!("Sure to") };

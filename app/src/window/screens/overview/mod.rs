@@ -62,7 +62,7 @@ fn details(ui: &mut Ui, details: &[Detail]) {
 }
 
 fn sentences(ui: &mut Ui, palette: Palette, link: &Link) {
-    let sentences = explain::summary(&link.sample.snapshot);
+    let sentences = explain::summary_with(&link.sample.snapshot, link.sheet.value());
     let Some((first, rest)) = sentences.split_first() else { return };
     widgets::banner(ui, palette, first.severity, &first.text, |ui| {
         let unread = link.sample.warnings.iter().map(|warning| (Some(Severity::Warning), warning.as_str()));

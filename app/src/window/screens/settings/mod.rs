@@ -159,6 +159,23 @@ impl SettingsScreen {
                 }
                 ui.with_layout(Layout::right_to_left(Align::Center), |ui| self.editor.search_field(ui));
             });
+            if let Some(wired) = self.transfer.misfits(sheet) {
+                ui.horizontal(|ui| {
+                    widgets::signalled(
+                        ui,
+                        Some(Severity::Warning),
+                        tr!("The profile is for another number of cells."),
+                    );
+                    if ui.button(tr!("Scale it to this pack's {wired} cells")).clicked() {
+                        // What was typed over the profile stays, and is not scaled.
+                        let (mut typed, _) = self.draft.edits(sheet);
+                        typed.retain(|key, value| self.transfer.edits.get(key) != Some(value));
+                        self.transfer.scale_to(sheet, wired);
+                        self.draft =
+                            Draft::of(sheet, &self.transfer.edits.clone().into_iter().chain(typed).collect());
+                    }
+                });
+            }
             left_out(ui, &self.transfer.left_out);
         });
     }

@@ -8,6 +8,7 @@ use eframe::egui::{CollapsingHeader, ScrollArea, Ui};
 
 use crate::window::file_dialog::FileJob;
 use crate::window::session::Link;
+use crate::window::subject::file_stem;
 use crate::window::widgets;
 
 #[derive(Default)]
@@ -44,7 +45,8 @@ impl Profiles {
                         .save(path)
                         .map(|()| tr!("Saved the board's settings to {path}.", path = path.display()))
                 };
-                self.saving = Some(FileJob::new(link.picker.save_as(ui.ctx(), "profile.json".into()), save));
+                let name = file_stem("profile", &link.sample.title()) + ".json";
+                self.saving = Some(FileJob::new(link.picker.save_as(ui.ctx(), name), save));
             }
             built_in = ui.button(tr!("Built-in: 72 V 100 Ah LFP")).clicked().then(|| Ok(Profile::built_in()));
         });
