@@ -122,6 +122,11 @@ impl Simulator {
         self.members[0].board.controller.activity()
     }
 
+    /// Whether its discharge switch is closed.
+    pub fn discharges(&self) -> bool {
+        self.members[0].board.outputs.closed.discharge
+    }
+
     /// Its display.
     pub fn display(&self) -> Display {
         self.members[0].board.controller.display()

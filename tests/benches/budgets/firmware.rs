@@ -5,7 +5,7 @@ use std::process::Command;
 use std::time::Duration;
 
 use bms_proto::settings::{Field, Settings};
-use bms_proto::{AlarmKind, LimitReason, Milliamps};
+use bms_proto::{AlarmKind, Milliamps};
 use bms_sim::Simulator;
 
 use crate::table::Budget::AtMost;
@@ -32,10 +32,11 @@ pub(crate) fn measure() {
 fn lateness_ms(phase_ms: u64) -> i32 {
     let mut simulator = Simulator::new(&cellwright_tests::options()).unwrap();
     simulator.advance_to(Duration::from_millis(1000 + phase_ms));
+    assert!(simulator.discharges());
     simulator.conditions().load = Milliamps(300_000);
     let has_tripped = |_: &i32| {
         simulator.advance_to(simulator.now() + Duration::from_millis(1));
-        simulator.activity().limits.unwrap().discharge.reason == Some(LimitReason::Protection)
+        !simulator.discharges()
     };
     let delay_ms = Settings::default().field(AlarmKind::TransientCurrent, Field::TripDelay).unwrap();
     (1..1000).find(has_tripped).unwrap() - delay_ms
