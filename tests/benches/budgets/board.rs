@@ -60,7 +60,7 @@ fn rows(latency: Duration) -> Vec<Row> {
         add("  with mbpoll, the live block alone", "a second", Budget::None, figure);
     }
     add("Read all settings", "s", AtMost(1.0), settings(usual()));
-    add("  with Seplos frames, which carry a third of them", "s", Budget::None, settings(seplos()));
+    add("  with Seplos frames, which carry only some", "s", Budget::None, settings(seplos()));
     add("Apply a preset and verify, slowest of 6", "s", AtMost(2.0), presets(usual()));
     add("History download", OF_THE_LINE, AtLeast(80.0), history(usual()));
     add("  kept at 19200 baud", OF_THE_LINE, AtLeast(80.0), history(slow()));
