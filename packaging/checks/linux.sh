@@ -31,10 +31,11 @@ try_shared_files() {
 # Every library that the window names is either linked or among the package's relations.
 expect_libraries_declared() {
     local library
+    # A release build's strings run together, so a name begins at the last "lib".
     while read -r library; do
         grep -qF "[$library" <<<"$(readelf --dynamic "$1")" || grep -q "^$library " "$root/packaging/linux/loaded-libraries" ||
             fail "the window may load $library, which packaging/linux/loaded-libraries lacks."
-    done < <(LC_ALL=C grep -aoE 'lib[A-Za-z0-9_-]+\.so\.[0-9]' "$1" | sort -u)
+    done < <(LC_ALL=C grep -aoP 'lib(?:(?!lib)[\w-])+\.so\.[0-9]' "$1" | sort -u)
 }
 
 check_deb() {
@@ -68,11 +69,15 @@ check_linux_archive() {
 }
 
 check_cargo_install() {
-    # With the packages' folder and flags, the dependencies need not be built again.
-    local install=("$root/packaging/release-env" cargo install --locked --target-dir "$root/target")
+    # With a copy of the packages' build and their flags, the dependencies need not be built again.
+    local install=("$root/packaging/release-env" cargo install --locked --target-dir target)
+    mkdir target
+    [ ! -d "$root/target/release" ] || cp -a "$root/target/release" target
     "${install[@]}" --root from-path --path "$root/app"
     expect "cellwright $version" from-path/bin/cellwright --version
     expect "bmsctl $version" from-path/bin/bmsctl --version
+    # Cargo would take the checkout's own crates for those of the clone, and so miss a file that is not committed.
+    rm -r target/release/.fingerprint/{bms,cellwright}-*
     "${install[@]}" --root from-git --git "file://$root" --rev "$(git -C "$root" rev-parse HEAD)" cellwright
     try_programs "$PWD/from-git/bin"
 }

@@ -7,7 +7,8 @@ start_wine() {
     export WINEPREFIX=$work/wine WINEDEBUG=-all WINEDLLOVERRIDES="mscoree,mshtml,winemenubuilder.exe="
     drive=$WINEPREFIX/drive_c
     mkdir "$WINEPREFIX" "$work/wine-home"
-    wineserver --persistent
+    # It dumps all its objects when a serial line hangs up.
+    wineserver --persistent 2>"$work/wineserver.log"
     # Wine links the user's Documents and the like into the home folder.
     HOME=$work/wine-home wine wineboot --init >"$work/wine.log" 2>&1 || fail "Wine did not start: $(cat "$work/wine.log")"
     wine winecfg -v win10
@@ -24,8 +25,8 @@ expect_windows_program() {
     local headers library
     headers=$(x86_64-w64-mingw32-objdump --private-headers "$1")
     grep -q "^Subsystem.*Windows $2" <<<"$headers" || fail "$1 is not a $2 program."
-    grep -q "^ [0-9a-f]*   Entry: ID: 0x00000e" <<<"$headers" || fail "$1 has no icon."
-    grep -q "^ [0-9a-f]*   Entry: ID: 0x000010" <<<"$headers" || fail "$1 has no version resource."
+    grep -q "^[0-9a-f]*   Entry: ID: 0x00000e" <<<"$headers" || fail "$1 has no icon."
+    grep -q "^[0-9a-f]*   Entry: ID: 0x000010" <<<"$headers" || fail "$1 has no version resource."
     while read -r library; do
         [[ $library == api-ms-win-* || -f $drive/windows/system32/$library ]] || fail "$1 needs $library, which Windows lacks."
     done < <(awk '/DLL Name:/ { print tolower($3) }' <<<"$headers")
@@ -68,8 +69,8 @@ try_serial_port_and_files() {
 
     expect_refusal "COM43" "${bmsctl[@]}" status --port COM43
     expect '"cell_mv"' "${bmsctl[@]}" status --port COM42 --json
-    expect cell_high.trip_mv "${bmsctl[@]}" settings set cell_high.trip_mv=3620 --port COM42
-    expect cell_high.trip_mv "${bmsctl[@]}" settings undo --port COM42
+    expect capacity_mah "${bmsctl[@]}" settings set capacity_mah=280000 --port COM42
+    expect capacity_mah "${bmsctl[@]}" settings undo --port COM42
     echo old >"old file.xlsx"
     expect records "${bmsctl[@]}" history --port COM42 --out "old file.xlsx"
     expect xl/workbook.xml unzip -l "old file.xlsx"
@@ -79,7 +80,7 @@ try_serial_port_and_files() {
     eventually "the recorder" grep -q Recording recorder.log
     expect_refusal "already recording" "${bmsctl[@]}" record --port demo --seconds 1
     wait $recorder || fail "recording failed: $(cat recorder.log)"
-    expect samples "${bmsctl[@]}" export --out samples.csv
+    expect samples "${bmsctl[@]}" export --board SIM-0001 --out samples.csv
     kill $simulator
 }
 
