@@ -249,3 +249,12 @@ fn the_clock_takes_a_time_as_the_settings_do() {
         assert_eq!(run.json()["done"], "Set the clock to 2026-03-01 14:05:00", "{time}");
     }
 }
+
+#[test]
+#[cfg(unix)]
+fn a_refused_simulator_leaves_the_link_of_a_running_one() {
+    let folder = tempfile::tempdir().unwrap();
+    let sim = Sim::start(folder.path(), "--unpaced");
+    bmsctl("sim --cells 99 --pty", &[&sim.port]).fails_with("4 to 25 cells");
+    sim.run("status --json").ok();
+}

@@ -78,12 +78,11 @@ pub(crate) fn run(options: &Options, arguments: Arguments) -> Result<()> {
     (wanted.passive_balancer, wanted.latency) =
         (arguments.passive, Duration::from_millis(arguments.latency_ms));
     (wanted.packs, wanted.auto_address) = (arguments.packs, arguments.auto_address);
-    let mut server = match (arguments.pty, arguments.tcp) {
-        (Some(link), _) => Server::pty(&link)?,
-        (_, Some(address)) => Server::tcp(address)?,
-        _ => bail!("Say where to serve, with --pty LINK or --tcp 127.0.0.1:PORT."),
-    };
-    wanted.batch = batch(wanted.state.as_deref(), server.place());
+    // Port 0 has its number only once it is bound. A link waits for the options, as it replaces another simulator's.
+    let tcp = arguments.tcp.map(Server::tcp).transpose()?;
+    let link = arguments.pty.as_ref().map(|link| link.display().to_string());
+    let place = link.as_deref().or(tcp.as_ref().map(Server::place));
+    wanted.batch = batch(wanted.state.as_deref(), place.unwrap_or_default());
     let mut simulator = Simulator::new(&wanted)?;
     for wanted in &arguments.rough {
         let faults: Vec<_> =
@@ -94,6 +93,11 @@ pub(crate) fn run(options: &Options, arguments: Arguments) -> Result<()> {
         );
         faults.iter().for_each(|(_, fault)| simulator.conditions().set(*fault, true));
     }
+    let mut server = match (arguments.pty, tcp) {
+        (Some(link), _) => Server::pty(&link)?,
+        (_, Some(server)) => server,
+        _ => bail!("Say where to serve, with --pty LINK or --tcp 127.0.0.1:PORT."),
+    };
     if let Some(link) = &arguments.inverter_pty {
         server = server.with_inverter_port(Server::pty(link)?);
     }
