@@ -2,7 +2,7 @@
 
 use bms_proto::inverter::{CanDialect, SerialDialect};
 use bms_proto::settings::{Caution, Field, Group, Setting, SettingId, Settings, ids};
-use bms_proto::{AlarmKind, PackState, Quantity, Severity, Unit, Watched};
+use bms_proto::{AlarmKind, PackState, Quantity, Severity, Unit};
 
 use super::{Edits, Sheet, as_settings};
 use crate::explain::Sentence;
@@ -47,21 +47,16 @@ pub(super) fn cautions(sheet: &Sheet, old: &Edits, new: &Edits, pack: Option<&Pa
     let mut standing = Vec::new();
     before.cautions(pack, sheet.wired_cells, |caution| standing.push(caution));
     let mut cautions = Vec::new();
-    after.cautions(pack, sheet.wired_cells, |caution| {
+    // A cell that the change takes out of the count trips nothing, and must not hide one that does.
+    let mut counted = pack.cloned();
+    if let (Some(pack), Some(count)) = (&mut counted, after.get(ids::CELL_COUNT)) {
+        pack.cells.truncate(usize::try_from(count).unwrap_or(0));
+    }
+    after.cautions(counted.as_ref(), sheet.wired_cells, |caution| {
         let touched = match caution {
             Caution::UnsafeVoltage { setting, .. } => changed(Some(setting)),
             Caution::ChargingBelowFreezing => trip_changed(AlarmKind::ChargeCold),
             Caution::BalanceCurrent => changed(Some(ids::BALANCE_CURRENT)) || changed(Some(ids::CAPACITY)),
-            // A cell that the change takes out of the count trips nothing.
-            Caution::WouldTrip(kind, reading)
-                if matches!(kind.watches(), Some(Watched::HighestCell | Watched::LowestCell))
-                    && reading
-                        .number
-                        .zip(after.get(ids::CELL_COUNT))
-                        .is_some_and(|(cell, count)| i32::from(cell) > count) =>
-            {
-                return;
-            }
             Caution::WouldTrip(kind, _) => trip_changed(kind),
             Caution::ChargeVoltageHigh | Caution::ChargeVoltageLow => changed(Some(ids::CHARGE_VOLTAGE)),
             Caution::CellCount(_) => true,
@@ -238,4 +233,27 @@ fn caution_text(caution: Caution, settings: &Settings) -> Option<String> {
         ),
         _ => return None,
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use bms_proto::Millivolts;
+
+    use super::*;
+
+    #[test]
+    fn only_the_cells_that_stay_in_the_count_would_trip() {
+        let sheet = Sheet::native(&Settings::default(), 0, None);
+        let edits = [("cell_count", 4), ("cell_low.trip_mv", 2800)];
+        let new = sheet.values().into_iter().chain(edits).collect();
+        let would_trip = |cells: [i32; 5]| {
+            let mut pack = PackState::default();
+            pack.cells.extend(cells.map(Millivolts));
+            cautions(&sheet, &sheet.values(), &new, Some(&pack))
+                .into_iter()
+                .find(|it| it.contains("would trip"))
+        };
+        assert_eq!(would_trip([3300, 3300, 3300, 3300, 0]), None);
+        assert!(would_trip([3300, 2750, 3300, 3300, 0]).unwrap().contains("cell 2 is at 2.750 V"));
+    }
 }
