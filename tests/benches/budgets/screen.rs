@@ -33,9 +33,9 @@ pub(crate) struct Screen {
 }
 
 impl Screen {
-    pub(crate) fn new(target: Option<Target>, data: DataDir) -> Self {
+    pub(crate) fn new(target: Target, data: DataDir) -> Self {
         let context = Context::default();
-        Self { window: Window::new(&context, target, data), context, frames: 0 }
+        Self { window: Window::new(&context, Some(target), data), context, frames: 0 }
     }
 
     /// Draws a frame, and returns the milliseconds that it took.

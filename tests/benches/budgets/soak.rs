@@ -39,7 +39,7 @@ pub(crate) fn measure() {
     let (folder, mut random) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(1));
     let data = DataDir::new(Some(folder.path().into()));
     let mut soak = Soak::new(&data);
-    let mut screen = Screen::new(Some(soak.target.clone()), data);
+    let mut screen = Screen::new(soak.target.clone(), data);
     soak.stepped.pass(Duration::from_secs(2));
     screen.click("Record");
     soak.stepped.pass(Duration::from_secs(2));

@@ -27,7 +27,7 @@ fn frames(packs: u8, screens: &[&str], note: &str) -> Duration {
     (options.scenario, options.packs) = (Scenario::Demo, packs);
     let stepped = Stepped::new(&options);
     let target = Target::new(Port::Demo(stepped.demo.clone()));
-    let mut screen = Screen::new(Some(target), DataDir::new(Some(folder.path().into())));
+    let mut screen = Screen::new(target, DataDir::new(Some(folder.path().into())));
     stepped.pass(Duration::from_secs(10));
     screen.click("Record");
     // Enough to fill the charts and the bus log.

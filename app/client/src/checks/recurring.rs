@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use bms_proto::{AlarmKind, Event, Evidence, PackState, Recurring, SensorFault, Severity as Alarm, Watched};
+use bms_proto::{AlarmKind, Event, Evidence, PackState, Recurring, SensorFault, Severity as Alarm};
 
 use super::{Finding, Severity, Verdict, Visit, moment};
 use crate::words::translate;
@@ -97,9 +97,10 @@ pub(super) fn check(visit: &Visit) -> Verdict {
         })
         .map(|(&(kind, severity), occurrences)| finding(kind, severity, occurrences))
         .chain(
-            standing(visit)
-                .filter(|(kind, _)| !begun.contains_key(&(*kind, Alarm::Trip)))
-                .map(|(_, finding)| finding),
+            [AlarmKind::CellHigh, AlarmKind::CellLow]
+                .into_iter()
+                .filter(|kind| !begun.contains_key(&(*kind, Alarm::Trip)))
+                .filter_map(|kind| standing(visit, kind)),
         );
     match &visit.history {
         Some(history) if visit.is_history_partial => Verdict::needs(tr!(
@@ -119,16 +120,13 @@ pub(super) fn check(visit: &Visit) -> Verdict {
 }
 
 /// A cell that still holds the pack off is worth a finding the first time.
-fn standing(visit: &Visit) -> impl Iterator<Item = (AlarmKind, Finding)> {
-    [AlarmKind::CellHigh, AlarmKind::CellLow].into_iter().filter_map(|kind| {
-        let snapshot = visit.examination.latest.as_ref()?;
-        let alarm = snapshot.alarm(kind).filter(|alarm| alarm.severity == Alarm::Trip)?;
-        let cell =
-            alarm.evidence.and_then(|it| it.number).or(snapshot.pack.reading(kind.watches()?)?.number)?;
-        let title = tr!("Still tripped by cell {cell}: {protection}", protection = translate(kind.label()));
-        let evidence = explain::alarm_sentence(alarm, snapshot);
-        Some((kind, Finding::new(Severity::Warning, title, evidence, advice(kind)).at_cell(cell)))
-    })
+fn standing(visit: &Visit, kind: AlarmKind) -> Option<Finding> {
+    let snapshot = visit.examination.latest.as_ref()?;
+    let alarm = snapshot.alarm(kind).filter(|alarm| alarm.severity == Alarm::Trip)?;
+    let cell = alarm.evidence.and_then(|it| it.number).or(snapshot.pack.reading(kind.watches()?)?.number)?;
+    let title = tr!("Still tripped by cell {cell}: {protection}", protection = translate(kind.label()));
+    let evidence = explain::alarm_sentence(alarm, snapshot);
+    Some(Finding::new(Severity::Warning, title, evidence, advice(kind)).at_cell(cell))
 }
 
 fn finding(kind: AlarmKind, alarm: Alarm, occurrences: &Occurrences) -> Finding {
@@ -140,8 +138,11 @@ fn finding(kind: AlarmKind, alarm: Alarm, occurrences: &Occurrences) -> Finding 
     if let Some(time) = occurrences.last_ms.map(moment) {
         evidence = tr!("{evidence} The last was on {time}.");
     }
-    let is_probe = matches!(kind.watches(), Some(Watched::HottestProbe | Watched::ColdestProbe));
-    let (cell, probe) = if is_probe { (None, occurrences.culprit()) } else { (occurrences.culprit(), None) };
+    let (cell, probe) = if explain::watches_probe(kind) {
+        (None, occurrences.culprit())
+    } else {
+        (occurrences.culprit(), None)
+    };
     if let Some(cell) = cell {
         evidence = tr!("{evidence} The cause was mostly cell {cell}.");
     } else if let Some(probe) = probe {

@@ -1,25 +1,22 @@
 //! One active alarm in words.
 
-use bms_proto::{
-    Alarm, AlarmKind, Evidence, Paths, Reading, Resume, SensorFault, Severity, Snapshot, Unit, Watched,
-};
+use bms_proto::{Alarm, AlarmKind, Evidence, Paths, Reading, Resume, SensorFault, Severity, Snapshot, Unit};
 
 use super::inverter::addresses_text;
-use super::{Tense, beyond, clauses, lower_first, measured};
+use super::{Tense, beyond, clauses, lower_first, measured, watches_probe};
 use crate::tr;
 use crate::words::{shown, translate};
 
 pub(crate) fn sentence(alarm: &Alarm, snapshot: &Snapshot) -> String {
     let conducts = (snapshot.pack.charge_mos_on, snapshot.pack.discharge_mos_on) == (Some(true), Some(true));
     let cause = cause(alarm, snapshot);
-    let is_of_probe = matches!(alarm.kind.watches(), Some(Watched::HottestProbe | Watched::ColdestProbe));
     let opening = match (alarm.severity, blocked(alarm, snapshot)) {
         (Severity::Notice, _) if alarm.kind == AlarmKind::DefaultPassword => {
             return tr!("The board still has its factory password. Change it under Control.").into();
         }
         (Severity::Notice, _) => return tr!("{notice}.", notice = translate(alarm.kind.label())),
         // One probe has limits for charging and for discharging, so its reading does not say which is meant.
-        (Severity::Warning, _) if alarm.evidence.is_some() && is_of_probe => {
+        (Severity::Warning, _) if alarm.evidence.is_some() && watches_probe(alarm.kind) => {
             tr!("Warning: {cause}.", cause = clauses(&lower_first(translate(alarm.kind.label())), &cause))
         }
         (Severity::Warning, _) => tr!("Warning: {cause}."),

@@ -153,6 +153,11 @@ pub(crate) enum Tense {
     Recorded,
 }
 
+/// Whether the number in its evidence is a probe's.
+pub(crate) fn watches_probe(kind: AlarmKind) -> bool {
+    matches!(kind.watches(), Some(Watched::HottestProbe | Watched::ColdestProbe))
+}
+
 /// `cell 7 is at 3.652 V`.
 fn measured(watched: Watched, tense: Tense, reading: Reading) -> String {
     let number = reading.number.unwrap_or_default();

@@ -59,35 +59,31 @@ pub(super) fn ui(ui: &mut Ui, palette: Palette, snapshot: &Snapshot) {
         ),
     ];
     let in_a_row = if ui.available_width() < ROOM_FOR_ONE_ROW { tiles.len() / 2 } else { tiles.len() };
-    let mut tiles = tiles.into_iter().enumerate().peekable();
-    while tiles.peek().is_some() {
+    let tile = |ui: &mut Ui, index: usize| {
+        let (name, raw, scale, decimals, unit, ref note) = tiles[index];
+        ui.spacing_mut().item_spacing = vec2(theme::SMALL, 2.0);
+        widgets::caption(ui, name);
+        let size = (ui.available_width() / 4.4).min(28.0);
+        ui.allocate_ui_with_layout(
+            vec2(ui.available_width(), 34.0),
+            Layout::left_to_right(Align::Center),
+            |ui| {
+                ui.label(strong(figure(raw, scale, decimals), size));
+                ui.label(RichText::new(raw.map_or("", |_| unit)).size(15.0).color(palette.weak));
+            },
+        );
+        let is_doubtful = index == 0 && snapshot.soc_uncertainty > Some(Snapshot::CONFIDENT_WITHIN);
+        // The warning is the longest note, and must not lose its number in a new window.
+        let (colour, size) = if is_doubtful { (palette.warning, 11.0) } else { (palette.weak, 12.0) };
+        let note = RichText::new(note).size(size).line_height(Some(15.0));
+        ui.add(Label::new(note.color(colour)).truncate());
+        if let (0, Some(soc)) = (index, pack.soc) {
+            gauge(ui, palette, soc);
+        }
+    };
+    for first in (0..tiles.len()).step_by(in_a_row) {
         ui.columns(in_a_row, |columns| {
-            for (ui, (index, (name, raw, scale, decimals, unit, note))) in columns.iter_mut().zip(&mut tiles)
-            {
-                widgets::card(ui, |ui| {
-                    ui.spacing_mut().item_spacing = vec2(theme::SMALL, 2.0);
-                    widgets::caption(ui, name);
-                    let size = (ui.available_width() / 4.4).min(28.0);
-                    ui.allocate_ui_with_layout(
-                        vec2(ui.available_width(), 34.0),
-                        Layout::left_to_right(Align::Center),
-                        |ui| {
-                            ui.label(strong(figure(raw, scale, decimals), size));
-                            ui.label(RichText::new(raw.map_or("", |_| unit)).size(15.0).color(palette.weak));
-                        },
-                    );
-                    let is_doubtful =
-                        index == 0 && snapshot.soc_uncertainty > Some(Snapshot::CONFIDENT_WITHIN);
-                    // The warning is the longest note, and must not lose its number in a new window.
-                    let (colour, size) =
-                        if is_doubtful { (palette.warning, 11.0) } else { (palette.weak, 12.0) };
-                    let note = RichText::new(note).size(size).line_height(Some(15.0));
-                    ui.add(Label::new(note.color(colour)).truncate());
-                    if let (0, Some(soc)) = (index, pack.soc) {
-                        gauge(ui, palette, soc);
-                    }
-                });
-            }
+            columns.iter_mut().zip(first..).for_each(|(ui, index)| widgets::card(ui, |ui| tile(ui, index)));
         });
     }
 }
