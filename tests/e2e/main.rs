@@ -11,6 +11,7 @@ mod docs;
 #[cfg(unix)]
 mod emulated;
 mod functions;
+mod interface;
 mod inverter;
 mod monitor;
 #[cfg(unix)]
