@@ -3,13 +3,18 @@
 use bms_firmware::Inputs;
 use bms_proto::{DeciCelsius, Milliamps, Millivolts};
 use embassy_stm32::Peri;
-use embassy_stm32::adc::{Adc, AdcChannel, AdcConfig, Rovsm, SampleTime, Trovs};
-use embassy_stm32::peripherals::{ADC1, PA0, PC0, PC1, PC2, PC3};
+use embassy_stm32::peripherals::ADC1;
 use ltc6811_chain::ntc;
 
-/// The sum of 16 conversions of 12 bits.
-const FULL_SCALE: u16 = 16 * 4095;
-const SIXTEEN_CONVERSIONS: u8 = 3;
+use crate::converter::{Channel, Converter, FULL_SCALE};
+
+// On PC0, PA0, PC1, PC2 and PC3.
+const COARSE_CURRENT: Channel = Channel { number: 6, is_buffered: true };
+const FINE_CURRENT: Channel = Channel { number: 1, is_buffered: true };
+const PORT_VOLTAGE: Channel = Channel { number: 7, is_buffered: true };
+const THERMISTORS: [Channel; 2] =
+    [Channel { number: 8, is_buffered: false }, Channel { number: 9, is_buffered: false }];
+
 /// What 3.3 V stands for, at 2 mV/A, 20 mV/A and 1:40.
 const COARSE_SPAN: Milliamps = Milliamps(1_650_000);
 const FINE_SPAN: Milliamps = Milliamps(165_000);
@@ -19,53 +24,31 @@ const FINE_UP_TO: Milliamps = Milliamps(75_000);
 /// Beyond this the fine amplifier is broken or recovering from its rail.
 const RANGES_AGREE_WITHIN: Milliamps = Milliamps(5000);
 
-/// The converter's inputs.
-pub struct Pins {
-    /// The shunt at 2 mV/A, around half the reference.
-    pub coarse_current: Peri<'static, PC0>,
-    /// The shunt at 20 mV/A.
-    pub fine_current: Peri<'static, PA0>,
-    /// The terminals, divided by 40.
-    pub port_voltage: Peri<'static, PC1>,
-    /// The thermistor on the switches.
-    pub mos_probe: Peri<'static, PC2>,
-    /// The thermistor in the air.
-    pub ambient_probe: Peri<'static, PC3>,
-}
-
-/// The converter.
-pub struct Analog {
-    converter: Adc<'static, ADC1>,
-    pins: Pins,
-}
+/// The converter, unless it is broken.
+pub struct Analog(Option<Converter>);
 
 impl Analog {
     /// Calibrates the converter.
-    pub fn new(converter: Peri<'static, ADC1>, pins: Pins) -> Self {
-        let config = AdcConfig {
-            oversampling_ratio: Some(SIXTEEN_CONVERSIONS),
-            oversampling_mode: Some((Rovsm::CONTINUED, Trovs::AUTOMATIC, true)),
-            ..AdcConfig::default()
-        };
-        Self { converter: Adc::new(converter, config), pins }
+    pub fn new(converter: Peri<'static, ADC1>) -> Self {
+        Self(Converter::start(converter))
     }
 
     /// Fills in its four measurements.
     pub fn measure(&mut self, inputs: &mut Inputs) {
-        let Self { converter, pins } = self;
-        let coarse = current(convert(converter, &mut pins.coarse_current), COARSE_SPAN);
-        let fine = current(convert(converter, &mut pins.fine_current), FINE_SPAN);
-        let fine_holds = fine.0.abs() < FINE_UP_TO.0 && (fine.0 - coarse.0).abs() < RANGES_AGREE_WITHIN.0;
-        inputs.current = Some(if fine_holds { fine } else { coarse });
+        let Some(converter) = &mut self.0 else { return };
+        // After 1 ms of idling, the first conversion may be wrong (erratum 2.7.7).
+        converter.convert(COARSE_CURRENT);
+        let coarse = converter.convert(COARSE_CURRENT).map(|counts| current(counts, COARSE_SPAN));
+        let fine = converter.convert(FINE_CURRENT).map(|counts| current(counts, FINE_SPAN));
+        inputs.current = fine.zip(coarse).map(|(fine, coarse)| {
+            let fine_holds = fine.0.abs() < FINE_UP_TO.0 && (fine.0 - coarse.0).abs() < RANGES_AGREE_WITHIN.0;
+            if fine_holds { fine } else { coarse }
+        });
         inputs.port_voltage =
-            Some(Millivolts(share(convert(converter, &mut pins.port_voltage), PORT_SPAN.0)));
-        inputs.mos_temperature = temperature(convert(converter, &mut pins.mos_probe));
-        inputs.ambient_temperature = temperature(convert(converter, &mut pins.ambient_probe));
+            converter.convert(PORT_VOLTAGE).map(|counts| Millivolts(share(counts, PORT_SPAN.0)));
+        [inputs.mos_temperature, inputs.ambient_temperature] =
+            THERMISTORS.map(|channel| converter.convert(channel).and_then(temperature));
     }
-}
-
-fn convert(converter: &mut Adc<'static, ADC1>, pin: &mut impl AdcChannel<ADC1>) -> u16 {
-    converter.blocking_read(pin, SampleTime::CYCLES92_5)
 }
 
 fn share(counts: u16, span: i32) -> i32 {

@@ -2,18 +2,11 @@
 
 use bms_firmware::{BalanceDrive, Inputs, LeadStep, Outputs, TICK};
 use bms_proto::{DeciCelsius, Milliamps, Millivolts};
-use embassy_stm32::Peri;
-use embassy_stm32::gpio::{Level, Output, Pull, Speed};
-use embassy_stm32::mode::Blocking;
-use embassy_stm32::peripherals::{PA4, PA5, PA6, PA7, SPI1};
-use embassy_stm32::spi::mode::Master;
-use embassy_stm32::spi::{self, Spi};
-use embassy_stm32::time::Hertz;
 use embedded_hal::delay::DelayNs;
-use embedded_hal_bus::spi::{ExclusiveDevice, NoDelay};
 use ltc6811_chain::{Balance, CellMap, Monitor};
 
 use crate::clocks::Delay;
+use crate::spi::Spi;
 
 /// How the harness shares the cells among the three monitors, from the pack's negative end.
 const WIRING: CellMap = CellMap::new([9, 8, 8]).expect("a monitor takes 4 to 12 cells, and the chain 25");
@@ -23,25 +16,13 @@ const WARM_UP_TICKS: u32 = 40;
 /// Above the uncalibrated zero's error. More than this in sleep means a failed switch, and the cells need watching.
 const STILL_BELOW: Milliamps = Milliamps(2000);
 
-type Link = ExclusiveDevice<Spi<'static, Blocking, Master>, Output<'static>, NoDelay>;
-
 /// Cell voltages, cell probes and the balancer.
-pub struct Cells(Monitor<Link, Delay>);
+pub struct Cells(Monitor<Spi, Delay>);
 
 impl Cells {
-    /// Touches nothing but the bus's pins.
-    pub fn new(
-        bus: Peri<'static, SPI1>,
-        select: Peri<'static, PA4>,
-        clock: Peri<'static, PA5>,
-        miso: Peri<'static, PA6>,
-        mosi: Peri<'static, PA7>,
-    ) -> Self {
-        let mut config = spi::Config::default();
-        (config.mode, config.frequency, config.miso_pull) = (spi::MODE_3, Hertz::khz(750), Pull::Up);
-        let bus = Spi::new_blocking(bus, clock, mosi, miso, config);
-        let Ok(link) = ExclusiveDevice::new_no_delay(bus, Output::new(select, Level::High, Speed::Low));
-        Self(Monitor::new(link, Delay, WIRING))
+    /// Sends nothing yet.
+    pub fn new(bus: Spi) -> Self {
+        Self(Monitor::new(bus, Delay, WIRING))
     }
 
     /// Runs the first self-tests, so that the core does not begin with a sensor fault.

@@ -10,6 +10,9 @@ use crate::{alternate, clocks};
 
 const USART_FUNCTION: u8 = 7;
 const UART4_FUNCTION: u8 = 5;
+/// Driver enable leads and trails a frame by this many sixteenths of a bit. An isolated transceiver's delay would
+/// otherwise shorten the start bit.
+const ENABLE_MARGIN: u8 = 16;
 
 /// One port. It is off from when it is connected until it is given a speed.
 #[derive(Clone, Copy)]
@@ -80,6 +83,8 @@ impl Uart {
         control.modify(|control| control.set_ue(false));
         self.registers.brr().write(|divider| divider.set_brr((clocks::CORE_HZ / baud.max(1)) as u16));
         control.write(|control| {
+            control.set_deat(ENABLE_MARGIN);
+            control.set_dedt(ENABLE_MARGIN);
             control.set_fifoen(true);
             control.set_te(true);
             control.set_re(true);

@@ -4,13 +4,14 @@
 
 use core::cell::RefCell;
 
-use bms_board_reference::analog::{self, Analog};
+use bms_board_reference::analog::Analog;
 use bms_board_reference::calendar::Calendar;
 use bms_board_reference::can::Can;
 use bms_board_reference::cells::Cells;
 use bms_board_reference::flash::Flash;
 use bms_board_reference::panel::{self, Panel};
 use bms_board_reference::pins::Pins;
+use bms_board_reference::spi::Spi;
 use bms_board_reference::switches::Switches;
 use bms_board_reference::uart::Uart;
 use bms_board_reference::{clocks, faults, identity, watchdog};
@@ -141,8 +142,8 @@ impl bms_runtime::System for HostSide {
 fn main() -> ! {
     let Some(mut core) = cortex_m::Peripherals::take() else { faults::reset() };
     faults::guard_stack(&mut core.MPU);
-    let chip = embassy_stm32::init(clocks::config());
-    clocks::start_counting(chip.TIM2);
+    let chip = take_chip();
+    clocks::start(chip.TIM2);
 
     let address_switches = [
         Input::new(chip.PC4, Pull::Up),
@@ -150,17 +151,10 @@ fn main() -> ! {
         Input::new(chip.PC6, Pull::Up),
         Input::new(chip.PC7, Pull::Up),
     ];
-    let analog_pins = analog::Pins {
-        coarse_current: chip.PC0,
-        fine_current: chip.PA0,
-        port_voltage: chip.PC1,
-        mos_probe: chip.PC2,
-        ambient_probe: chip.PC3,
-    };
     let mut pack = PackSide {
         switches: Switches::new(chip.TIM1, chip.PA8, chip.PA9, chip.PA10, chip.PB0, chip.PB1),
-        cells: Cells::new(chip.SPI1, chip.PA4, chip.PA5, chip.PA6, chip.PA7),
-        analog: Analog::new(chip.ADC1, analog_pins),
+        cells: Cells::new(Spi::new(chip.SPI1, chip.PA4, chip.PA5, chip.PA6, chip.PA7)),
+        analog: Analog::new(chip.ADC1),
         calendar: Calendar::new(chip.RTC),
         button: Input::new(chip.PC13, Pull::Up),
         // PA15 is pulled up in reset, so it is the last to be given an output.
@@ -194,6 +188,12 @@ fn main() -> ! {
     put_tick_below_ports(&mut core.SCB);
     let host = HostSide { inverter_bus, charger_bus, panel, timer: core.SYST };
     bms_runtime::run(facts, Flash::new(chip.FLASH), host)
+}
+
+#[expect(unsafe_code, reason = "takes the peripherals")]
+fn take_chip() -> embassy_stm32::Peripherals {
+    // SAFETY: only `main` calls this, once.
+    unsafe { embassy_stm32::Peripherals::steal() }
 }
 
 #[expect(unsafe_code, reason = "sets a priority")]

@@ -8,7 +8,7 @@ use bms_board_reference::{faults, watchdog};
 use bms_proto::image::HEADER_LENGTH;
 use embassy_stm32::peripherals::{FLASH, IWDG};
 
-/// Stays on the reset clock: `embassy_stm32::init` would turn interrupts on and could reset the calendar.
+/// Stays on the reset clock, with no interrupt on.
 #[cortex_m_rt::entry]
 fn main() -> ! {
     // SAFETY: nothing else in this program takes a peripheral.

@@ -147,18 +147,18 @@ impl<F: NorFlash> Service<F> {
     /// `None` while that would only be part of the truth.
     pub(super) fn add_up_bank(&self, controller: &mut impl Shared, battery: &mut Battery) -> Option<[u8; 2]> {
         let (master, address) = (&self.bank.master, self.address().unwrap_or(0));
-        let own = controller.with(|controller| controller.summary(address));
-        let slaves = (1..MAX_PACKS as u8).filter_map(|address| Some((address, master.summary(address)?)));
-        let packs = core::iter::once((address, own)).chain(slaves);
+        let mut packs: totals::Packs = core::array::from_fn(|address| master.summary(address as u8));
+        *packs.get_mut(usize::from(address))? =
+            Some(controller.with(|controller| controller.summary(address)));
         let is_new = battery.online == 0;
-        if (is_new && !packs.clone().any(|(_, pack)| pack.is_measured))
+        if (is_new && !packs.iter().flatten().any(|pack| pack.is_measured))
             || (self.bank.is_master() && !master.has_done_a_round)
         {
             return None;
         }
         battery.lost = master.lost();
         controller.with(|controller| controller.describe_cells(battery));
-        let limiting = totals::add_up(packs, battery);
+        let limiting = totals::add_up(&packs, battery);
         if battery.mode != bms_proto::Mode::Standby {
             controller.with(Controller::note_use);
         }

@@ -1,7 +1,7 @@
 //! Packs in parallel, added up to one battery.
 
 use bms_proto::inverter::{Battery, Located};
-use bms_proto::native::bank::Summary;
+use bms_proto::native::bank::{MAX_PACKS, Summary};
 use bms_proto::{
     CurrentLimit, DeciCelsius, LimitReason, MilliampHours, Milliamps, Millivolts, Mode, Paths, Permille,
 };
@@ -11,93 +11,89 @@ const RESTING: Milliamps = Milliamps(500);
 /// Some inverters stop at 100 %, before the cells are full and balanced.
 const UNTIL_FULL: Permille = Permille(990);
 
-/// Each pack with its address. Those in [`Battery::lost`] add nothing, but their last limits still bind.
-pub(super) trait Packs: Iterator<Item = (u8, Summary)> + Clone {}
-impl<T: Iterator<Item = (u8, Summary)> + Clone> Packs for T {}
+/// By address. Those in [`Battery::lost`] add nothing, but their last limits still bind.
+pub(super) type Packs = [Option<Summary>; MAX_PACKS];
 
 /// Rewrites `battery`, and returns the packs that set its charge and its discharge limit. While no pack has valid
 /// measurements, its last ones stay, with no current allowed.
-pub(super) fn add_up(packs: impl Packs, battery: &mut Battery) -> [u8; 2] {
-    (battery.online, battery.blocking_charge, battery.blocking_discharge) = (0, 0, 0);
-    (battery.warnings, battery.trips, battery.closed) = (0, 0, Paths::NONE);
-    let lost = battery.lost;
-    let online = packs.clone().filter(move |(address, _)| !is_in(lost, *address));
-    for (address, pack) in online.clone() {
-        let (bit, [warnings, trips]) = (1u16.unbounded_shl(address.into()), pack.alarms);
-        battery.online |= bit;
-        battery.blocking_charge |= if pack.conducts.charge { 0 } else { bit };
-        battery.blocking_discharge |= if pack.conducts.discharge { 0 } else { bit };
-        (battery.warnings, battery.trips) = (battery.warnings | warnings, battery.trips | trips);
-        battery.closed = battery.closed | pack.conducts;
+pub(super) fn add_up(packs: &Packs, battery: &mut Battery) -> [u8; 2] {
+    let those = |counts: &dyn Fn(&Summary) -> bool| {
+        each_of(packs, u16::MAX)
+            .fold(0, |addresses, (address, pack)| addresses | u16::from(counts(pack)) << address)
+    };
+    let (online, measured) = (those(&|_| true) & !battery.lost, those(&|pack| pack.is_measured));
+    let (charging, discharging) =
+        (those(&|pack| pack.conducts.charge), those(&|pack| pack.conducts.discharge));
+    battery.online = online;
+    (battery.blocking_charge, battery.blocking_discharge) = (online & !charging, online & !discharging);
+    battery.closed = Paths { charge: online & charging != 0, discharge: online & discharging != 0 };
+    (battery.warnings, battery.trips) = (0, 0);
+    for (_, Summary { alarms: [warnings, trips], .. }) in each_of(packs, online) {
+        battery.warnings |= warnings;
+        battery.trips |= trips;
     }
-    let measured = packs.filter(|(_, pack)| pack.is_measured);
-    add_measurements(online.filter(|(_, pack)| pack.is_measured), battery);
+    add_measurements(packs, online & measured, battery);
 
     // A full pack must not end the charge of the others, for as long as it can stand their voltage.
-    let others_charge = measured.clone().any(|(_, pack)| pack.conducts.charge && !pack.is_full);
-    let takes_charge = |pack: &Summary| pack.conducts.charge && !(others_charge && pack.can_wait);
-    let (charge, charge_pack) = shared_limit(measured.clone(), lost, takes_charge, |pack| pack.limits.charge);
-    let (discharge, discharge_pack) =
-        shared_limit(measured.clone(), lost, |pack| pack.conducts.discharge, |pack| pack.limits.discharge);
+    let others_charge = measured & charging & those(&|pack| !pack.is_full) != 0;
+    let waiting = if others_charge { those(&|pack| pack.can_wait) } else { 0 };
+    let taking_charge = measured & charging & !waiting;
+    let sharing = Sharing { packs, measured, online };
+    let (charge, charge_pack) = sharing.limit(taking_charge, |pack| pack.limits.charge);
+    let (discharge, discharge_pack) = sharing.limit(measured & discharging, |pack| pack.limits.discharge);
     let limits = &mut battery.limits;
     (limits.charge, limits.discharge) = (charge, discharge);
-    let voltages = |all: bool| {
-        measured
-            .clone()
-            .filter(move |(_, pack)| all || takes_charge(pack))
-            .map(|(_, pack)| pack.limits.charge_voltage)
-    };
+    let setting_voltage = each_of(packs, if taking_charge == 0 { measured } else { taking_charge });
     limits.charge_voltage =
-        voltages(false).min().or_else(|| voltages(true).min()).unwrap_or(limits.charge_voltage);
-    limits.discharge_voltage =
-        measured.map(|(_, pack)| pack.limits.discharge_voltage).max().unwrap_or(limits.discharge_voltage);
+        setting_voltage.map(|(_, pack)| pack.limits.charge_voltage).min().unwrap_or(limits.charge_voltage);
+    let floors = each_of(packs, measured).map(|(_, pack)| pack.limits.discharge_voltage);
+    limits.discharge_voltage = floors.max().unwrap_or(limits.discharge_voltage);
     [charge_pack, discharge_pack]
 }
 
-fn is_in(addresses: u16, address: u8) -> bool {
-    addresses.unbounded_shr(address.into()) & 1 == 1
+/// The packs that have a bit in `addresses`.
+fn each_of(packs: &Packs, addresses: u16) -> impl Iterator<Item = (u8, &Summary)> {
+    (0..MAX_PACKS as u8)
+        .filter(move |address| addresses >> address & 1 == 1)
+        .filter_map(|address| Some((address, packs.get(usize::from(address))?.as_ref()?)))
 }
 
 /// Parallel packs share a current by their capacity, so the bank may have what the most careful one allows for each
 /// of its amp-hours, times the amp-hours that conduct.
-fn shared_limit(
-    packs: impl Packs,
-    lost: u16,
-    conducts: impl Fn(&Summary) -> bool,
-    limit: impl Fn(&Summary) -> CurrentLimit,
-) -> (CurrentLimit, u8) {
-    let tenths = |pack: &Summary| i64::from(pack.rated.0 / 100).max(1);
-    let mut best = (CurrentLimit { current: Milliamps(0), reason: Some(LimitReason::Protection) }, 0);
-    // A pack that is only coming back slowly must not take away what the others already had.
-    for with_rising in [false, true] {
-        let counts = |pack: &Summary| {
-            conducts(pack) && (with_rising || limit(pack).reason != Some(LimitReason::Rising))
-        };
-        let capacity: i64 = packs
-            .clone()
-            .filter(|(address, pack)| counts(pack) && !is_in(lost, *address))
-            .map(|(_, pack)| tenths(&pack))
-            .sum();
-        let candidates =
-            packs.clone().filter(|(_, pack)| capacity == 0 || counts(pack)).map(|(address, pack)| {
-                let current =
-                    (i64::from(limit(&pack).current.0) * capacity).checked_div(tenths(&pack)).unwrap_or(0);
-                (
-                    CurrentLimit {
-                        current: Milliamps(current.min(i32::MAX.into()) as i32 / 100 * 100),
-                        ..limit(&pack)
-                    },
-                    address,
-                )
-            });
-        let least = candidates.min_by_key(|(limit, _)| limit.current);
-        best = least.filter(|(limit, _)| limit.current >= best.0.current).unwrap_or(best);
-    }
-    best
+struct Sharing<'a> {
+    packs: &'a Packs,
+    measured: u16,
+    online: u16,
 }
 
-fn add_measurements(packs: impl Packs, battery: &mut Battery) {
-    let Some((_, first)) = packs.clone().next() else {
+impl Sharing<'_> {
+    /// The bank's limit in one direction, and the pack that sets it.
+    fn limit(&self, conducting: u16, own_limit: fn(&Summary) -> CurrentLimit) -> (CurrentLimit, u8) {
+        let tenths = |pack: &Summary| i64::from(pack.rated.0 / 100).max(1);
+        let rising = each_of(self.packs, conducting)
+            .filter(|(_, pack)| own_limit(pack).reason == Some(LimitReason::Rising))
+            .fold(0, |addresses, (address, _)| addresses | 1 << address);
+        let mut best = (CurrentLimit { current: Milliamps(0), reason: Some(LimitReason::Protection) }, 0);
+        // A pack that is only coming back slowly must not take away what the others already had.
+        for counted in [conducting & !rising, conducting] {
+            let capacity: i64 =
+                each_of(self.packs, counted & self.online).map(|(_, pack)| tenths(pack)).sum();
+            let candidates = each_of(self.packs, if capacity == 0 { self.measured } else { counted });
+            let limits = candidates.map(|(address, pack)| {
+                let limit = own_limit(pack);
+                let current = (i64::from(limit.current.0) * capacity).checked_div(tenths(pack)).unwrap_or(0);
+                let current = Milliamps(current.min(i32::MAX.into()) as i32 / 100 * 100);
+                (CurrentLimit { current, ..limit }, address)
+            });
+            let least = limits.min_by_key(|(limit, _)| limit.current);
+            best = least.filter(|(limit, _)| limit.current >= best.0.current).unwrap_or(best);
+        }
+        best
+    }
+}
+
+fn add_measurements(packs: &Packs, addresses: u16, battery: &mut Battery) {
+    let Some((_, first)) = each_of(packs, addresses).next() else {
         (battery.current, battery.mode) = (Milliamps(0), Mode::Standby);
         return;
     };
@@ -108,7 +104,7 @@ fn add_measurements(packs: impl Packs, battery: &mut Battery) {
     let [mut count, mut current, mut remaining, mut full, mut rated, mut degrees] = [0i64; 6];
     // A pack behind its open switches has a voltage of its own.
     let ([mut joined, mut joined_voltage, mut any_voltage], mut all_full) = ([0i64; 3], true);
-    for (_, pack) in packs {
+    for (_, pack) in each_of(packs, addresses) {
         keep(&mut battery.highest_cell, pack.cells.highest, PartialOrd::gt);
         keep(&mut battery.lowest_cell, pack.cells.lowest, PartialOrd::lt);
         keep(&mut battery.hottest, pack.probes.highest, PartialOrd::gt);
@@ -170,9 +166,13 @@ mod tests {
         pack
     }
 
+    fn by_address(packs: &[Summary]) -> Packs {
+        core::array::from_fn(|address| packs.get(address).copied())
+    }
+
     fn added_up(packs: &[Summary]) -> Battery {
         let mut battery = Battery::default();
-        add_up((0..).zip(packs.iter().copied()), &mut battery);
+        add_up(&by_address(packs), &mut battery);
         battery
     }
 
@@ -197,7 +197,7 @@ mod tests {
         let mut battery = Battery::default();
         battery.lost = 0b10;
         add_up(
-            (0..).zip([pack(100, 90, LimitReason::Setting), pack(100, 5, LimitReason::Cold)]),
+            &by_address(&[pack(100, 90, LimitReason::Setting), pack(100, 5, LimitReason::Cold)]),
             &mut battery,
         );
         assert_eq!((battery.online, battery.rated.0, battery.limits.charge.current.0), (1, 100_000, 5000));
