@@ -230,15 +230,28 @@ pub enum SensorFault {
     MosProbeLost = 5,
     /// The ambient probe was there and is gone.
     AmbientProbeLost = 6,
+    /// The current contradicts the voltages, or a second measurement of it.
+    CurrentImplausible = 7,
+    /// A cell monitor is too hot to be trusted.
+    MonitorHot = 8,
 }
 
 impl SensorFault {
     /// The cause with this number.
     pub fn from_code(code: i32) -> Option<Self> {
         use SensorFault::*;
-        [NoReadings, OpenLead, CellCount, ProbeLost, MosProbeLost, AmbientProbeLost]
-            .into_iter()
-            .find(|cause| *cause as i32 == code)
+        [
+            NoReadings,
+            OpenLead,
+            CellCount,
+            ProbeLost,
+            MosProbeLost,
+            AmbientProbeLost,
+            CurrentImplausible,
+            MonitorHot,
+        ]
+        .into_iter()
+        .find(|cause| *cause as i32 == code)
     }
 }
 
@@ -252,7 +265,7 @@ pub enum Resume {
     AtLevelAndCharge(i32, Permille),
     /// The board tries again this long after the trip.
     AfterRetry(Millis),
-    /// It is latched until cleared by command or restart.
+    /// It is latched until cleared, or until a restart by command.
     WhenCleared,
     /// It is locked until a charger is connected.
     WithCharger,

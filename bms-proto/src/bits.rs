@@ -29,6 +29,10 @@ impl<const N: usize> BitWriter<N> {
         }
     }
 
+    pub(crate) fn skip(&mut self, width: usize) {
+        self.position += width;
+    }
+
     /// Stores `value + bias`, saturating, and keeps zero for "absent".
     pub(crate) fn put_optional(&mut self, width: u32, bias: i32, value: Option<i32>) {
         let highest = (1 << width) - 1;

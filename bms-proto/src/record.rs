@@ -27,6 +27,8 @@ pub struct Record {
 
 const FORMAT_VERSION: u32 = 1;
 const NO_EVIDENCE: i32 = i32::MIN;
+/// Value, limit, subject and code.
+const EVENT_BITS: usize = 32 + 32 + 16 + 8;
 // Width in bits and bias of the packed measurements.
 const CELL: (u32, i32) = (13, 1);
 const CURRENT: (u32, i32) = (22, 1 << 21);
@@ -44,15 +46,11 @@ impl Record {
 
     /// Our board's format. Measurements beyond its sensors' ranges saturate; port voltage and humidity are not kept.
     pub fn encode(&self) -> [u8; Self::LENGTH] {
-        let Fields { code, subject, value, limit } = Fields::of(self.event);
         let mut bits = BitWriter::new();
         bits.put(32, self.sequence);
         bits.put(32, self.time.map_or(0, |time| time.0));
         bits.put(32, self.running_s.unwrap_or(0));
-        bits.put(32, value as u32);
-        bits.put(32, limit as u32);
-        bits.put(16, subject.into());
-        bits.put(8, code.into());
+        bits.skip(EVENT_BITS);
         bits.put(4, FORMAT_VERSION);
 
         let pack = &self.pack;
@@ -69,6 +67,7 @@ impl Record {
         for cell in pack.cells.iter().take(MAX_CELLS) {
             put(CELL, Some(cell.0));
         }
+        Self::replace_event(&mut bits.bytes, self.event);
         bits.bytes
     }
 
@@ -77,6 +76,15 @@ impl Record {
         if let Some(field) = encoded.first_chunk_mut() {
             *field = sequence.to_be_bytes();
         }
+    }
+
+    /// Puts another event into an encoded record, which is far quicker than encoding the same pack again.
+    pub fn replace_event(encoded: &mut [u8; Self::LENGTH], event: Event) {
+        let Fields { code, subject, value, limit } = Fields::of(event);
+        encoded[12..16].copy_from_slice(&value.to_be_bytes());
+        encoded[16..20].copy_from_slice(&limit.to_be_bytes());
+        encoded[20..22].copy_from_slice(&subject.to_be_bytes());
+        encoded[22] = code;
     }
 
     /// Reads what [`Self::encode`] wrote.

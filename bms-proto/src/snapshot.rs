@@ -86,10 +86,10 @@ impl PackState {
         let cells = || self.cells.iter().map(|cell| Some(cell.0));
         let probes = || self.probes.iter().map(|probe| probe.map(|temperature| temperature.0));
         let value = match watched {
-            Watched::HighestCell => return extreme(cells(), i32::gt),
-            Watched::LowestCell => return extreme(cells(), i32::lt),
-            Watched::HottestProbe => return extreme(probes(), i32::gt),
-            Watched::ColdestProbe => return extreme(probes(), i32::lt),
+            Watched::HighestCell => return extreme(cells(), true),
+            Watched::LowestCell => return extreme(cells(), false),
+            Watched::HottestProbe => return extreme(probes(), true),
+            Watched::ColdestProbe => return extreme(probes(), false),
             Watched::CellSpread => self.cells.iter().max()?.0.saturating_sub(self.cells.iter().min()?.0),
             Watched::PackVoltage => self.voltage?.0,
             Watched::PortVoltage => self.port_voltage?.0,
@@ -109,11 +109,17 @@ impl PackState {
     }
 }
 
-fn extreme(values: impl Iterator<Item = Option<i32>>, beats: fn(&i32, &i32) -> bool) -> Option<Reading> {
-    values
-        .zip(1..=u8::MAX)
-        .filter_map(|(value, number)| Some(Reading { value: value?, number: Some(number) }))
-        .reduce(|best, next| if beats(&next.value, &best.value) { next } else { best })
+fn extreme(values: impl Iterator<Item = Option<i32>>, wants_highest: bool) -> Option<Reading> {
+    let (mut best, mut best_number, mut number) = (0, 0, 0);
+    for value in values {
+        number += 1;
+        if let Some(value) = value
+            && (best_number == 0 || if wants_highest { value > best } else { value < best })
+        {
+            (best, best_number) = (value, number);
+        }
+    }
+    (best_number != 0).then_some(Reading { value: best, number: Some(best_number) })
 }
 
 /// What the pack is doing.

@@ -9,12 +9,12 @@ use bms_proto::native::bank::{Order, Summary};
 use bms_proto::native::register;
 use bms_proto::{AlarmKind, LimitReason, Milliamps, Scan};
 use bms_sim::{CanBus, Fault, Scenario, Simulator};
-use cellwright_tests::{Rig, options};
+use cellwright_tests::{Rig, exact_options, options};
 
 use crate::support::{set, value};
 
 fn started(packs: u8, scenario: Scenario) -> (Rig, Board, Bank) {
-    let mut options = options();
+    let mut options = exact_options();
     (options.packs, options.cells, options.scenario) = (packs, 16, scenario);
     let rig = Rig::new(&options);
     rig.wait(3.0);

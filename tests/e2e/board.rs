@@ -5,14 +5,14 @@ use bms_client::{Action, Board, Error, History, Logged, explain, json};
 use bms_proto::native::Password;
 use bms_proto::{AlarmKind, Chemistry, Event, Milliamps, Permille, Severity, Switch, UnixSeconds};
 use bms_sim::{Fault, Scenario, Simulator};
-use cellwright_tests::{Rig, options};
+use cellwright_tests::{Rig, exact_options, options};
 
 use crate::support::{records, set, value};
 
 const FACTORY: Option<&Password> = Some(&Password::FACTORY);
 
 fn connected(scenario: Scenario) -> (Rig, Board) {
-    let mut options = options();
+    let mut options = exact_options();
     options.scenario = scenario;
     let rig = Rig::new(&options);
     let board = rig.connect();
@@ -175,7 +175,7 @@ fn a_latched_fault_is_cleared_only_once_its_cause_is_gone() {
     rig.wait(2.0);
     assert_eq!(
         headline(&mut board),
-        "Charging and discharging blocked: probe 2 has gone missing. Latched until it is cleared or the board restarts."
+        "Charging and discharging blocked: probe 2 has gone missing. Latched until it is cleared or the board is told to restart."
     );
     assert!(board.control(&Action::ClearFaults, FACTORY).unwrap_err().to_string().contains("still present"));
     rig.with(|simulator| simulator.conditions().set(Fault::LostProbe, false));

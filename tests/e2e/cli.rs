@@ -40,6 +40,18 @@ fn connect_apply_a_preset_see_the_trip_and_export_it() {
 }
 
 #[test]
+fn the_simulator_takes_imperfect_sensors_and_ripple() {
+    let folder = tempdir().unwrap();
+    let sim = Sim::start(folder.path(), "--sensors typical --ripple 60 --unpaced");
+    // The load of 12 A, 1.5 % more, and the zero's 0.7 A.
+    let current = sim.run("status --json").json()["current_ma"].as_i64().unwrap();
+    assert!((-11_600..-11_350).contains(&current), "{current} mA");
+    assert_eq!(sim.run("settings get --json").json()["charge_cold.trip_c"], 0);
+    bmsctl("sim --tcp 127.0.0.1:0 --sensors good", &[]).fails_with("exact, typical, worst");
+    bmsctl("sim --tcp 127.0.0.1:0 --ripple 101", &[]).fails_with("0..=100");
+}
+
+#[test]
 fn each_preset_gives_its_published_figures_and_survives_a_restart() {
     let folder = tempdir().unwrap();
     let start = || Sim::start(folder.path(), "--state flash --cells 16 --unpaced");

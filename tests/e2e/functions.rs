@@ -8,7 +8,7 @@ use bms_proto::{
     ResetCause, Snapshot,
 };
 use bms_sim::{Fault, Scenario, Simulator};
-use cellwright_tests::{Rig, options};
+use cellwright_tests::{Rig, exact_options, options};
 
 use crate::support::{bmsctl, records, set};
 
@@ -16,7 +16,7 @@ const FACTORY: Option<&Password> = Some(&Password::FACTORY);
 
 /// A pack with neither load nor charger.
 fn resting() -> (Rig, Board) {
-    let rig = Rig::new(&options());
+    let rig = Rig::new(&exact_options());
     flow(&rig, 0);
     (rig.clone(), rig.connect())
 }

@@ -6,12 +6,12 @@ use bms_proto::modbus::Request;
 use bms_proto::native::{Command, Password, register};
 use bms_proto::{ChargeStage, Event, Milliamps, Permille, Scan, Severity};
 use bms_sim::{CanBus, ChargerKind, Fault, Port, Simulator};
-use cellwright_tests::{Rig, options};
+use cellwright_tests::{Rig, exact_options};
 
 use crate::support::{records, set};
 
 fn started(edits: &[(&'static str, i32)]) -> (Rig, Board) {
-    let mut options = options();
+    let mut options = exact_options();
     options.cells = 16;
     let rig = Rig::new(&options);
     let mut board = rig.connect();

@@ -11,14 +11,22 @@ use std::time::Duration;
 
 use bms_client::{Board, Link, Port, Protocol, Target};
 use bms_proto::UnixSeconds;
-use bms_sim::{Options, Simulator};
+use bms_sim::{Options, Sensors, Simulator};
 
 pub use self::stepped::Stepped;
 
-/// A healthy 24-cell pack on 2026-03-01 at noon UTC.
+/// A healthy 24-cell pack on 2026-03-01 at noon UTC, whose board has ordinary, uncalibrated sensors.
 pub fn options() -> Options {
     let mut options = Options::default();
+    options.sensors = Sensors::TYPICAL;
     options.clock = Some(UnixSeconds(1_772_366_400));
+    options
+}
+
+/// The same with exact sensors, for a test that follows a reading to its last digit.
+pub fn exact_options() -> Options {
+    let mut options = options();
+    options.sensors = Sensors::EXACT;
     options
 }
 

@@ -154,7 +154,7 @@ pub struct Setting {
     pub unit: Unit,
     /// The values that the board accepts.
     pub range: RangeInclusive<i32>,
-    /// Its value in the built-in 72 V profile, which a new board has.
+    /// Its value in the built-in 72 V profile. A new board has [`Settings::of_new_board`].
     pub default: i32,
     /// Where it is listed.
     pub group: Group,

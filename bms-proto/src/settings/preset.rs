@@ -71,6 +71,8 @@ const OVER_CURRENT_DELAY_MS: i32 = 30_000;
 const RETRY_MS: i32 = 60_000;
 /// How far a charger may stand above the pack's trip level, as in the built-in profile.
 const CHARGER_MARGIN_MV: i32 = 1200;
+/// And at least this far above the charge voltage: 2 % for the port's reading, and 1 % for the charger's own.
+const CHARGER_MARGIN_PERCENT: i32 = 3;
 
 impl Preset {
     pub(super) fn of(chemistry: Chemistry) -> &'static Self {
@@ -83,6 +85,15 @@ impl Preset {
 }
 
 impl Settings {
+    /// The built-in profile, except that charging stops at 0 °C as it does with the presets.
+    pub fn of_new_board() -> Self {
+        let mut settings = Self::default();
+        let [.., trip, release] = LFP.charge_cold;
+        settings.replace(SettingId::of(AlarmKind::ChargeCold, Field::Trip), trip);
+        settings.replace(SettingId::of(AlarmKind::ChargeCold, Field::Release), release);
+        settings
+    }
+
     /// Sets the limits for `chemistry`, with the pack's scaled by the cell count. Valid settings stay valid.
     ///
     /// Cell count, capacity and current limits stay, and a setting that is absent stays absent.
@@ -151,7 +162,11 @@ impl Settings {
             }
         }
         if let Some(trip) = self.field(PackHigh, Field::Trip) {
-            self.replace(SettingId::of(ChargerHigh, Field::Trip), trip.saturating_add(CHARGER_MARGIN_MV));
+            let charger = self.get(ids::CHARGE_VOLTAGE).unwrap_or(0).saturating_mul(cells);
+            // In tenths of a volt, which other makes can hold too.
+            let clear_of_charger = (charger / 100).saturating_mul(100 + CHARGER_MARGIN_PERCENT) / 100 * 100;
+            let level = trip.saturating_add(CHARGER_MARGIN_MV).max(clear_of_charger);
+            self.replace(SettingId::of(ChargerHigh, Field::Trip), level);
             self.replace(SettingId::of(ChargerHigh, Field::Release), trip);
         }
     }

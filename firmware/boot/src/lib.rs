@@ -5,6 +5,7 @@
 #![cfg_attr(not(test), no_std)]
 #![deny(clippy::indexing_slicing, clippy::expect_used, clippy::panic, clippy::unreachable)]
 
+mod ecc;
 mod partition;
 
 use core::cell::RefCell;
@@ -12,6 +13,7 @@ use core::cell::RefCell;
 use embassy_boot::{AlignedBuffer, BlockingFirmwareState, BootLoader, BootLoaderConfig, State};
 use embedded_storage::nor_flash::{NorFlash, ReadNorFlash};
 
+pub use self::ecc::{Ecc, read_checked};
 use self::partition::Partition;
 
 /// The unit of erasing.

@@ -42,7 +42,7 @@ pub enum CanBus {
 }
 
 /// What is fixed, or read once at power-on.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct BoardFacts {
     /// The hardware.
@@ -71,6 +71,25 @@ pub struct BoardFacts {
     pub button_held: bool,
 }
 
+impl Default for BoardFacts {
+    fn default() -> Self {
+        Self {
+            board_type: BoardType::default(),
+            trusted_key: None,
+            build: Text::new(),
+            serial: Text::new(),
+            address: 0,
+            slaves: 0,
+            balancer: BalancerKind::default(),
+            has_limiter: false,
+            has_precharge: false,
+            reset_cause: ResetCause::default(),
+            factory_settings: Settings::of_new_board(),
+            button_held: false,
+        }
+    }
+}
+
 /// One tick's measurements. The default is a board that measured nothing, and keeps its switches open.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -79,9 +98,15 @@ pub struct Inputs {
     pub cells: Option<[Millivolts; MAX_CELLS]>,
     /// Bit n is set if the open-wire test finds the lead of cell n + 1 open.
     pub open_leads: u32,
-    /// The shunt's current, as if its range were 800 A.
+    /// Whether a cell monitor is too hot to be trusted.
+    pub monitor_hot: bool,
+    /// The shunt's mean current over the tick, as if its range were 800 A. A [`Sampler`](crate::Sampler) makes it.
     pub current: Option<Milliamps>,
-    /// The voltage at the terminals.
+    /// Half of the swing from the tick's lowest sample of the current to its highest.
+    pub ripple: Milliamps,
+    /// Whether a second measurement of the current disagrees with that one.
+    pub current_disputed: bool,
+    /// The mean voltage at the terminals.
     pub port_voltage: Option<Millivolts>,
     /// The cell probes.
     pub probes: [Option<DeciCelsius>; PROBES],
@@ -189,6 +214,27 @@ impl Inputs {
     pub(crate) fn behind(&self, outputs: &Outputs) -> Self {
         let most = if outputs.closed.charge { i32::MAX } else { 10_000 * i32::from(outputs.limiter) };
         let least = if outputs.closed.discharge { i32::MIN } else { 0 };
-        Self { current: self.current.map(|current| Milliamps(current.0.clamp(least, most))), ..self.clone() }
+        let current = self.current.map(|current| Milliamps(current.0.clamp(least, most)));
+        Self { current, ..self.clone() }.with_joined_port(outputs)
+    }
+
+    /// As the sensors of an ordinary, uncalibrated board read it: the current 0.7 A and 1.5 % high, the port 0.7 %.
+    pub(crate) fn misread(mut self) -> Self {
+        self.current = self.current.map(|current| Milliamps(current.0 + current.0 * 3 / 200 + 700));
+        self.port_voltage = self.port_voltage.map(|port| Millivolts(port.0 + port.0 * 7 / 1000));
+        self
+    }
+
+    /// With the port at the pack's voltage if a current joins them, and at least there behind a closed output.
+    pub(crate) fn with_joined_port(mut self, outputs: &Outputs) -> Self {
+        let pack = self
+            .cells
+            .map(|cells| Millivolts(cells.iter().fold(0i32, |sum, cell| sum.saturating_add(cell.0))));
+        if self.current != Some(Milliamps(0)) && !outputs.limiter {
+            self.port_voltage = pack;
+        } else if outputs.closed.discharge {
+            self.port_voltage = self.port_voltage.max(pack);
+        }
+        self
     }
 }

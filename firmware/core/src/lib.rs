@@ -8,11 +8,13 @@
 
 mod control;
 mod io;
+mod sampler;
 mod service;
 mod store;
 
 pub use control::{CellGauge, ChargeEstimate, Controller};
 pub use io::{BalanceDrive, BalancerKind, BoardFacts, CanBus, Inputs, LeadStep, Outputs, Port, Transmission};
+pub use sampler::Sampler;
 pub use service::{Service, Shared};
 
 /// How often [`Controller::tick`] must run.

@@ -12,13 +12,15 @@ use crate::Flash;
 const FIRST_VERSION: Version = Version { major: 0, minor: 1, patch: 0 };
 /// How long the bootloader's swap keeps the board silent. The real chip takes longer.
 const SWAP_TAKES: Millis = Millis(1000);
+/// The reference board tests its cell monitors and reads its flash first.
+const START_TAKES: Millis = Millis(500);
 
 pub(crate) struct Board {
     facts: BoardFacts,
     flash: Flash,
     pub(crate) service: Service<Flash>,
     pub(crate) controller: Controller,
-    swapping_for: Millis,
+    starting_for: Millis,
     pub(crate) outputs: Outputs,
     /// Unix time in milliseconds. It has its own battery, so it runs through a reset.
     pub(crate) clock_ms: Option<u64>,
@@ -37,7 +39,7 @@ impl Board {
             flash,
             service,
             controller,
-            swapping_for: Millis(0),
+            starting_for: Millis(0),
             outputs: Outputs::default(),
             clock_ms: clock.map(milliseconds),
         }
@@ -47,17 +49,22 @@ impl Board {
         let mut facts = self.facts.clone();
         (facts.reset_cause, facts.button_held) = (cause, button_held);
         (self.service, self.controller) = boot(facts, &self.flash);
-        self.swapping_for =
+        self.starting_for =
             if bms_boot::start(&mut self.flash) == Start::Normal { Millis(0) } else { SWAP_TAKES };
         self.outputs = Outputs::default();
+    }
+
+    pub(crate) fn crash(&mut self, cause: ResetCause) {
+        self.reset(cause, false);
+        self.starting_for = self.starting_for.max(START_TAKES);
     }
 
     /// One tick of the pack's time, in which `line_time` passes for the port. Timeouts that people must meet run
     /// on the latter, so that a sped-up board can still be logged in to.
     pub(crate) fn tick(&mut self, mut inputs: Inputs, line_time: Millis) {
         self.clock_ms = self.clock_ms.map(|ms| ms + u64::from(TICK.0));
-        if self.swapping_for > Millis(0) {
-            self.swapping_for = self.swapping_for.saturating_sub(line_time);
+        if self.starting_for > Millis(0) {
+            self.starting_for = self.starting_for.saturating_sub(line_time);
             return;
         }
         inputs.clock = self.clock_ms.map(|ms| UnixSeconds((ms / 1000) as u32));
@@ -70,7 +77,7 @@ impl Board {
     }
 
     pub(crate) fn is_running(&self) -> bool {
-        self.swapping_for == Millis(0)
+        self.starting_for == Millis(0)
     }
 
     /// Hears `bytes`, which may be none, and then a silence.

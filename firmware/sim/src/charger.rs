@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use bms_firmware::TICK;
 use bms_proto::{Activity, Chemistry, Limits};
 
+use crate::sensors::units;
 use crate::{ChargerKind, Conditions, cell};
 
 /// An inverter hears the limits once a second, and acts on them ten seconds later.
@@ -41,7 +42,6 @@ impl Charger {
                 self.heard.pop_front();
             }
         }
-        let units = |thousandths: i32| f64::from(thousandths) / 1000.0;
         let plain = Offer {
             supply_amps: units(conditions.charger.0),
             volts: cell::charger_volts(chemistry) * cells as f64,

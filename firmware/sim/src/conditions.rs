@@ -4,6 +4,8 @@ use std::collections::BTreeSet;
 
 use bms_proto::{DeciCelsius, Milliamps, Permille};
 
+use crate::Sensors;
+
 /// Something wrong with the pack or its wiring.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
@@ -44,6 +46,16 @@ pub enum Fault {
     LongBusBar,
     /// The discharge switch conducts whatever it is told.
     WeldedSwitch,
+    /// The current reads 45 A too low.
+    ShiftedCurrent,
+    /// The current's reading stays as it was.
+    StuckCurrent,
+    /// The port voltage's reading stays as it was.
+    StuckPort,
+    /// One cell probe's reading stays as it was.
+    StuckProbe,
+    /// Every cell probe is unplugged.
+    LostProbes,
 }
 
 /// How far the charger heeds the board.
@@ -72,6 +84,11 @@ impl Fault {
         Self::WeldedSwitch,
         Self::LongBusBar,
         Self::Uncalibrated,
+        Self::ShiftedCurrent,
+        Self::StuckCurrent,
+        Self::StuckPort,
+        Self::StuckProbe,
+        Self::LostProbes,
     ];
     /// The faults that make a line rough, each with its name in `--rough`.
     pub const ROUGH: &'static [(&'static str, Self)] = &[
@@ -104,6 +121,11 @@ impl Fault {
             Self::Uncalibrated => "Uncalibrated sensors",
             Self::LongBusBar => "Long bus bar at cell 9",
             Self::WeldedSwitch => "Welded discharge switch",
+            Self::ShiftedCurrent => "Current reads 45 A low",
+            Self::StuckCurrent => "Stuck current reading",
+            Self::StuckPort => "Stuck port reading",
+            Self::StuckProbe => "Stuck probe",
+            Self::LostProbes => "Unplug every probe",
         }
     }
 }
@@ -134,6 +156,12 @@ pub struct Conditions {
     pub faulty_pack: u8,
     /// In a bank, bit n takes the pack at address n off the bus.
     pub unplugged_packs: u16,
+    /// The errors of every board's sensors.
+    pub sensors: Sensors,
+    /// How far the current swings about its mean, at twice the mains frequency, as behind a single-phase inverter.
+    pub ripple: Permille,
+    /// That mains frequency.
+    pub mains_millihertz: u32,
     faults: BTreeSet<Fault>,
 }
 
@@ -151,6 +179,9 @@ impl Default for Conditions {
             speed: 1,
             faulty_pack: 0,
             unplugged_packs: 0,
+            sensors: Sensors::EXACT,
+            ripple: Permille(0),
+            mains_millihertz: 50_010,
             faults: BTreeSet::new(),
         }
     }

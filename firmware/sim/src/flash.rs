@@ -1,12 +1,12 @@
 //! Flash as strict as the STM32G4's: 2 KiB pages, 8-byte words that are written once, and an ECC that makes a
-//! word unreadable when power fails while it is written or erased.
+//! word unreadable when power fails while it is written or erased. A word that was all but done reads as corrected.
 
 use std::fs::{self, File};
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use bms_boot::PAGE_SIZE;
+use bms_boot::{Ecc, Layout, PAGE_SIZE};
 use embedded_storage::nor_flash::{self, ErrorType, NorFlash, NorFlashErrorKind, ReadNorFlash};
 
 const WORD: usize = 8;
@@ -23,10 +23,17 @@ pub enum Tear {
     Unreadable,
 }
 
+/// A [`Tear`], or one bit short of done.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Damage {
+    Torn(Tear),
+    Weak,
+}
+
 #[derive(Debug, Default)]
 struct Supply {
     operations: u64,
-    cut: Option<(u64, Tear)>,
+    cut: Option<(u64, Damage)>,
     is_off: bool,
 }
 
@@ -42,8 +49,17 @@ impl PowerSupply {
 
     /// Lets `operations` more complete, and fails during the next.
     pub fn cut_after(&self, operations: u64, tear: Tear) {
+        self.plan_cut(operations, Damage::Torn(tear));
+    }
+
+    /// The same, but the next is left one bit short. The ECC corrects that until [`Flash::age`].
+    pub fn cut_weakly_after(&self, operations: u64) {
+        self.plan_cut(operations, Damage::Weak);
+    }
+
+    fn plan_cut(&self, operations: u64, damage: Damage) {
         let mut supply = lock(&self.0);
-        supply.cut = Some((supply.operations + operations, tear));
+        supply.cut = Some((supply.operations + operations, damage));
     }
 
     /// Turns the power back on, and says whether it had failed.
@@ -54,14 +70,14 @@ impl PowerSupply {
     }
 
     /// Starts one operation. An error says how far it gets.
-    fn draw(&self) -> Result<u64, (u64, Tear)> {
+    fn draw(&self) -> Result<u64, (u64, Damage)> {
         let mut supply = lock(&self.0);
         let number = supply.operations;
         match supply.cut {
-            _ if supply.is_off => Err((number, Tear::Untouched)),
-            Some((at, tear)) if at == number => {
+            _ if supply.is_off => Err((number, Damage::Torn(Tear::Untouched))),
+            Some((at, damage)) if at == number => {
                 supply.is_off = true;
-                Err((number, tear))
+                Err((number, damage))
             }
             _ => {
                 supply.operations += 1;
@@ -75,6 +91,7 @@ impl PowerSupply {
 enum Word {
     Erased,
     Written,
+    Weak,
     Unreadable,
 }
 
@@ -132,6 +149,25 @@ impl Flash {
         lock(&self.chip).bytes.clone()
     }
 
+    /// Lets every word that a cut left one bit short lose a second.
+    pub fn age(&self) {
+        let mut chip = lock(&self.chip);
+        chip.words.iter_mut().filter(|word| **word == Word::Weak).for_each(|word| *word = Word::Unreadable);
+    }
+
+    /// As the chip reads: it reports the first word that is not whole, and no other.
+    fn read_raw(&self, offset: u32, bytes: &mut [u8]) -> Ecc {
+        let (chip, start) = (lock(&self.chip), offset as usize);
+        let end = start + bytes.len();
+        bytes.copy_from_slice(&chip.bytes[start..end]);
+        let event = chip.words[start / WORD..end.div_ceil(WORD)].iter().find_map(|word| match word {
+            Word::Weak => Some(Ecc::Corrected),
+            Word::Unreadable => Some(Ecc::Failed),
+            Word::Erased | Word::Written => None,
+        });
+        event.unwrap_or(Ecc::Clean)
+    }
+
     /// Whether a page has never been written.
     pub(crate) fn is_blank_at(&self, offset: u32) -> bool {
         lock(&self.chip).bytes[offset as usize..][..PAGE_SIZE as usize].iter().all(|byte| *byte == ERASED)
@@ -154,17 +190,24 @@ impl Flash {
                 break;
             }
             end = range.end;
-            if let Err((seed, tear)) = self.supply.draw() {
-                if tear != Tear::Untouched {
-                    let mut random = fastrand::Rng::with_seed(seed);
-                    for (byte, target) in chip.bytes[range].iter_mut().zip(target) {
-                        *byte ^= (*byte ^ target) & random.u8(..);
+            if let Err((seed, damage)) = self.supply.draw() {
+                match damage {
+                    Damage::Torn(Tear::Untouched) => {}
+                    Damage::Torn(tear) => {
+                        let mut random = fastrand::Rng::with_seed(seed);
+                        for (byte, target) in chip.bytes[range].iter_mut().zip(target) {
+                            *byte ^= (*byte ^ target) & random.u8(..);
+                        }
+                        chip.words[words].fill(if tear == Tear::Garbled {
+                            Word::Written
+                        } else {
+                            Word::Unreadable
+                        });
                     }
-                    chip.words[words].fill(if tear == Tear::Garbled {
-                        Word::Written
-                    } else {
-                        Word::Unreadable
-                    });
+                    Damage::Weak => {
+                        chip.bytes[range].copy_from_slice(target);
+                        chip.words[words].fill(Word::Weak);
+                    }
                 }
                 result = Err(NorFlashErrorKind::Other);
                 break;
@@ -188,11 +231,9 @@ impl ReadNorFlash for Flash {
 
     fn read(&mut self, offset: u32, bytes: &mut [u8]) -> Result<(), Self::Error> {
         nor_flash::check_read(self, offset, bytes.len())?;
-        let (chip, start) = (lock(&self.chip), offset as usize);
-        let end = start + bytes.len();
-        bytes.copy_from_slice(&chip.bytes[start..end]);
-        let unreadable = chip.words[start / WORD..end.div_ceil(WORD)].contains(&Word::Unreadable);
-        if unreadable { Err(NorFlashErrorKind::Other) } else { Ok(()) }
+        bms_boot::read_checked(Layout::of(self), offset, bytes, |offset, bytes| {
+            Ok(self.read_raw(offset, bytes))
+        })
     }
 
     fn capacity(&self) -> usize {
@@ -251,5 +292,20 @@ mod tests {
             flash.read(offset, &mut word).ok().map(|()| word)
         };
         assert_eq!([read(0), read(8), read(16)], [Some([0; 8]), None, Some([ERASED; 8])]);
+    }
+
+    #[test]
+    fn a_corrected_word_reads_right_and_hides_no_torn_one_behind_it() {
+        let supply = PowerSupply::default();
+        let mut flash = Flash::erased(Layout::flash_size(PAGE_SIZE), &supply);
+        supply.cut_weakly_after(0);
+        assert!(flash.write(8, &[1; 8]).is_err() && supply.restore());
+        let mut bytes = [0; 12];
+        assert_eq!((flash.read(6, &mut bytes), &bytes[2..10]), (Ok(()), &[1; 8][..]));
+
+        supply.cut_after(0, Tear::Unreadable);
+        assert!(flash.write(16, &[2; 8]).is_err() && supply.restore());
+        assert_eq!(flash.read_raw(6, &mut bytes), Ecc::Corrected);
+        assert!(flash.read(6, &mut bytes).is_err());
     }
 }

@@ -15,8 +15,11 @@ mod pack;
 pub mod replay;
 mod rough;
 mod scenario;
+mod sensors;
 pub mod serve;
 mod simulator;
+mod terminals;
+mod truth;
 
 use std::io;
 use std::path::PathBuf;
@@ -27,7 +30,9 @@ pub use flash::{Flash, PowerSupply, Tear};
 pub use options::Options;
 pub use rough::RoughLine;
 pub use scenario::Scenario;
+pub use sensors::Sensors;
 pub use simulator::Simulator;
+pub use truth::Truth;
 
 /// Why a simulator cannot start or go on.
 #[derive(Debug, thiserror::Error)]

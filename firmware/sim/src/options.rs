@@ -11,7 +11,7 @@ use bms_proto::native::{BoardType, MAX_CELLS};
 use bms_proto::settings::{Settings, ids};
 use bms_proto::{Chemistry, ResetCause, UnixSeconds};
 
-use crate::{Conditions, Error, Scenario};
+use crate::{Conditions, Error, Scenario, Sensors};
 
 /// What to simulate.
 #[derive(Clone, Debug)]
@@ -43,6 +43,8 @@ pub struct Options {
     pub state: Option<PathBuf>,
     /// What the board's clock shows at the start.
     pub clock: Option<UnixSeconds>,
+    /// As [`Conditions::sensors`].
+    pub sensors: Sensors,
 }
 
 impl Default for Options {
@@ -64,6 +66,7 @@ impl Default for Options {
             latency: Duration::ZERO,
             state: None,
             clock,
+            sensors: Sensors::EXACT,
         }
     }
 }
@@ -90,7 +93,7 @@ impl Options {
 
     pub(crate) fn facts(&self, index: u8) -> BoardFacts {
         let address = self.address + index;
-        let mut settings = Settings::default();
+        let mut settings = Settings::of_new_board();
         settings.set(ids::CELL_COUNT, self.cells.into());
         if settings.chemistry() != Some(self.chemistry) {
             settings.apply_preset(self.chemistry);

@@ -2,28 +2,24 @@
 
 use bms_firmware::{BalanceDrive, Inputs, LeadStep, Outputs, TICK};
 use bms_proto::native::MAX_CELLS;
-use bms_proto::{Activity, Chemistry, DeciCelsius, Milliamps, Millivolts, Paths};
+use bms_proto::{Activity, Chemistry, DeciCelsius, Extremes, Milliamps, Paths};
 
 use crate::cell::Cell;
-use crate::charger::{Charger, Offer};
-use crate::{Conditions, Fault};
+use crate::charger::Charger;
+use crate::sensors::{FrontEnd, Signals, millivolts};
+use crate::terminals::{DIODE_VOLTS, SWITCH_OHMS, Source, Terminals};
+use crate::{Conditions, Fault, Truth};
 
-const SECONDS: f64 = TICK.0 as f64 / 1000.0;
+pub(crate) const SECONDS: f64 = TICK.0 as f64 / 1000.0;
 const CAPACITY_AH: f64 = 100.0;
-const SWITCH_OHMS: f64 = 0.0012;
-const DIODE_VOLTS: f64 = 0.7;
-const COMPARATOR_AMPS: f64 = 600.0;
 const BALANCER_EFFICIENCY: f64 = 0.9;
 const BLEED_AMPS: f64 = 0.1;
 const LEAD_TEST_AMPS: f64 = 0.5;
 const LOOSE_CONTACT_OHMS: f64 = 1.6;
 const BUS_BAR_OHMS: f64 = 0.001;
-const LIMITER_AMPS: f64 = 10.0;
 /// The heater hangs on the terminals, so a charger can feed it past an open switch.
 const HEATER_AMPS: f64 = 5.0;
 const HEATER_WATTS_A_CELL: f64 = 20.0;
-/// How much of the way to the pack's voltage the load's capacitors charge in a tick.
-const PRECHARGE_A_TICK: f64 = 0.4;
 
 // Kelvin per watt, and the seconds to get there.
 const CELL_HEATING: (f64, f64) = (1.5, 1800.0);
@@ -45,12 +41,15 @@ pub(crate) struct Pack {
     /// One more than the cells: lead 0 is on the negative end.
     lead_ohms: Vec<f64>,
     charger: Charger,
-    port_volts: f64,
+    terminals: Terminals,
+    /// Each cell's volts with no current, and its ohms with its bus bar, as of the last tick.
+    taps: Vec<(f64, f64)>,
+    air_celsius: f64,
     cells_above_air: f64,
     switches_above_air: f64,
     /// The faults that the cells now show: overcharge and weak cell.
     damage: [bool; 2],
-    noise: fastrand::Rng,
+    front_end: FrontEnd,
 }
 
 impl Pack {
@@ -73,11 +72,13 @@ impl Pack {
             sound_cells,
             lead_ohms,
             charger: Charger::default(),
-            port_volts: 0.0,
+            terminals: Terminals::default(),
+            taps: Vec::new(),
+            air_celsius: 0.0,
             cells_above_air: 1.0,
             switches_above_air: 3.0,
             damage: [false; 2],
-            noise,
+            front_end: FrontEnd::new(cell_count, seed),
         }
     }
 
@@ -116,14 +117,14 @@ impl Pack {
         let mut offer = self.charger.step(conditions, activity, self.chemistry, self.cells.len());
         let is_heated = activity.heater && (offer.supply_amps > 0.0 || outputs.closed.discharge);
         offer.load_amps += if is_heated { HEATER_AMPS } else { 0.0 };
-        let Terminals { amps, volts, shorted } = self.terminals(conditions, &offer, outputs, unloaded, ohms);
-        self.port_volts = volts;
+        self.terminals = self.terminals.step(conditions, &offer, outputs, Source { volts: unloaded, ohms });
+        let Terminals { amps, volts, in_diode, shorted } = self.terminals;
 
-        let mut inputs = Inputs::default();
-        inputs.balance_current = self.balance(outputs.balance, cold);
+        let balance_current = self.balance(outputs.balance, cold);
         self.cells.iter_mut().for_each(|cell| cell.pass(amps, SECONDS, cold));
-        let diode_watts = if outputs.closed == Paths::BOTH { 0.0 } else { DIODE_VOLTS * amps.abs() };
+        let diode_watts = if in_diode { DIODE_VOLTS * amps.abs() } else { 0.0 };
         let heater_watts = if is_heated { HEATER_WATTS_A_CELL } else { 0.0 };
+        self.air_celsius = air;
         warm(
             &mut self.cells_above_air,
             heater_watts + amps * amps * ohms / self.cells.len() as f64,
@@ -131,29 +132,24 @@ impl Pack {
         );
         warm(&mut self.switches_above_air, 1.0 + amps * amps * SWITCH_OHMS + diode_watts, SWITCH_HEATING);
 
-        let (cell_gain, current_gain, zero_amps) =
-            if conditions.has(Fault::Uncalibrated) { (1.004, 1.03, 0.3) } else { (1.0, 1.0, 0.0) };
-        let long_bar = conditions.has(Fault::LongBusBar).then_some(self.index_of(LONG_BUS_BAR));
-        let mut cells = [Millivolts(0); MAX_CELLS];
-        for (index, (reading, cell)) in cells.iter_mut().zip(&self.cells).enumerate() {
-            let ohms = cell.ohms * cold + if long_bar == Some(index) { BUS_BAR_OHMS } else { 0.0 };
-            *reading = millivolts(
-                (cell.unloaded_volts() + amps * ohms) * cell_gain + (self.noise.f64() - 0.5) * 0.0006,
-            );
+        self.taps.clear();
+        self.taps.extend(self.cells.iter().map(|cell| (cell.unloaded_volts(), cell.ohms * cold)));
+        if conditions.has(Fault::LongBusBar) {
+            let index = self.index_of(LONG_BUS_BAR);
+            self.taps[index].1 += BUS_BAR_OHMS;
         }
-        inputs.cells = Some(cells).filter(|_| !conditions.has(Fault::DeadMonitor));
-        let flutter = if amps == 0.0 { 0.0 } else { (self.noise.f64() - 0.5) * 60.0 };
-        inputs.current = Some(Milliamps(((amps * current_gain + zero_amps) * 1000.0 + flutter) as i32));
-        inputs.port_voltage = Some(millivolts(volts));
+        let signals = Signals {
+            amps,
+            port_volts: volts,
+            port_ohms: ohms + SWITCH_OHMS,
+            cells: &self.taps,
+            probes_celsius: PROBE_OFFSETS.map(|offset| air + self.cells_above_air + offset),
+            mos_celsius: air + self.switches_above_air,
+            air_celsius: air,
+        };
+        let mut inputs = self.front_end.read(&signals, conditions);
+        inputs.balance_current = balance_current;
         inputs.short_circuit = shorted;
-        for (probe, offset) in inputs.probes.iter_mut().zip(PROBE_OFFSETS) {
-            *probe = celsius(air + self.cells_above_air + offset);
-        }
-        if conditions.has(Fault::LostProbe) {
-            inputs.probes[1] = None;
-        }
-        inputs.mos_temperature = celsius(air + self.switches_above_air);
-        inputs.ambient_temperature = celsius(air);
         inputs.open_leads = u32::from(conditions.has(Fault::OpenLead)) << self.index_of(BAD_LEAD);
         if let BalanceDrive::TestLead(cell) = outputs.balance {
             inputs.lead_step = self.test_lead(cell, conditions);
@@ -163,35 +159,22 @@ impl Pack {
         inputs
     }
 
-    fn terminals(
-        &self,
-        conditions: &Conditions,
-        offer: &Offer,
-        outputs: &Outputs,
-        unloaded: f64,
-        ohms: f64,
-    ) -> Terminals {
-        let closed = outputs.closed | Paths { charge: false, discharge: conditions.has(Fault::WeldedSwitch) };
-        if conditions.has(Fault::ShortCircuit) {
-            // The comparator opens the switches within microseconds, so no charge to speak of is lost.
-            let shorted = closed.discharge && unloaded / (ohms + SWITCH_OHMS) > COMPARATOR_AMPS;
-            return Terminals { amps: 0.0, volts: 0.0, shorted };
+    pub(crate) fn truth(&self, closed: Paths) -> Truth {
+        let Terminals { amps, in_diode, .. } = self.terminals;
+        let cells = self.taps.iter().map(|(volts, ohms)| volts + amps * ohms);
+        let above_air = |kelvin: f64| DeciCelsius(((self.air_celsius + kelvin) * 10.0).round() as i32);
+        Truth {
+            current: Milliamps((amps * 1000.0).round() as i32),
+            in_diode,
+            cells: Extremes {
+                lowest: millivolts(cells.clone().fold(f64::INFINITY, f64::min)),
+                highest: millivolts(cells.clone().fold(0.0, f64::max)),
+            },
+            voltage: millivolts(cells.sum()),
+            temperature: above_air(self.cells_above_air),
+            mos_temperature: above_air(self.switches_above_air),
+            closed,
         }
-        let (load, supply) = (offer.load_amps, offer.supply_amps);
-        let at_charger_volts = (offer.volts - unloaded) / (ohms + SWITCH_OHMS);
-        let amps = at_charger_volts.min(supply - load).min(offer.most_charge_amps).max(-load);
-        let (amps, volts) = match (amps > 0.0, closed) {
-            (true, Paths { charge: false, .. }) => {
-                (if outputs.limiter { amps.min(LIMITER_AMPS) } else { 0.0 }, offer.volts)
-            }
-            (false, Paths { discharge: false, .. }) if supply > load => (0.0, offer.volts),
-            (false, Paths { discharge: false, .. }) if outputs.precharge => {
-                (0.0, self.port_volts + (unloaded - self.port_volts) * PRECHARGE_A_TICK)
-            }
-            (false, Paths { discharge: false, .. }) => (0.0, 0.0),
-            _ => (amps, unloaded + amps * (ohms + SWITCH_OHMS)),
-        };
-        Terminals { amps, volts, shorted: false }
     }
 
     fn balance(&mut self, drive: BalanceDrive, cold: f64) -> Option<Milliamps> {
@@ -263,20 +246,6 @@ impl Pack {
     }
 }
 
-struct Terminals {
-    amps: f64,
-    volts: f64,
-    shorted: bool,
-}
-
 fn warm(kelvin_above_air: &mut f64, watts: f64, (kelvin_per_watt, seconds): (f64, f64)) {
     *kelvin_above_air += (watts * kelvin_per_watt - *kelvin_above_air) * SECONDS / seconds;
-}
-
-fn millivolts(volts: f64) -> Millivolts {
-    Millivolts((volts * 1000.0 + 0.5) as i32)
-}
-
-fn celsius(degrees: f64) -> Option<DeciCelsius> {
-    Some(DeciCelsius((degrees * 10.0).round() as i32))
 }

@@ -13,7 +13,7 @@ use crate::board::Board;
 use crate::can::Can;
 use crate::line::Line;
 use crate::pack::Pack;
-use crate::{Conditions, Error, Fault, Flash, Options, PowerSupply, Scenario};
+use crate::{Conditions, Error, Fault, Flash, Options, PowerSupply, Scenario, Truth};
 
 const TICK_TIME: Duration = Duration::from_millis(TICK.0 as u64);
 /// The service port is every pack's; the others are the first pack's alone.
@@ -73,10 +73,12 @@ impl Simulator {
             now: Duration::ZERO,
             last_tick: Duration::ZERO,
         };
+        simulator.conditions.sensors = options.sensors;
         if is_new && options.scenario == Scenario::Demo {
             simulator.live_through_some_days();
         }
         simulator.conditions = options.scenario.conditions();
+        simulator.conditions.sensors = options.sensors;
         (simulator.conditions.speed, simulator.conditions.faulty_pack) =
             (options.speed, (options.packs - 1).min(2));
         simulator.run_pack(Duration::from_millis(500));
@@ -140,6 +142,17 @@ impl Simulator {
     /// Cuts its power and restores it.
     pub fn power_cycle(&mut self) {
         self.members[0].board.reset(ResetCause::PowerOn, self.conditions.button);
+    }
+
+    /// Resets it with no warning. Its switches are open and its ports silent for the half second that a start takes.
+    pub fn reset(&mut self, cause: ResetCause) {
+        self.members[0].board.crash(cause);
+    }
+
+    /// Its pack as it really is.
+    pub fn truth(&self) -> Truth {
+        let Member { board, pack } = &self.members[0];
+        pack.truth(board.outputs.closed)
     }
 
     /// The time on the line.

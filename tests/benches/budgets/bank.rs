@@ -14,7 +14,7 @@ pub(crate) fn measure() {
 }
 
 fn sweeps(cells: u8, latency: Duration) -> [Row; 2] {
-    let mut options = cellwright_tests::options();
+    let mut options = cellwright_tests::exact_options();
     (options.packs, options.cells, options.latency) = (16, cells, latency);
     let (served, meter) = (Served::new(&options), Meter::default());
     let mut board = meter.connect(&served.target);

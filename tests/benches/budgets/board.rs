@@ -22,7 +22,7 @@ pub(crate) fn measure() {
 }
 
 fn rows(latency: Duration) -> Vec<Row> {
-    let mut options = cellwright_tests::options();
+    let mut options = cellwright_tests::exact_options();
     options.latency = latency;
     let (served, meter) = (Served::new(&options), Meter::default());
     let connect = |change: fn(&mut Target)| {

@@ -30,7 +30,7 @@ pub(crate) fn measure() {
 
 /// For an overload that begins `phase_ms` after a tick.
 fn lateness_ms(phase_ms: u64) -> i32 {
-    let mut simulator = Simulator::new(&cellwright_tests::options()).unwrap();
+    let mut simulator = Simulator::new(&cellwright_tests::exact_options()).unwrap();
     simulator.advance_to(Duration::from_millis(1000 + phase_ms));
     assert!(simulator.discharges());
     simulator.conditions().load = Milliamps(300_000);

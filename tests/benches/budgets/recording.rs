@@ -7,7 +7,7 @@ use bms_client::export::{self, Options, Style};
 use bms_client::recording::{ALL_TIME, Library, Recorder, unix_ms};
 use bms_client::{DataDir, Sample};
 use bms_proto::{Milliamps, Millivolts};
-use cellwright_tests::{Rig, options};
+use cellwright_tests::{Rig, exact_options};
 
 use crate::memory;
 use crate::table::Budget::{self, AtLeast, AtMost};
@@ -48,7 +48,7 @@ fn measured<T>(label: &str, work: impl FnOnce() -> T) -> (T, f64) {
 
 pub(crate) fn measure() {
     heading("Recording 24 cells at 1 Hz", &["Measured"]);
-    let first = Rig::new(&options()).connect().sample().unwrap();
+    let first = Rig::new(&exact_options()).connect().sample().unwrap();
     let (key, start) = (first.board_key(), unix_ms(first.time));
     for days in [3, 30] {
         let (folder, count) = (tempfile::tempdir().unwrap(), days * DAY_S);

@@ -4,8 +4,8 @@ use bms_client::Port;
 use egui_kittest::kittest::Queryable;
 use tempfile::tempdir;
 
-use super::User;
-use crate::support::{Sim, assert_exported_trip};
+use super::{User, demo};
+use crate::support::{Sim, assert_exported_trip, eventually};
 
 #[test]
 fn connect_apply_a_preset_overcharge_a_cell_and_export_the_trip() {
@@ -225,6 +225,31 @@ fn a_replugged_adapter_is_opened_again_and_the_bus_screen_says_so() {
 }
 
 #[test]
+fn a_shifted_current_is_named_as_a_sensor_fault_and_a_reset_keeps_the_pack_off() {
+    let demo = demo();
+    let mut user = User::beside(&demo);
+    for label in ["An imperfect board", "Kind of sensors", "Typical sensors", "Unplug every probe"] {
+        user.clicks(label);
+    }
+    user.sees("probe 1 has gone missing");
+    assert_eq!(demo.conditions(|conditions| conditions.sensors), bms_sim::Sensors::TYPICAL);
+    user.clicks("Watchdog reset");
+    user.clicks("Board");
+    eventually("the reset's cause", || {
+        user.0.step();
+        user.0.query_by_label("Watchdog").map(drop)
+    });
+    assert!(!demo.inspect(|simulator| simulator.discharges()));
+
+    for label in ["Overview", "Unplug every probe", "Overcharge a cell"] {
+        user.clicks(label);
+    }
+    user.sees("Charging blocked: cell 7");
+    user.clicks("Current reads 45 A low");
+    user.sees("the current reading contradicts the other measurements");
+}
+
+#[test]
 fn a_profile_for_another_cell_count_is_scaled_on_request() {
     let mut user = User::with_demo();
     for label in ["Settings", "Profile", "Built-in: 72 V 100 Ah LFP", "Scale it to this pack's 24 cells"] {
@@ -239,6 +264,13 @@ fn a_profile_for_another_cell_count_is_scaled_on_request() {
 #[test]
 fn enter_gives_the_board_its_name_and_the_overview_keeps_naming_a_harmful_limit() {
     let mut user = User::with_demo();
+    user.sees("No faults");
+    assert_eq!(user.text_containing("plates lithium"), None);
+    for label in ["Settings", "Profile", "Built-in: 72 V 100 Ah LFP", "Scale it to this pack's 24 cells"] {
+        user.clicks(label);
+    }
+    user.applies();
+    user.clicks("Overview");
     user.sees("plates lithium in LFP cells. The LFP preset mends that.");
     user.clicks("Control");
     user.types("New name", "Shed");

@@ -103,6 +103,10 @@ pub(super) fn without_level(kind: AlarmKind, Evidence { number, value, limit }: 
         SensorFault::ProbeLost => tr!("probe {number} has gone missing"),
         SensorFault::MosProbeLost => tr!("the MOSFET probe gives no reading").into(),
         SensorFault::AmbientProbeLost => tr!("the ambient probe has gone missing").into(),
+        SensorFault::CurrentImplausible => {
+            tr!("the current reading contradicts the other measurements, so a sensor is wrong").into()
+        }
+        SensorFault::MonitorHot => tr!("a cell monitor is too hot").into(),
         _ => tr!("the board cannot measure its cells or its current").into(),
     })
 }
@@ -126,7 +130,9 @@ fn resumes(alarm: &Alarm, snapshot: &Snapshot) -> Option<String> {
         Resume::AfterRetry(delay) => {
             Some(tr!("Tries again {delay} after the trip", delay = Unit::Millis.of(delay.0 as i32)))
         }
-        Resume::WhenCleared => Some(tr!("Latched until it is cleared or the board restarts").into()),
+        Resume::WhenCleared => {
+            Some(tr!("Latched until it is cleared or the board is told to restart").into())
+        }
         Resume::WithCharger => Some(tr!("Locked until a charger is connected").into()),
         Resume::WhenCharging => Some(tr!("Resumes with charging").into()),
         _ => None,

@@ -27,6 +27,7 @@ struct Shared {
     conditions: Mutex<Conditions>,
     /// How long each press lasts that the board has not felt yet.
     presses: Mutex<Vec<Duration>>,
+    is_reset_due: AtomicBool,
     asleep: AtomicBool,
 }
 
@@ -63,6 +64,7 @@ impl Demo {
             packs: options.packs,
             time,
             presses: Mutex::default(),
+            is_reset_due: AtomicBool::new(false),
             asleep: AtomicBool::new(false),
         })))
     }
@@ -90,6 +92,11 @@ impl Demo {
     /// Holds it down for this much of the pack's time, which passes at once.
     pub fn hold_button(&self, duration: Duration) {
         lock(&self.0.presses).push(duration);
+    }
+
+    /// Resets the board with no warning, as its watchdog would.
+    pub fn reset(&self) {
+        self.0.is_reset_due.store(true, Ordering::Relaxed);
     }
 
     /// Runs the simulator up to the present and looks at it. This waits, so it is not for a thread that draws.
@@ -130,6 +137,9 @@ impl Demo {
         simulator.follow_clock(self.0.time.elapsed(), MOST_TICKS);
         let presses = std::mem::take(&mut *lock(&self.0.presses));
         presses.into_iter().for_each(|duration| simulator.hold_button(duration));
+        if self.0.is_reset_due.swap(false, Ordering::Relaxed) {
+            simulator.reset(bms_proto::ResetCause::Watchdog);
+        }
         self.0.asleep.store(simulator.is_asleep(), Ordering::Relaxed);
         // The simulator swaps load and charger by itself, but a change by the user meanwhile wins.
         self.conditions(|conditions| {

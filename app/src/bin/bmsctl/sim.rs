@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Result, bail, ensure};
-use bms_proto::Chemistry;
+use bms_proto::{Chemistry, Permille};
 use bms_sim::serve::Server;
-use bms_sim::{Fault, Scenario, Simulator};
+use bms_sim::{Fault, Scenario, Sensors, Simulator};
 
 use crate::session::{Options, interruption};
 
@@ -46,6 +46,12 @@ pub(crate) struct Arguments {
     /// healthy, overvoltage, weak-cell, loose-wire, cold-charge, short-circuit or demo
     #[arg(long, default_value = "healthy")]
     scenario: Scenario,
+    /// The errors of the board's sensors: exact, typical or worst
+    #[arg(long, default_value = "exact")]
+    sensors: Sensors,
+    /// How far the current swings about its mean, as behind a single-phase inverter, 0 to 100
+    #[arg(long, value_name = "PERCENT", default_value_t = 0, value_parser = clap::value_parser!(i32).range(0..=100))]
+    ripple: i32,
     /// Simulated seconds for each real one, 1 to 1000; the line keeps its pace
     #[arg(long, default_value_t = 1)]
     speed: u32,
@@ -78,12 +84,14 @@ pub(crate) fn run(options: &Options, arguments: Arguments) -> Result<()> {
     (wanted.passive_balancer, wanted.latency) =
         (arguments.passive, Duration::from_millis(arguments.latency_ms));
     (wanted.packs, wanted.auto_address) = (arguments.packs, arguments.auto_address);
+    wanted.sensors = arguments.sensors;
     // Port 0 has its number only once it is bound. A link waits for the options, as it replaces another simulator's.
     let tcp = arguments.tcp.map(Server::tcp).transpose()?;
     let link = arguments.pty.as_ref().map(|link| link.display().to_string());
     let place = link.as_deref().or(tcp.as_ref().map(Server::place));
     wanted.batch = batch(wanted.state.as_deref(), place.unwrap_or_default());
     let mut simulator = Simulator::new(&wanted)?;
+    simulator.conditions().ripple = Permille(10 * arguments.ripple);
     for wanted in &arguments.rough {
         let faults: Vec<_> =
             Fault::ROUGH.iter().filter(|(name, _)| wanted == name || wanted == "all").collect();

@@ -3,7 +3,7 @@
 use bms_proto::settings::{Settings, ids};
 use bms_proto::{Balancing, Milliamps, Millis, Mode, Reading, Watched};
 
-use super::sensing::Sensing;
+use super::sensing::{Direction, Sensing};
 use crate::{BalanceDrive, BalancerKind};
 
 /// A choice of cells stands this long, so that noise does not switch the balancer every tick.
@@ -46,11 +46,10 @@ impl Balancer {
     }
 
     fn conditions_allow(&self, sensing: &Sensing, settings: &Settings) -> bool {
-        let mode_allows = match sensing.mode {
-            Mode::Charging => true,
-            Mode::Standby => self.in_standby < settings.duration(ids::BALANCE_STANDBY),
-            _ => false,
-        };
+        // The zero's error alone can make the mode a discharge.
+        let is_resting =
+            !sensing.flows(Direction::Out) && self.in_standby < settings.duration(ids::BALANCE_STANDBY);
+        let mode_allows = sensing.mode == Mode::Charging || is_resting;
         let range =
             settings.get(ids::BALANCE_COLDEST).unwrap_or(0)..=settings.get(ids::BALANCE_HOTTEST).unwrap_or(0);
         mode_allows && sensing.pack.probes.iter().flatten().all(|probe| range.contains(&probe.0))

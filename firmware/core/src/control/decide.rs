@@ -1,12 +1,12 @@
 //! From the protections and the user's wishes to the switches, the charger and the panel.
 
 use bms_proto::settings::ids;
-use bms_proto::{AlarmKind, Event, Leds, LimitReason, Millis, Paths};
+use bms_proto::{AlarmKind, ChargeStage, Event, Leds, LimitReason, Millis, Mode, Paths};
 
+use super::Controller;
 use super::charging::Circumstances;
 use super::panel::{leds, signals};
-use super::protection::Kinds;
-use super::{Controller, heater};
+use super::protection::{Alarms, Kinds};
 
 /// Stages, limits, heater and signals follow things that change over seconds.
 const SLOW_TICK: Millis = Millis(100);
@@ -41,9 +41,9 @@ impl Controller {
 
     /// Why charging and discharging are not allowed, if they are not.
     fn forbidden(&self) -> [Option<LimitReason>; 2] {
-        let (settings, tripped, started) =
-            (&self.orders.settings, self.protections.alarms().tripped, self.switches.started);
-        if self.power.asleep {
+        let (settings, started) = (&self.orders.settings, self.switches.started);
+        let Alarms { tripped, counting, suspended, .. } = self.protections.alarms();
+        if self.power.is_asleep() {
             return [Some(LimitReason::Asleep); 2];
         }
         if self.power.in_emergency() {
@@ -60,8 +60,8 @@ impl Controller {
         } else {
             Kinds::default()
         };
-        let (blocked, counting) =
-            (tripped.without(excused).opens(settings), self.protections.counting().opens(settings));
+        let blocked = (tripped | suspended).without(excused).opens(settings);
+        let counting = if started == Paths::BOTH { Paths::NONE } else { counting.opens(settings) };
         let (user, held) = (self.orders.switches, self.pins.holding());
         // After a reset, a switch does not close into a limit just because its delay has not yet run out.
         [
@@ -93,20 +93,22 @@ impl Controller {
         if advice.is_full {
             self.gauge.mark_full();
         }
-        let (activity, awake) = (&mut self.activity, !self.power.asleep);
+        let (activity, awake) = (&mut self.activity, !self.power.is_asleep());
         (activity.stage, activity.limits) = (Some(advice.stage), advice.limits);
-        // A sleeping board wakes when its charger comes, so it must let one run.
-        activity.charger_enabled =
-            advice.charger_enabled || (!awake && charge_trips.is_empty() && sensing.is_sound());
+        // A sleeping board wakes when its charger comes, so it must let one run, but not one that has just finished.
+        let awaits_charger = !awake && charge_trips.is_empty() && advice.stage != ChargeStage::Finished;
+        activity.charger_enabled = advice.charger_enabled || (awaits_charger && sensing.is_sound());
         activity.charger_present = sensing.charger_present();
-        activity.heater = awake && heater::is_on(activity.heater, sensing, alarms.tripped, settings);
+        activity.heater = self.heater.update(elapsed, awake, sensing, alarms.tripped, settings);
         let [contact_1, contact_2] = activity.contacts;
         let [contacts @ .., buzzer] =
             signals::update([contact_1, contact_2, activity.buzzer], &sensing.pack, alarms, settings)
                 .map(|on| on && awake);
         (activity.contacts, activity.buzzer) = (contacts, buzzer);
-        activity.leds =
-            if awake { leds::patterns(sensing.mode, sensing.pack.soc, alarms) } else { Leds::default() };
+        // A current outranks a trip on the LEDs, which the zero's error must not.
+        let is_shown = alarms.tripped.is_empty() || sensing.flow.direction.is_some();
+        let mode = if is_shown { sensing.mode } else { Mode::Standby };
+        activity.leds = if awake { leds::patterns(mode, sensing.pack.soc, alarms) } else { Leds::default() };
         if awake && sensing.has_readings() && self.periodic.is_due(elapsed, self.clock, settings) {
             note(Event::Periodic);
         }

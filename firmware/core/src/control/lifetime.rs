@@ -1,7 +1,7 @@
 //! The totals, extremes and counts that are kept for life.
 
 use bms_proto::settings::{Field, SettingId};
-use bms_proto::{Event, Extremes, Millis, PackState, ResetCause, Severity, Statistics};
+use bms_proto::{Event, Extremes, Milliamps, Millis, PackState, ResetCause, Severity, Statistics};
 
 /// A tenth of an amp-hour in milliamp-milliseconds, and a watt-hour in milliwatt-milliseconds.
 const CHARGE_STEP: u64 = 100 * 3_600_000;
@@ -21,12 +21,12 @@ impl Lifetime {
         self.statistics.last_reset = cause;
     }
 
-    /// Takes measurements that can be trusted.
-    pub(super) fn measure(&mut self, elapsed: Millis, pack: &PackState) {
+    /// Takes measurements that can be trusted. The `latest` current has the peaks that the pack's mean lacks.
+    pub(super) fn measure(&mut self, elapsed: Millis, pack: &PackState, latest: Option<Milliamps>) {
         let statistics = &mut self.statistics;
         widen(&mut statistics.cell, pack.cells.iter().copied());
         widen(&mut statistics.pack, pack.voltage);
-        widen(&mut statistics.current, pack.current);
+        widen(&mut statistics.current, latest);
         widen(&mut statistics.temperature, pack.probes.iter().flatten().copied());
         widen(&mut statistics.mos_temperature, pack.mos_temperature);
 

@@ -10,7 +10,7 @@ use bms_proto::{
 };
 
 use super::chain::Predecessor;
-use super::{Controller, gauge};
+use super::{Controller, SleepCause, gauge};
 
 /// A full pack waits for the others while its highest cell is no further than this over the charge voltage.
 const CAN_WAIT_WITHIN: Millivolts = Millivolts(20);
@@ -91,13 +91,12 @@ impl Controller {
         self.chain.predecessor
     }
 
-    /// Whether it sleeps by its button or its external switch.
-    pub(crate) fn was_switched_off(&self) -> bool {
-        self.power.was_switched_off
+    pub(crate) fn sleep_cause(&self) -> Option<SleepCause> {
+        self.power.asleep
     }
 
     pub(crate) fn wake(&mut self) {
-        self.power.asleep = false;
+        self.power.asleep = None;
         self.log(Event::Woke);
     }
 

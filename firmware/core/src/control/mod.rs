@@ -1,5 +1,6 @@
 //! The half that runs every tick: measure, protect, count, balance, switch.
 
+mod arrival;
 mod balance;
 mod calibration;
 mod chain;
@@ -17,6 +18,7 @@ mod pins;
 mod power;
 mod protection;
 mod report;
+mod retained;
 mod sensing;
 mod switches;
 #[cfg(test)]
@@ -37,6 +39,7 @@ use self::charging::Charging;
 use self::gauge::Gauge;
 pub use self::gauge::{CellGauge, ChargeEstimate};
 pub(crate) use self::gauge::{ChargeCount, Learned};
+use self::heater::Heater;
 use self::leads::LeadMeter;
 use self::lifetime::Lifetime;
 pub(crate) use self::orders::Orders;
@@ -46,9 +49,11 @@ use self::panel::leds::Lamps;
 use self::panel::signals;
 use self::periodic::Periodic;
 use self::pins::Pins;
+pub(crate) use self::power::SleepCause;
 use self::power::{Power, Stimuli};
 pub(crate) use self::protection::Kinds;
 use self::protection::{Protections, Situation};
+pub(crate) use self::retained::Retained;
 use self::sensing::Sensing;
 use self::switches::Switches;
 use crate::{BalanceDrive, BoardFacts, Inputs, Outputs};
@@ -77,10 +82,12 @@ pub struct Controller {
     protections: Protections,
     gauge: Gauge,
     leads: LeadMeter,
+    had_lead_alarm: bool,
     balancer: Balancer,
     balancing: Balancing,
     power: Power,
     charging: Charging,
+    heater: Heater,
     switches: Switches,
     activity: Activity,
     lamps: Lamps,
@@ -132,7 +139,7 @@ impl Controller {
             self.switch(elapsed, note);
             balance
         };
-        self.log_all(events);
+        self.log_all(&events.0);
 
         let (settings, activity) = (&self.orders.settings, &mut self.activity);
         let phase = Millis((self.running_ms % u64::from(Blink::PERIOD.0)) as u32);
@@ -150,9 +157,9 @@ impl Controller {
             driven_pins: pins.driven,
             high_pins: pins.high,
             chain: self.chain.update(elapsed, inputs.chain),
-            leds: self.lamps.update(elapsed, self.power.asleep, activity.leds, phase),
+            leds: self.lamps.update(elapsed, self.power.is_asleep(), activity.leds, phase),
             set_clock: self.clock_to_set.take(),
-            asleep: self.power.asleep,
+            asleep: self.power.is_asleep(),
         }
     }
 
@@ -165,13 +172,13 @@ impl Controller {
         self.sensing.charger_signalled = self.has_can_charger
             || self.pins.is_asserted(PinFunction::Mains)
             || self.pins.is_asserted(PinFunction::DedicatedCharger);
-        self.sensing.update(elapsed, inputs, settings, &self.orders.corrections);
+        self.sensing.update(elapsed, inputs, self.switches.closed, settings, &self.orders.corrections);
         self.sensing.pack.soc = self.gauge.update(elapsed, &self.sensing, settings);
         if self.sensing.mode != mode_before {
             note(Event::ModeChanged(self.sensing.mode));
         }
         if self.sensing.is_sound() {
-            self.lifetime.measure(elapsed, &self.sensing.pack);
+            self.lifetime.measure(elapsed, &self.sensing.pack, self.sensing.latest_current);
         }
         let is_working = self.sensing.has_readings() && !self.orders.settings_lost;
         self.working_for = if is_working { self.working_for.saturating_add(elapsed) } else { Millis(0) };
@@ -186,7 +193,7 @@ impl Controller {
         let situation = Situation {
             sensing: &self.sensing,
             pins: &self.pins,
-            short_circuit: inputs.short_circuit,
+            short_circuit: inputs.short_circuit || self.switches.found_short,
             closed: self.switches.closed,
             bypass: self.switches.bypass,
             settings_lost: self.orders.settings_lost,
@@ -195,7 +202,7 @@ impl Controller {
     }
 
     fn follow_user(&mut self, elapsed: Millis, button: bool, note: &mut impl FnMut(Event)) {
-        let (gesture, was_asleep) = (self.button.update(elapsed, button), self.power.asleep);
+        let (gesture, was_asleep) = (self.button.update(elapsed, button), self.power.is_asleep());
         let stimuli = Stimuli {
             sensing: &self.sensing,
             gesture,
@@ -225,9 +232,8 @@ impl Controller {
         note: &mut impl FnMut(Event),
     ) -> BalanceDrive {
         let settings = &self.orders.settings;
-        let usable = self.sensing.is_sound() && !self.power.asleep && !self.orders.settings_lost;
+        let usable = self.sensing.is_sound() && !self.power.is_asleep() && !self.orders.settings_lost;
         let cells = if usable { self.sensing.pack.cells.len() } else { 0 };
-        let before = self.leads.alarm(settings);
         let test = self.leads.update(elapsed, cells, inputs.lead_step);
         let after = self.leads.alarm(settings);
         let allowed = usable && self.orders.switches.balance && after.is_none();
@@ -237,7 +243,8 @@ impl Controller {
             .balance_current
             .or(self.balancing.current.map(|current| Milliamps(current.0.saturating_abs())));
         self.balancing = balance::report(drive, current);
-        if before.is_some() != after.is_some() {
+        if self.had_lead_alarm != after.is_some() {
+            self.had_lead_alarm = after.is_some();
             let (kind, evidence) = (AlarmKind::LeadResistance, after.and_then(|alarm| alarm.evidence));
             note(Event::Alarm { kind, severity: Severity::Warning, active: after.is_some(), evidence });
         }
@@ -245,13 +252,19 @@ impl Controller {
     }
 
     pub(crate) fn log(&mut self, event: Event) {
-        self.lifetime.count(&event);
-        // A full queue means the flash has stalled; the first records of a fault matter most.
-        let _ = self.queue.push_back(self.record(event));
+        self.log_all(&[event]);
     }
 
-    fn log_all(&mut self, events: Events) {
-        events.0.iter().for_each(|event| self.log(*event));
+    /// The pack is encoded once, so that a tick with many events is not much longer than a tick with one.
+    fn log_all(&mut self, events: &[Event]) {
+        let Some(first) = events.first() else { return };
+        let mut record = self.record(*first);
+        for event in events {
+            self.lifetime.count(event);
+            Record::replace_event(&mut record, *event);
+            // A full queue means the flash has stalled; the first records of a fault matter most.
+            let _ = self.queue.push_back(record);
+        }
     }
 
     pub(crate) fn next_record(&mut self) -> Option<[u8; Record::LENGTH]> {

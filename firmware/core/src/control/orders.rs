@@ -3,7 +3,7 @@
 use bms_proto::settings::Settings;
 use bms_proto::{Calibration, Corrections, Event, MilliampHours, Permille, UnixSeconds, UserSwitches};
 
-use super::{Controller, Events, gauge};
+use super::{Controller, Events, SleepCause, gauge};
 
 /// What the stored configuration means for the controller.
 #[derive(Clone, Debug)]
@@ -40,19 +40,20 @@ impl Controller {
     /// False if a latch stays because its cause does.
     pub(crate) fn clear_faults(&mut self) -> bool {
         self.charging.clear();
+        self.sensing.flow.trust_again();
         self.protections.clear()
     }
 
     pub(crate) fn set_emergency(&mut self, on: bool) {
         let mut events = Events::default();
         self.power.set_emergency(on, &self.orders.settings, &mut events.noter());
-        self.log_all(events);
+        self.log_all(&events.0);
     }
 
-    pub(crate) fn sleep(&mut self) {
+    pub(crate) fn sleep(&mut self, cause: SleepCause) {
         let mut events = Events::default();
-        self.power.sleep(&mut events.noter());
-        self.log_all(events);
+        self.power.sleep(cause, &mut events.noter());
+        self.log_all(&events.0);
     }
 
     /// A board that someone talks to is not idle.

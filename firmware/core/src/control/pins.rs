@@ -14,6 +14,9 @@ pub(super) struct Pins {
     /// Whether each is joined to ground, once that has settled; `None` before the first tick.
     grounded: [Option<bool>; Settings::PINS],
     changing: [Hold; Settings::PINS],
+    /// A bit for each function that a pin has, and for each that one asserts.
+    mapped: u32,
+    asserted: u32,
     /// The time since the tracker's pin last changed.
     pub(super) tracker_silent: Millis,
 }
@@ -26,12 +29,17 @@ pub(super) struct PinMasks {
     pub(super) active: u16,
 }
 
+fn bit(function: PinFunction) -> u32 {
+    1u32.unbounded_shl(function as u32)
+}
+
 impl Pins {
     pub(super) fn update(&mut self, elapsed: Millis, grounded: u16, settings: &Settings) {
         self.functions = settings.pins();
         self.tracker_silent = self.tracker_silent.saturating_add(elapsed);
-        let pins = self.grounded.iter_mut().zip(&mut self.changing).zip(self.functions);
-        for (index, ((settled, changing), (function, _))) in pins.enumerate() {
+        (self.mapped, self.asserted) = (0, 0);
+        let pins = self.grounded.iter_mut().zip(&mut self.changing).zip(&self.functions);
+        for (index, ((settled, changing), &(function, inverted))) in pins.enumerate() {
             let now = grounded >> index & 1 == 1;
             if changing.lasted(*settled.get_or_insert(now) != now, elapsed, DEBOUNCE) {
                 (*settled, *changing) = (Some(now), Hold::default());
@@ -39,14 +47,16 @@ impl Pins {
                     self.tracker_silent = Millis(0);
                 }
             }
+            self.mapped |= bit(function);
+            if *settled == Some(!inverted) {
+                self.asserted |= bit(function);
+            }
         }
     }
 
     /// Whether any pin with this function is asserted; `None` if no pin has it.
     pub(super) fn input(&self, wanted: PinFunction) -> Option<bool> {
-        let mapped =
-            self.functions.iter().zip(self.grounded).filter(|((function, _), _)| *function == wanted);
-        mapped.map(|((_, inverted), grounded)| grounded == Some(!inverted)).reduce(|a, b| a || b)
+        (self.mapped & bit(wanted) != 0).then_some(self.asserted & bit(wanted) != 0)
     }
 
     pub(super) fn is_asserted(&self, function: PinFunction) -> bool {
@@ -64,8 +74,8 @@ impl Pins {
     /// `signals` are contact 1, contact 2 and the buzzer as they are at this instant of their pulse.
     pub(super) fn drive(&self, activity: &Activity, [contact_1, contact_2, buzzer]: [bool; 3]) -> PinMasks {
         let mut masks = PinMasks::default();
-        for (index, ((function, inverted), grounded)) in
-            self.functions.into_iter().zip(self.grounded).enumerate()
+        for (index, (&(function, inverted), &grounded)) in
+            self.functions.iter().zip(&self.grounded).enumerate()
         {
             let active = match function {
                 PinFunction::None => false,

@@ -3,12 +3,32 @@
 use bms_proto::settings::{Settings, ids};
 use bms_proto::{Event, Millis, Mode, Watched};
 
+use super::arrival::Arrival;
 use super::panel::button::Gesture;
 use super::sensing::Sensing;
 use super::timer::Hold;
 
 /// An empty pack is not drained further by its own board for longer than this.
 const SLEEP_WHEN_EMPTY_FOR: Millis = Millis(60_000);
+
+/// Why the board sleeps.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum SleepCause {
+    /// To spare a low or empty pack.
+    Low,
+    Idle,
+    ExternalSwitch,
+    Button,
+    Command,
+    Master,
+}
+
+impl SleepCause {
+    /// Whether the board chose to sleep, and nobody switched it off.
+    fn is_own(self) -> bool {
+        matches!(self, Self::Low | Self::Idle)
+    }
+}
 
 /// What may wake the board or put it to sleep.
 pub(super) struct Stimuli<'a> {
@@ -21,9 +41,7 @@ pub(super) struct Stimuli<'a> {
 
 #[derive(Default)]
 pub(super) struct Power {
-    pub(super) asleep: bool,
-    /// Whether it last fell asleep by its button or its external switch.
-    pub(super) was_switched_off: bool,
+    pub(super) asleep: Option<SleepCause>,
     asleep_for: Millis,
     emergency_left: Millis,
     activation_left: Millis,
@@ -31,8 +49,7 @@ pub(super) struct Power {
     empty: Hold,
     idle: Hold,
     idle_and_low: Hold,
-    /// Only a change wakes, or a board could not be put to sleep beside its charger.
-    had_charger: bool,
+    arrival: Arrival,
     had_switch: Option<bool>,
 }
 
@@ -55,29 +72,34 @@ impl Power {
         if !under_voltage {
             self.automatic_activations = 0;
         }
-        let charger = sensing.charger_present();
-        let charger_came = !core::mem::replace(&mut self.had_charger, charger) && charger;
-        let switched = external_switch.filter(|_| external_switch != self.had_switch);
+        let charger_came = self.arrival.update(elapsed, self.is_asleep(), sensing);
+        let switched_off = external_switch == Some(false) && self.had_switch != Some(false);
+        // A switch that is merely on at the start must not undo what the button did before a reset.
+        let switched_on = external_switch == Some(true) && self.had_switch == Some(false);
         self.had_switch = external_switch;
 
-        if self.asleep {
-            let by_hand = gesture == Some(Gesture::Press) || switched == Some(true);
+        if let Some(cause) = self.asleep {
             self.asleep_for = self.asleep_for.saturating_add(elapsed);
-            let by_timer =
-                under_voltage && external_switch != Some(false) && self.is_activation_due(settings);
-            if by_hand || by_timer || charger_came {
+            let by_hand = gesture == Some(Gesture::Press) || switched_on;
+            let by_charger = if cause.is_own() { sensing.charger_present() } else { charger_came };
+            let by_timer = cause.is_own() && under_voltage && self.is_activation_due(settings);
+            if by_hand || by_timer || by_charger {
                 self.automatic_activations += i32::from(by_timer);
                 if by_timer || (by_hand && settings.is_on(ids::ACTIVATION_MANUAL)) {
                     self.activation_left = settings.duration(ids::ACTIVATION_TIME);
                 }
-                self.asleep = false;
+                self.asleep = None;
                 note(Event::Woke);
+            } else if external_switch == Some(false) && (cause.is_own() || cause == SleepCause::Master) {
+                // Neither the timer nor the master may wake it against its switch.
+                self.asleep = Some(SleepCause::ExternalSwitch);
             }
-        } else if gesture == Some(Gesture::Hold) || switched == Some(false) {
-            self.sleep(note);
-            self.was_switched_off = true;
-        } else if self.is_sleepy(elapsed, stimuli, settings) {
-            self.sleep(note);
+        } else if gesture == Some(Gesture::Hold) {
+            self.sleep(SleepCause::Button, note);
+        } else if switched_off {
+            self.sleep(SleepCause::ExternalSwitch, note);
+        } else if let Some(cause) = self.sleepiness(elapsed, stimuli, settings) {
+            self.sleep(cause, note);
         } else if gesture == Some(Gesture::LongPress) && settings.is_on(ids::EMERGENCY_BY_BUTTON) {
             self.set_emergency(!self.in_emergency(), settings, note);
         }
@@ -96,31 +118,43 @@ impl Power {
             && self.asleep_for >= settings.duration(ids::ACTIVATION_INTERVAL)
     }
 
-    fn is_sleepy(&mut self, elapsed: Millis, stimuli: &Stimuli<'_>, settings: &Settings) -> bool {
+    fn sleepiness(
+        &mut self,
+        elapsed: Millis,
+        stimuli: &Stimuli<'_>,
+        settings: &Settings,
+    ) -> Option<SleepCause> {
         let sensing = stimuli.sensing;
         let may_sleep = !sensing.charger_present() && !self.in_emergency() && !self.is_activating();
         let flat = is_under(sensing, Watched::HighestCell, settings.get(ids::SHUTDOWN));
         // Behind a sensor fault the cells may be fine, and the installer needs the port to find it.
         let empty = may_sleep && sensing.is_sound() && (flat || stimuli.under_voltage);
+        // The mode, not the flow: a load too small to be sure of must not be switched off.
         let idle = may_sleep && sensing.mode == Mode::Standby;
         let low = settings.is_on(ids::SMART_SLEEP)
             && sensing.is_sound()
             && is_under(sensing, Watched::LowestCell, settings.get(ids::SMART_SLEEP_VOLTAGE));
-        self.empty.lasted(empty, elapsed, SLEEP_WHEN_EMPTY_FOR)
-            | self.idle.lasted(
-                idle && settings.is_on(ids::IDLE_SLEEP),
-                elapsed,
-                settings.duration(ids::IDLE_TIME),
-            )
-            | self.idle_and_low.lasted(idle && low, elapsed, settings.duration(ids::SMART_SLEEP_DELAY))
+        let is_empty = self.empty.lasted(empty, elapsed, SLEEP_WHEN_EMPTY_FOR);
+        let is_low =
+            self.idle_and_low.lasted(idle && low, elapsed, settings.duration(ids::SMART_SLEEP_DELAY));
+        let is_idle = self.idle.lasted(
+            idle && settings.is_on(ids::IDLE_SLEEP),
+            elapsed,
+            settings.duration(ids::IDLE_TIME),
+        );
+        if is_empty || is_low { Some(SleepCause::Low) } else { is_idle.then_some(SleepCause::Idle) }
     }
 
-    pub(super) fn sleep(&mut self, note: &mut impl FnMut(Event)) {
+    pub(super) fn is_asleep(&self) -> bool {
+        self.asleep.is_some()
+    }
+
+    pub(super) fn sleep(&mut self, cause: SleepCause, note: &mut impl FnMut(Event)) {
         if core::mem::take(&mut self.emergency_left) > Millis(0) {
             note(Event::Emergency(false));
         }
-        (self.asleep, self.asleep_for, self.activation_left) = (true, Millis(0), Millis(0));
-        (self.empty, self.was_switched_off) = Default::default();
+        self.asleep = Some(cause);
+        (self.asleep_for, self.activation_left, self.empty) = Default::default();
         self.end_idleness();
         note(Event::Slept);
     }

@@ -3,16 +3,17 @@
 use bms_proto::native::Leads;
 use bms_proto::settings::ids;
 use bms_proto::{
-    Activity, Alarm, AlarmKind, Display, Event, Mode, PackState, Record, Severity, Snapshot, Statistics,
+    Activity, Alarm, AlarmKind, Display, Event, PackState, Record, Severity, Snapshot, Statistics,
     UnixSeconds,
 };
 
+use super::sensing::Direction;
 use super::{ChargeCount, Controller, gauge};
 
 impl Controller {
     /// What the text display must show. Composing it takes a while, so a board asks a few times a second.
     pub fn display(&self) -> Display {
-        if self.power.asleep { Display::default() } else { self.pager.render(&self.snapshot()) }
+        if self.power.is_asleep() { Display::default() } else { self.pager.render(&self.snapshot()) }
     }
 
     /// The charging stage, the limits and the outputs.
@@ -96,11 +97,11 @@ impl Controller {
     }
 
     pub(crate) fn is_asleep(&self) -> bool {
-        self.power.asleep
+        self.power.is_asleep()
     }
 
     pub(crate) fn is_charging(&self) -> bool {
-        self.sensing.mode == Mode::Charging
+        self.sensing.flows(Direction::In)
     }
 
     pub(crate) fn charge_count(&self) -> Option<ChargeCount> {

@@ -7,6 +7,7 @@ use bms_proto::settings::{SettingId, Settings, ids};
 use embedded_storage::nor_flash::NorFlash;
 
 use super::{REPEAT_WINDOW, Service, Shared};
+use crate::control::SleepCause;
 
 impl<F: NorFlash> Service<F> {
     pub(super) fn write(
@@ -101,10 +102,13 @@ impl<F: NorFlash> Service<F> {
                 if controller.with(|controller| controller.set_full_capacity(*full)) => {}
             Command::SetFullCapacity(_) => return Err(Refusal::Implausible),
             Command::SetBaud(baud) => self.set_baud(*baud)?,
-            Command::Restart => self.restart_due = true,
+            Command::Restart => {
+                self.restart_due = true;
+                self.starts_afresh = true;
+            }
             Command::Sleep => {
                 self.access.lock();
-                controller.with(|controller| controller.sleep());
+                controller.with(|controller| controller.sleep(SleepCause::Command));
             }
             Command::FactoryReset => self.factory_reset(controller)?,
             Command::SetChargeState(soc) => controller.with(|controller| controller.set_charge_state(*soc)),

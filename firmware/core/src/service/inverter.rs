@@ -141,7 +141,8 @@ impl<F: NorFlash> Service<F> {
             battery.wants_full_charge =
                 running_s.saturating_sub(*inverter.full_s.insert(full_s)) >= FULL_CHARGE_EVERY_S;
             // A pack that cut off on voltage is empty, whatever was counted.
-            let is_empty = battery.limits.discharge.current.0 == 0 && Kinds::EMPTY_PACK.any_in(battery.trips);
+            let is_empty = battery.limits.discharge.current.0 == 0
+                && Kinds::EMPTY_PACK.any_of(Kinds::from_bits(battery.trips));
             let is_low = |was: bool, [raise, drop]: [Permille; 2]| {
                 is_empty || battery.soc <= if was { drop } else { raise }
             };

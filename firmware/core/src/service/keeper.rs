@@ -7,7 +7,8 @@ use embedded_storage::nor_flash::NorFlash;
 use super::chatter::Chatter;
 use super::{Service, Shared, note_storage};
 use crate::Controller;
-use crate::store::{Checkpoint, Log, Store};
+use crate::control::Retained;
+use crate::store::{Checkpoint, Lifetime, Log, Store};
 
 const STATISTICS_EVERY_S: u32 = 3600;
 /// A chattering fault can throw the charge state about, which is then saved no more often than this.
@@ -16,6 +17,10 @@ const RESTLESS_CHECKPOINT_S: u32 = 300;
 /// [`MOST_POINTS`] saved up. That leaves 300 of the ring's 323 or more records to the periodic ones.
 const MODE_POINTS: u16 = 25;
 const MOST_POINTS: u16 = 11 * MODE_POINTS;
+/// What holds the pack off is saved at once. Its end is saved this many times in a row, and then once in
+/// [`RELEASE_EVERY_S`]. So chatter cannot wear the flash, and a reset amid it errs on the side of staying off.
+const RELEASES_IN_A_ROW: u32 = 16;
+const RELEASE_EVERY_S: u32 = 2 * 3600;
 
 #[derive(Default)]
 pub(super) struct Keeper {
@@ -26,6 +31,10 @@ pub(super) struct Keeper {
     checkpoint: Option<Checkpoint>,
     /// The running time at which the statistics were saved; `None` once something worth saving has happened.
     statistics_saved_s: Option<u32>,
+    /// As it is in flash.
+    retained: Retained,
+    /// The running time by which the releases saved so far will have been earned.
+    releases_earned_s: u32,
     polled_s: u32,
     /// Changes with every record, stored or not, as readers take it to mean that the alarms have changed.
     pub(super) revision: u8,
@@ -38,7 +47,9 @@ impl Keeper {
         checkpoint: Option<Checkpoint>,
         running_s: u32,
         kept_restarting: bool,
+        retained: Retained,
     ) {
+        self.retained = retained;
         (self.checkpoint, self.statistics_saved_s) = (checkpoint, Some(running_s));
         self.revision = store.next_sequence() as u8;
         let [_, routine] = store.extents();
@@ -89,6 +100,21 @@ impl Keeper {
         left.map(|left| self.points = left)
     }
 
+    /// Has `now` saved with the statistics, if it is news.
+    fn retain(&mut self, now: Retained, running_s: u32, is_last_chance: bool) {
+        let earned_s = self.releases_earned_s.max(running_s);
+        let may_release = is_last_chance || earned_s - running_s <= (RELEASES_IN_A_ROW - 1) * RELEASE_EVERY_S;
+        let both = now | self.retained;
+        let wanted = if may_release { now } else { both };
+        if wanted != both {
+            self.releases_earned_s = earned_s.saturating_add(RELEASE_EVERY_S);
+        }
+        if wanted != self.retained {
+            self.retained = wanted;
+            self.statistics_saved_s = None;
+        }
+    }
+
     /// A count that is due to be logged.
     fn next_summary(&mut self, now_s: u32, is_last_chance: bool) -> Option<Event> {
         if self.unlogged_modes > 0 && self.points >= MODE_POINTS {
@@ -113,8 +139,11 @@ impl<F: NorFlash> Service<F> {
     }
 
     pub(super) fn store_counters(&mut self, controller: &mut impl Shared) {
-        let (count, running_s) =
-            controller.with(|controller| (controller.charge_count(), controller.running_s()));
+        let retained =
+            if self.starts_afresh { Controller::retained_for_fresh_start } else { Controller::retained };
+        let (count, running_s, retained) = controller
+            .with(|controller| (controller.charge_count(), controller.running_s(), retained(controller)));
+        self.keeper.retain(retained, running_s, self.restart_due);
         if core::mem::replace(&mut self.keeper.polled_s, running_s) != running_s || self.restart_due {
             while let Some(summary) = self.keeper.next_summary(running_s, self.restart_due) {
                 self.log(controller, summary);
@@ -138,9 +167,12 @@ impl<F: NorFlash> Service<F> {
                 .is_none_or(|saved_s| running_s.saturating_sub(saved_s) >= STATISTICS_EVERY_S)
         {
             keeper.statistics_saved_s = Some(running_s);
-            let statistics = controller.with(|controller| controller.statistics());
-            let saved = self.store.save_statistics(&statistics, keeper.chatter.keeps_restarting(running_s));
-            note_storage(controller, saved);
+            let lifetime = Lifetime {
+                statistics: controller.with(|controller| controller.statistics()),
+                keeps_restarting: keeper.chatter.keeps_restarting(running_s),
+                retained: keeper.retained,
+            };
+            note_storage(controller, self.store.save_lifetime(&lifetime));
         }
     }
 }

@@ -27,7 +27,7 @@ use self::inverter::Inverter;
 use self::keeper::Keeper;
 use self::ports::Ports;
 use self::upgrade::Upgrade;
-use crate::store::{Config, StorageError, Store};
+use crate::store::{Config, Lifetime, StorageError, Store};
 use crate::{BoardFacts, Controller};
 
 /// A command counts as repeated only this soon after the first.
@@ -65,6 +65,8 @@ pub struct Service<F> {
     keeper: Keeper,
     upgrade: Upgrade,
     restart_due: bool,
+    /// Whether that restart is by command, which ends latches and locks. An upgrade's does not.
+    starts_afresh: bool,
 }
 
 impl<F: NorFlash> Service<F> {
@@ -99,6 +101,7 @@ impl<F: NorFlash> Service<F> {
             keeper: Keeper::default(),
             upgrade,
             restart_due: false,
+            starts_afresh: false,
         }
     }
 
@@ -108,12 +111,15 @@ impl<F: NorFlash> Service<F> {
     pub fn load(&mut self, controller: &mut impl Shared) {
         let Self { facts, store, config, .. } = self;
         let (is_new, checkpoint) = (!store.load_config(config), store.load_checkpoint());
-        let (mut statistics, kept_restarting) = store.load_statistics();
+        let Lifetime { mut statistics, keeps_restarting, retained } = store.load_lifetime();
         let running_s = store.last_logged_s.max(checkpoint.map_or(0, |saved| saved.running_s));
         statistics.running_s = statistics.running_s.max(running_s);
         let count = checkpoint.map(|saved| saved.count);
-        controller.with(|controller| controller.load(&config.orders, facts, count, &statistics));
-        self.keeper.resume(store, checkpoint, statistics.running_s, kept_restarting);
+        controller.with(|controller| {
+            controller.load(&config.orders, facts, count, &statistics);
+            controller.restore(retained);
+        });
+        self.keeper.resume(store, checkpoint, statistics.running_s, keeps_restarting, retained);
         // A stuck button must not cost a page at every start.
         let has_own_password = !config.orders.default_password || config.view_secret.is_some();
         self.bank.start(facts, &config.orders.settings);

@@ -2,18 +2,20 @@
 
 mod checkpoint;
 mod config;
+mod lifetime;
 mod ring;
 
 use core::ops::Range;
 
 use bms_boot::{Layout, PAGE_SIZE};
+use bms_proto::Record;
 use bms_proto::native::{HISTORY_SLOT, LogExtent, register};
-use bms_proto::{Record, Statistics};
 use embedded_storage::nor_flash::NorFlash;
 
 pub(crate) use self::checkpoint::Checkpoint;
 pub(crate) use self::config::Config;
 use self::config::put;
+pub(crate) use self::lifetime::Lifetime;
 use self::ring::Ring;
 
 const _: () = assert!(ROUTINE_PAGES.end * PAGE_SIZE == bms_boot::STORAGE_SIZE);
@@ -24,9 +26,6 @@ const COUNT_PAGES: Range<u32> = 3..5;
 const STATISTICS_PAGES: Range<u32> = 5..7;
 const EVENT_PAGES: Range<u32> = 7..30;
 const ROUTINE_PAGES: Range<u32> = 30..45;
-
-const STATISTICS_SLOT: usize = 256;
-const STATISTICS_VERSION: u8 = 1;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct StorageError;
@@ -40,11 +39,11 @@ pub(crate) enum Log {
 
 pub(crate) struct Store<F> {
     pub(crate) flash: F,
-    config: Ring<{ config::SLOT }>,
-    counts: Ring<{ checkpoint::SLOT }>,
-    statistics: Ring<STATISTICS_SLOT>,
+    config: Ring,
+    counts: Ring,
+    statistics: Ring,
     /// Events, then routine records.
-    logs: [Ring<HISTORY_SLOT>; 2],
+    logs: [Ring; 2],
     next_sequence: u32,
     /// The running time of the newest record at start.
     pub(crate) last_logged_s: u32,
@@ -54,13 +53,16 @@ impl<F: NorFlash> Store<F> {
     pub(crate) fn mount(mut flash: F) -> Self {
         let first_page = Layout::of(&flash).storage / PAGE_SIZE;
         let placed = |pages: Range<u32>| first_page + pages.start..first_page + pages.end;
-        let logs = [EVENT_PAGES, ROUTINE_PAGES].map(|pages| Ring::mount(&mut flash, placed(pages)));
-        let newest = logs.iter().filter_map(|log| Record::decode(log.newest(&mut flash, &mut [0; _])?).ok());
+        let logs = [EVENT_PAGES, ROUTINE_PAGES]
+            .map(|pages| Ring::mount::<_, HISTORY_SLOT>(&mut flash, placed(pages)));
+        let newest = logs
+            .iter()
+            .filter_map(|log| Record::decode(log.newest(&mut flash, &mut [0; HISTORY_SLOT])?).ok());
         let newest = newest.max_by_key(|record| record.sequence);
         Self {
-            config: Ring::mount(&mut flash, placed(CONFIG_PAGES)),
-            counts: Ring::mount(&mut flash, placed(COUNT_PAGES)),
-            statistics: Ring::mount(&mut flash, placed(STATISTICS_PAGES)),
+            config: Ring::mount::<_, { config::SLOT }>(&mut flash, placed(CONFIG_PAGES)),
+            counts: Ring::mount::<_, { checkpoint::SLOT }>(&mut flash, placed(COUNT_PAGES)),
+            statistics: Ring::mount::<_, { lifetime::SLOT }>(&mut flash, placed(STATISTICS_PAGES)),
             flash,
             logs,
             next_sequence: newest.as_ref().map_or(1, |record| record.sequence.saturating_add(1)),
@@ -81,7 +83,7 @@ impl<F: NorFlash> Store<F> {
     }
 
     pub(crate) fn save_config(&mut self, config: &Config) -> Result<(), StorageError> {
-        let mut slot = [0; _];
+        let mut slot = [0; config::SLOT];
         let has_previous = self.config.newest(&mut self.flash, &mut slot).is_some();
         config.encode(&mut slot, has_previous);
         self.config.append(&mut self.flash, &mut slot)
@@ -95,25 +97,13 @@ impl<F: NorFlash> Store<F> {
         self.counts.append(&mut self.flash, &mut checkpoint.encode())
     }
 
-    /// Zeros on a new board. With them comes whether restarts were too many to log when they were saved.
-    pub(crate) fn load_statistics(&mut self) -> (Statistics, bool) {
-        match self.statistics.newest(&mut self.flash, &mut [0; _]) {
-            Some([STATISTICS_VERSION, flags, block @ ..]) => {
-                (Statistics::decode(block).unwrap_or_default(), flags & 1 == 1)
-            }
-            _ => Default::default(),
-        }
+    /// Zeros on a new board.
+    pub(crate) fn load_lifetime(&mut self) -> Lifetime {
+        self.statistics.newest(&mut self.flash, &mut [0; _]).and_then(Lifetime::decode).unwrap_or_default()
     }
 
-    pub(crate) fn save_statistics(
-        &mut self,
-        statistics: &Statistics,
-        keeps_restarting: bool,
-    ) -> Result<(), StorageError> {
-        let mut slot = [0; STATISTICS_SLOT];
-        put(&mut slot, 0, &[STATISTICS_VERSION, keeps_restarting.into()]);
-        put(&mut slot, 2, &statistics.encode());
-        self.statistics.append(&mut self.flash, &mut slot)
+    pub(crate) fn save_lifetime(&mut self, lifetime: &Lifetime) -> Result<(), StorageError> {
+        self.statistics.append(&mut self.flash, &mut lifetime.encode())
     }
 
     /// Reads the records of a ring, oldest first.
@@ -121,7 +111,7 @@ impl<F: NorFlash> Store<F> {
         let Some(ring) = self.logs.get(log as usize) else { return };
         for position in ring.held() {
             if let Some(Ok(record)) =
-                ring.at(&mut self.flash, position, &mut [0; _]).map(|slot| Record::decode(slot))
+                ring.at(&mut self.flash, position, &mut [0; HISTORY_SLOT]).map(|slot| Record::decode(slot))
             {
                 take(&record);
             }

@@ -74,7 +74,10 @@ fn a_recording_counts_with_the_board_and_without_it() {
         assert_eq!(named(&diagnosis), [(Check::CellResistance, 9)]);
         let evidence = &verdict(&diagnosis, Check::CellResistance).findings()[0].evidence;
         assert!(evidence.starts_with("It measures 1.80 mΩ and the median cell 0.60 mΩ"), "{evidence}");
-        assert_eq!(verdict(&diagnosis, Check::Settings).text(), "Charging is allowed below freezing");
+        assert_eq!(
+            verdict(&diagnosis, Check::Settings).text(),
+            "The limits suit LFP cells, and nothing points to another chemistry."
+        );
     }
     let before =
         Visit::of_recording(&library, &now.board_key(), &Scope { range: 0..1000, ..Scope::default() });

@@ -43,8 +43,7 @@ impl DemoPanel {
         let (mut conditions, pins) = (before.clone(), sheet.map(wording::pins));
         ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
             ui.spacing_mut().slider_width = ui.available_width();
-            self.shows_pins =
-                world::ui(ui, &mut conditions, demo.packs(), pins.as_ref().map(|pins| &pins[..]));
+            self.shows_pins = world::ui(ui, &mut conditions, demo, pins.as_ref().map(|pins| &pins[..]));
         });
         if conditions != before {
             demo.conditions(|shared| *shared = conditions);

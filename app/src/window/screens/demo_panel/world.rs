@@ -1,9 +1,9 @@
 //! The world around the simulated pack.
 
 use bms_client::words::{Scale, translate};
-use bms_client::{tr, tr_later};
+use bms_client::{Demo, tr, tr_later};
 use bms_proto::settings::PinFunction;
-use bms_sim::{ChargerKind, Conditions, Fault};
+use bms_sim::{ChargerKind, Conditions, Fault, Sensors};
 use eframe::egui::{Align, CollapsingHeader, ComboBox, Layout, Slider, TextWrapMode, Ui};
 
 use crate::window::theme::strong;
@@ -23,18 +23,34 @@ const CHARGERS: [(ChargerKind, &str, &str); 3] = [
     ),
 ];
 
+const SENSORS: [(Sensors, &str, &str); 3] = [
+    (Sensors::EXACT, tr_later!("Exact sensors"), tr_later!("As after a calibration")),
+    (
+        Sensors::TYPICAL,
+        tr_later!("Typical sensors"),
+        tr_later!("The current's zero is 0.7 A off, and the port 0.7 %"),
+    ),
+    (
+        Sensors::WORST,
+        tr_later!("Worst sensors"),
+        tr_later!("The current's zero is up to 2 A off, and the port 2 %"),
+    ),
+];
+
 /// True while it shows the pins, whose functions are `None` until the settings have been read.
 pub(super) fn ui(
     ui: &mut Ui,
     conditions: &mut Conditions,
-    packs: u8,
+    demo: &Demo,
     pins: Option<&[(PinFunction, bool)]>,
 ) -> bool {
+    let packs = demo.packs();
     if packs > 1 {
         section(ui, tr!("Packs of the bank"), true, |ui| bank(ui, conditions, packs));
     }
     section(ui, tr!("Load and charger"), true, |ui| power(ui, conditions));
     section(ui, tr!("Air and time"), false, |ui| air_and_time(ui, conditions));
+    section(ui, tr!("An imperfect board"), false, |ui| imperfections(ui, conditions, demo));
     let shows_pins = section(ui, tr!("Input pins"), false, |ui| match pins {
         Some(pins) => inputs(ui, conditions, pins),
         None => drop(widgets::caption(ui, tr!("Waiting for the board's settings…"))),
@@ -89,18 +105,38 @@ fn power(ui: &mut Ui, conditions: &mut Conditions) {
             (current.0, conditions.cycling) = (amps * 1000, false);
         }
     }
-    let chosen = CHARGERS.iter().find(|(kind, ..)| *kind == conditions.charger_kind);
-    let list = ComboBox::from_id_salt("charger")
+    choice(ui, tr!("Kind of charger"), &mut conditions.charger_kind, &CHARGERS);
+    ui.checkbox(&mut conditions.cycling, tr!("Take turns"));
+}
+
+fn imperfections(ui: &mut Ui, conditions: &mut Conditions, demo: &Demo) {
+    choice(ui, tr!("Kind of sensors"), &mut conditions.sensors, &SENSORS);
+    let mut percent = conditions.ripple.0 / 10;
+    if slider(ui, tr!("Ripple"), &format!("{percent} %"), Slider::new(&mut percent, 0..=60)) {
+        conditions.ripple.0 = percent * 10;
+    }
+    if ui.button(tr!("Watchdog reset")).clicked() {
+        demo.reset();
+    }
+}
+
+/// Each option has its name and its help.
+fn choice<T: Copy + PartialEq>(
+    ui: &mut Ui,
+    name: &str,
+    value: &mut T,
+    options: &[(T, &'static str, &'static str)],
+) {
+    let chosen = options.iter().find(|(option, ..)| option == value);
+    let list = ComboBox::from_id_salt(name)
         .width(ui.available_width())
         .selected_text(chosen.map_or("", |(_, name, _)| translate(name)))
         .show_ui(ui, |ui| {
-            for (kind, name, help) in CHARGERS {
-                ui.selectable_value(&mut conditions.charger_kind, kind, translate(name))
-                    .on_hover_text(translate(help));
+            for &(option, name, help) in options {
+                ui.selectable_value(value, option, translate(name)).on_hover_text(translate(help));
             }
         });
-    widgets::name(&list.response, tr!("Kind of charger"));
-    ui.checkbox(&mut conditions.cycling, tr!("Take turns"));
+    widgets::name(&list.response, name);
 }
 
 fn air_and_time(ui: &mut Ui, conditions: &mut Conditions) {

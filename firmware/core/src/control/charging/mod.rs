@@ -4,7 +4,7 @@ mod limits;
 mod taper;
 
 use bms_proto::settings::{Field, Settings, ids};
-use bms_proto::{AlarmKind, ChargeStage, LimitReason, Limits, Millis, Permille, Watched};
+use bms_proto::{AlarmKind, ChargeStage, LimitReason, Limits, Millis, Mode, Permille, Watched};
 
 use self::limits::Regulator;
 use super::protection::Kinds;
@@ -114,13 +114,15 @@ impl Charging {
         let gave_up = self.deep >= Some(settings.duration(ids::DEEP_TIME));
         let is_too_cold = !now.charge_trips.is_empty() && now.charge_trips.without(TOO_COLD).is_empty();
         let is_held = sound.is_some_and(|cells| cells.highest >= cells.target - HELD_WITHIN_MV);
+        // The stage is only shown, so it may follow the mode through a charge too small to be sure of.
+        let seems_plugged = sensing.charger_present() || sensing.mode == Mode::Charging;
         let stage = match self.phase {
             _ if gave_up || !(now.charge_trips.is_empty() || is_too_cold) => ChargeStage::Error,
             Phase::Finished => ChargeStage::Finished,
             Phase::Float if !is_too_cold => ChargeStage::Float,
             Phase::Hold if is_held && !is_too_cold => ChargeStage::Balance,
-            _ if !sensing.charger_present() => ChargeStage::Idle,
-            _ if is_too_cold => ChargeStage::PreHeat,
+            _ if is_too_cold && sensing.charger_present() => ChargeStage::PreHeat,
+            _ if is_too_cold || !seems_plugged => ChargeStage::Idle,
             _ if self.deep.is_some() => ChargeStage::PreCharge,
             _ => ChargeStage::Charge,
         };
@@ -147,7 +149,8 @@ impl Charging {
         let level = |id| settings.get(id).unwrap_or(0);
         let current = sensing.pack.current.unwrap_or_default().0;
         let deep_below = level(ids::DEEP_VOLTAGE) + if self.deep.is_some() { RECOVERED_BY_MV } else { 0 };
-        let charged_for = if sensing.mode == bms_proto::Mode::Charging { elapsed } else { Millis(0) };
+        let is_charging = sensing.mode == Mode::Charging && sensing.charger_present();
+        let charged_for = if is_charging { elapsed } else { Millis(0) };
         self.deep =
             (cells.lowest < deep_below).then(|| self.deep.unwrap_or_default().saturating_add(charged_for));
 

@@ -16,7 +16,7 @@ mod tests;
 mod window;
 
 use bms_proto::settings::{Field, Settings, ids};
-use bms_proto::{AlarmKind, Chemistry, MilliampHours, Millis, Mode, PackState, Permille};
+use bms_proto::{AlarmKind, Chemistry, MilliampHours, Millis, PackState, Permille};
 
 use self::belief::Belief;
 use self::capacity::CapacityMeter;
@@ -88,7 +88,7 @@ impl Gauge {
             return self.measure(elapsed, &sensing.pack, settings);
         }
         // Emergency mode passes real current with a sensor lost. Anything less is taken for offset.
-        if sensing.mode != Mode::Standby {
+        if sensing.flow.direction.is_some() {
             self.count_charge(elapsed, &sensing.pack, settings);
         }
         self.level()

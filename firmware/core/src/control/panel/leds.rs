@@ -10,7 +10,11 @@ const CHARGE_FAULTS: Kinds =
     Kinds::of(&[AlarmKind::ChargeCurrent, AlarmKind::ChargeHot, AlarmKind::ChargeCold]);
 
 /// The patterns of a board that is awake.
-pub(crate) fn patterns(mode: Mode, soc: Option<Permille>, Alarms { warned, tripped }: Alarms) -> Leds<Blink> {
+pub(crate) fn patterns(
+    mode: Mode,
+    soc: Option<Permille>,
+    Alarms { warned, tripped, .. }: Alarms,
+) -> Leds<Blink> {
     let dark = |run, alarm| Leds { run, alarm, gauge: [Blink::Off; 4] };
     let quarters = soc.map_or(0, |soc| soc.0.unsigned_abs().div_ceil(250)) as usize;
     let working = |run, alarm, top, lit: usize| Leds {

@@ -12,6 +12,10 @@ pub(crate) struct Kinds(u32);
 pub(crate) struct Alarms {
     pub(crate) warned: Kinds,
     pub(crate) tripped: Kinds,
+    /// Those whose trip delay is running.
+    pub(crate) counting: Kinds,
+    /// Those that would be tripped but for a relieving current.
+    pub(crate) suspended: Kinds,
 }
 
 impl Kinds {
@@ -27,8 +31,23 @@ impl Kinds {
         }
     }
 
+    /// As in the registers and in flash.
+    pub(crate) fn from_bits(bits: u32) -> Self {
+        Self(bits)
+    }
+
+    pub(crate) fn bits(self) -> u32 {
+        self.0
+    }
+
     const fn bit(kind: AlarmKind) -> u32 {
         1u32.unbounded_shl(kind as u32)
+    }
+
+    pub(crate) fn add_if(&mut self, condition: bool, kind: AlarmKind) {
+        if condition {
+            self.0 |= Self::bit(kind);
+        }
     }
 
     pub(crate) fn is_empty(self) -> bool {
@@ -43,18 +62,14 @@ impl Kinds {
         self.0 & others.0 != 0
     }
 
-    /// `bits` are as in the registers.
-    pub(crate) fn any_in(self, bits: u32) -> bool {
-        self.any_of(Self(bits))
-    }
-
     pub(crate) fn without(self, others: Self) -> Self {
         Self(self.0 & !others.0)
     }
 
     fn iter(self) -> impl Iterator<Item = AlarmKind> {
-        let kinds = if self.is_empty() { &[] } else { AlarmKind::ALL };
-        kinds.iter().copied().filter(move |kind| self.contains(*kind))
+        // They are listed by rising number.
+        let kinds = AlarmKind::ALL.iter().copied().take((u32::BITS - self.0.leading_zeros()) as usize);
+        kinds.filter(move |kind| self.contains(*kind))
     }
 
     pub(crate) fn blocking_charge(self) -> Self {

@@ -6,21 +6,23 @@ mod kinds;
 mod situation;
 
 use bms_proto::settings::{Field, Settings};
-use bms_proto::{Alarm, AlarmKind, Event, Evidence, Milliamps, Millis, Permille, Resume, Severity};
+use bms_proto::{Alarm, AlarmKind, Event, Evidence, Milliamps, Millis, Permille, Reading, Resume, Severity};
 
 pub(crate) use self::kinds::{Alarms, Kinds};
 pub(super) use self::situation::Situation;
 use self::situation::{Verdict, level_fields};
-use super::sensing::{CHARGING_FROM, DISCHARGING_FROM};
+use super::sensing::{BEYOND_DOUBT, Direction};
 use super::timer::Hold;
 
 /// Trips further apart than this after a release are not "in a row".
 const STREAK_WINDOW: Millis = Millis(300_000);
+/// The mean current takes 100 ms to fall after a switch has opened, which is no fault of the switch.
+const LEAST_SWITCH_FAULT_DELAY: Millis = Millis(200);
 
 struct Row {
     kind: AlarmKind,
     /// A current beyond this leads away from the danger, and releases at once.
-    relieved_by: Option<Milliamps>,
+    relieved_by: Option<(Direction, Milliamps)>,
     always_latches: bool,
 }
 
@@ -28,19 +30,19 @@ const fn row(kind: AlarmKind) -> Row {
     Row { kind, relieved_by: None, always_latches: false }
 }
 
-const fn relieved(kind: AlarmKind, current: Milliamps) -> Row {
-    Row { relieved_by: Some(current), ..row(kind) }
+const fn relieved(kind: AlarmKind, direction: Direction, current: Milliamps) -> Row {
+    Row { relieved_by: Some((direction, current)), ..row(kind) }
 }
 
 const ROWS: &[Row] = &[
-    relieved(AlarmKind::CellHigh, Milliamps(-10_000)),
-    relieved(AlarmKind::CellLow, Milliamps(3000)),
-    relieved(AlarmKind::PackHigh, Milliamps(-10_000)),
-    relieved(AlarmKind::PackLow, Milliamps(3000)),
+    relieved(AlarmKind::CellHigh, Direction::Out, Milliamps(10_000)),
+    relieved(AlarmKind::CellLow, Direction::In, Milliamps(3000)),
+    relieved(AlarmKind::PackHigh, Direction::Out, Milliamps(10_000)),
+    relieved(AlarmKind::PackLow, Direction::In, Milliamps(3000)),
     row(AlarmKind::ChargerHigh),
-    relieved(AlarmKind::ChargeCurrent, DISCHARGING_FROM),
-    relieved(AlarmKind::DischargeCurrent, CHARGING_FROM),
-    relieved(AlarmKind::TransientCurrent, CHARGING_FROM),
+    relieved(AlarmKind::ChargeCurrent, Direction::Out, BEYOND_DOUBT),
+    relieved(AlarmKind::DischargeCurrent, Direction::In, BEYOND_DOUBT),
+    relieved(AlarmKind::TransientCurrent, Direction::In, BEYOND_DOUBT),
     row(AlarmKind::ShortCircuit),
     row(AlarmKind::ChargeHot),
     row(AlarmKind::ChargeCold),
@@ -51,7 +53,7 @@ const ROWS: &[Row] = &[
     row(AlarmKind::AmbientCold),
     row(AlarmKind::MosHot),
     row(AlarmKind::CellSpread),
-    relieved(AlarmKind::SocLow, CHARGING_FROM),
+    relieved(AlarmKind::SocLow, Direction::In, BEYOND_DOUBT),
     row(AlarmKind::SensorFault),
     Row { always_latches: true, ..row(AlarmKind::SwitchFault) },
     row(AlarmKind::SettingsLost),
@@ -80,6 +82,11 @@ struct Stage {
 }
 
 impl Stage {
+    /// Nearly every stage is so at nearly every tick, which then spares it the search for its other settings.
+    fn stays_quiet(&self, verdict: &Verdict) -> bool {
+        !self.active && !self.hold.is_counting() && !verdict.dangerous
+    }
+
     fn set(&mut self, active: bool, verdict: Verdict, kind: AlarmKind, severity: Severity) -> Event {
         let [at_level, at_release] = verdict.evidence;
         let evidence = if active { at_level } else { at_release };
@@ -97,6 +104,9 @@ struct Guard {
     streak: u8,
     latched: bool,
     locked: bool,
+    /// It would be tripped but for a relieving current. Its direction stays blocked, so that a wrong reading of
+    /// that current lets nothing through, and it trips as soon as the current ends.
+    suspended: bool,
     /// Whether the last tick found the trip's cause gone, and whether the user has cleared it since.
     cause_gone: bool,
     cleared: bool,
@@ -105,6 +115,7 @@ struct Guard {
 /// One protection at one tick.
 struct Step<'a> {
     row: &'a Row,
+    reading: Option<Reading>,
     elapsed: Millis,
     situation: &'a Situation<'a>,
     settings: &'a Settings,
@@ -115,21 +126,31 @@ impl Step<'_> {
         duration(self.settings, self.row.kind, field)
     }
 
-    fn is_relieved(&self) -> bool {
-        let current = self.situation.sensing.pack.current;
-        self.row
-            .relieved_by
-            .zip(current)
-            .is_some_and(|(by, current)| if by.0 > 0 { current > by } else { current < by })
+    fn trip_delay(&self) -> Millis {
+        let least =
+            if self.row.kind == AlarmKind::SwitchFault { LEAST_SWITCH_FAULT_DELAY } else { Millis(0) };
+        self.duration(Field::TripDelay).max(least)
+    }
+
+    /// Relief that `has_begun` goes on for as long as any current flows its way.
+    fn is_relieved(&self, has_begun: bool) -> bool {
+        let sensing = self.situation.sensing;
+        let mean = sensing.pack.current.unwrap_or_default();
+        self.row.relieved_by.is_some_and(|(direction, least)| {
+            sensing.flows(direction) && (has_begun || direction.share_of(mean) > least)
+        })
     }
 }
 
 impl Guard {
     fn step_warning(&mut self, step: &Step<'_>) -> Option<Event> {
         let kind = step.row.kind;
-        let enabled = step.settings.is_enabled(kind);
-        let verdict = step.situation.judge(kind, Severity::Warning, step.settings);
+        let verdict = step.situation.judge(kind, step.reading, Severity::Warning, step.settings);
         let stage = &mut self.warning;
+        if stage.stays_quiet(&verdict) {
+            return None;
+        }
+        let enabled = step.settings.is_enabled(kind);
         let changes = if stage.active {
             !enabled || stage.hold.lasted(verdict.safe, step.elapsed, step.duration(Field::ReleaseDelay))
         } else {
@@ -140,7 +161,7 @@ impl Guard {
 
     fn step_trip(&mut self, step: &Step<'_>) -> Option<Event> {
         let kind = step.row.kind;
-        let mut verdict = step.situation.judge(kind, Severity::Trip, step.settings);
+        let mut verdict = step.situation.judge(kind, step.reading, Severity::Trip, step.settings);
         if !self.trip.active && verdict.is_unknown && self.trip.hold.is_counting() {
             // A sensor that drops out must not restart the delay: its last word was danger.
             (verdict.dangerous, verdict.evidence) = (true, [self.trip.evidence, None]);
@@ -167,9 +188,17 @@ impl Guard {
         if self.since_change > STREAK_WINDOW {
             self.streak = 0;
         }
-        let dangerous = verdict.dangerous && settings.is_enabled(kind) && !step.is_relieved();
+        if self.trip.stays_quiet(&verdict) {
+            self.suspended = false;
+            return false;
+        }
+        let dangerous = verdict.dangerous && settings.is_enabled(kind);
+        let goes_on = dangerous || (verdict.is_dip && self.trip.hold.is_counting());
         let count = if kind == AlarmKind::SensorFault { Hold::added_up } else { Hold::lasted };
-        if !count(&mut self.trip.hold, dangerous, step.elapsed, step.duration(Field::TripDelay)) {
+        let has_lasted = count(&mut self.trip.hold, goes_on, step.elapsed, step.trip_delay());
+        let is_due = dangerous && (has_lasted || self.suspended);
+        self.suspended = is_due && step.is_relieved(self.suspended);
+        if !is_due || self.suspended {
             return false;
         }
         self.streak = self.streak.saturating_add(1);
@@ -182,7 +211,7 @@ impl Guard {
 
     fn releases(&mut self, step: &Step<'_>, verdict: Verdict) -> bool {
         let (kind, settings, sensing) = (step.row.kind, step.settings, step.situation.sensing);
-        if self.locked && sensing.charger_measured() {
+        if self.locked && sensing.flow.has_charger {
             (self.locked, self.streak) = (false, 0);
         }
         if !settings.is_enabled(kind) {
@@ -204,7 +233,8 @@ impl Guard {
                 release_soc(settings, kind).zip(sensing.pack.soc).is_none_or(|(most, soc)| soc < most);
             self.trip.hold.lasted(verdict.safe && has_room, step.elapsed, step.duration(Field::ReleaseDelay))
         };
-        recovered || step.is_relieved()
+        self.suspended = step.is_relieved(false);
+        recovered || self.suspended
     }
 
     fn alarm(&self, row: &Row, settings: &Settings) -> Option<Alarm> {
@@ -252,27 +282,44 @@ impl Protections {
         settings: &Settings,
         note: &mut impl FnMut(Event),
     ) {
+        let mut alarms = Alarms::default();
         for (row, guard) in ROWS.iter().zip(&mut self.guards) {
-            let step = Step { row, elapsed, situation, settings };
-            [guard.step_warning(&step), guard.step_trip(&step)].into_iter().flatten().for_each(&mut *note);
+            let step = Step { row, reading: situation.reading(row.kind), elapsed, situation, settings };
+            if let Some(event) = guard.step_warning(&step) {
+                note(event);
+            }
+            if let Some(event) = guard.step_trip(&step) {
+                note(event);
+            }
+            alarms.warned.add_if(guard.warning.active, row.kind);
+            alarms.tripped.add_if(guard.trip.active, row.kind);
+            alarms.counting.add_if(!guard.trip.active && guard.trip.hold.is_counting(), row.kind);
+            alarms.suspended.add_if(guard.suspended, row.kind);
         }
-        self.alarms = Alarms {
-            warned: self.those(|guard| guard.warning.active),
-            tripped: self.those(|guard| guard.trip.active),
-        };
+        self.alarms = alarms;
     }
 
     pub(super) fn alarms(&self) -> Alarms {
         self.alarms
     }
 
-    /// Those whose trip delay is running.
-    pub(super) fn counting(&self) -> Kinds {
-        self.those(|guard| !guard.trip.active && guard.trip.hold.is_counting())
-    }
-
     pub(super) fn latched(&self) -> Kinds {
         self.those(|guard| guard.latched)
+    }
+
+    pub(super) fn locked(&self) -> Kinds {
+        self.those(|guard| guard.locked)
+    }
+
+    /// Trips again what was latched or locked before a reset.
+    pub(super) fn restore(&mut self, latched: Kinds, locked: Kinds) {
+        for (row, guard) in ROWS.iter().zip(&mut self.guards) {
+            guard.latched = latched.contains(row.kind);
+            guard.locked = locked.contains(row.kind);
+            guard.trip.active = guard.latched || guard.locked;
+            // How long ago is not known, and a charger is to end a lock at once.
+            guard.since_change = Millis(u32::MAX);
+        }
     }
 
     fn those(&self, counts: impl Fn(&Guard) -> bool) -> Kinds {

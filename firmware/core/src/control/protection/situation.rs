@@ -4,17 +4,16 @@ use bms_proto::settings::{Field, PinFunction, Settings, ids};
 use bms_proto::{AlarmKind, Evidence, Milliamps, Paths, Reading, Severity};
 
 use crate::control::pins::Pins;
-use crate::control::sensing::Sensing;
+use crate::control::sensing::{BEYOND_DOUBT, Direction, Sensing};
 
-/// More than this through an open switch means that it has failed closed.
-const LEAKAGE: Milliamps = Milliamps(2000);
-/// The same while the limiter or the pre-charge resistor conducts beside it.
+/// Up to this may pass an open switch while the limiter or the pre-charge resistor conducts beside it.
 const BYPASS_CURRENT: Milliamps = Milliamps(20_000);
 
 /// Everything that a protection may look at.
 pub(crate) struct Situation<'a> {
     pub(crate) sensing: &'a Sensing,
     pub(crate) pins: &'a Pins,
+    /// By the comparator, or by terminals that the pre-charge could not raise.
     pub(crate) short_circuit: bool,
     pub(crate) closed: Paths,
     /// The directions in which the limiter or the pre-charge resistor conducts.
@@ -28,13 +27,15 @@ pub(super) struct Verdict {
     pub(super) dangerous: bool,
     pub(super) safe: bool,
     pub(super) is_unknown: bool,
+    /// Not dangerous at this tick, but on average: a trough of the ripple.
+    pub(super) is_dip: bool,
     /// The measurement with the level, and with the release.
     pub(super) evidence: [Option<Evidence>; 2],
 }
 
 impl Verdict {
     fn of_flag(raised: bool, evidence: Option<Evidence>) -> Self {
-        Self { dangerous: raised, safe: !raised, is_unknown: false, evidence: [evidence, None] }
+        Self { dangerous: raised, safe: !raised, evidence: [evidence, None], ..Self::default() }
     }
 
     fn of_level(
@@ -44,43 +45,55 @@ impl Verdict {
         release: Option<i32>,
     ) -> Self {
         let dangerous = kind.is_beyond(value, level);
+        let evidence = |limit| Some(Evidence { number, value, limit });
         Self {
             dangerous,
-            is_unknown: false,
             safe: release.map_or(!dangerous, |release| kind.is_beyond(release, value)),
-            evidence: [level, release.unwrap_or(level)].map(|limit| Some(Evidence { number, value, limit })),
+            evidence: [evidence(level), evidence(release.unwrap_or(level))],
+            ..Self::default()
         }
     }
 }
 
 impl Situation<'_> {
-    pub(super) fn judge(&self, kind: AlarmKind, severity: Severity, settings: &Settings) -> Verdict {
-        let (level, release) = level_fields(severity);
-        match (kind.watches(), settings.field(kind, level)) {
-            (None, _) if severity == Severity::Trip => self.judge_flag(kind, settings),
-            (Some(watched), Some(level)) => match self.sensing.pack.reading(watched) {
-                Some(reading) => Verdict::of_level(kind, reading, level, settings.field(kind, release)),
-                // A probe that was never there is no danger, but a failed one is no reason to release.
-                None => Verdict {
-                    safe: self.sensing.is_sound(),
-                    is_unknown: !self.sensing.is_sound(),
-                    ..Verdict::default()
-                },
-            },
-            _ => Verdict::of_flag(false, None),
+    /// What a protection watches, as it is now.
+    pub(super) fn reading(&self, kind: AlarmKind) -> Option<Reading> {
+        self.sensing.pack.reading(kind.watches()?)
+    }
+
+    /// `reading` is [`Self::reading`], which serves for both the warning and the trip.
+    pub(super) fn judge(
+        &self,
+        kind: AlarmKind,
+        reading: Option<Reading>,
+        severity: Severity,
+        settings: &Settings,
+    ) -> Verdict {
+        if kind.watches().is_none() && severity == Severity::Trip {
+            return self.judge_flag(kind, settings);
         }
+        let (level, release) = level_fields(severity);
+        let Some(level) = settings.field(kind, level) else { return Verdict::of_flag(false, None) };
+        let Some(reading) = reading else {
+            // A probe that was never there is no danger, but a failed one is no reason to release.
+            let is_sound = self.sensing.is_sound();
+            return Verdict { safe: is_sound, is_unknown: !is_sound, ..Verdict::default() };
+        };
+        let release = settings.field(kind, release);
+        if kind != AlarmKind::TransientCurrent {
+            return Verdict::of_level(kind, reading, level, release);
+        }
+        // Its delay is shorter than the mean, so it watches each tick.
+        let latest = Direction::Out.share_of(self.sensing.latest_current.unwrap_or_default());
+        let verdict = Verdict::of_level(kind, Reading { value: latest.0.max(0), ..reading }, level, release);
+        Verdict { is_dip: kind.is_beyond(reading.value, level), ..verdict }
     }
 
     fn judge_flag(&self, kind: AlarmKind, settings: &Settings) -> Verdict {
-        let current = self.sensing.pack.current.unwrap_or_default();
         match kind {
             AlarmKind::ShortCircuit => Verdict::of_flag(self.short_circuit, None),
             AlarmKind::SensorFault => Verdict::of_flag(!self.sensing.is_sound(), self.sensing.fault),
-            AlarmKind::SwitchFault => {
-                let its = |paths: Paths| if current.0 > 0 { paths.charge } else { paths.discharge };
-                let most = if its(self.bypass) { BYPASS_CURRENT } else { LEAKAGE };
-                Verdict::of_flag(!its(self.closed) && current.0.saturating_abs() > most.0, None)
-            }
+            AlarmKind::SwitchFault => Verdict::of_flag(self.has_failed_switch(), None),
             AlarmKind::CoverOpen => Verdict::of_flag(self.pins.is_asserted(PinFunction::Cover), None),
             AlarmKind::Aerosol => Verdict::of_flag(self.pins.is_asserted(PinFunction::Aerosol), None),
             AlarmKind::TrackerLost => {
@@ -88,6 +101,14 @@ impl Situation<'_> {
             }
             _ => Verdict::of_flag(self.settings_lost, None),
         }
+    }
+
+    /// Whether current passes a switch that is open.
+    fn has_failed_switch(&self) -> bool {
+        let Some(direction) = self.sensing.flow.reading else { return false };
+        let current = direction.share_of(self.sensing.pack.current.unwrap_or_default());
+        let most = if direction.is_in(self.bypass) { BYPASS_CURRENT } else { BEYOND_DOUBT };
+        !direction.is_in(self.closed) && current > most && self.sensing.flow.is_trusted()
     }
 }
 

@@ -65,7 +65,7 @@ impl Random {
             }
             7 => inputs.cells.iter_mut().for_each(|cells| cells[6] = Millivolts(2600)),
             8 => inputs.current = self.reading(-300_000, 150_000).map(Milliamps),
-            9 => inputs.current = self.reading(-1500, 1500).map(Milliamps),
+            9 | 22 => inputs.current = self.reading(-6000, 6000).map(Milliamps),
             10 => inputs.port_voltage = self.reading(60_000, 90_000).map(Millivolts),
             11 => inputs.probes[0] = self.reading(-300, 750).map(DeciCelsius),
             12 => inputs.mos_temperature = self.reading(600, 1300).map(DeciCelsius),
@@ -84,6 +84,8 @@ impl Random {
             }
             _ => {}
         }
+        inputs.ripple = Milliamps(self.reading(0, 2000).unwrap_or(0));
+        inputs.current_disputed = self.one_in(2000);
         inputs.short_circuit = self.one_in(300);
     }
 
@@ -92,7 +94,7 @@ impl Random {
         match self.next() % 120 {
             0 | 1 => controller.set_emergency(self.one_in(2)),
             2..=5 => drop(controller.clear_faults()),
-            6 => controller.sleep(),
+            6 => controller.sleep(SleepCause::Command),
             7 => orders.switches.charge = !self.one_in(3),
             8 => orders.switches.discharge = !self.one_in(3),
             9 => controller.set_charge_state(Permille(self.within(0, 1000))),
@@ -255,8 +257,8 @@ fn run(seed: u64, seen: &mut BTreeMap<String, u32>) {
                 continue;
             }
             let spares_diode = Paths {
-                charge: !opens.discharge && current <= -400 && !outputs.limiter,
-                discharge: !opens.charge && current >= 500 && !outputs.precharge,
+                charge: !opens.discharge && current < -2300 && !outputs.limiter,
+                discharge: !opens.charge && current > 2300 && !outputs.precharge,
             };
             see("body diode", (opens.charge && conducts.charge) || (opens.discharge && conducts.discharge));
             assert!(

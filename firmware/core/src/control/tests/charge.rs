@@ -4,7 +4,7 @@ use super::*;
 
 #[test]
 fn the_mode_has_hysteresis() {
-    let mut bench = Bench::new();
+    let mut bench = Bench::new().exact();
     use Mode::*;
     for (current, mode) in [
         (600, Standby),
@@ -17,7 +17,7 @@ fn the_mode_has_hysteresis() {
         (-399, Standby),
     ] {
         bench.current(current);
-        bench.run(10);
+        bench.run(100);
         assert_eq!(bench.controller.snapshot().mode, Some(mode), "{current} mA");
     }
 }
@@ -41,12 +41,15 @@ fn balancing_starts_above_its_trigger_and_stops_at_its_stop_spread() {
 fn balancing_stops_for_each_of_its_conditions() {
     type Break = fn(&mut Bench);
     let cases: [Break; 6] = [
-        |bench| bench.current(-600),
+        |bench| bench.current(-5000),
         |bench| bench.inputs.probes[0] = Some(DeciCelsius(-1)),
         |bench| bench.inputs.probes[0] = Some(DeciCelsius(501)),
         |bench| bench.controller.orders.switches.balance = false,
         |bench| bench.cell(4, 3400),
-        |bench| bench.run_in_steps(11 * 3_600_000, Millis(1000)),
+        |bench| {
+            bench.sensors_are_exact = true;
+            bench.run_in_steps(11 * 3_600_000, Millis(1000));
+        },
     ];
     for (index, stop) in cases.into_iter().enumerate() {
         let mut bench = Bench::unstarted(BalancerKind::Passive);

@@ -7,7 +7,7 @@ use super::*;
 fn plugged(settings: &[(&str, i32)]) -> Bench {
     let mut bench = Bench::with(settings);
     bench.plug_charger();
-    bench.current(2000);
+    bench.current(3000);
     bench
 }
 
@@ -21,7 +21,7 @@ fn after(bench: &mut Bench, cell_mv: i32, ms: u32) -> (ChargeStage, bool) {
 
 #[test]
 fn a_charge_holds_its_voltage_finishes_and_starts_again_under_the_recharge_voltage() {
-    assert_eq!(after(&mut Bench::with(&[]), 3300, 0), (Idle, true));
+    assert_eq!(after(&mut Bench::with(&[]).exact(), 3300, 0), (Idle, true));
     let bench = &mut plugged(&[]);
     assert_eq!(after(bench, 3484, HOUR), (Charge, true));
     assert_eq!(after(bench, 3485, 30 * MINUTE - 1000), (Balance, true));

@@ -35,7 +35,7 @@ const TABLE: &[(AlarmKind, Levels, Levels, u32, Paths)] = &[
     (CellSpread, Some((600, 400)), None, 2000, Paths::NONE),
     (SocLow, Some((150, 149)), Some((50, 49)), 2000, Paths::DISCHARGE),
     (SensorFault, None, FLAG, 1000, Paths::BOTH),
-    (SwitchFault, None, Some((2000, 2001)), 2000, Paths::BOTH),
+    (SwitchFault, None, Some((2500, 2501)), 2000, Paths::BOTH),
     (SettingsLost, None, FLAG, 0, Paths::BOTH),
     (Humidity, Some((850, 800)), None, 2000, Paths::NONE),
     (CoverOpen, None, FLAG, 200, Paths::BOTH),
@@ -51,13 +51,13 @@ struct Trial {
     severity: Severity,
     /// One step towards danger.
     worse: i32,
-    /// A pin's debouncing.
+    /// A pin's debouncing, or the time that the mean current takes to follow.
     lag: u32,
 }
 
 impl Trial {
     fn new(kind: AlarmKind, severity: Severity) -> Self {
-        let mut bench = Bench::with(&[]);
+        let mut bench = Bench::with(&[]).exact();
         for &other in AlarmKind::ALL {
             let retry = if other == ShortCircuit { 60_000 } else { 0 };
             let enabled = (other == kind).into();
@@ -75,6 +75,7 @@ impl Trial {
         let (pin, lag) = match kind {
             CoverOpen => (PinFunction::Cover, 30),
             Aerosol => (PinFunction::Aerosol, 30),
+            ChargeCurrent | DischargeCurrent | SwitchFault => (PinFunction::Tracker, 90),
             _ => (PinFunction::Tracker, 0),
         };
         bench.map(6, pin);
@@ -115,6 +116,8 @@ impl Trial {
             // Its retry runs from the trip.
             ShortCircuit => 60_000 - LINGER - 10,
             SettingsLost => 0,
+            // The mean is truncated, so it follows a step down by one at once.
+            ChargeCurrent | DischargeCurrent => 2000,
             _ => 2000 + self.lag,
         };
         self.expect(release, LINGER, true, "at its release");
@@ -125,7 +128,7 @@ impl Trial {
 
     fn stays_latched(&mut self, release: i32) {
         let kind = self.kind;
-        self.expect(release, 10, true, "latched");
+        self.expect(release, 100, true, "latched");
         assert!(!self.bench.controller.clear_faults(), "{kind:?} cleared into its cause");
         self.expect(
             release - self.worse,
@@ -170,7 +173,7 @@ fn every_protection_keeps_its_levels_delays_latch_and_switch() {
                 trial.stays_latched(release);
             }
             if has(Field::Enabled) {
-                trial.expect(level + trial.worse, delay + 100, true, "before it is disabled");
+                trial.expect(level + trial.worse, delay + 200, true, "before it is disabled");
                 trial.bench.set(kind, Field::Enabled, 0);
                 trial.expect(level + trial.worse, 10, false, "as it is disabled");
                 trial.expect(level + trial.worse, delay + 1000, false, "disabled");

@@ -3,6 +3,7 @@
 mod any_inputs;
 mod charge;
 mod charging;
+mod doubt;
 mod every_protection;
 mod limits;
 mod measuring;
@@ -30,6 +31,8 @@ struct Bench {
     events: Vec<Event>,
     /// Whether current stops when its switch opens, as it does unless the switch has failed.
     switches_work: bool,
+    /// Only for a test of a level to the last digit. All others have [`Inputs::misread`].
+    sensors_are_exact: bool,
     /// Held against the gauge and the passing of time.
     soc: Option<Permille>,
     tracker_silent: Option<Millis>,
@@ -53,6 +56,7 @@ impl Bench {
             outputs: Outputs::default(),
             events: Vec::new(),
             switches_work: true,
+            sensors_are_exact: false,
             soc: None,
             tracker_silent: None,
         }
@@ -65,14 +69,26 @@ impl Bench {
         bench
     }
 
+    fn exact(mut self) -> Self {
+        self.sensors_are_exact = true;
+        self.run(100);
+        self
+    }
+
     fn run(&mut self, ms: u32) {
         self.run_in_steps(ms, TICK);
     }
 
     fn run_in_steps(&mut self, ms: u32, step: Millis) {
         for _ in 0..ms / step.0 {
-            let mut inputs =
-                if self.switches_work { self.inputs.behind(&self.outputs) } else { self.inputs.clone() };
+            let mut inputs = if self.switches_work {
+                self.inputs.behind(&self.outputs)
+            } else {
+                self.inputs.clone().with_joined_port(&self.outputs)
+            };
+            if !self.sensors_are_exact {
+                inputs = inputs.misread();
+            }
             if let Some(soc) = self.soc {
                 self.controller.gauge.set_level(soc);
             }
@@ -142,8 +158,10 @@ impl Bench {
         self.inputs.probes[..2].fill(Some(DeciCelsius(tenths)));
     }
 
+    /// Returns at the tick that notices it.
     fn plug_charger(&mut self) {
         self.inputs.port_voltage = Some(Millivolts(82_000));
+        self.run(310);
     }
 
     fn map(&mut self, pin: u8, function: PinFunction) {

@@ -30,7 +30,7 @@ fn each_state_has_its_leds() {
     let dark = |run, alarm| [run, alarm, OFF, OFF, OFF, OFF];
     for (current, (kind, value), expected) in [
         (0, (CellLow, 2650), dark(OFF, OFF)),
-        (0, (SocLow, 500), dark(FLASH_1, OFF)),
+        (-700, (SocLow, 500), dark(FLASH_1, OFF)),
         (0, (CellHigh, 3700), dark(FLASH_1, OFF)),
         (5000, (SocLow, 501), [ON, OFF, ON, ON, FLASH_2, OFF]),
         (5000, (SocLow, 1000), [ON, OFF, ON, ON, ON, FLASH_2]),
@@ -61,7 +61,7 @@ fn all_leds_light_in_turn_at_power_on_and_off() {
             assert_eq!(bench.outputs.leds.to_array(), core::array::from_fn(|led| led == lit));
             bench.run(130);
         }
-        bench.controller.sleep();
+        bench.controller.sleep(SleepCause::Command);
     }
     assert_eq!(watch(&mut bench), [OFF; 6]);
 }
@@ -72,11 +72,11 @@ fn page(bench: &Bench) -> Vec<String> {
 
 #[test]
 fn the_button_pages_through_summary_cells_temperatures_and_faults() {
-    let mut bench = Bench::with(&[]);
+    let mut bench = Bench::with(&[]).exact();
     bench.cell(23, 3350);
     bench.current(-12_300);
     bench.inputs.probes[1] = Some(DeciCelsius(-5));
-    bench.run(10);
+    bench.run(100);
     let summary = page(&bench);
     assert_eq!(summary[0], " 75.95 V     -12.3 A");
     assert!(summary[1].starts_with("  50.0 %") && summary[1].ends_with(" Ah"));
@@ -110,6 +110,6 @@ fn the_backlight_times_out_and_the_first_press_only_brings_it_back() {
     bench.change(&[("display.always_on", 1)]);
     bench.pass(HOUR);
     assert!(is_lit(&bench));
-    bench.controller.sleep();
+    bench.controller.sleep(SleepCause::Command);
     assert!(!is_lit(&bench) && page(&bench) == [""; 4]);
 }

@@ -55,7 +55,7 @@ fn mains_sense_is_a_charger_that_wakes_but_lifts_no_lock() {
     bench.inputs.short_circuit = true;
     bench.run(10);
     bench.inputs.short_circuit = false;
-    bench.controller.sleep();
+    bench.controller.sleep(SleepCause::Command);
     bench.ground(6, true);
     bench.pass(2 * MINUTE);
     assert!(!bench.outputs.asleep && bench.activity().charger_present);

@@ -23,18 +23,20 @@ fn it_sleeps_after_48_idle_hours_which_a_current_or_a_user_restarts() {
     let uses: [fn(&mut Bench); 3] =
         [|bench| bench.current(-600), |bench| bench.press(100), |bench| bench.controller.note_use()];
     for use_it in uses {
-        let mut bench = Bench::with(&[]);
+        let mut bench = Bench::with(&[]).exact();
         bench.pass(47 * HOUR);
         use_it(&mut bench);
-        bench.run(10);
+        bench.run(100);
         bench.current(0);
+        bench.run(100);
         assert_sleeps_after(&mut bench, 48 * HOUR);
     }
 }
 
 #[test]
 fn it_stays_awake_with_a_charger_or_with_idle_sleep_off() {
-    let (mut plugged, mut off) = (Bench::with(&[]), Bench::with(&[("sleep.idle_enabled", 0)]));
+    let (mut plugged, mut off) =
+        (Bench::with(&[]).exact(), Bench::with(&[("sleep.idle_enabled", 0)]).exact());
     plugged.plug_charger();
     for bench in [&mut plugged, &mut off] {
         bench.pass(100 * HOUR);
@@ -44,7 +46,7 @@ fn it_stays_awake_with_a_charger_or_with_idle_sleep_off() {
 
 #[test]
 fn smart_sleep_comes_sooner_only_under_its_voltage() {
-    let mut bench = Bench::with(&[("sleep.smart_enabled", 1)]);
+    let mut bench = Bench::with(&[("sleep.smart_enabled", 1)]).exact();
     bench.cells(3200);
     bench.pass(10 * HOUR);
     bench.cell(5, 3199);
@@ -89,15 +91,27 @@ fn the_external_switch_sleeps_and_wakes() {
 
 #[test]
 fn a_charger_wakes_when_it_comes_and_not_by_staying() {
-    let mut bench = Bench::new();
+    let mut bench = Bench::new().exact();
     bench.plug_charger();
     bench.run(100);
-    bench.controller.sleep();
-    // The pack has 75.9 V.
-    for (port, asleep) in [(82_000, true), (0, true), (76_400, true), (76_401, false)] {
+    bench.controller.sleep(SleepCause::Command);
+    // The pack has 75.9 V. With 2 % and 0.5 V that is 77.918 V.
+    for (port, asleep) in [(82_000, true), (0, true), (77_918, true), (77_919, false)] {
         bench.inputs.port_voltage = Some(Millivolts(port));
-        bench.run(200);
+        bench.run(5000);
         assert_eq!(bench.outputs.asleep, asleep, "{port} mV");
+    }
+}
+
+#[test]
+fn a_charger_that_has_finished_is_not_started_by_sleep() {
+    let mut bench = Bench::with(&[]);
+    for (cell, runs) in [(3490, false), (3290, true)] {
+        bench.cells(cell);
+        bench.run_in_steps(HOUR, Millis(1000));
+        bench.controller.sleep(SleepCause::Button);
+        bench.run(200);
+        assert_eq!(bench.is_high(1), runs, "{cell} mV");
     }
 }
 

@@ -4,21 +4,21 @@ use super::*;
 
 #[test]
 fn over_voltage_waits_for_96_percent_unless_ten_amps_flow_out() {
-    let mut bench = Bench::new();
+    let mut bench = Bench::new().exact();
     bench.cell(7, 3660);
     bench.run(2010);
     bench.cell(7, 3350);
     bench.run(10_000);
     assert!(bench.is_tripped(AlarmKind::CellHigh), "the pack counts as full");
     bench.current(-10_000);
-    bench.run(100);
+    bench.run(200);
     assert!(bench.is_tripped(AlarmKind::CellHigh));
     assert_eq!(bench.outputs.closed, Paths::BOTH, "closed to spare the body diode");
     bench.current(1000);
     bench.run(10);
     assert_eq!(bench.outputs.closed, Paths::DISCHARGE, "and open again when the current turns");
     bench.current(-10_001);
-    bench.run(10);
+    bench.run(200);
     assert!(!bench.is_tripped(AlarmKind::CellHigh));
 }
 
@@ -40,8 +40,9 @@ fn under_voltage_sleeps_after_a_minute_and_a_charger_wakes_and_releases() {
     bench.run(20);
     assert!(bench.outputs.asleep && bench.outputs.closed == Paths::NONE);
     bench.inputs.port_voltage = Some(Millivolts(80_000));
+    bench.run(310);
     bench.current(3001);
-    bench.run(30);
+    bench.run(250);
     assert!(!bench.outputs.asleep && !bench.is_tripped(AlarmKind::CellLow));
     assert!(bench.events.contains(&Event::Slept) && bench.events.contains(&Event::Woke));
 }
@@ -50,15 +51,18 @@ fn under_voltage_sleeps_after_a_minute_and_a_charger_wakes_and_releases() {
 fn over_current_retries_after_a_minute_or_when_the_current_turns() {
     let mut bench = Bench::new();
     bench.current(-120_000);
-    bench.run(10_010);
+    // The mean passes 110 A at the tenth tick.
+    bench.run(10_100);
     bench.run(59_990);
     assert_eq!(bench.outputs.closed, Paths::CHARGE);
     bench.run(10);
     assert_eq!(bench.outputs.closed, Paths::BOTH);
-    bench.run(10_010);
-    assert!(bench.is_tripped(AlarmKind::DischargeCurrent));
-    bench.current(700);
-    bench.run(10);
+    bench.run(10_100);
+    bench.current(1700);
+    bench.run(1000);
+    assert!(bench.is_tripped(AlarmKind::DischargeCurrent), "that could be the zero's error");
+    bench.current(1900);
+    bench.run(250);
     assert!(!bench.is_tripped(AlarmKind::DischargeCurrent));
 }
 
@@ -77,6 +81,8 @@ fn five_short_circuits_in_a_row_lock_until_a_charger() {
     bench.run(10);
     assert_eq!(bench.outputs.closed, Paths::NONE, "a lock is no latch");
     bench.inputs.port_voltage = Some(Millivolts(80_000));
+    bench.run(300);
+    assert_eq!(bench.outputs.closed, Paths::NONE, "a charger must last");
     bench.run(10);
     assert_eq!(bench.outputs.closed, Paths::BOTH);
 }
@@ -96,10 +102,12 @@ fn switches_stay_open_from_reset_until_the_pack_is_known_to_be_safe() {
 #[test]
 fn each_sensor_fault_opens_both_switches_and_names_its_cause() {
     type Break = fn(&mut Bench);
-    let cases: [(Break, SensorFault, Option<u8>); 8] = [
+    let cases: [(Break, SensorFault, Option<u8>); 10] = [
         (|bench| bench.inputs.cells = None, SensorFault::NoReadings, None),
         (|bench| bench.inputs.current = None, SensorFault::NoReadings, None),
         (|bench| bench.cell(3, 6553), SensorFault::NoReadings, None),
+        (|bench| bench.inputs.monitor_hot = true, SensorFault::MonitorHot, None),
+        (|bench| bench.inputs.current_disputed = true, SensorFault::CurrentImplausible, None),
         (|bench| bench.inputs.open_leads = 1 << 4, SensorFault::OpenLead, Some(5)),
         (|bench| bench.cell(24, 3300), SensorFault::CellCount, Some(24)),
         (|bench| bench.inputs.probes[1] = None, SensorFault::ProbeLost, Some(2)),
@@ -109,7 +117,7 @@ fn each_sensor_fault_opens_both_switches_and_names_its_cause() {
     for (break_it, cause, number) in cases {
         let mut bench = Bench::new();
         break_it(&mut bench);
-        bench.run(1300);
+        bench.run(if cause == SensorFault::CurrentImplausible { 1510 } else { 1300 });
         let evidence = bench.controller.alarm(AlarmKind::SensorFault).unwrap().evidence.unwrap();
         assert_eq!(
             (evidence.value, evidence.number, bench.outputs.closed),
@@ -213,7 +221,7 @@ fn a_load_at_reset_does_not_let_a_charge_into_a_full_cell() {
     let mut bench = Bench::unstarted(BalancerKind::Active);
     bench.cell(1, 3700);
     bench.current(-5000);
-    bench.run(100);
+    bench.run(300);
     assert_eq!(bench.outputs.closed, Paths::BOTH, "to spare the body diode");
     bench.current(0);
     bench.run(10);

@@ -24,11 +24,12 @@ fn each_source_with_a_level_has_its_on_and_off_values() {
             ("contact_2.source", source as i32),
             ("contact_2.on_value", on * scale),
             ("contact_2.off_value", off * scale),
-        ]);
+        ])
+        .exact();
         let worse = (on - off).signum();
         for (value, is_on) in [(on, false), (on + worse, true), (off, true), (off - worse, false)] {
             bench.drive(kind, value);
-            bench.run(100);
+            bench.run(200);
             assert_eq!(bench.is_high(5), is_on, "{source:?} at {value}");
         }
     }
@@ -68,7 +69,7 @@ fn the_buzzer_pulses_every_second_and_is_silent_asleep() {
             bench.run(10);
             assert_eq!(bench.is_high(3), is_awake && tick % 100 < 50, "tick {tick}");
         }
-        bench.controller.sleep();
+        bench.controller.sleep(SleepCause::Command);
         bench.run(1000);
     }
 }

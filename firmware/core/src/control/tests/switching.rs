@@ -3,7 +3,8 @@
 use super::*;
 
 fn fitted(has_limiter: bool, has_precharge: bool, settings: &[(&str, i32)]) -> Bench {
-    let mut bench = Bench::with(settings);
+    let mut bench = Bench::with(settings).exact();
+    bench.outputs = Outputs::default();
     bench.controller.switches = Switches::new(has_limiter, has_precharge);
     bench.run(10);
     bench
@@ -23,7 +24,7 @@ fn the_limiter_can_be_always_on_but_not_for_a_load_or_into_a_trip() {
     assert!(is_limited(&bench), "and its 10 A are no switch fault");
     assert_eq!(bench.activity().limits.unwrap().charge.current.0, 10_000);
     bench.current(-5000);
-    bench.run(10);
+    bench.run(300);
     assert!(!is_limited(&bench));
     bench.current(50_000);
     bench.cell(1, 3700);
@@ -35,7 +36,7 @@ fn the_limiter_can_be_always_on_but_not_for_a_load_or_into_a_trip() {
 fn the_limiter_follows_the_warning_and_is_retested_every_five_minutes() {
     let mut bench = fitted(true, false, &[("limiter.after_warning", 1)]);
     bench.current(105_000);
-    bench.run(10_000);
+    bench.run(10_090);
     assert!(!is_limited(&bench));
     bench.run(10);
     // The warning takes two seconds to end.
@@ -43,7 +44,7 @@ fn the_limiter_follows_the_warning_and_is_retested_every_five_minutes() {
     assert!(is_limited(&bench));
     bench.run(200);
     assert!(!is_limited(&bench));
-    bench.run(200);
+    bench.run(300);
     assert!(is_limited(&bench), "the retest failed");
     bench.current(90_000);
     bench.run_in_steps(6 * MINUTE, Millis(1000));
@@ -94,7 +95,7 @@ fn the_heater_stops_for_each_of_its_conditions() {
         |bench| bench.inputs.probes[0] = Some(DeciCelsius(400)),
         |bench| bench.inputs.probes[0] = None,
         |bench| bench.drive(AlarmKind::MosHot, 1010),
-        |bench| bench.controller.sleep(),
+        |bench| bench.controller.sleep(SleepCause::Command),
     ];
     for (index, stop) in cases.into_iter().enumerate() {
         let mut bench = Bench::with(&[("heater.without_charger", 1)]);

@@ -5,6 +5,8 @@ use bms_proto::native::bank::{IDLE, MAX_PACKS, Order, REST, Summary};
 use bms_proto::native::{self, register};
 use bms_proto::{Millis, Scan};
 
+use super::totals::RESTING;
+
 /// A slave that misses this many polls in a row is lost. One is a collision, or a flash erase.
 const MOST_MISSES: u8 = 3;
 /// One that has not been heard for this long is lost too, as on a line so noisy that no poll can be sent.
@@ -245,6 +247,11 @@ impl Master {
 
     pub(super) fn lost(&self) -> u16 {
         self.those(|slave| slave.misses >= MOST_MISSES) & self.expected
+    }
+
+    pub(super) fn are_slaves_resting(&self) -> bool {
+        let mut slaves = (1..MAX_PACKS as u8).filter_map(|address| self.summary(address));
+        slaves.all(|slave| slave.current.0.abs() <= RESTING.0)
     }
 
     /// Also of a lost pack, while its last limits hold.

@@ -12,7 +12,7 @@ use embedded_storage::nor_flash::NorFlash;
 
 use self::master::Master;
 use super::{Service, Shared};
-use crate::control::Predecessor;
+use crate::control::{Predecessor, SleepCause};
 use crate::{BoardFacts, Controller};
 
 /// With automatic addressing, a pack that hears neither the chain nor a master for this long is the master.
@@ -20,6 +20,8 @@ const LEADERLESS_AT_START: Millis = Millis(REST.0 + 1500);
 /// A pack at a DIP address speaks for itself again after this long without a poll. Its master may only be
 /// restarting, or there may never have been one: any program can read the summary.
 const LEADERLESS_LATER: Millis = Millis(60_000);
+/// A master that has not polled a slave for this long is not there to put it to sleep.
+const POLLED_WITHIN: Millis = Millis(10_000);
 
 #[derive(Default)]
 pub(super) struct Bank {
@@ -27,8 +29,8 @@ pub(super) struct Bank {
     address: Option<u8>,
     is_automatic: bool,
     master: Master,
-    /// Whether a master has polled this pack since it started.
-    was_polled: bool,
+    /// The time since a master polled or woke this pack, if one has since it started.
+    since_poll: Option<Millis>,
     /// The time since a master or the chain was last heard.
     leaderless: Millis,
     is_asleep: bool,
@@ -50,12 +52,8 @@ impl Bank {
 
     /// Whether a master speaks for this pack.
     pub(super) fn is_slave(&self) -> bool {
-        self.takes_orders() && (self.is_automatic || self.leaderless < LEADERLESS_LATER)
-    }
-
-    /// A master may sleep for weeks, and must still be able to wake its slaves.
-    fn takes_orders(&self) -> bool {
-        self.address != Some(0) && (self.was_polled || self.is_automatic)
+        let is_polled = self.since_poll.is_some() && self.leaderless < LEADERLESS_LATER;
+        self.address != Some(0) && (self.is_automatic || is_polled)
     }
 
     /// Whether a master's rounds are to be expected on the bus.
@@ -72,7 +70,7 @@ impl Bank {
     }
 
     pub(super) fn note_polled(&mut self) {
-        self.was_polled = true;
+        self.since_poll = Some(Millis(0));
     }
 
     pub(super) fn overhear(&mut self, frame: &[u8], request: Option<&Request<'_>>) {
@@ -115,32 +113,45 @@ impl<F: NorFlash> Service<F> {
     pub(super) fn poll_bank(&mut self, elapsed: Millis, controller: &mut impl Shared) {
         let bank = &mut self.bank;
         bank.master.elapse(elapsed, bank.is_asleep);
+        bank.since_poll = bank.since_poll.map(|since| since.saturating_add(elapsed));
         bank.leaderless = bank.leaderless.saturating_add(elapsed);
         let lost = if bank.is_master() { bank.master.lost() } else { 0 };
         let chain_address = bank.is_automatic.then_some(bank.address);
-        let (predecessor, is_asleep, by_hand) = controller.with(|controller| {
+        let (predecessor, asleep) = controller.with(|controller| {
             controller.set_lost_packs(lost);
-            (controller.follow_chain(chain_address), controller.is_asleep(), controller.was_switched_off())
+            (controller.follow_chain(chain_address), controller.sleep_cause())
         });
         if bank.is_automatic {
             bank.renumber(predecessor);
         }
-        match (core::mem::replace(&mut bank.is_asleep, is_asleep), is_asleep) {
-            (false, true) if by_hand => bank.master.give(Order::Sleep),
-            (true, false) => bank.master.give(Order::Wake),
+        match (bank.is_asleep, asleep) {
+            (false, Some(SleepCause::Button | SleepCause::ExternalSwitch)) => bank.master.give(Order::Sleep),
+            // Slaves that fell asleep by themselves would not wake with it.
+            (false, Some(SleepCause::Idle)) if bank.master.are_slaves_resting() => {
+                bank.master.give(Order::Sleep)
+            }
+            (true, None) => bank.master.give(Order::Wake),
             _ => {}
         }
+        bank.is_asleep = asleep.is_some();
     }
 
+    /// These orders carry no password, so each is obeyed only where it can be a master's.
     pub(super) fn obey_master(&mut self, order: Order, controller: &mut impl Shared) {
-        if self.bank.takes_orders() && self.config.orders.settings.is_on(ids::FOLLOW_MASTER) {
-            controller.with(|controller| match (order, controller.is_asleep()) {
-                (Order::Sleep, false) => controller.sleep(),
-                // Someone may be working on a pack that was switched off by hand.
-                (Order::Wake, true) if !controller.was_switched_off() => controller.wake(),
-                _ => {}
-            });
+        let bank = &mut self.bank;
+        if bank.address == Some(0) || !self.config.orders.settings.is_on(ids::FOLLOW_MASTER) {
+            return;
         }
+        let is_polled = bank.since_poll.is_some_and(|since| since <= POLLED_WITHIN);
+        controller.with(|controller| match (order, controller.sleep_cause()) {
+            (Order::Sleep, None) if is_polled => controller.sleep(SleepCause::Master),
+            (Order::Wake, Some(SleepCause::Master)) => {
+                controller.wake();
+                // The master may be switched off again before its first round.
+                bank.note_polled();
+            }
+            _ => {}
+        });
     }
 
     /// Brings `battery` up to date with this pack and its slaves, and returns the packs that set its two limits.

@@ -7,7 +7,7 @@ use bms_proto::{
 };
 
 /// Within this a bank counts as resting, for each pack.
-const RESTING: Milliamps = Milliamps(500);
+pub(super) const RESTING: Milliamps = Milliamps(500);
 /// Some inverters stop at 100 %, before the cells are full and balanced.
 const UNTIL_FULL: Permille = Permille(990);
 

@@ -52,7 +52,10 @@ impl Events {
         }
         if alarm.kind == AlarmKind::SensorFault {
             match alarm.evidence.and_then(|evidence| SensorFault::from_code(evidence.value)) {
-                Some(SensorFault::OpenLead | SensorFault::CellCount) => self.set(VOLTAGE_SENSOR),
+                Some(SensorFault::OpenLead | SensorFault::CellCount | SensorFault::MonitorHot) => {
+                    self.set(VOLTAGE_SENSOR)
+                }
+                Some(SensorFault::CurrentImplausible) => self.set(CURRENT_SENSOR),
                 Some(SensorFault::ProbeLost | SensorFault::MosProbeLost | SensorFault::AmbientProbeLost) => {
                     self.set(TEMPERATURE_SENSOR)
                 }

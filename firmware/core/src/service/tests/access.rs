@@ -100,8 +100,10 @@ fn the_button_held_at_power_on_resets_both_passwords_and_no_more() {
 fn changes_can_be_refused_while_charging_but_the_charge_can_be_stopped() {
     let mut board = Board::new();
     board.set(&[("access.locked_while_charging", 1)]).unwrap();
+    board.run(1000, 10);
+    assert_eq!(board.set(&[("balance.stop_mv", 15)]), Ok(()), "the zero's error is no charge");
     board.current(5000);
-    board.run(100, 10);
+    board.run(300, 10);
     assert_eq!(board.set(&[("capacity_mah", 50_000)]), Err(Refusal::Charging));
     assert_eq!(board.order(Command::FactoryReset), Err(Refusal::Charging));
     board.order(Command::SetSwitch(Switch::Charge, false)).unwrap();

@@ -5,6 +5,7 @@ use bms_proto::{Calibration, Corrections};
 use super::*;
 
 fn calibrate(board: &mut Board, reading_ma: i32, meter: Calibration) -> Result<(), Refusal> {
+    board.sensors_are_exact = true;
     board.current(reading_ma);
     board.run(1000, 10);
     board.order(Command::Calibrate(meter))
@@ -27,7 +28,7 @@ fn corrections_take_effect_and_survive_restart_and_factory_reset() {
     assert_eq!(corrections(&mut board), [10_000, 200, 20_000, -40_000]);
     for (reading, shown) in [(200, 0), (10_200, 10_200), (-9800, -9600)] {
         board.current(reading);
-        board.run(100, 10);
+        board.run(200, 10);
         let pack = board.controller.snapshot().pack;
         assert_eq!((pack.current, pack.cells[0]), (Some(Milliamps(shown)), Millivolts(3333)));
     }

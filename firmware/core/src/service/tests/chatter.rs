@@ -93,7 +93,7 @@ fn a_cell_that_swings_between_full_and_empty() {
 fn an_overload_that_is_retried() {
     let (mut board, rounds) = month("over-current with retry", 70, |board| {
         board.current(-120_000);
-        board.run(10, 10);
+        board.run(100, 100);
         board.run(10_000, 10_000);
         board.run(60_000, 30_000);
     });
@@ -180,9 +180,45 @@ fn a_charger_that_keeps_waking_an_empty_pack() {
         board.run(150_000, 30_000);
         assert!(board.outputs.asleep);
         board.inputs.port_voltage = Some(Millivolts(80_000));
-        board.run(30_000, 30_000);
+        board.run(30_000, 15_000);
     });
     assert_eq!(board.logged(Recurring::Sleep), rounds);
+}
+
+#[test]
+fn a_latch_that_a_program_clears_every_minute() {
+    let mut setup = Some([("cell_high.latch", 1)]);
+    let (mut board, _) = month("a latch cleared every 60 s", 60, |board| {
+        setup.take().into_iter().for_each(|settings| board.set(&settings).unwrap());
+        for cell in [3700, 3300] {
+            board.cell(7, cell);
+            last(board, 15_000);
+        }
+        board.order(Command::ClearFaults).unwrap();
+        board.run(10, 10);
+    });
+    board.run(100, 10);
+    assert_eq!(board.outputs.closed, Paths::BOTH, "a restart by command is always saved");
+}
+
+#[test]
+fn the_17th_release_in_a_row_is_saved_two_hours_after_the_first() {
+    for (times, wait_ms, stays_on) in [(16, 0, true), (17, 119 * MINUTE, false), (17, 2 * HOUR, true)] {
+        let mut board = Board::new();
+        board.run(10 * HOUR, HOUR);
+        for _ in 0..times {
+            board.order(Command::Sleep).unwrap();
+            for is_down in [false, true] {
+                board.inputs.button = is_down;
+                board.run(100, 10);
+            }
+        }
+        board.inputs.button = false;
+        board.run(wait_ms, MINUTE);
+        board.reset();
+        board.run(100, 10);
+        assert_eq!(board.outputs.asleep, !stays_on, "{times} times, {wait_ms} ms");
+    }
 }
 
 #[test]

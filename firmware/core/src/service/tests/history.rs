@@ -59,6 +59,7 @@ fn three_hundred_periodic_records_are_kept_beside_changes_of_mode() {
 #[test]
 fn lifetime_statistics_add_up_and_survive_restart_and_factory_reset() {
     let mut board = Board::new();
+    board.sensors_are_exact = true;
     board.order(Command::SetChargeState(bms_proto::Permille(500))).unwrap();
     for current in [20_000, -10_000] {
         board.current(current);

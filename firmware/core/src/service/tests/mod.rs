@@ -79,6 +79,8 @@ struct Board {
     inputs: Inputs,
     outputs: Outputs,
     token: u16,
+    /// Otherwise they are as in [`Inputs::misread`].
+    sensors_are_exact: bool,
 }
 
 fn password(text: &str) -> Password {
@@ -91,7 +93,15 @@ impl Board {
         let (mut controller, facts) = (Controller::default(), BoardFacts::default());
         let service = Service::start(facts.clone(), flash, &mut controller);
         let inputs = Inputs::of_resting_pack();
-        let mut board = Self { controller, service, facts, inputs, outputs: Outputs::default(), token: 0 };
+        let mut board = Self {
+            controller,
+            service,
+            facts,
+            inputs,
+            outputs: Outputs::default(),
+            token: 0,
+            sensors_are_exact: false,
+        };
         board.run(1000, 10);
         board
     }
@@ -111,7 +121,9 @@ impl Board {
 
     fn run(&mut self, ms: u32, step: u32) {
         for _ in 0..ms / step {
-            self.outputs = self.controller.tick(Millis(step), &self.inputs.behind(&self.outputs));
+            let inputs = self.inputs.behind(&self.outputs);
+            let inputs = if self.sensors_are_exact { inputs } else { inputs.misread() };
+            self.outputs = self.controller.tick(Millis(step), &inputs);
             self.service.poll(Millis(step), &mut self.controller);
         }
     }

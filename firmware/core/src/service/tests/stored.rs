@@ -39,3 +39,31 @@ fn new_settings_take_defaults_that_fit_the_stored_chemistry() {
         assert_eq!(config.orders.settings.changes_to(&board.service.config.orders.settings).count(), 0);
     }
 }
+
+#[test]
+fn a_new_board_stops_charging_at_freezing_and_stored_settings_stay() {
+    let mut board = Board::new();
+    let cold = |board: &Board| ["charge_cold.trip_c", "charge_cold.release_c"].map(|key| board.setting(key));
+    assert_eq!(cold(&board), [0, 50]);
+    board.set(&[("charge_cold.trip_c", -100), ("charge_cold.release_c", 0)]).unwrap();
+    board.reset();
+    assert_eq!(board.service.config.orders.settings, Settings::default(), "the built-in profile");
+    board.order(Command::FactoryReset).unwrap();
+    assert_eq!(cold(&board), [0, 50]);
+}
+
+#[test]
+fn what_outlasts_a_reset_keeps_its_place_in_the_statistics_slot() {
+    let mut board = Board::new();
+    board.set(&[("cell_high.latch", 1), ("short_circuit.lock_after", 1)]).unwrap();
+    board.cell(7, 3700);
+    board.inputs.short_circuit = true;
+    board.run(3000, 10);
+    board.order(Command::Sleep).unwrap();
+    board.run(10, 10);
+    let flash = &board.service.store.flash;
+    let pages =
+        &flash.bytes[(Layout::of(flash).storage + 5 * PAGE_SIZE) as usize..][..2 * PAGE_SIZE as usize];
+    let (_, newest) = pages.chunks(256).filter_map(bms_proto::slot::open).max().unwrap();
+    assert_eq!((newest[0], &newest[236..]), (1, &[0, 0, 0, 1, 0, 0, 1, 0, 0b100_0011, 0b10, 0, 0][..]));
+}

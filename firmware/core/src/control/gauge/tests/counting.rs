@@ -72,7 +72,7 @@ fn with_unsound_sensors_the_voltage_is_ignored_and_only_a_real_current_is_counte
     rig.sensing.fault = Some(bms_proto::Evidence { number: None, value: 0, limit: 0 });
     rig.run(0.0, 7200.0);
     assert_eq!(rig.percent(), 50.0);
-    (rig.sensing.mode, rig.sensor_offset) = (Mode::Charging, 0.0);
+    (rig.sensing.flow.direction, rig.sensor_offset) = (Some(crate::control::sensing::Direction::In), 0.0);
     rig.run(0.5, 720.0);
     assert_eq!(rig.percent(), 60.0);
 }

@@ -93,6 +93,6 @@ fn the_port_answers_until_the_board_sleeps() {
     for expected in [Some(ACKNOWLEDGED.as_bytes()), None] {
         bench.service.receive_on(Port::Service, b"~2000464F0000FD9A\r");
         assert_eq!(bench.service.speak(Port::Service, &mut bench.controller).as_deref(), expected);
-        bench.controller.sleep();
+        bench.controller.sleep(crate::control::SleepCause::Command);
     }
 }

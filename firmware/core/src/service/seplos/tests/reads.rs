@@ -59,7 +59,7 @@ fn large_values_saturate() {
     let mut bench = Bench::new(16, &[("capacity_mah", 2_000_000), ("transient_current.trip_ma", 500_000)]);
     for (current, sent) in [(400_000, 327_670), (-400_000, -327_680)] {
         bench.inputs.current = Some(Milliamps(current));
-        bench.controller.tick(TICK, &bench.inputs);
+        bench.controller.tick(bms_proto::Millis(100), &bench.inputs);
         let now = Live::decode(&bench.read(0x42)).unwrap().snapshot;
         assert_eq!((now.pack.current, now.full), (Some(Milliamps(sent)), Some(MilliampHours(655_350))));
     }
