@@ -15,6 +15,8 @@ use crate::support::{BMSCTL, Run, bmsctl, eventually, workspace};
 
 /// Where the program's stack lies in the flash's file, from `memory/app/memory.x`.
 const STACK: std::ops::Range<usize> = 0x10_0000..0x10_0000 + 34 * 1024;
+/// The longest tick in microseconds, from `src/devices.rs`.
+const LONGEST_TICK: usize = 0x10_C000;
 
 struct Qemu {
     child: Child,
@@ -28,10 +30,20 @@ struct Qemu {
 
 impl Qemu {
     fn start(folder: &Path) -> Self {
-        Self::with_switches(folder, 0, 0)
+        Self::with_options(folder, &[])
     }
 
     fn with_switches(folder: &Path, dip_address: u8, slaves: u8) -> Self {
+        Self::with_options(folder, &["--address", &dip_address.to_string(), "--slaves", &slaves.to_string()])
+    }
+
+    fn with_options(folder: &Path, options: &[&str]) -> Self {
+        let qemu = Self::launch(folder, options);
+        qemu.await_status("\"discharge_mos_on\": true");
+        qemu
+    }
+
+    fn launch(folder: &Path, options: &[&str]) -> Self {
         let [address, panel, inverter, accessory, chain] = [(); 5]
             .map(|()| TcpListener::bind("127.0.0.1:0").unwrap())
             .map(|free| free.local_addr().unwrap());
@@ -42,7 +54,7 @@ impl Qemu {
             script.args([format!("--{name}-port"), at.port().to_string()]);
         }
         let child = script
-            .args(["--address", &dip_address.to_string(), "--slaves", &slaves.to_string()])
+            .args(options)
             .arg(address.port().to_string())
             .arg(folder)
             .stdin(Stdio::null())
@@ -59,7 +71,6 @@ impl Qemu {
             memory: folder.join("emulated-flash.bin"),
         };
         eventually("QEMU's port", || TcpStream::connect(address).ok());
-        qemu.await_status("\"discharge_mos_on\": true");
         qemu
     }
 
@@ -71,7 +82,11 @@ impl Qemu {
         self.run("statistics --json").json()["last_reset"].take()
     }
 
-    /// The margin is for the reference board's larger `main`.
+    /// With `--count-instructions`, to within 125.
+    fn longest_tick_instructions(&self) -> u32 {
+        125 * u32::from_le_bytes(*std::fs::read(&self.memory).unwrap()[LONGEST_TICK..].first_chunk().unwrap())
+    }
+
     fn check_stack(&self, after: &str) {
         let used = std::fs::read(&self.memory).unwrap()[STACK].iter().skip_while(|byte| **byte == 0).count();
         println!("deepest stack in QEMU after {after}: {used} of {} bytes", STACK.len());
@@ -219,4 +234,50 @@ fn the_emulated_board_follows_its_button_and_pins_and_drives_its_outputs() {
     panel.expect("f", &["pins HH"]);
     panel.expect("s", &["|T short circuit", "charge .  discharge .  limiter .", "pins LL"]);
     board.check_stack("using the panel");
+}
+
+#[test]
+#[ignore = "needs QEMU and a compiler for thumbv7em-none-eabihf"]
+fn the_longest_tick_fits_a_millisecond_of_the_reference_board() {
+    // 96,000 cycles, at an assumed 1.5 for each instruction.
+    const BUDGET: u32 = 64_000;
+    let folder = tempdir().unwrap();
+    build("1.0.0", folder.path());
+    let board = Qemu::with_options(folder.path(), &["--count-instructions"]);
+    let mut panel = Panel::of(&board);
+    eventually("some seconds of the gauge", || {
+        (board.run("statistics --json").json()["running_s"].as_u64() > Some(4)).then_some(())
+    });
+    panel.expect("x", &["charge .  discharge ."]);
+    let status = board.run("status --json").json();
+    assert!(status["trips"].as_array().unwrap().len() >= 10, "{status}");
+    let longest = board.longest_tick_instructions();
+    println!("longest tick in QEMU: {longest} instructions, with {} at once", status["alarms"]);
+    assert!((10_000..=BUDGET).contains(&longest));
+}
+
+#[test]
+#[ignore = "needs QEMU and a compiler for thumbv7em-none-eabihf"]
+fn a_latch_outlasts_a_power_cut_and_an_upgrade_but_not_a_restart_by_command() {
+    let folder = tempdir().unwrap();
+    let (first, second) = (folder.path().join("a"), folder.path().join("b"));
+    build("1.0.0", &first);
+    build("1.1.0", &second);
+    let board = Qemu::start(&first);
+    board.run("settings set pin_6.function=aerosol").ok();
+    Panel::of(&board).expect("6", &["charge .  discharge ."]);
+    board.await_status("\"aerosol\"");
+    drop(board);
+
+    let board = Qemu::launch(&first, &[]);
+    let is_held_off = || {
+        let status = board.run("status --json").json();
+        status["trips"][0] == "aerosol" && status["discharge_mos_on"] == false
+    };
+    board.await_status("\"cell_mv\"");
+    assert!(is_held_off());
+    board.run(&format!("upgrade {}", second.join("emulated.cwfw").display())).ok();
+    assert!(is_held_off());
+    board.run("control restart").ok();
+    board.await_status("\"discharge_mos_on\": true");
 }

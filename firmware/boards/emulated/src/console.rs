@@ -9,7 +9,7 @@ use crate::devices::CONSOLE;
 
 const CLEAR_SCREEN: &[u8] = b"\x1b[H\x1b[J";
 const KEYS: &[u8] = b"\r\nButton: b tap, l 4 s, h 7 s.  1-9 ground or release a pin.\r\n\
-    c charger or load, f frost, w wet air, s short circuit.\r\n";
+    c charger or load, f frost, w wet air, s short circuit, x all limits.\r\n";
 
 /// All that a screen shows.
 #[derive(Clone, Copy, PartialEq, Eq)]

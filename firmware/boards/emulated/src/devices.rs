@@ -35,6 +35,8 @@ pub(crate) const CAUSE_OF_LAST_RESET: Register = Register(0x2000_8000);
 pub(crate) const CAUSE_OF_NEXT_RESET: Register = Register(0x2000_8004);
 /// Written by QEMU's loader, as `tools/run-emulated` tells it to.
 const DIP_SWITCHES: Register = Register(0x2000_8008);
+/// Just above the program's RAM, where a test finds it in the flash's file.
+const LONGEST_TICK_US: Register = Register(0x2110_C000);
 const WATCHDOG_LOAD: Register = Register(0x4000_8000);
 const WATCHDOG_CONTROL: Register = Register(0x4000_8008);
 const WATCHDOG_CLEAR: Register = Register(0x4000_800C);
@@ -144,6 +146,14 @@ pub fn dip_switches() -> (u8, u8) {
 /// Microseconds since reset.
 pub fn micros() -> u32 {
     FPGA_COUNTER.read()
+}
+
+/// Runs `tick`, and keeps its time if that is the longest yet. With QEMU's `-icount`, time counts instructions.
+pub fn timed<R>(tick: impl FnOnce() -> R) -> R {
+    let began_us = micros();
+    let result = tick();
+    LONGEST_TICK_US.write(LONGEST_TICK_US.read().max(micros().wrapping_sub(began_us)));
+    result
 }
 
 /// Lights the first six of the machine's eight LEDs.

@@ -10,7 +10,7 @@ use crate::bus::{Bus, Registers};
 use crate::command::Command;
 use crate::error::{Error, Fault, require};
 use crate::leads::{self, LeadStep};
-use crate::self_test::SelfTest;
+use crate::self_test::{self, SelfTest};
 use crate::{CellMap, Cells, MAX_CELLS, PROBES, ntc};
 
 /// Every fourth step converts the cells.
@@ -37,6 +37,8 @@ const VALID_FOR: u8 = 100;
 /// The steps for which a dozing chain is left alone, and the most that it then gets to give a reading.
 const NAP_STEPS: u16 = 3000;
 const TRIES_BEFORE_A_NAP: u8 = 100;
+/// The steps for which the chain counts as hot after the last sign of it.
+const COOLS_FOR: u16 = 500;
 /// 3 V, with room for the error of measuring it, in counts of 100 µV.
 const SECOND_REFERENCE: RangeInclusive<u16> = 29_800..=30_200;
 
@@ -95,6 +97,9 @@ pub struct Monitor<S, D> {
     /// What [`Self::doze`] repeats, and for how many more steps.
     nap: Option<(Report, u16)>,
     tries: u8,
+    hot_for: u16,
+    /// Whether the thermal shutdown flags may be set only because the status was cleared and not read since.
+    status_was_cleared: bool,
 }
 
 impl<S: SpiDevice, D: DelayNs> Monitor<S, D> {
@@ -115,6 +120,8 @@ impl<S: SpiDevice, D: DelayNs> Monitor<S, D> {
             rota: Rota::default(),
             nap: None,
             tries: 0,
+            hot_for: 0,
+            status_was_cleared: true,
         }
     }
 
@@ -123,6 +130,8 @@ impl<S: SpiDevice, D: DelayNs> Monitor<S, D> {
         (self.nap, self.tries) = (None, 0);
         self.checks_valid_for = self.checks_valid_for.saturating_sub(1);
         self.probes_valid_for = self.probes_valid_for.saturating_sub(1);
+        self.hot_for = self.hot_for.saturating_sub(1);
+        let balance = if self.is_hot() { Balance::Off } else { balance };
         let mut report = Report::default();
 
         let finished = self.running.take();
@@ -163,6 +172,11 @@ impl<S: SpiDevice, D: DelayNs> Monitor<S, D> {
         report
     }
 
+    /// Whether a device's die has lately been over 110 °C, or has shut down. Nothing bleeds meanwhile.
+    pub fn is_hot(&self) -> bool {
+        self.hot_for > 0
+    }
+
     fn choose(&mut self, balance: Balance, has_fresh_cells: bool) -> Job {
         if self.steps_until_cells == 0 {
             self.steps_until_cells = STEPS_BETWEEN_CELLS;
@@ -196,6 +210,7 @@ impl<S: SpiDevice, D: DelayNs> Monitor<S, D> {
             Job::Test(test) => test.conversion(),
             Job::Rest => return Ok(()),
         };
+        self.status_was_cleared |= matches!(registers, Registers::Status);
         self.bus.convert(conversion, registers)
     }
 
@@ -221,12 +236,31 @@ impl<S: SpiDevice, D: DelayNs> Monitor<S, D> {
                         leads::find_open(self.map, &self.resting, &self.pulled_up, &pulled_down);
                 }
             }
-            Job::Test(test) => test.judge(&mut self.bus)?,
+            Job::Test(test) => {
+                test.judge(&mut self.bus)?;
+                self.check_heat(test)?;
+            }
             Job::Rest => {}
         }
         self.turn = (self.turn + 1) % TURNS;
         if self.turn == CHECKS.len() {
             self.checks_valid_for = VALID_FOR;
+        }
+        Ok(())
+    }
+
+    fn check_heat(&mut self, after: SelfTest) -> Result<(), Error> {
+        let is_hot = match after {
+            // The last test before the status is cleared.
+            SelfTest::Overlap => self_test::has_shut_down(&mut self.bus)? && !self.status_was_cleared,
+            SelfTest::Supplies => {
+                self.status_was_cleared = false;
+                self_test::has_hot_die(&mut self.bus)?
+            }
+            _ => false,
+        };
+        if is_hot {
+            self.hot_for = COOLS_FOR;
         }
         Ok(())
     }

@@ -11,6 +11,9 @@ use crate::error::{Error, Fault, require};
 
 const PATTERN: u16 = 0x9555;
 const MUXFAIL: u16 = 1 << 9;
+const THSD: u16 = 1 << 8;
+/// 110 °C, in 75ths of a kelvin. The monitor shuts itself down near 150 °C.
+const HOTTEST_DIE: u16 = (110 + 273) * 75;
 // In counts of 100 µV. The maker's library allows an overlap of 2 mV; noise on a working pack must not stop it.
 const OVERLAP_WITHIN: u16 = 50;
 const ANALOG_SUPPLY: RangeInclusive<u16> = 45_000..=55_000;
@@ -59,4 +62,14 @@ impl SelfTest {
             }
         }
     }
+}
+
+/// Whether any device has had a thermal shutdown. Reading the flag clears it, and clearing the status sets it.
+pub(crate) fn has_shut_down(bus: &mut Bus<impl SpiDevice, impl DelayNs>) -> Result<bool, Error> {
+    Ok(bus.read(Command::RDSTATB)?.iter().any(|[.., status]| status & THSD != 0))
+}
+
+/// From the conversion of [`SelfTest::Supplies`].
+pub(crate) fn has_hot_die(bus: &mut Bus<impl SpiDevice, impl DelayNs>) -> Result<bool, Error> {
+    Ok(bus.read_results(&[Command::RDSTATA])?.iter().any(|[_, die]| *die > HOTTEST_DIE))
 }

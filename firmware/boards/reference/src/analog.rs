@@ -1,11 +1,17 @@
-//! Current, port voltage and the board's own two thermistors, on the chip's converter.
+//! Current, port voltage and the board's own two thermistors. TIM6's interrupt samples them, and the tick collects.
+
+use core::cell::RefCell;
 
 use bms_firmware::Inputs;
 use bms_proto::{DeciCelsius, Milliamps, Millivolts};
-use embassy_stm32::Peri;
-use embassy_stm32::peripherals::ADC1;
+use bms_runtime::TwoRanges;
+use critical_section::Mutex;
+use embassy_stm32::interrupt::{self, InterruptExt, Priority};
+use embassy_stm32::peripherals::{ADC1, TIM6};
+use embassy_stm32::{Peri, pac, rcc};
 use ltc6811_chain::ntc;
 
+use crate::clocks::MICROSECOND_PRESCALER;
 use crate::converter::{Channel, Converter, FULL_SCALE};
 
 // On PC0, PA0, PC1, PC2 and PC3.
@@ -19,36 +25,73 @@ const THERMISTORS: [Channel; 2] =
 const COARSE_SPAN: Milliamps = Milliamps(1_650_000);
 const FINE_SPAN: Milliamps = Milliamps(165_000);
 const PORT_SPAN: Millivolts = Millivolts(132_000);
-/// Clear of the fine amplifier's rails.
-const FINE_UP_TO: Milliamps = Milliamps(75_000);
-/// Beyond this the fine amplifier is broken or recovering from its rail.
-const RANGES_AGREE_WITHIN: Milliamps = Milliamps(5000);
+const SAMPLE_EVERY_US: u16 = 1000;
 
-/// The converter, unless it is broken.
-pub struct Analog(Option<Converter>);
+static ANALOG: Mutex<RefCell<Analog>> = Mutex::new(RefCell::new(Analog {
+    converter: None,
+    ranges: TwoRanges::new(),
+    thermistors: [None; 2],
+    turn: 0,
+}));
+
+struct Analog {
+    /// `None` if it is broken.
+    converter: Option<Converter>,
+    ranges: TwoRanges,
+    /// In counts. They take turns.
+    thermistors: [Option<u16>; 2],
+    turn: usize,
+}
 
 impl Analog {
-    /// Calibrates the converter.
-    pub fn new(converter: Peri<'static, ADC1>) -> Self {
-        Self(Converter::start(converter))
-    }
-
-    /// Fills in its four measurements.
-    pub fn measure(&mut self, inputs: &mut Inputs) {
-        let Some(converter) = &mut self.0 else { return };
+    /// Takes about 60 µs.
+    fn sample(&mut self) -> Option<()> {
+        let converter = self.converter.as_mut()?;
         // After 1 ms of idling, the first conversion may be wrong (erratum 2.7.7).
-        converter.convert(COARSE_CURRENT);
-        let coarse = converter.convert(COARSE_CURRENT).map(|counts| current(counts, COARSE_SPAN));
-        let fine = converter.convert(FINE_CURRENT).map(|counts| current(counts, FINE_SPAN));
-        inputs.current = fine.zip(coarse).map(|(fine, coarse)| {
-            let fine_holds = fine.0.abs() < FINE_UP_TO.0 && (fine.0 - coarse.0).abs() < RANGES_AGREE_WITHIN.0;
-            if fine_holds { fine } else { coarse }
-        });
-        inputs.port_voltage =
-            converter.convert(PORT_VOLTAGE).map(|counts| Millivolts(share(counts, PORT_SPAN.0)));
-        [inputs.mos_temperature, inputs.ambient_temperature] =
-            THERMISTORS.map(|channel| converter.convert(channel).and_then(temperature));
+        converter.convert(COARSE_CURRENT)?;
+        let coarse = current(converter.convert(COARSE_CURRENT)?, COARSE_SPAN);
+        let fine = current(converter.convert(FINE_CURRENT)?, FINE_SPAN);
+        let port = Millivolts(share(converter.convert(PORT_VOLTAGE)?, PORT_SPAN.0));
+        self.ranges.add(fine, coarse, port);
+        self.turn = (self.turn + 1) % THERMISTORS.len();
+        *self.thermistors.get_mut(self.turn)? = converter.convert(*THERMISTORS.get(self.turn)?);
+        Some(())
     }
+}
+
+fn with_analog<R>(action: impl FnOnce(&mut Analog) -> R) -> Option<R> {
+    critical_section::with(|section| Some(action(&mut *ANALOG.borrow(section).try_borrow_mut().ok()?)))
+}
+
+/// Starts sampling, in an interrupt that preempts the tick.
+#[expect(unsafe_code, reason = "unmasks an interrupt")]
+pub fn start(converter: Peri<'static, ADC1>, _: Peri<'static, TIM6>) {
+    let converter = Converter::start(converter);
+    with_analog(|analog| analog.converter = converter);
+    rcc::enable_and_reset::<TIM6>();
+    pac::TIM6.psc().write_value(MICROSECOND_PRESCALER);
+    pac::TIM6.arr().write(|top| top.set_arr(SAMPLE_EVERY_US - 1));
+    pac::TIM6.dier().write(|enabled| enabled.set_uie(true));
+    pac::TIM6.cr1().write(|control| control.set_cen(true));
+    interrupt::TIM6_DAC.set_priority(Priority::P2);
+    // SAFETY: no critical section relies on this interrupt's own mask.
+    unsafe { interrupt::TIM6_DAC.enable() };
+}
+
+/// For that interrupt. A conversion that times out leaves its sample out.
+pub fn serve_interrupt() {
+    pac::TIM6.sr().write(|flags| flags.set_uif(false));
+    with_analog(Analog::sample);
+}
+
+/// For the tick: fills in what has been sampled since the last call. With no samples there are no readings.
+pub fn collect(inputs: &mut Inputs) {
+    let thermistors = with_analog(|analog| {
+        analog.ranges.finish(inputs);
+        core::mem::take(&mut analog.thermistors)
+    });
+    [inputs.mos_temperature, inputs.ambient_temperature] =
+        thermistors.unwrap_or_default().map(|counts| counts.and_then(temperature));
 }
 
 fn share(counts: u16, span: i32) -> i32 {

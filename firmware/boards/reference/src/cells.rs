@@ -14,7 +14,7 @@ const BLEED_OHMS: i32 = 33;
 /// More than twice what a sound chain needs.
 const WARM_UP_TICKS: u32 = 40;
 /// Above the uncalibrated zero's error. More than this in sleep means a failed switch, and the cells need watching.
-const STILL_BELOW: Milliamps = Milliamps(2000);
+const STILL_BELOW: Milliamps = Milliamps(2500);
 
 /// Cell voltages, cell probes and the balancer.
 pub struct Cells(Monitor<Spi, Delay>);
@@ -49,6 +49,7 @@ impl Cells {
         };
         let report = if may_doze { self.0.doze() } else { self.0.step(balance) };
         inputs.cells = report.cells_mv.map(|cells| cells.map(|cell| Millivolts(cell.into())));
+        inputs.monitor_hot = self.0.is_hot();
         inputs.open_leads = report.open_leads;
         inputs.probes =
             report.probes_deci_celsius.map(|probe| probe.map(|tenths| DeciCelsius(tenths.into())));

@@ -33,6 +33,7 @@ fn panic(_: &core::panic::PanicInfo<'_>) -> ! {
     reset()
 }
 
+// It comes from the flash's ECC, or from a crystal that has stopped.
 // SAFETY: it shares only an atomic with the code that it interrupts, and relies on no critical section.
 #[exception]
 unsafe fn NonMaskableInt() {

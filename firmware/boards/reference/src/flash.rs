@@ -5,7 +5,7 @@
 
 use core::sync::atomic::{AtomicBool, Ordering};
 
-use bms_boot::{FLASH_SIZE, PAGE_SIZE};
+use bms_boot::{Ecc, FLASH_SIZE, Layout, PAGE_SIZE};
 use embassy_stm32::flash::{self as chip, Blocking};
 use embassy_stm32::peripherals::FLASH;
 use embassy_stm32::{Peri, pac};
@@ -35,11 +35,13 @@ impl Flash {
         Self(chip::Flash::new_blocking(flash))
     }
 
-    /// The outcome of `access`, and whether it met a torn word.
+    /// Runs `access`, and says what the ECC made of it.
     fn watched(
         &mut self,
         access: impl FnOnce(&mut chip::Flash<'static, Blocking>) -> Result<(), chip::Error>,
-    ) -> Result<bool, NorFlashErrorKind> {
+    ) -> Result<Ecc, NorFlashErrorKind> {
+        // While a corrected error is flagged, a double one raises no NMI (RM0440 3.7.7). Writing a flag clears it.
+        pac::FLASH.eccr().write(|flags| flags.set_eccc(true));
         IN_DRIVER.store(true, Ordering::SeqCst);
         cortex_m::asm::dsb();
         let result = access(&mut self.0);
@@ -47,8 +49,25 @@ impl Flash {
         // The NMI comes some cycles after the read that caused it, and clears this flag.
         while pac::FLASH.eccr().read().eccd() {}
         IN_DRIVER.store(false, Ordering::SeqCst);
-        let torn = MET_TORN_WORD.swap(false, Ordering::SeqCst);
-        result.map(|()| torn).map_err(|error| error.kind())
+        result.map_err(|error| error.kind())?;
+        let flags = pac::FLASH.eccr().read();
+        pac::FLASH.eccr().write(|flags| flags.set_eccc(true));
+        Ok(match MET_TORN_WORD.swap(false, Ordering::SeqCst) {
+            true => Ecc::Failed,
+            false if flags.eccc() => Ecc::Corrected,
+            false => Ecc::Clean,
+        })
+    }
+
+    fn read_raw(&mut self, offset: u32, bytes: &mut [u8]) -> Result<Ecc, NorFlashErrorKind> {
+        // A word still in the bank's read buffer raises no second error, so another takes its place first.
+        self.watched(|flash| {
+            let mut nearby = [0];
+            flash.blocking_read(START + (offset ^ 16), &mut nearby)?;
+            core::hint::black_box(nearby);
+            Ok(())
+        })?;
+        self.watched(|flash| flash.blocking_read(START + offset, bytes))
     }
 }
 
@@ -74,15 +93,7 @@ impl ReadNorFlash for Flash {
         if bytes.is_empty() {
             return Ok(());
         }
-        // A word still in the bank's read buffer raises no second error, so another takes its place first.
-        self.watched(|flash| {
-            let mut nearby = [0];
-            flash.blocking_read(START + (offset ^ 16), &mut nearby)?;
-            core::hint::black_box(nearby);
-            Ok(())
-        })?;
-        let torn = self.watched(|flash| flash.blocking_read(START + offset, bytes))?;
-        if torn { Err(NorFlashErrorKind::Other) } else { Ok(()) }
+        bms_boot::read_checked(Layout::of(self), offset, bytes, |offset, bytes| self.read_raw(offset, bytes))
     }
 
     fn capacity(&self) -> usize {

@@ -2,7 +2,7 @@
 //!
 //! TIM1 counts microseconds while the comparator on channel 1 is high, and returns to zero when it falls. The gates
 //! are channels 2 and 3 in the mode "inactive on match", so they drop when the count reaches the delay, and stay
-//! down. An interrupt could not promise that: the controller runs with interrupts masked.
+//! down. An interrupt could not promise that, as the processor may hang.
 //!
 //! A switch and its bypass are never on together, so they share a channel, and with it the trip. The bypass is on
 //! the complementary output, which is not inverted while it alone is enabled.

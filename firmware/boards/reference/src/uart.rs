@@ -77,7 +77,7 @@ impl Uart {
         unsafe { interrupt.enable() };
     }
 
-    /// Starts the port afresh. Its FIFOs of eight bytes bridge the time for which the controller holds off interrupts.
+    /// Starts the port afresh. Its FIFOs of eight bytes bridge the short times for which interrupts are off.
     pub fn set_baud(self, baud: u32) {
         let control = self.registers.cr1();
         control.modify(|control| control.set_ue(false));

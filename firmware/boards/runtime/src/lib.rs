@@ -1,26 +1,30 @@
 //! The main loop that every board runs.
 //!
 //! A board supplies drivers and these calls: [`received_on`] and [`next_to_send`] from its UARTs' interrupts,
-//! [`tick`] from a timer interrupt of lower priority, and [`run`] from `main`. The tick preempts the loop, so neither
+//! [`tick`] from a timer interrupt of [`TICK_PRIORITY`] or lower, and [`run`] from `main`. The tick preempts the loop, so neither
 //! a flash erase nor a signature check can delay a protection.
 #![cfg_attr(not(test), no_std)]
 #![deny(clippy::indexing_slicing, clippy::expect_used, clippy::panic, clippy::unreachable)]
 
 pub mod date;
+mod ranges;
 mod serial;
+mod shared;
 
-use core::cell::{Cell, RefCell, RefMut};
+use core::cell::Cell;
 use core::sync::atomic::{AtomicBool, Ordering};
 
-use bms_firmware::{BoardFacts, CanBus, Controller, Inputs, Outputs, Port, Service, Shared, Transmission};
+use bms_firmware::{BoardFacts, CanBus, Inputs, Outputs, Port, Service, Shared, Transmission};
 use bms_proto::inverter::CanFrame;
 use bms_proto::{Display, Millis};
-use critical_section::{CriticalSection, Mutex};
+use critical_section::Mutex;
 use embedded_storage::nor_flash::NorFlash;
-use heapless::Vec;
 
+pub use self::ranges::TwoRanges;
 use self::serial::Line;
 pub use self::serial::{next_to_send, received, received_on};
+pub use self::shared::TICK_PRIORITY;
+use self::shared::{BetweenTicks, create_controller, with_controller};
 
 /// The longest frame takes 400 ms.
 const LAST_REPLY_US: u32 = 500_000;
@@ -28,8 +32,6 @@ const LAST_REPLY_US: u32 = 500_000;
 const SLOW_POLL_US: u32 = 3000;
 const COMPOSE_EVERY_US: u32 = 200_000;
 
-/// Not an `Option`, whose `None` is not all zeros and would put a controller's worth of bytes into the flash.
-static CONTROLLER: Mutex<RefCell<Vec<Controller, 1>>> = Mutex::new(RefCell::new(Vec::new()));
 /// The last tick's, for the part of them that the loop carries out.
 static OUTPUTS: Mutex<Cell<Option<Outputs>>> = Mutex::new(Cell::new(None));
 static TICKED: AtomicBool = AtomicBool::new(false);
@@ -88,33 +90,10 @@ pub trait System {
 
 /// Runs the controller once. Until it exists, the outputs keep both switches open.
 pub fn tick(elapsed: Millis, inputs: &Inputs) -> Outputs {
-    let outputs = critical_section::with(|section| Some(borrow_controller(section)?.tick(elapsed, inputs)));
+    let outputs = with_controller(|controller| controller.tick(elapsed, inputs));
     critical_section::with(|section| OUTPUTS.borrow(section).set(outputs));
     TICKED.store(outputs.is_some(), Ordering::Relaxed);
     outputs.unwrap_or_default()
-}
-
-fn borrow_controller(section: CriticalSection<'_>) -> Option<RefMut<'_, Controller>> {
-    RefMut::filter_map(CONTROLLER.borrow(section).try_borrow_mut().ok()?, |stored| stored.first_mut()).ok()
-}
-
-/// Out of line, as the service has many callers.
-#[inline(never)]
-fn running_controller(section: CriticalSection<'_>) -> RefMut<'_, Controller> {
-    loop {
-        // `run` stores the controller first and never nests these calls. If it did, the watchdog would end this.
-        if let Some(controller) = borrow_controller(section) {
-            return controller;
-        }
-    }
-}
-
-struct BetweenTicks;
-
-impl Shared for BetweenTicks {
-    fn with<R>(&mut self, action: impl FnOnce(&mut Controller) -> R) -> R {
-        critical_section::with(|section| action(&mut running_controller(section)))
-    }
 }
 
 /// Serves the ports and the flash for ever.
@@ -181,17 +160,7 @@ fn restart(lines: &[Line], system: &mut impl System) -> ! {
     system.reset()
 }
 
-/// In a frame of its own, so that the controller's copy on the stack is given back.
-#[inline(never)]
-fn create_controller() {
-    critical_section::with(|section| {
-        if let Ok(mut stored) = CONTROLLER.borrow(section).try_borrow_mut() {
-            let _ = stored.push(Controller::default());
-        }
-    });
-}
-
-/// The same for the snapshot that the text is made from.
+/// In a frame of its own, so that the stack gets back the snapshot that the text is made from.
 #[inline(never)]
 fn compose_display() -> Display {
     BetweenTicks.with(|controller| controller.display())

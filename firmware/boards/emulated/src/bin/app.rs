@@ -113,7 +113,7 @@ fn SysTick() {
             inputs.chain = CHAIN.is_asserted();
             inputs
         });
-        let outputs = bms_runtime::tick(elapsed, &inputs.unwrap_or_default());
+        let outputs = devices::timed(|| bms_runtime::tick(elapsed, &inputs.unwrap_or_default()));
         CHAIN.assert(outputs.chain);
         with_world(|pack, _| pack.apply(outputs));
     }

@@ -20,6 +20,7 @@ const T_BYTE: u64 = 11;
 const RESET_CONFIGURATION: [u8; 6] = [0xF8, 0, 0, 0, 0, 0];
 /// An input pulled across two cells saturates, below the code for "not converted".
 const FULL_SCALE_MV: f64 = 5730.0;
+const THSD: u16 = 0x100;
 const BLEED_OHMS: f64 = 33.0;
 
 fn pec(bytes: &[u8]) -> [u8; 2] {
@@ -52,6 +53,8 @@ pub(crate) struct Device {
     /// C0 to C12.
     pub(crate) open_pin: Option<usize>,
     pub(crate) thermistor_ohms: [Option<f64>; 2],
+    /// How much warmer than 25 °C its die is.
+    pub(crate) die_rise_kelvin: u16,
     /// Its first cell and its number of cells.
     span: (usize, usize),
     configuration: [u8; 6],
@@ -67,6 +70,11 @@ pub(crate) struct Device {
 }
 
 impl Device {
+    pub(crate) fn shut_down_from_heat(&mut self) {
+        self.configuration = RESET_CONFIGURATION;
+        self.words[23] |= THSD;
+    }
+
     fn switches(&self) -> u32 {
         u32::from(self.configuration[4]) | u32::from(self.configuration[5] & 0x0F) << 8
     }
@@ -115,7 +123,15 @@ impl Device {
             0x568 => {
                 let analog = self.unless(Defect::AnalogSupply, 50_000, 44_000);
                 let digital = self.unless(Defect::DigitalSupply, 33_000, 37_000);
-                (18, vec![((pins[12] - pins[0]) / 2.0) as u16, 22_350, analog, digital])
+                (
+                    18,
+                    vec![
+                        ((pins[12] - pins[0]) / 2.0) as u16,
+                        22_350 + 75 * self.die_rise_kelvin,
+                        analog,
+                        digital,
+                    ],
+                )
             }
             0x715 => (23, vec![self.unless(Defect::Multiplexer, 0xFDFF, 0xFFFF)]),
             _ => panic!("unknown command {code:03X}"),
@@ -141,7 +157,11 @@ impl Device {
             }
             0x004..=0x012 => {
                 let group = &self.words[usize::from(code - 4) / 2 * 3..][..3];
-                return Some(group.iter().flat_map(|word| word.to_le_bytes()).collect());
+                let bytes = group.iter().flat_map(|word| word.to_le_bytes()).collect();
+                if code == 0x012 {
+                    self.words[23] &= !THSD;
+                }
+                return Some(bytes);
             }
             0x711 => self.words[..12].fill(0xFFFF),
             0x712 => self.words[12..18].fill(0xFFFF),

@@ -22,6 +22,7 @@ struct Bench {
     link: Link,
     monitor: Monitor<Link, Link>,
     balance: Balance,
+    is_heated: bool,
 }
 
 impl Bench {
@@ -29,7 +30,7 @@ impl Bench {
         let chain = Chain::new(split, (0..cells).map(|cell| 3200 + 7 * cell).collect());
         let link = Link(Rc::new(RefCell::new(chain)));
         let monitor = Monitor::new(link.clone(), link.clone(), CellMap::new(split).unwrap());
-        Self { link, monitor, balance: Balance::Off }
+        Self { link, monitor, balance: Balance::Off, is_heated: false }
     }
 
     fn running(cells: u16) -> Self {
@@ -51,6 +52,7 @@ impl Bench {
         let began = self.chain().now;
         let report = self.monitor.step(self.balance);
         let took = self.chain().now - began;
+        assert!(self.is_heated || !self.monitor.is_hot(), "hot for no reason");
         assert!(took < 2500, "a step took {took} us");
         assert!(report.cells_mv.is_none_or(|cells| cells == self.truth()), "{report:?}");
         self.chain().now = began + 10_000;
@@ -251,6 +253,31 @@ fn a_defect_is_named_and_stops_the_cells_until_it_is_gone() {
             bench.chain().devices[device].defect = None;
             assert!(readings(&bench.run(2 * ROUND)) > 0, "{fault}");
         }
+    }
+}
+
+#[test]
+fn a_hot_die_or_a_thermal_shutdown_stops_the_bleeding_until_it_has_cooled() {
+    for (device, shuts_down) in [(0, false), (2, false), (1, true)] {
+        let mut bench = Bench::running(25);
+        bench.balance = Balance::Bleed(0b111);
+        bench.chain().devices[device].die_rise_kelvin = 85;
+        bench.run(2 * ROUND);
+
+        bench.is_heated = true;
+        if shuts_down {
+            bench.chain().devices[device].shut_down_from_heat();
+        } else {
+            bench.chain().devices[device].die_rise_kelvin = 86;
+        }
+        bench.run(ROUND + 1);
+        bench.chain().devices[device].die_rise_kelvin = 0;
+        for _ in 0..450 {
+            bench.step();
+            assert!(bench.monitor.is_hot() && bench.chain().bleeding() == 0, "device {device}");
+        }
+        bench.run(50);
+        assert!(!bench.monitor.is_hot());
     }
 }
 

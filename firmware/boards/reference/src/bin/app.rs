@@ -4,7 +4,6 @@
 
 use core::cell::RefCell;
 
-use bms_board_reference::analog::Analog;
 use bms_board_reference::calendar::Calendar;
 use bms_board_reference::can::Can;
 use bms_board_reference::cells::Cells;
@@ -14,7 +13,7 @@ use bms_board_reference::pins::Pins;
 use bms_board_reference::spi::Spi;
 use bms_board_reference::switches::Switches;
 use bms_board_reference::uart::Uart;
-use bms_board_reference::{clocks, faults, identity, watchdog};
+use bms_board_reference::{analog, clocks, faults, identity, watchdog};
 use bms_firmware::{CanBus, Inputs, Outputs, Port, TICK};
 use bms_proto::inverter::CanFrame;
 use bms_proto::{Display, Millis};
@@ -25,7 +24,6 @@ use cortex_m_rt::{entry, exception};
 use critical_section::Mutex;
 use embassy_stm32::gpio::{Flex, Input, Level, Output, Pull, Speed};
 use embassy_stm32::interrupt;
-use embassy_stm32::interrupt::Priority;
 use heapless::Vec;
 
 /// On its way from `main` to the tick, which then owns it and so measures with interrupts on.
@@ -38,7 +36,6 @@ type Place = Vec<PackSide, 1>;
 struct PackSide {
     switches: Switches,
     cells: Cells,
-    analog: Analog,
     calendar: Calendar,
     button: Input<'static>,
     pins: Pins,
@@ -51,7 +48,7 @@ struct PackSide {
 impl PackSide {
     fn tick(&mut self, elapsed: Millis) {
         let mut inputs = Inputs::default();
-        self.analog.measure(&mut inputs);
+        analog::collect(&mut inputs);
         (inputs.clock, inputs.button) = (self.calendar.now(), self.button.is_low());
         (inputs.grounded_pins, inputs.humidity) = (self.pins.grounded(), panel::humidity());
         inputs.chain = self.chain_in.is_low();
@@ -66,6 +63,7 @@ impl PackSide {
         if let Some(time) = outputs.set_clock {
             self.calendar.set(time);
         }
+        watchdog::note_tick(elapsed);
     }
 }
 
@@ -114,6 +112,7 @@ impl bms_runtime::System for HostSide {
 
     /// Every millisecond, which also wakes the loop to notice a silence.
     fn start_ticking(&mut self) {
+        watchdog::shorten();
         self.timer.set_clock_source(SystClkSource::Core);
         self.timer.set_reload(clocks::CORE_HZ / 1000 - 1);
         self.timer.clear_current();
@@ -126,7 +125,7 @@ impl bms_runtime::System for HostSide {
     }
 
     fn feed_watchdog(&mut self) {
-        watchdog::feed();
+        watchdog::note_loop();
     }
 
     fn idle(&mut self) {
@@ -151,10 +150,10 @@ fn main() -> ! {
         Input::new(chip.PC6, Pull::Up),
         Input::new(chip.PC7, Pull::Up),
     ];
+    analog::start(chip.ADC1, chip.TIM6);
     let mut pack = PackSide {
         switches: Switches::new(chip.TIM1, chip.PA8, chip.PA9, chip.PA10, chip.PB0, chip.PB1),
         cells: Cells::new(Spi::new(chip.SPI1, chip.PA4, chip.PA5, chip.PA6, chip.PA7)),
-        analog: Analog::new(chip.ADC1),
         calendar: Calendar::new(chip.RTC),
         button: Input::new(chip.PC13, Pull::Up),
         // PA15 is pulled up in reset, so it is the last to be given an output.
@@ -198,8 +197,8 @@ fn take_chip() -> embassy_stm32::Peripherals {
 
 #[expect(unsafe_code, reason = "sets a priority")]
 fn put_tick_below_ports(control: &mut SCB) {
-    // SAFETY: the tick has not started, and no critical section here relies on priorities.
-    unsafe { control.set_priority(SystemHandler::SysTick, Priority::P8.into()) }
+    // SAFETY: the tick has not started, and this is the priority that the runtime masks.
+    unsafe { control.set_priority(SystemHandler::SysTick, bms_runtime::TICK_PRIORITY) }
 }
 
 #[exception]
@@ -222,6 +221,11 @@ fn SysTick() {
         *TICKED_US = TICKED_US.wrapping_add(elapsed.0 * 1000);
         pack.tick(elapsed);
     }
+}
+
+#[interrupt]
+fn TIM6_DAC() {
+    analog::serve_interrupt();
 }
 
 #[interrupt]
