@@ -2,11 +2,18 @@
 //!
 //! A word that a power cut left one bit short reads right, as "corrected". That has two consequences. The chip reports
 //! nothing more until its flag is cleared (RM0440 3.7.7), so a torn word further on would pass for good. And such a
-//! word may fail at a later start, which the swap's state must not do once a swap has acted on it.
+//! word may fail at a later start, which the request for a swap must not do in the middle of that swap. So a corrected
+//! request counts as torn. The state's other words do not: a torn one means "done", which an erased word with one bad
+//! bit must not come to mean, and a weak "done" that fails later still does.
 
 use embedded_storage::nor_flash::NorFlashErrorKind;
 
 use crate::{Layout, STATE_SIZE, WORD};
+
+const TORN: NorFlashErrorKind = NorFlashErrorKind::Other;
+const ERASED: u8 = 0xFF;
+/// The swap's state is its request, a word that says whether the rest is valid, and then a word for each step done.
+const FIRST_STEP: u32 = 2 * WORD as u32;
 
 /// The first event during one read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,17 +34,31 @@ pub fn read_checked(
     bytes: &mut [u8],
     mut read: impl FnMut(u32, &mut [u8]) -> Result<Ecc, NorFlashErrorKind>,
 ) -> Result<(), NorFlashErrorKind> {
-    if read(offset, bytes)? == Ecc::Clean {
-        return Ok(());
+    match read(offset, bytes)? {
+        Ecc::Clean => return Ok(()),
+        Ecc::Failed => return Err(TORN),
+        Ecc::Corrected => {}
     }
-    let state = layout.storage.saturating_sub(STATE_SIZE)..layout.storage;
-    let first_word = offset - offset % WORD as u32;
-    for word in (first_word..offset + bytes.len() as u32).step_by(WORD) {
-        match read(word, &mut [0; WORD])? {
-            Ecc::Failed => return Err(NorFlashErrorKind::Other),
-            Ecc::Corrected if state.contains(&word) => return Err(NorFlashErrorKind::Other),
-            _ => {}
+    let mut read_word = |address| {
+        let mut word = [0; WORD];
+        read(address, &mut word).map(|ecc| (ecc, word))
+    };
+    let request = layout.storage.saturating_sub(STATE_SIZE);
+    let mut word = [0; WORD];
+    for (address, byte) in (offset..).zip(bytes) {
+        let within = address % WORD as u32;
+        if address == offset || within == 0 {
+            let ecc;
+            (ecc, word) = read_word(address - within)?;
+            // Once a swap has begun, to drop its request would leave half of each image in the slot.
+            let is_weak_request = ecc == Ecc::Corrected
+                && address - within == request
+                && read_word(request + FIRST_STEP)?.1 == [ERASED; WORD];
+            if ecc == Ecc::Failed || is_weak_request {
+                return Err(TORN);
+            }
         }
+        *byte = word.get(within as usize).copied().unwrap_or_default();
     }
     Ok(())
 }

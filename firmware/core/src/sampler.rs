@@ -63,6 +63,8 @@ mod tests {
         }
         assert_eq!(finished(&mut sampler), (Some(-70_000), 45_000, Some(74_600)));
         assert_eq!(finished(&mut sampler), (None, 0, None));
+        sampler.add(Milliamps(30_000), Millivolts(76_000));
+        assert_eq!(finished(&mut sampler), (Some(30_000), 0, Some(76_000)));
     }
 
     #[test]

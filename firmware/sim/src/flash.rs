@@ -149,7 +149,12 @@ impl Flash {
         lock(&self.chip).bytes.clone()
     }
 
-    /// Lets every word that a cut left one bit short lose a second.
+    /// Gives the word at `offset` one bad bit, as time may.
+    pub fn weaken(&self, offset: u32) {
+        lock(&self.chip).words[offset as usize / WORD] = Word::Weak;
+    }
+
+    /// Lets every word with one bad bit lose a second.
     pub fn age(&self) {
         let mut chip = lock(&self.chip);
         chip.words.iter_mut().filter(|word| **word == Word::Weak).for_each(|word| *word = Word::Unreadable);

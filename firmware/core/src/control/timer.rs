@@ -27,3 +27,17 @@ impl Hold {
         self.0.is_some()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_break_takes_its_own_length_off_what_has_added_up() {
+        let mut hold = Hold::default();
+        let mut step = |condition| (hold.added_up(condition, Millis(10), Millis(30)), hold.is_counting());
+        let steps = [true, true, false, true, true, true, false, true, true].map(&mut step);
+        assert_eq!(steps.map(|(has_lasted, _)| has_lasted).iter().position(|it| *it), Some(8));
+        assert!(!steps[2].1 && steps[6].1, "only a break as long as the count ends it");
+    }
+}

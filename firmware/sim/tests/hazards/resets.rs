@@ -236,7 +236,7 @@ fn a_wake_broadcast_does_not_overrule_the_external_switch() {
 }
 
 #[test]
-fn an_idle_bank_sleeps_with_its_master_and_so_wakes_with_it() {
+fn an_idle_bank_sleeps_with_its_master_and_wakes_when_that_starts() {
     let mut options = options();
     (options.packs, options.cells, options.sensors) = (2, 4, bms_sim::Sensors::EXACT);
     let mut master = Rig::around(Simulator::new(&options).unwrap(), 0);
@@ -245,7 +245,14 @@ fn an_idle_bank_sleeps_with_its_master_and_so_wakes_with_it() {
     let slave_answers = |master: &mut Rig| master.insist(Request::read(2, register::INFO, 1)).is_some();
     master.run(3610.0);
     assert!(master.simulator.is_asleep() && !slave_answers(&mut master));
-    master.simulator.press_button();
-    master.run(1.0);
+    // It does not remember an idle sleep.
+    master.simulator.reset(ResetCause::PowerOn);
+    master.run(2.0);
     assert!(slave_answers(&mut master));
+
+    hold_button(&mut master);
+    master.run(1.0);
+    master.simulator.reset(ResetCause::PowerOn);
+    master.run(2.0);
+    assert!(!slave_answers(&mut master), "a master that stays off wakes nobody");
 }

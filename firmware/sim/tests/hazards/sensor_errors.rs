@@ -5,7 +5,7 @@ use bms_sim::{Fault, Simulator};
 
 use crate::rig::{Rig, options};
 
-const ZEROS: [i32; 4] = [-2000, -600, 700, 2000];
+const ZEROS: [i32; 4] = [-600, 700, -2000, 2000];
 
 #[test]
 fn no_zero_lets_a_charge_into_a_full_cell() {
@@ -112,8 +112,8 @@ fn a_release_by_current_ends_with_that_current() {
     }
 }
 
-/// In step with the tick, slipping past it, and neither.
-const MAINS_MILLIHERTZ: [u32; 6] = [50_000, 50_004, 49_900, 60_000, 59_950, 60_200];
+/// Ripple at twice these beats against the tick, is in step with it, or slips slowly past it.
+const MAINS_MILLIHERTZ: [u32; 6] = [60_000, 59_950, 60_200, 50_000, 50_004, 49_900];
 
 #[test]
 fn an_overload_with_ripple_trips_on_time() {

@@ -211,6 +211,8 @@ fn SysTick() {
         if let Some(pack) = PACK.first_mut() {
             // The inputs have one tick's time to rise before they are first read.
             pack.pins.apply(0, 0);
+            // The mean since the reset would not be the port's voltage now.
+            analog::collect(&mut Inputs::default());
         }
         // Half a period early, so that latency cannot make a tick miss its interrupt.
         *TICKED_US = clocks::micros().wrapping_sub(500);

@@ -1,5 +1,6 @@
 //! The controller against figures spelled out here, so that a wrong table cannot agree with itself.
 
+mod alarms;
 mod any_inputs;
 mod charge;
 mod charging;

@@ -52,6 +52,29 @@ fn the_limiter_follows_the_warning_and_is_retested_every_five_minutes() {
 }
 
 #[test]
+fn a_retest_begins_after_five_minutes_and_fails_only_beyond_the_warning_within_its_minute() {
+    let (mut sensing, mut settings) = (Sensing::default(), Settings::default());
+    settings.set(ids::LIMITER_AFTER_WARNING, 1);
+    for (since_warning, current, is_limited) in [
+        (5 * MINUTE - 1, 0, true),
+        (5 * MINUTE, 100_000, false),
+        (6 * MINUTE - 1, 100_001, true),
+        (6 * MINUTE, 100_001, false),
+    ] {
+        let mut switches = Switches::new(true, false);
+        switches.wants_limiter(Millis(0), true, &sensing, &settings);
+        sensing.pack.current = Some(Milliamps(current));
+        switches.wants_limiter(Millis(since_warning - 200), false, &sensing, &settings);
+        assert_eq!(
+            switches.wants_limiter(Millis(200), false, &sensing, &settings),
+            is_limited,
+            "{since_warning} ms"
+        );
+        sensing.pack.current = None;
+    }
+}
+
+#[test]
 fn the_output_is_pre_charged_for_two_seconds_or_to_within_a_tenth() {
     let state = |bench: &Bench| (bench.outputs.precharge, bench.outputs.closed.discharge);
     // 90 % of 75.9 V is 68.31 V.

@@ -81,7 +81,8 @@ impl Default for Master {
             retries: 0,
             slow_turn: 0,
             lost_turn: 0,
-            order: None,
+            // Its slaves may still sleep by its order from before a reset.
+            order: Some((Order::Wake, ORDER_REPEATS)),
             line: Line::Guest,
             sending: Millis(0),
             quiet: Millis(0),
@@ -189,6 +190,9 @@ impl Master {
         };
         if self.sending > Millis(0) || self.quiet < needed {
             return None;
+        }
+        if asleep && matches!(self.order, Some((Order::Wake, _))) {
+            self.order = None;
         }
         if let Some((order, left)) = self.order {
             if self.quiet < IDLE {
