@@ -31,7 +31,7 @@ fn the_register_map_matches_the_table() {
          Generated from the settings table; `UPDATE_GENERATED=1 cargo test --workspace` rewrites it.\n\n\
          Each setting is a signed 32-bit value in two registers, high word first, at 0x2000 + 2 × its number.\n\
          [The protocol page](protocol.md) says how to change one. The defaults are the built-in profile: 72 V 100 Ah\n\
-         LFP, 23 cells.\n",
+         LFP, 23 cells. A new board has `charge_cold.trip_c` at 0 °C and `charge_cold.release_c` at 5 °C.\n",
     );
     let mut groups = Vec::new();
     for setting in Setting::all() {
@@ -107,4 +107,23 @@ fn every_link_leads_to_a_file_and_its_heading() {
         }
     }
     assert!(broken.is_empty(), "Broken links:\n{}", broken.join("\n"));
+}
+
+fn rust_sources(folder: &Path) -> String {
+    let read = |path: &Path| match path.extension() {
+        _ if path.is_dir() => rust_sources(path),
+        Some(extension) if extension == "rs" => fs::read_to_string(path).unwrap(),
+        _ => String::new(),
+    };
+    fs::read_dir(folder).unwrap().map(|entry| read(&entry.unwrap().path())).collect()
+}
+
+#[test]
+fn every_test_that_the_hazard_analysis_names_exists() {
+    let sources = rust_sources(&workspace().join("firmware")) + &rust_sources(&workspace().join("tests/e2e"));
+    let page = prose(&workspace().join("docs/hazards.md"));
+    let named: Vec<_> =
+        page.split('`').skip(1).step_by(2).filter(|code| code.matches('_').count() >= 4).collect();
+    let missing: Vec<_> = named.iter().filter(|name| !sources.contains(&format!("fn {name}()"))).collect();
+    assert!(named.len() > 25 && missing.is_empty(), "{missing:?} of {}", named.len());
 }

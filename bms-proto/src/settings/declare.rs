@@ -53,7 +53,7 @@ macro_rules! field_texts {
     (ReleaseDelay $key:literal $unit:literal) => {
         [concat!($key, ".release_delay_ms"), "Release delay", "How long it must be gone to release."] };
     (Latch $key:literal $unit:literal) => {
-        [concat!($key, ".latch"), "Latch", "A trip stays until it is cleared by command or restart."] };
+        [concat!($key, ".latch"), "Latch", "A trip stays, also through a power cut, until it is cleared or the board is told to restart."] };
     (Retry $key:literal $unit:literal) => {
         [concat!($key, ".retry_ms"), "Retry after", "Time until the switch closes again; 0 releases by level."] };
     (LockAfter $key:literal $unit:literal) => {

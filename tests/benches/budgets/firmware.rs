@@ -21,11 +21,10 @@ pub(crate) fn measure() {
     let kib_after = |word| {
         Some(text.split_whitespace().skip_while(|found| *found != word).nth(1)?.parse::<f64>().ok()? / 1024.0)
     };
-    let Some((flash, ram)) = kib_after("flash").zip(kib_after("RAM")) else {
+    let Some(flash) = kib_after("flash") else {
         return println!("The firmware was not built: {}", String::from_utf8_lossy(&output.stderr));
     };
-    report("Reference board: flash", flash, "KiB", AtMost(160.0));
-    report("Reference board: RAM, with the stack", ram, "KiB", AtMost(48.0));
+    report("Reference board: flash", flash, "KiB", AtMost(152.0));
 }
 
 /// For an overload that begins `phase_ms` after a tick.

@@ -46,6 +46,17 @@ fn no_zero_lets_a_load_drain_an_empty_cell_or_keeps_the_board_awake() {
 }
 
 #[test]
+fn a_charger_too_small_to_be_sure_of_still_fills_an_empty_pack() {
+    let mut rig = Rig::with_zero(-2000);
+    rig.set_cell(2400);
+    rig.run(70.0);
+    assert!(rig.simulator.is_asleep());
+    rig.connect(2, 0);
+    let charge = rig.run(600.0).charge;
+    assert!(charge > 0.98 * 2.0 * 600.0, "{charge} As");
+}
+
+#[test]
 fn no_zero_ends_an_over_current_trip_early() {
     for (zero, (charger, load, trips_s)) in ZEROS
         .into_iter()
