@@ -49,14 +49,14 @@ impl Flash {
         // The NMI comes some cycles after the read that caused it, and clears this flag.
         while pac::FLASH.eccr().read().eccd() {}
         IN_DRIVER.store(false, Ordering::SeqCst);
-        result.map_err(|error| error.kind())?;
         let flags = pac::FLASH.eccr().read();
         pac::FLASH.eccr().write(|flags| flags.set_eccc(true));
-        Ok(match MET_TORN_WORD.swap(false, Ordering::SeqCst) {
+        let ecc = match MET_TORN_WORD.swap(false, Ordering::SeqCst) {
             true => Ecc::Failed,
             false if flags.eccc() => Ecc::Corrected,
             false => Ecc::Clean,
-        })
+        };
+        result.map(|()| ecc).map_err(|error| error.kind())
     }
 
     fn read_raw(&mut self, offset: u32, bytes: &mut [u8]) -> Result<Ecc, NorFlashErrorKind> {

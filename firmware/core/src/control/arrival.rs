@@ -16,23 +16,22 @@ const CHARGER_RESTARTS: Millis = Millis(4000);
 pub(super) struct Arrival {
     since_start: Millis,
     has_been_awake: bool,
-    /// Since the switches opened.
-    open_for: Millis,
     lowest_port: Option<Millivolts>,
     was_signalled: bool,
 }
 
 impl Arrival {
-    pub(super) fn update(&mut self, elapsed: Millis, is_asleep: bool, sensing: &Sensing) -> bool {
+    /// `asleep_for` is `None` while the board is awake.
+    pub(super) fn update(&mut self, elapsed: Millis, asleep_for: Option<Millis>, sensing: &Sensing) -> bool {
+        let is_asleep = asleep_for.is_some();
         // The first tick comes before the external switch is heeded.
         self.has_been_awake |= !is_asleep && self.since_start > Millis(0);
         self.since_start = self.since_start.saturating_add(elapsed);
-        self.open_for = if is_asleep { self.open_for.saturating_add(elapsed) } else { Millis(0) };
         let is_listening = is_asleep && (self.has_been_awake || self.since_start > CHARGER_RESTARTS);
         let is_newly_signalled = sensing.charger_signalled && !self.was_signalled;
         self.was_signalled = sensing.charger_signalled;
 
-        let has_settled = self.open_for > PORT_SETTLES || sensing.port == PortLevel::Below;
+        let has_settled = asleep_for > Some(PORT_SETTLES) || sensing.port == PortLevel::Below;
         if !is_listening {
             self.lowest_port = None;
         } else if has_settled && let Some(port) = sensing.pack.port_voltage {

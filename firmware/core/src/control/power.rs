@@ -72,14 +72,16 @@ impl Power {
         if !under_voltage {
             self.automatic_activations = 0;
         }
-        let charger_came = self.arrival.update(elapsed, self.is_asleep(), sensing);
+        if self.is_asleep() {
+            self.asleep_for = self.asleep_for.saturating_add(elapsed);
+        }
+        let charger_came = self.arrival.update(elapsed, self.is_asleep().then_some(self.asleep_for), sensing);
         let switched_off = external_switch == Some(false) && self.had_switch != Some(false);
         // A switch that is merely on at the start must not undo what the button did before a reset.
         let switched_on = external_switch == Some(true) && self.had_switch == Some(false);
         self.had_switch = external_switch;
 
         if let Some(cause) = self.asleep {
-            self.asleep_for = self.asleep_for.saturating_add(elapsed);
             let by_hand = gesture == Some(Gesture::Press) || switched_on;
             let by_charger = if cause.is_own() { sensing.charger_present() } else { charger_came };
             let by_timer = cause.is_own() && under_voltage && self.is_activation_due(settings);
