@@ -13,6 +13,10 @@ use crate::{
 pub const VERSION: u8 = 0x25;
 /// 0 °C in its tenths of a kelvin.
 pub const ZERO_CELSIUS: i32 = 2730;
+/// Asks for the number of packs. A master sends it to each slave in turn.
+pub const PACK_COUNT: u8 = 0x90;
+/// Firmware is seen to append up to 18 bytes to each pack.
+const LONGEST_TAIL: usize = 64;
 
 /// The values of one pack from the reply to command 42. Whatever newer firmware appends is ignored.
 pub fn decode_live(info: &[u8]) -> Result<Snapshot, DecodeError> {
@@ -25,6 +29,41 @@ pub fn decode_live(info: &[u8]) -> Result<Snapshot, DecodeError> {
     snapshot.cycles = Some(info.u16()?.into());
     snapshot.rated = Some(capacity(info.u16()?));
     Ok(snapshot)
+}
+
+/// Each pack of a reply to command 42 that holds several, with the two bytes before it as [`decode_live`] expects.
+/// Empty for a reply with one pack.
+pub fn split_live(info: &[u8]) -> Packs<'_> {
+    split(info, |pack| measurements(pack).and_then(|_| pack.take(7)).is_ok())
+}
+
+/// The same for command 44 and [`Status::decode`].
+pub fn split_status(info: &[u8]) -> Packs<'_> {
+    split(info, |pack| {
+        let has_levels = |pack: &mut Reader<'_>| pack.counted(1).is_ok_and(|levels| !levels.is_empty());
+        has_levels(pack) && has_levels(pack) && pack.take(12).is_ok()
+    })
+}
+
+/// The packs of one reply, in the order of their addresses.
+pub type Packs<'a> = Vec<&'a [u8], 16>;
+
+/// Each pack ends in a tail whose length is not to be trusted, but is the same for all. Only the right one leads
+/// from pack to pack and on to the reply's last byte.
+fn split(info: &[u8], skip_pack: impl Fn(&mut Reader<'_>) -> bool) -> Packs<'_> {
+    let [_, count @ 2..=16, body @ ..] = info else { return Packs::new() };
+    let with_tail = |tail: usize| {
+        let (mut rest, mut packs) = (Reader(body), Packs::new());
+        for _ in 0..*count {
+            let start = body.len() - rest.0.len();
+            if !skip_pack(&mut rest) || rest.take(tail).is_err() {
+                return None;
+            }
+            packs.push(info.get(start..info.len() - rest.0.len())?).ok()?;
+        }
+        rest.0.is_empty().then_some(packs)
+    };
+    (0..=LONGEST_TAIL).find_map(with_tail).unwrap_or_default()
 }
 
 /// The reply to command A1, with the bytes whose meaning nobody has published.
@@ -156,7 +195,7 @@ impl Status {
 
     /// Adds alarms, switches and balancing to the live values.
     pub fn apply_to(&self, snapshot: &mut Snapshot) {
-        let [_, _, state, _, _, balancing @ .., _, _] = self.flags;
+        let [_, _, state, _, _, cells_1_to_8, cells_9_to_16, _, _] = self.flags;
         snapshot.alarms.get_or_insert_default();
         for (.., kind, severity) in self.set() {
             snapshot.raise(Alarm::new(*kind, *severity));
@@ -166,8 +205,13 @@ impl Status {
         }
         (snapshot.pack.charge_mos_on, snapshot.pack.discharge_mos_on) =
             (Some(state & 2 != 0), Some(state & 4 != 0));
-        // Sources disagree on which byte has which cells, so none is named.
-        snapshot.balancing = Some(Balancing { active: balancing != [0; 2], ..Balancing::default() });
+        let balancing = u16::from_le_bytes([cells_1_to_8, cells_9_to_16]);
+        snapshot.balancing = Some(Balancing::of_cells(balancing.into(), None));
+    }
+
+    /// Whether the board sees a charger.
+    pub fn has_charger(&self) -> bool {
+        self.flags[2] & 0x20 != 0
     }
 
     fn set(&self) -> impl Iterator<Item = &'static (usize, u8, &'static str, AlarmKind, Severity)> {

@@ -61,7 +61,7 @@ fn in_our_unit(name: &str, key: &str, value: &Value) -> Value {
     json!(value.as_i64().unwrap().abs() * factor)
 }
 
-fn same(ours: &Value, theirs: &Value) -> bool {
+pub(crate) fn same(ours: &Value, theirs: &Value) -> bool {
     match (ours, theirs) {
         (Value::Array(ours), Value::Array(theirs)) => {
             ours.len() == theirs.len() && ours.iter().zip(theirs).all(|(a, b)| same(a, b))

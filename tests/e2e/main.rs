@@ -10,6 +10,8 @@ mod cli;
 mod docs;
 #[cfg(unix)]
 mod emulated;
+#[cfg(unix)]
+mod field;
 mod functions;
 mod interface;
 mod inverter;
@@ -19,6 +21,8 @@ mod ports;
 mod profiles;
 mod raw_modbus;
 mod recording;
+#[cfg(unix)]
+mod safety;
 mod seplos_port;
 mod service_visit;
 mod speed;

@@ -73,3 +73,14 @@ fn recording_goes_on_each_second_while_a_bank_is_searched_and_swept() {
         assert_eq!(monitor.view().bank.unwrap().totals().online, usize::from(packs));
     }
 }
+
+#[test]
+fn a_panic_in_a_job_is_reported_and_polling_goes_on() {
+    let stepped = Stepped::new(&cellwright_tests::options());
+    let monitor = Monitor::start(Target::new(Port::Demo(stepped.demo.clone())), || {});
+    stepped.pass(Duration::from_secs(2));
+    let job = monitor.run(|_| -> Result<(), _> { panic!("planted") });
+    stepped.pass(Duration::from_secs(5));
+    assert!(job.take().unwrap().unwrap_err().to_string().contains("a bug of its own: planted"));
+    assert!(monitor.view().is_live());
+}

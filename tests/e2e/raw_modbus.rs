@@ -157,6 +157,8 @@ fn bad_requests_get_standard_exceptions() {
         ],
         [Err(3); 3]
     );
+    let half_a_setting = [(CELL_HIGH_TRIP + 1).to_be_bytes(), 3600_u16.to_be_bytes()].concat();
+    assert_eq!(plc.ask(6, &half_a_setting), Err(3));
     assert_eq!(plc.ask(4, &[0, 0, 0, 1]), Ok(vec![2, 0, 24]));
 }
 

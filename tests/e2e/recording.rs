@@ -239,14 +239,38 @@ fn a_database_of_version_1_takes_a_recording_and_keeps_its_journal() {
 }
 
 #[test]
-fn a_database_of_version_2_opens() {
-    let folder = tempdir().unwrap();
-    fs::copy(workspace().join("tests/samples/database-v2.sqlite"), folder.path().join("cellwright.sqlite"))
-        .unwrap();
-    let mut both = String::new();
-    for line in ["export --out out.csv", "export --out out.csv --history"] {
-        run(folder.path(), line).ok();
-        both += &fs::read_to_string(folder.path().join("out.csv")).unwrap().replace(['\r', '\u{feff}'], "");
+fn databases_of_versions_2_and_3_open() {
+    for sample in ["tests/samples/database-v2", "tests/samples/database-v3"] {
+        let folder = tempdir().unwrap();
+        fs::copy(workspace().join(format!("{sample}.sqlite")), folder.path().join("cellwright.sqlite"))
+            .unwrap();
+        let mut both = String::new();
+        for line in ["export --out out.csv", "export --out out.csv --history"] {
+            run(folder.path(), line).ok();
+            both +=
+                &fs::read_to_string(folder.path().join("out.csv")).unwrap().replace(['\r', '\u{feff}'], "");
+        }
+        assert_generated(&format!("{sample}.txt"), &both);
     }
-    assert_generated("tests/samples/database-v2.txt", &both);
+}
+
+#[test]
+fn a_board_that_only_another_version_speaks_is_listed_and_exported() {
+    let folder = tempdir().unwrap();
+    let database = folder.path().join("cellwright.sqlite");
+    fs::copy(workspace().join("tests/samples/database-v2.sqlite"), &database).unwrap();
+    let sql = "UPDATE boards SET protocol = 'future', key = 'future', profile = replace(profile, 'native', 'future');
+               UPDATE chunks SET board = 'future'; UPDATE history SET board = 'future'";
+    rusqlite::Connection::open(database).unwrap().execute_batch(sql).unwrap();
+    assert!(run(folder.path(), "recordings --json").ok().contains("\"future\""));
+    for line in [
+        "export --out out.csv",
+        "export --out out.csv --history",
+        "diagnose --board future",
+        "report --board future --out out.html",
+    ] {
+        run(folder.path(), line).ok();
+    }
+    run(folder.path(), "record --port demo --seconds 1").ok();
+    assert_eq!(library(folder.path()).boards().unwrap().len(), 2);
 }

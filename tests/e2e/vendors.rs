@@ -139,3 +139,25 @@ fn jk_legacy_currents_and_frost_are_decoded_by_the_protocols_rules() {
     let echo = hex::encode(bms_proto::jk::legacy::read_all());
     bmsctl("decode --protocol jk-legacy --response", &[&echo]).fails_with("not the reply to a read");
 }
+
+#[test]
+fn a_pace_reply_for_a_whole_bank_gives_every_pack_whatever_each_appends() {
+    use bms_proto::seplos::{checksum, length_field};
+    for (packs, tail) in [(2_u8, 0), (3, 5), (16, 18)] {
+        let pack = |number: u8| {
+            let (cells, cell_mv) = (15 + number % 2, 3300 + u16::from(number));
+            let words = |words: &[u16]| words.iter().flat_map(|word| word.to_be_bytes()).collect::<Vec<_>>();
+            let totals = words(&[0, cell_mv * u16::from(cells), 5000]);
+            let readings =
+                [vec![cells], words(&vec![cell_mv; cells.into()]), vec![6], words(&[2980; 6]), totals];
+            [readings.concat(), vec![3], words(&[10_000, 9, 10_000]), vec![0x10; tail]].concat()
+        };
+        let info = hex::encode_upper([vec![0, packs], (1..=packs).flat_map(pack).collect()].concat());
+        let text = format!("25014600{:04X}{info}", length_field(info.len() as u16));
+        let frame = format!("~{text}{:04X}", checksum(text.as_bytes()));
+        let decoded = bmsctl("decode --json --protocol pace --response", &[&frame]).json();
+        let first_cells =
+            decoded["packs"].as_array().unwrap().iter().map(|pack| pack["cell_mv"][0].as_u64().unwrap());
+        assert_eq!(first_cells.collect::<Vec<_>>(), Vec::from_iter(3301..=3300 + u64::from(packs)));
+    }
+}

@@ -2,7 +2,7 @@
 
 use bms_client::settings::Edits;
 use bms_client::{Board, Error, Protocol};
-use bms_stand_ins::{Device, Jk, JkLegacy, JkMaster, Pace, Seplos, SeplosMaster};
+use bms_stand_ins::{Device, Jk, JkLegacy, JkMaster, Pace, PaceBank, PaceMaster, Seplos, SeplosMaster};
 
 /// A setting that every make has. Each stand-in starts with it at about 3650 mV.
 pub(crate) const TRIP: &str = "cell_high.trip_mv";
@@ -79,6 +79,14 @@ impl Family for JkMaster {
 
 impl Family for SeplosMaster {
     const PROTOCOL: Protocol = Protocol::Seplos;
+}
+
+impl Family for PaceBank {
+    const PROTOCOL: Protocol = Protocol::Pace;
+}
+
+impl Family for PaceMaster {
+    const PROTOCOL: Protocol = Protocol::Pace;
 }
 
 /// Reads the settings, and writes these over them.

@@ -4,11 +4,17 @@
 mod banks;
 mod checks;
 mod controls;
+mod detection;
 mod family;
+mod held;
+mod hostile;
 mod listening;
+mod pace;
 mod recording;
+mod right_pack;
 mod rough;
 mod secrets;
 mod suite;
 mod traps;
+mod twins;
 mod wire;

@@ -31,7 +31,7 @@ pub(crate) struct State<D> {
     conditions: Conditions,
     arrived: VecDeque<u8>,
     baud: u32,
-    now: Duration,
+    pub(crate) now: Duration,
     /// Since the test last looked.
     polls: u32,
 }

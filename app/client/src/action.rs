@@ -118,6 +118,11 @@ impl Action {
         )))
     }
 
+    /// Whether it only stops something, as someone does who sees a pack in danger.
+    pub(crate) fn turns_off(&self) -> bool {
+        matches!(self, Self::Switch(_, false) | Self::Emergency(false) | Self::Heater(false))
+    }
+
     /// The key that it changes, with the old and the new value, for the journal.
     pub(crate) fn effect(&self, now: &Sample) -> Option<(&'static str, Value, Value)> {
         let (snapshot, pack) = (&now.snapshot, &now.snapshot.pack);

@@ -1,13 +1,15 @@
 //! One request and its answer at a time, on a line that may echo, fragment and add noise.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use bms_proto::Scan;
-use bms_proto::modbus::{self, Request};
+use bms_proto::modbus::{self, Reply, Request};
 use bms_proto::native::bank;
 
+use crate::late::LateAnswers;
 use crate::traffic::{Exchange, Kind, Traffic};
-use crate::{Error, Link, tr_later};
+use crate::{Error, Link, Stop, Target, tr_later};
 
 /// More than the longest answer of any board, with its echo and a late one before it.
 const MOST_BYTES: usize = 2048;
@@ -17,6 +19,11 @@ const BURST_GAP: Duration = Duration::from_millis(100);
 const FRAGMENT_GAP: Duration = Duration::from_millis(20);
 /// How long to wait for a gap in someone else's traffic: a Seplos master's round of 15 slaves.
 const MOST_DEFERRAL: Duration = Duration::from_millis(2500);
+
+/// Nobody moves a cable to another pack in less time.
+const PAUSE: Duration = Duration::from_millis(500);
+/// Answers that still differ after so many reads are not going to agree.
+const MOST_READS: usize = 16;
 
 /// What our board needs to notice a request's end and begin its answer.
 const PROMPT: Duration = Duration::from_millis(8);
@@ -67,6 +74,7 @@ impl Timing {
 pub(crate) struct Bus {
     link: Box<dyn Link>,
     traffic: Traffic,
+    stop: Stop,
     baud: u32,
     /// When the line last carried a byte.
     last_byte: Option<Duration>,
@@ -81,13 +89,21 @@ pub(crate) struct Bus {
     masters_turn: Option<Duration>,
     /// While packs are asked that may well be absent, silence says nothing about the line.
     pub(crate) expects_silence: bool,
+    /// During a search: the Modbus units that have been heard to answer, however late and to whomever.
+    pub(crate) units_heard: Option<BTreeSet<u8>>,
+    late: LateAnswers,
+    /// When the last exchange ended.
+    last_contact: Duration,
+    /// Whether contact has been broken for long enough that another pack may answer now.
+    was_interrupted: bool,
 }
 
 impl Bus {
-    pub(crate) fn new(link: Box<dyn Link>, traffic: Traffic) -> Self {
+    pub(crate) fn new(link: Box<dyn Link>, target: &Target) -> Self {
         Self {
             link,
-            traffic,
+            traffic: target.traffic.clone(),
+            stop: target.stop.clone(),
             baud: bms_proto::native::BAUD,
             last_byte: None,
             owed: Duration::ZERO,
@@ -95,6 +111,10 @@ impl Bus {
             unread: Vec::new(),
             masters_turn: None,
             expects_silence: false,
+            units_heard: None,
+            late: LateAnswers::default(),
+            last_contact: Duration::ZERO,
+            was_interrupted: false,
         }
     }
 
@@ -138,6 +158,7 @@ impl Bus {
         mut scan: impl FnMut(&[u8], bool) -> Scan<T>,
     ) -> Result<T, Error> {
         let mut failure = Error::StoppedAnswering;
+        self.note_pause();
         for attempt in 0..timing.attempts {
             // Few answers name their request, so a late one must not be taken for that of a different request.
             let gap = if attempt == 0 { timing.gap.max(self.take_owed()) } else { timing.gap };
@@ -146,15 +167,68 @@ impl Bus {
             if result.is_ok() || !self.expects_silence {
                 self.traffic.note_result(result.is_ok());
             }
+            self.last_contact = self.now();
             match result {
                 Err(Error::StoppedAnswering) => {}
                 Err(Error::Garbled) => failure = Error::Garbled,
                 _ => return result,
             }
+            self.was_interrupted = true;
+            self.late.note_unanswered(self.now(), self.baud, request);
             // If a retry takes this attempt's late answer, the retry's own comes as late again.
             self.owed = 2 * timing.patience + self.wire_time(request.len());
         }
         Err(failure)
+    }
+
+    /// Repeats `read` until no late or doubled answer can explain its value or its refusal, which on a sound line is
+    /// at once. It is for what does not change by itself.
+    pub(crate) fn agreed<T: PartialEq>(
+        &mut self,
+        mut read: impl FnMut(&mut Self) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let (mut last, mut repeats) = (None, 0);
+        for _ in 0..MOST_READS {
+            self.late.take_repeats();
+            let result = read(self);
+            repeats = match (&last, &result) {
+                (_, Err(error)) if error.is_link_failure() => return result,
+                (Some(Ok(last)), Ok(value)) if last == value => repeats + 1,
+                (Some(Err(_)), Err(_)) => repeats + 1,
+                _ => 0,
+            };
+            if repeats >= self.late.take_repeats() {
+                return result;
+            }
+            last = Some(result);
+        }
+        Err(Error::Garbled)
+    }
+
+    /// Repeats an order until one of its acknowledgements must be its own. They all look alike.
+    pub(crate) fn acknowledged(
+        &mut self,
+        mut send: impl FnMut(&mut Self) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        send(self)?;
+        (0..self.late.owed()).try_for_each(|_| send(self))
+    }
+
+    /// Whether a request has gone unanswered or the line has been left alone, since this was last asked.
+    pub(crate) fn take_interruption(&mut self) -> bool {
+        self.note_pause();
+        std::mem::take(&mut self.was_interrupted)
+    }
+
+    /// Makes the next [`Self::take_interruption`] true.
+    pub(crate) fn interrupt(&mut self) {
+        self.was_interrupted = true;
+    }
+
+    fn note_pause(&mut self) {
+        let now = self.now();
+        self.was_interrupted |= now.saturating_sub(self.last_contact) > PAUSE;
+        self.last_contact = now;
     }
 
     /// For a caller that must keep its own time between two requests, and so waits this out before the first.
@@ -194,7 +268,6 @@ impl Bus {
             let (known, previous_byte) = (heard.len(), self.last_byte.unwrap_or_default());
             let arrived = self.receive(&mut heard, deadline.saturating_sub(self.now()))?;
             if arrived {
-                deadline = deadline.max(self.now() + BURST_GAP).min(latest);
                 pauses.extend((self.now().saturating_sub(previous_byte) > FRAGMENT_GAP).then_some(known));
             }
             // Bytes that waited while this program was not running are still read before giving up.
@@ -209,17 +282,21 @@ impl Bus {
             if is_over {
                 break None;
             }
+            // Only what may be the start of an answer is waited for, or noise would be.
+            if arrived && starts.iter().any(|start| heard.len() - start > 2) {
+                deadline = deadline.max(self.now() + BURST_GAP).min(latest);
+            }
         };
         let (answer, place) = found.map_or((None, 0..0), |(answer, place)| (Some(answer), place));
+        if answer.is_some() {
+            self.late.note_answer(self.now(), self.baud, request, &heard[place.clone()]);
+        }
         if timing.is_prompt && answer.is_some() {
             let latency = self.now().saturating_sub(sent + PROMPT + self.wire_time(place.end));
             self.latency = Some(self.latency.map_or(latency, |least| least.min(latency)));
         }
         let pauses = pauses.iter().filter(|at| **at > place.start && **at < place.end).count();
-        self.traffic.note_heard(
-            self.now(),
-            Exchange { request, heard: &heard, answer: place, only_listening: false },
-        );
+        self.note_heard(Exchange { request, heard: &heard, answer: place, only_listening: false });
         if answer.is_none() && !self.expects_silence {
             self.traffic.note(
                 self.now(),
@@ -255,10 +332,7 @@ impl Bus {
             }
             let is_over = (!arrived && wait.is_zero()) || self.now() >= latest;
             if is_over || heard.len() > MOST_BYTES {
-                self.traffic.note_heard(
-                    self.now(),
-                    Exchange { heard: &std::mem::take(&mut heard), ..Exchange::default() },
-                );
+                self.note_heard(Exchange { heard: &std::mem::take(&mut heard), ..Exchange::default() });
             }
             if is_over {
                 return Ok(());
@@ -289,10 +363,11 @@ impl Bus {
                 }
             }
             if !arrived || start > MOST_BYTES || found.is_some() || self.now() >= deadline {
-                self.traffic.note_heard(
-                    self.now(),
-                    Exchange { heard: &heard[..start], only_listening: true, ..Exchange::default() },
-                );
+                self.note_heard(Exchange {
+                    heard: &heard[..start],
+                    only_listening: true,
+                    ..Exchange::default()
+                });
                 heard.drain(..std::mem::take(&mut start));
             }
         }
@@ -300,7 +375,21 @@ impl Bus {
         Ok((found, any))
     }
 
+    fn note_heard(&mut self, exchange: Exchange<'_>) {
+        if let Some(units) = &mut self.units_heard {
+            let replies = (0..exchange.heard.len()).map(|start| Reply::scan(&exchange.heard[start..]));
+            units.extend(replies.filter_map(|scan| match scan {
+                Scan::Found(reply, _) => Some(reply.unit),
+                _ => None,
+            }));
+        }
+        self.traffic.note_heard(self.now(), exchange);
+    }
+
     fn receive(&mut self, heard: &mut Vec<u8>, timeout: Duration) -> Result<bool, Error> {
+        if self.stop.is_requested() && !self.stop.is_deferred() {
+            return Err(Error::Unplugged(std::io::ErrorKind::ConnectionAborted.into()));
+        }
         let mut buffer = [0; 512];
         let length = self.link.receive(&mut buffer, timeout).map_err(|cause| self.lost(cause))?;
         heard.extend(&buffer[..length]);

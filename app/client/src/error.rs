@@ -85,6 +85,14 @@ pub enum Error {
         /// The system's reason.
         cause: io::Error,
     },
+    /// The pack that answers is not the one that was read before.
+    OtherPack,
+    /// The board's serial number could not be read, so it is not known which pack it is.
+    Unidentified,
+    /// An intact reading that cannot be a pack's, for this reason.
+    Inconsistent(String),
+    /// Cellwright itself failed.
+    Bug(String),
 }
 
 impl fmt::Display for Error {
@@ -114,6 +122,10 @@ Self::Input(problem) => problem.clone(),
 Self::NotConnected => tr!("The board is not connected, so nothing was sent.").into(),
 Self::Unreadable { path, cause } => tr!("Cannot use {path}: {cause}.", path = path.display(), cause = retranslate(cause)),
 Self::File { path, cause } => tr!("Cannot write {path}: {cause}.", path = path.display(), cause = retranslate(&cause.to_string())),
+Self::OtherPack => tr!("Another pack answers now than the one that was shown. Nothing was written to that one.").into(),
+Self::Unidentified => tr!("The board's serial number could not be read, so it is not known which pack this is. Check the cable, and try again.").into(),
+Self::Inconsistent(reason) => tr!("The reply is intact, but no reading of a pack of this make: {reason}. The board may be of a kind that Cellwright does not support."),
+Self::Bug(cause) => tr!("Cellwright met a bug of its own: {cause}. If it was writing, read the board again. The details are in cellwright.log in the data folder."),
 })
     }
 }
@@ -122,6 +134,12 @@ impl Error {
     /// Whether a request went unanswered on a port that still works.
     pub(crate) fn is_unanswered(&self) -> bool {
         matches!(self, Self::StoppedAnswering | Self::Garbled)
+    }
+
+    /// Whether the board refused the password, or will not hear one for a while.
+    pub fn is_password_refusal(&self) -> bool {
+        matches!(self, Self::WrongPassword)
+            || matches!(self, Self::Refused(reason) if reason.contains("wrong passwords"))
     }
 
     /// Whether the line, rather than the board or the user, is at fault, so that waiting may help.

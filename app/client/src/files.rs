@@ -8,6 +8,10 @@ use encoding_rs::Encoding;
 
 use crate::{Error, tr};
 
+pub(crate) const DATABASE: &str = "cellwright.sqlite";
+/// How the file of a signing key begins.
+pub(crate) const KEY_LABEL: &str = "cellwright-secret-key-v1";
+
 /// The folder for Cellwright's own data.
 #[derive(Clone, Debug)]
 pub struct DataDir(Option<PathBuf>);
@@ -15,8 +19,10 @@ pub struct DataDir(Option<PathBuf>);
 impl DataDir {
     /// `chosen`, or else the system's place for a user's application data.
     pub fn new(chosen: Option<PathBuf>) -> Self {
-        let usual =
-            || directories::ProjectDirs::from("", "", "Cellwright").map(|folders| folders.data_dir().into());
+        let usual = || {
+            let folders = directories::ProjectDirs::from("", "", "Cellwright")?;
+            Some(local_unless_used(folders.data_local_dir(), folders.data_dir()).into())
+        };
         Self(chosen.or_else(usual))
     }
 
@@ -29,6 +35,15 @@ impl DataDir {
             .map_err(|cause| Error::File { path: path.clone(), cause })?;
         Ok(path)
     }
+}
+
+/// Windows copies a roaming profile at each sign-in, so only data that is there already stays there. Elsewhere the
+/// two are the same.
+fn local_unless_used<'a>(local: &'a Path, roaming: &'a Path) -> &'a Path {
+    let is_used = |folder: &Path| {
+        [DATABASE, "backups", "preferences.json"].iter().any(|name| folder.join(name).exists())
+    };
+    if is_used(roaming) && !is_used(local) { roaming } else { local }
 }
 
 /// At most `limit + 1` bytes, so that the caller can refuse a huge file without having read it.
@@ -88,9 +103,25 @@ pub fn check_destination(path: &Path) -> Result<(), Error> {
     let cause = match path.parent().filter(|folder| !folder.as_os_str().is_empty()) {
         Some(folder) if !folder.is_dir() => tr!("its folder does not exist"),
         _ if path.is_dir() => tr!("it is a folder"),
-        _ => return Ok(()),
+        _ => match irreplaceable(path) {
+            Some(cause) => cause,
+            None => return Ok(()),
+        },
     };
     Err(Error::File { path: path.into(), cause: io::Error::other(cause) })
+}
+
+/// Why this file is never overwritten, under whatever name or link it is reached.
+fn irreplaceable(path: &Path) -> Option<&'static str> {
+    let real = fs::canonicalize(path).unwrap_or_else(|_| path.into());
+    let name = real.file_name()?.to_string_lossy().to_lowercase();
+    // Opening our own database here would release SQLite's locks on it, so that goes by name.
+    let is_ours = matches!(name.strip_prefix(DATABASE), Some("" | "-wal" | "-shm" | "-journal"));
+    if is_ours || (real.is_file() && read_up_to(path, 15).is_ok_and(|head| head == b"SQLite format 3\0")) {
+        return Some(tr!("it is a database, which is never overwritten"));
+    }
+    let is_key = real.is_file() && read_text(path, 4096).is_ok_and(|text| text.trim().starts_with(KEY_LABEL));
+    is_key.then(|| tr!("it is a signing key, which is never overwritten"))
 }
 
 /// Leaves `path` wholly old or wholly new.
@@ -105,6 +136,9 @@ fn replace_file(
     path: &Path,
     write: impl FnOnce(&mut (dyn Write + Send)) -> io::Result<()>,
 ) -> io::Result<()> {
+    if let Some(cause) = irreplaceable(path) {
+        return Err(io::Error::other(cause));
+    }
     let existing = fs::metadata(path).ok();
     // A device or a pipe must be written to, not replaced.
     if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
@@ -140,6 +174,15 @@ fn explain_refusal(error: io::Error) -> io::Error {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn new_data_is_local_and_old_data_stays_where_it_is() {
+        let folder = tempfile::tempdir().unwrap();
+        let (local, roaming) = (folder.path().join("local"), folder.path().join("roaming"));
+        assert_eq!(local_unless_used(&local, &roaming), local);
+        fs::create_dir_all(roaming.join("backups")).unwrap();
+        assert_eq!(local_unless_used(&local, &roaming), roaming);
+    }
 
     #[test]
     fn a_failed_export_leaves_the_old_file_and_nothing_else() {

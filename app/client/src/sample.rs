@@ -5,7 +5,7 @@ use std::time::{Duration, SystemTime};
 use bms_proto::{Identity, Quantity, Snapshot};
 use serde_json::Value;
 
-use crate::words::{shown, translate};
+use crate::words::{list, shown, translate};
 use crate::{Protocol, json, tr};
 
 /// A diagnostic value that only some make has.
@@ -63,6 +63,10 @@ pub struct Sample {
     pub config_revision: Option<u8>,
     /// The same for its history.
     pub history_revision: Option<u8>,
+    /// False if the board left the request for its serial number unanswered. One that says it has none is identified.
+    pub is_identified: bool,
+    /// The key that a recording has it under.
+    pub(crate) stored_key: Option<String>,
 }
 
 impl Sample {
@@ -84,6 +88,8 @@ impl Sample {
             listening: None,
             config_revision: None,
             history_revision: None,
+            is_identified: true,
+            stored_key: None,
         }
     }
 
@@ -93,12 +99,28 @@ impl Sample {
         named.map_or_else(|| tr!("{protocol} board", protocol = self.protocol), ToString::to_string)
     }
 
+    /// Its title with its serial number and address, for a question that must leave no doubt which pack is meant.
+    pub fn label(&self) -> String {
+        let serial = match &self.identity.serial {
+            Some(serial) => tr!("serial number {serial}"),
+            None if self.is_identified => tr!("no serial number").into(),
+            None => tr!("serial number not read").into(),
+        };
+        let address = self.address.map(|address| tr!("address {address}"));
+        tr!("{title} ({details})", title = self.title(), details = list([serial].into_iter().chain(address)))
+    }
+
     /// Tells this board from others, as far as it lets that be done.
     pub fn board_key(&self) -> String {
+        if let Some(key) = &self.stored_key {
+            return key.clone();
+        }
         let (protocol, model) = (self.protocol.key(), self.identity.model.as_deref().unwrap_or_default());
+        let address = self.address.unwrap_or(0);
         match &self.identity.serial {
             Some(serial) => format!("{protocol} {serial}"),
-            None => format!("{protocol} {model} at {}", self.address.unwrap_or(0)),
+            None if self.is_identified => format!("{protocol} {model} at {address}"),
+            None => format!("{protocol} unidentified at {address}"),
         }
     }
 }

@@ -5,7 +5,7 @@ use std::fmt;
 use bms_proto::native::Password;
 
 use crate::traffic::Traffic;
-use crate::{DataDir, Error, Place, Port};
+use crate::{DataDir, Error, Place, Port, Stop, tr};
 
 /// A board family's protocol.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,6 +21,8 @@ pub enum Protocol {
     JkLegacy,
     /// PACE, version 0x25.
     Pace,
+    /// That of a recorded board which only another version of Cellwright speaks. It cannot be connected to.
+    Unknown,
 }
 
 impl Protocol {
@@ -35,6 +37,7 @@ impl Protocol {
             Self::Jk => "jk",
             Self::JkLegacy => "jk-legacy",
             Self::Pace => "pace",
+            Self::Unknown => "unknown",
         }
     }
 
@@ -46,6 +49,7 @@ impl Protocol {
             Self::Jk => &[115_200, 9600],
             Self::JkLegacy => &[115_200],
             Self::Pace => &[9600],
+            Self::Unknown => &[],
         }
     }
 
@@ -67,6 +71,7 @@ impl fmt::Display for Protocol {
             Self::Jk => "JK Modbus",
             Self::JkLegacy => "JK 4E 57",
             Self::Pace => "PACE",
+            Self::Unknown => tr!("Unknown"),
         })
     }
 }
@@ -103,6 +108,8 @@ pub struct Target {
     pub data: Option<DataDir>,
     /// The log of what passes on the port.
     pub traffic: Traffic,
+    /// Gives up on it from another thread.
+    pub stop: Stop,
 }
 
 impl Target {
@@ -118,6 +125,7 @@ impl Target {
             password: None,
             data: None,
             traffic: Traffic::default(),
+            stop: Stop::default(),
         }
     }
 

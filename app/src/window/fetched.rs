@@ -14,11 +14,13 @@ pub(super) struct Fetched<T> {
     result: Option<Result<T, Error>>,
     pending: Option<Pending<T>>,
     asked: Option<(Revision, Instant)>,
+    /// When the value came.
+    read: Option<Instant>,
 }
 
 impl<T> Default for Fetched<T> {
     fn default() -> Self {
-        Self { result: None, pending: None, asked: None }
+        Self { result: None, pending: None, asked: None, read: None }
     }
 }
 
@@ -32,7 +34,12 @@ impl<T: Send + 'static> Fetched<T> {
     }
 
     pub(super) fn set(&mut self, value: T) {
-        self.result = Some(Ok(value));
+        (self.result, self.read) = (Some(Ok(value)), Some(Instant::now()));
+    }
+
+    /// How long ago the value came.
+    pub(super) fn age(&self) -> Duration {
+        self.read.map_or(Duration::ZERO, |read| read.elapsed())
     }
 
     pub(super) fn read_again(&mut self) {
@@ -49,16 +56,21 @@ impl<T: Send + 'static> Fetched<T> {
     ) {
         if let Some(result) = self.pending.as_ref().and_then(Pending::take) {
             self.pending = None;
+            // On a poor line a read can take longer than its period, and must leave time for the samples.
+            self.asked = self.asked.map(|(revision, _)| (revision, Instant::now()));
             // A value that is read again and again stays when the link fails, as the sample does.
             if every.is_none()
                 || self.value().is_none()
                 || !result.as_ref().is_err_and(Error::is_link_failure)
             {
-                self.result = Some(result);
+                (self.result, self.read) = (Some(result), Some(Instant::now()));
             }
         }
         let now = (view.connection, view.sample.as_ref().and_then(|sample| sample.config_revision));
-        let every = every.or(self.failure().is_some_and(Error::is_link_failure).then_some(RETRY_AFTER));
+        let every = every
+            .into_iter()
+            .chain(self.failure().is_some_and(Error::is_link_failure).then_some(RETRY_AFTER))
+            .min();
         let is_due = self.asked.is_none_or(|(revision, time)| {
             revision != now || every.is_some_and(|every| time.elapsed() >= every)
         });

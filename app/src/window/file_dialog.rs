@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
-use bms_client::tr;
+use bms_client::{Error, tr};
 use eframe::egui::{Context, Ui};
 
 use super::theme::Palette;
@@ -61,6 +61,17 @@ pub(super) fn in_background<T: Send + 'static>(
     receiver
 }
 
+/// The result of work [`in_background`], if it has ended, and be it by a panic.
+pub(super) fn result_of<T>(work: &mpsc::Receiver<Result<T, Error>>) -> Option<Result<T, Error>> {
+    match work.try_recv() {
+        Err(mpsc::TryRecvError::Empty) => None,
+        Err(mpsc::TryRecvError::Disconnected) => {
+            Some(Err(Error::Bug(tr!("a task ended without a result").into())))
+        }
+        Ok(result) => Some(result),
+    }
+}
+
 pub(super) struct FileDialog {
     picked: mpsc::Receiver<(Option<PathBuf>, Duration)>,
     /// The name suggested for a new file.
@@ -75,7 +86,15 @@ impl FileDialog {
         if self.typed.is_none() {
             match self.picked.try_recv() {
                 Ok((None, took)) if took < NO_DIALOG_WITHIN => {}
-                Ok((path, _)) => return Some(path),
+                Ok((None, _)) => return Some(None),
+                Ok((Some(chosen), _)) => {
+                    let path = self.completed(&chosen);
+                    // The system's dialog has not asked about replacing that one.
+                    if path == chosen || !path.exists() {
+                        return Some(Some(path));
+                    }
+                    self.typed = Some(path.display().to_string());
+                }
                 Err(error) => return (error == mpsc::TryRecvError::Disconnected).then_some(None),
             }
         }
@@ -86,8 +105,8 @@ impl FileDialog {
                 .display()
                 .to_string()
         };
-        let path = self.typed.get_or_insert_with(suggested);
-        let replaces = self.name.is_some() && Path::new(path.trim()).is_file();
+        let mut path = self.typed.take().unwrap_or_else(suggested);
+        let replaces = self.name.is_some() && self.completed(Path::new(path.trim())).is_file();
         let (title, confirm) = if self.name.is_none() {
             (tr!("Open a file"), tr!("Open"))
         } else {
@@ -96,28 +115,44 @@ impl FileDialog {
         let mut dialog = Dialog::new(title, confirm);
         dialog.width = 720.0;
         let choice = dialog.show(ui, |ui| {
-            widgets::text_field(ui, tr!("File"), path, f32::INFINITY);
+            widgets::text_field(ui, tr!("File"), &mut path, f32::INFINITY);
             if replaces {
                 ui.colored_label(Palette::of(ui).warning, tr!("⚠ This file exists and will be replaced."));
             }
             !path.trim().is_empty()
         });
-        choice.map(|choice| (choice == Choice::Confirm).then(|| path.trim().into()))
+        let chosen = self.completed(Path::new(path.trim()));
+        self.typed = Some(path);
+        choice.map(|choice| (choice == Choice::Confirm).then_some(chosen))
+    }
+
+    /// Windows hides extensions, so a name that is typed over the suggested one loses it.
+    fn completed(&self, chosen: &Path) -> PathBuf {
+        // "Pack 3.1" and "log 2026.03.01" have none.
+        let has_extension =
+            chosen.extension().and_then(|extension| extension.to_str()).is_some_and(|extension| {
+                (2..=6).contains(&extension.len())
+                    && extension.chars().all(|letter| letter.is_ascii_alphabetic())
+            });
+        match self.name.as_ref().and_then(|name| Path::new(name).extension()) {
+            Some(extension) if !has_extension && !chosen.is_dir() => chosen.with_added_extension(extension),
+            _ => chosen.into(),
+        }
     }
 }
 
-type Work<T> = Box<dyn FnOnce(&Path) -> Result<T, bms_client::Error> + Send>;
+type Work<T> = Box<dyn FnOnce(&Path) -> Result<T, Error> + Send>;
 
 /// Choosing a file, and then reading or writing it on a thread.
 pub(super) struct FileJob<T> {
     choosing: Option<(FileDialog, Work<T>)>,
-    working: Option<mpsc::Receiver<Result<T, String>>>,
+    working: Option<mpsc::Receiver<Result<T, Error>>>,
 }
 
 impl<T: Send + 'static> FileJob<T> {
     pub(super) fn new(
         dialog: FileDialog,
-        work: impl FnOnce(&Path) -> Result<T, bms_client::Error> + Send + 'static,
+        work: impl FnOnce(&Path) -> Result<T, Error> + Send + 'static,
     ) -> Self {
         Self { choosing: Some((dialog, Box::new(work))), working: None }
     }
@@ -129,9 +164,10 @@ impl<T: Send + 'static> FileJob<T> {
             let Some((path, (_, work))) = chosen.zip(job.choosing.take()) else {
                 return slot.take().and(None);
             };
-            job.working =
-                Some(in_background(ui.ctx(), move || work(&path).map_err(|error| error.to_string())));
+            job.working = Some(in_background(ui.ctx(), move || work(&path)));
         }
-        job.working.as_ref()?.try_recv().ok().inspect(|_| *slot = None)
+        let result = result_of(job.working.as_ref()?)?;
+        *slot = None;
+        Some(result.map_err(|error| error.to_string()))
     }
 }

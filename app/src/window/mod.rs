@@ -119,6 +119,12 @@ impl eframe::App for Window {
         }
     }
 
+    /// The board must be locked and let go before the program ends.
+    fn on_exit(&mut self, _: Option<&eframe::glow::Context>) {
+        let monitor = self.session.take().map(Session::into_monitor).or(self.connecting.take());
+        monitor.into_iter().for_each(Monitor::close);
+    }
+
     fn ui(&mut self, ui: &mut Ui, _: &mut eframe::Frame) {
         let room = ui.available_size();
         let least = LEAST_SIZE + vec2(self.session.as_ref().map_or(0.0, Session::demo_width), 0.0);

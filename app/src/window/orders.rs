@@ -12,7 +12,9 @@ use super::widgets::{self, Choice, Dialog};
 pub(super) struct Orders {
     /// The order that the dialog asks about.
     asking: Option<Action>,
-    running: Option<(Action, Pending<()>)>,
+    /// It ends with why it is not in the journal, if so.
+    running: Option<(Action, Pending<Option<Error>>)>,
+    connection: u32,
     outcome: Option<Result<String, String>>,
     /// The journal's entry that the order takes back.
     undoing: Option<JournalEntry>,
@@ -34,14 +36,28 @@ impl Orders {
 
     /// The order that the board has just carried out.
     pub(super) fn update(&mut self, link: &mut Link) -> Option<Action> {
+        // With no serial number to go by, the pack may be another after a lost connection.
+        if link.view.connection != self.connection
+            && link.sample.identity.serial.is_none()
+            && self.running.is_none()
+        {
+            self.asking = None;
+        }
+        self.connection = link.view.connection;
         let result = self.running.as_ref()?.1.take()?;
         let (action, _) = self.running.take()?;
         link.password.note(&result);
         // A wrong password is asked for again, without losing the order.
         self.asking = matches!(result, Err(Error::WrongPassword)).then(|| action.clone());
         let done = tr!("{title}: done.", title = action.title());
-        self.outcome = Some(result.as_ref().map(|()| done).map_err(ToString::to_string));
-        result.ok().map(|()| action)
+        self.outcome = Some(match &result {
+            Ok(None) => Ok(done),
+            Ok(Some(failure)) => Ok(tr!("{done} It is not in the journal. {failure}")),
+            Err(error) => Err(error.to_string()),
+        });
+        // An order may change settings, and another make's board does not say so.
+        link.sheet.read_again();
+        result.ok().map(|_| action)
     }
 
     /// Shows the rows of `content`, and acts on an order given in them.
@@ -67,6 +83,7 @@ impl Orders {
         let mut dialog = Dialog::new(&title, tr!("Confirm"));
         (dialog.dangerous, dialog.busy) = (action.risk().is_some(), self.running.is_some());
         let choice = dialog.show(ui, |ui| {
+            ui.label(link.sample.label());
             if let Some(risk) = action.risk() {
                 widgets::signalled(ui, Some(Severity::Warning), risk);
             }
@@ -89,9 +106,12 @@ impl Orders {
         self.outcome = None;
         self.running = Some((
             action,
-            link.monitor.run(move |board| match &undoing {
-                Some(entry) => board.undo_control(entry, password.as_ref()),
-                None => board.control(&order, password.as_ref()),
+            link.monitor.run(move |board| {
+                match &undoing {
+                    Some(entry) => board.undo_control(entry, password.as_ref()),
+                    None => board.control(&order, password.as_ref()),
+                }?;
+                Ok(board.take_journal_failure())
             }),
         ));
     }

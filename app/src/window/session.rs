@@ -7,7 +7,7 @@ use bms_client::settings::Sheet;
 use bms_client::words::translate;
 use bms_client::{Board, Capability, DataDir, Monitor, Port, Sample, Target, View, tr, tr_later};
 use bms_proto::Severity;
-use eframe::egui::{CentralPanel, Context, Frame, Key, Panel, Ui};
+use eframe::egui::{CentralPanel, Context, Frame, Key, Panel, Ui, ViewportCommand};
 
 use super::fetched::Fetched;
 use super::file_dialog::Picker;
@@ -65,6 +65,9 @@ const SCREENS: [(Screen, &str, Key); 13] = [
 ];
 
 const DEMO_WIDTH: f32 = 220.0;
+/// Another make's settings are read this often while they are shown, and while only their limits are drawn.
+const SETTINGS_LAST: Duration = Duration::from_secs(10);
+const LIMITS_LAST: Duration = Duration::from_secs(60);
 
 /// Why a session ends.
 pub(super) enum Leave {
@@ -122,6 +125,10 @@ pub(super) struct Session {
     screens: Screens,
     /// It waits for the user to agree that the recording ends.
     leaving: Option<Leave>,
+    /// The pack that this one has taken the place of, and whether that cut a write short.
+    replaced: Option<(String, bool)>,
+    /// The user tried to close the window during the write that is under way.
+    was_kept_open: bool,
 }
 
 impl Session {
@@ -131,7 +138,14 @@ impl Session {
         let password = PasswordField::new(matches!(view.target.port, Port::Demo(_)));
         let (sample, sheet) = (view.sample.clone()?, Fetched::default());
         let link = Link { sample, monitor, view, sheet, password, picker, data, is_upgrading: false };
-        Some(Self { link, shown: Screen::Overview, screens: Screens::default(), leaving: None })
+        Some(Self {
+            link,
+            shown: Screen::Overview,
+            screens: Screens::default(),
+            leaving: None,
+            replaced: None,
+            was_kept_open: false,
+        })
     }
 
     /// The demo of a bank is about the bank.
@@ -155,7 +169,20 @@ impl Session {
         self.link.monitor
     }
 
+    fn is_writing(&self) -> bool {
+        self.screens.settings.is_writing()
+            || self.screens.control.is_writing()
+            || self.screens.bank.is_writing()
+            || self.link.is_upgrading
+    }
+
     pub(super) fn update(&mut self, context: &Context) {
+        let is_writing = self.is_writing();
+        self.was_kept_open &= is_writing;
+        if is_writing && context.input(|input| input.viewport().close_requested()) {
+            context.send_viewport_cmd(ViewportCommand::CancelClose);
+            self.was_kept_open = true;
+        }
         let link = &mut self.link;
         link.view = link.monitor.view();
         if let Some(sample) = link.view.sample.clone() {
@@ -163,6 +190,7 @@ impl Session {
             if sample.board_key() != link.sample.board_key() {
                 (self.screens, link.password) = (Screens::default(), PasswordField::new(false));
                 link.sheet = Fetched::default();
+                self.replaced = link.sample.is_identified.then(|| (link.sample.label(), is_writing));
                 link.monitor.find_bank_again();
             }
             link.sample = sample;
@@ -175,7 +203,10 @@ impl Session {
         };
         if (needs_sheet || self.screens.demo.shows_pins()) && link.why_not(Capability::ReadSettings).is_none()
         {
-            link.sheet.follow(&link.monitor, &link.view, None, Board::settings);
+            // Only our own board says when its settings change.
+            let every = if self.shown == Screen::Settings { SETTINGS_LAST } else { LIMITS_LAST };
+            let every = link.sample.config_revision.is_none().then_some(every);
+            link.sheet.follow(&link.monitor, &link.view, every, Board::settings);
         }
         link.is_upgrading = self.screens.firmware.is_upgrading() || self.screens.bank.is_upgrading();
         self.screens.bank.update(link, self.shown == Screen::Bank);
@@ -197,10 +228,7 @@ impl Session {
     pub(super) fn ui(&mut self, ui: &mut Ui) -> Option<Leave> {
         let palette = Palette::of(ui);
         let bar = Frame::new().fill(palette.card).inner_margin(theme::LARGE);
-        let is_writing = self.screens.settings.is_writing()
-            || self.screens.control.is_writing()
-            || self.screens.bank.is_writing()
-            || self.link.is_upgrading;
+        let is_writing = self.is_writing();
         let flow = Panel::top("top").frame(bar).show(ui, |ui| top_bar::ui(ui, &self.link, is_writing)).inner;
         let mut leave = flow.is_break().then_some(Leave::Disconnect);
         Panel::left("screens")
@@ -228,6 +256,7 @@ impl Session {
                         drop(ui.label(translate(explanation)))
                     });
                 }
+                self.notices(ui);
                 recorder::problem(ui, &self.link);
                 let (subject, Screens { history, trends, checks, recordings, .. }) =
                     (Subject::connected(&self.link), &mut self.screens);
@@ -294,6 +323,27 @@ impl Session {
         ui.reset_style();
         ui.spacing_mut().item_spacing.y = theme::SMALL;
         recorder::switch(ui, &self.link);
+    }
+
+    fn notices(&mut self, ui: &mut Ui) {
+        let palette = Palette::of(ui);
+        if self.was_kept_open {
+            widgets::banner(ui, palette, Some(Severity::Warning), tr!("A write is under way"), |ui| {
+                ui.label(tr!("The window stays open until it has ended. Close it again then."));
+            });
+        }
+        let Some((before, was_writing)) = self.replaced.clone() else { return };
+        let headline = tr!("Another pack answers now: {pack}", pack = self.link.sample.label());
+        widgets::banner(ui, palette, Some(Severity::Warning), &headline, |ui| {
+            ui.label(if was_writing {
+                tr!("The write to {before} was cut short. Connect that pack again, and look at its Journal.")
+            } else {
+                tr!("Nothing that was shown or staged for {before} applies to it.")
+            });
+            if ui.button(tr!("Dismiss")).clicked() {
+                self.replaced = None;
+            }
+        });
     }
 
     fn stale_banner(&self, ui: &mut Ui) {

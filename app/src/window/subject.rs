@@ -7,7 +7,7 @@ use bms_client::{DataDir, Error};
 use eframe::egui::Context;
 use jiff::tz::TimeZone;
 
-use super::file_dialog::{Picker, in_background};
+use super::file_dialog::{Picker, in_background, result_of};
 use super::session::Link;
 
 pub(super) struct Subject<'a> {
@@ -51,6 +51,6 @@ pub(super) fn in_library<T: Send + 'static>(
 }
 
 /// The result, once. That empties `slot`.
-pub(super) fn finished<T>(slot: &mut Option<Receiver<T>>) -> Option<T> {
-    slot.as_ref()?.try_recv().ok().inspect(|_| *slot = None)
+pub(super) fn finished<T>(slot: &mut Option<Receiver<Result<T, Error>>>) -> Option<Result<T, Error>> {
+    result_of(slot.as_ref()?).inspect(|_| *slot = None)
 }

@@ -66,12 +66,10 @@ impl FromStr for BoardType {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        match text {
-            "simulator" => Ok(Self::SIMULATOR),
-            "emulated" => Ok(Self::EMULATED),
-            "reference" => Ok(Self::REFERENCE),
-            _ => Err("expected reference, emulated or simulator"),
-        }
+        let types =
+            [("simulator", Self::SIMULATOR), ("emulated", Self::EMULATED), ("reference", Self::REFERENCE)];
+        let named = types.into_iter().find(|(name, _)| name.eq_ignore_ascii_case(text));
+        named.map(|(_, board)| board).ok_or("expected reference, emulated or simulator")
     }
 }
 

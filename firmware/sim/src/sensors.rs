@@ -77,7 +77,7 @@ impl std::str::FromStr for Sensors {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        match text {
+        match text.to_ascii_lowercase().as_str() {
             "exact" => Ok(Self::EXACT),
             "typical" => Ok(Self::TYPICAL),
             "worst" => Ok(Self::WORST),

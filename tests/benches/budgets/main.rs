@@ -5,6 +5,7 @@ mod bank;
 mod board;
 mod families;
 mod firmware;
+mod giving_up;
 mod line;
 mod memory;
 mod recording;
@@ -15,10 +16,11 @@ mod window;
 
 use std::process::{Command, ExitCode};
 
-const GROUPS: [(&str, fn()); 7] = [
+const GROUPS: [(&str, fn()); 8] = [
     ("board", board::measure),
     ("bank", bank::measure),
     ("families", families::measure),
+    ("giving-up", giving_up::measure),
     ("window", window::measure),
     ("recording", recording::measure),
     ("firmware", firmware::measure),

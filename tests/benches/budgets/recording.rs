@@ -1,4 +1,4 @@
-//! A recording of 24 cells at 1 Hz, for 3 days and for 30.
+//! A recording of 24 cells at 1 Hz, for 3 days and for a year.
 
 use std::fs;
 use std::time::Duration;
@@ -16,6 +16,7 @@ use crate::table::{heading, report, timed};
 /// About the width of a chart.
 const BUCKETS: usize = 1200;
 const DAY_S: u64 = 86_400;
+const HOUR_S: u64 = 3600;
 
 /// Every measurement is noisy, and the load steps each minute.
 fn samples(first: &Sample, count: u64) -> impl Iterator<Item = Sample> {
@@ -46,22 +47,34 @@ fn measured<T>(label: &str, work: impl FnOnce() -> T) -> (T, f64) {
     result
 }
 
+/// All that this process has handed to the system for writing, where Linux tells.
+fn bytes_written() -> Option<f64> {
+    let counters = fs::read_to_string("/proc/self/io").ok()?;
+    counters.lines().find_map(|line| line.strip_prefix("wchar:"))?.trim().parse().ok()
+}
+
 pub(crate) fn measure() {
     heading("Recording 24 cells at 1 Hz", &["Measured"]);
     let first = Rig::new(&exact_options()).connect().sample().unwrap();
     let (key, start) = (first.board_key(), unix_ms(first.time));
-    for days in [3, 30] {
+    for days in [3, 365] {
         let (folder, count) = (tempfile::tempdir().unwrap(), days * DAY_S);
         let data = DataDir::new(Some(folder.path().into()));
         let label = |work: &str| format!("{days} days: {work}");
 
         let mut recorder = Recorder::start(&data, Recorder::USUAL_INTERVAL).unwrap();
-        measured(&label("record"), || recorder.extend(samples(&first, count - 600)).unwrap());
-        // The last ten minutes come one by one, as they really do.
+        measured(&label("record"), || recorder.extend(samples(&first, count - HOUR_S)).unwrap());
+        // The last hour comes one by one, as samples really do.
         let mut next = first.clone();
-        next.time += Duration::from_secs(count - 600);
-        let ((), seconds) = timed(|| samples(&next, 600).for_each(|sample| recorder.push(&sample).unwrap()));
-        report(&label("store one more sample"), seconds / 0.6, "ms", AtMost(100.0));
+        next.time += Duration::from_secs(count - HOUR_S);
+        let written_before = bytes_written();
+        let ((), seconds) =
+            timed(|| samples(&next, HOUR_S).for_each(|sample| recorder.push(&sample).unwrap()));
+        report(&label("store one more sample"), 1000.0 * seconds / HOUR_S as f64, "ms", AtMost(100.0));
+        if let Some((after, before)) = bytes_written().zip(written_before) {
+            report(&label("written for it"), (after - before) / HOUR_S as f64 / 1000.0, "kB", AtMost(5.0));
+        }
+        drop(recorder);
         let bytes = fs::metadata(folder.path().join("cellwright.sqlite")).unwrap().len();
         report(&label("on disk"), bytes as f64 / count as f64, "bytes a sample", AtMost(100.0));
 
@@ -87,10 +100,10 @@ pub(crate) fn measure() {
                 .unwrap()
                 .unwrap()
         };
-        let (rows, seconds) = measured(&label("CSV"), || export("all.csv", ALL_TIME));
+        let first_days = |days: i64| start..start + days * DAY_S as i64 * 1000;
+        let (rows, seconds) = measured(&label("CSV"), || export("month.csv", first_days(30)));
         report(&label("CSV"), rows as f64 / seconds / 1000.0, "1000 rows/s", AtLeast(200.0));
-        let tenth = start..start + count as i64 * 100;
-        let (rows, seconds) = measured(&label("a tenth as .xlsx"), || export("tenth.xlsx", tenth));
-        report(&label("a tenth as .xlsx"), rows as f64 / seconds / 1000.0, "1000 rows/s", Budget::None);
+        let (rows, seconds) = measured(&label("a day as .xlsx"), || export("day.xlsx", first_days(1)));
+        report(&label("a day as .xlsx"), rows as f64 / seconds / 1000.0, "1000 rows/s", Budget::None);
     }
 }

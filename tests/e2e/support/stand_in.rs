@@ -1,10 +1,11 @@
 //! Another maker's board on a pseudo-terminal.
 
 use std::io::{Read, Write};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Duration;
+use std::sync::{Arc, Mutex, MutexGuard};
+use std::time::{Duration, Instant};
 
+use bms_stand_ins::Device;
 use serialport::{SerialPort, TTYPort};
 
 pub(crate) struct StandIn {
@@ -39,5 +40,35 @@ impl StandIn {
 impl Drop for StandIn {
     fn drop(&mut self) {
         self.stopped.store(true, Ordering::Relaxed);
+    }
+}
+
+/// A stand-in that a test can look into and change while it answers.
+pub(crate) struct Plugged<D> {
+    pub(crate) port: String,
+    board: Arc<Mutex<D>>,
+    _line: StandIn,
+}
+
+impl<D: Device> Plugged<D> {
+    pub(crate) fn new(board: D) -> Self {
+        Self::watched(board, |_| {})
+    }
+
+    /// `watch` sees the board after each request, before the reply leaves.
+    pub(crate) fn watched(board: D, mut watch: impl FnMut(&D) + Send + 'static) -> Self {
+        let (board, started) = (Arc::new(Mutex::new(board)), Instant::now());
+        let served = board.clone();
+        let line = StandIn::start(move |request| {
+            let mut board = served.lock().unwrap();
+            let reply = board.hear(started.elapsed(), request);
+            watch(&board);
+            reply
+        });
+        Self { port: line.port.clone(), board, _line: line }
+    }
+
+    pub(crate) fn board(&self) -> MutexGuard<'_, D> {
+        self.board.lock().unwrap()
     }
 }

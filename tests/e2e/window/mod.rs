@@ -3,6 +3,8 @@
 mod bank;
 mod everyday;
 mod inverter;
+#[cfg(unix)]
+mod safety;
 mod visit;
 mod whole_board;
 mod words;

@@ -15,6 +15,8 @@ pub struct JkLegacy {
     pub current_ma: i32,
     /// State of charge.
     pub soc_percent: u8,
+    /// Cycle count.
+    pub cycles: u16,
     /// MOSFET, probe 1 and probe 2, in whole degrees.
     pub temperatures_c: [i16; 3],
     /// Item 0x8B.
@@ -68,6 +70,7 @@ impl JkLegacy {
             baud: 115_200,
             cell_mv: cells::resting(14),
             current_ma: -12_500,
+            cycles: 42,
             soc_percent: 78,
             temperatures_c: [27, 21, 22],
             alarm_bits: 0,
@@ -91,7 +94,7 @@ impl JkLegacy {
         let values = [
             (0x83, cells::total(&self.cell_mv) / 10),
             (0x84, current),
-            (0x87, 42),
+            (0x87, self.cycles.into()),
             (0x8A, self.cell_mv.len() as i32),
             (0x8B, self.alarm_bits.into()),
             (0x8C, flag(0xAB) | flag(0xAC) << 1),

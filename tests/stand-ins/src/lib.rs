@@ -7,6 +7,7 @@ mod ascii;
 mod cells;
 mod jk;
 mod jk_legacy;
+mod meter;
 mod pace;
 mod seplos;
 #[cfg(test)]
@@ -16,7 +17,8 @@ use std::time::Duration;
 
 pub use jk::{Jk, JkMaster};
 pub use jk_legacy::JkLegacy;
-pub use pace::Pace;
+pub use meter::Meter;
+pub use pace::{Pace, PaceBank, PaceMaster};
 pub use seplos::{Seplos, SeplosMaster, SeplosRecord};
 
 /// Whatever is at the far end of a serial line.

@@ -123,14 +123,21 @@ impl Board {
             self.with_pack(0, |master| master.told()).ok().filter(|_| own.protocol == Protocol::Native);
         let expected =
             expected.and_then(|told| told.battery).map_or(0, |battery| battery.online | battery.lost);
-        let mut search = Search { bus: &mut self.bus, target: &self.found, report, heard_garbage: false };
-        for (driver, place) in
-            search.peers(own, self.has_foreign_master, &mut |bus| between(&mut *self.driver, bus))?
-        {
-            self.peers.entry(place.address).or_insert(driver);
+        let listed = Search::new(&mut self.bus, &self.found, report).peers(
+            own,
+            self.has_foreign_master,
+            &mut |bus| between(&mut *self.driver, bus),
+        )?;
+        let mut found: Vec<_> = listed.into_iter().map(|(place, driver)| (place.address, driver)).collect();
+        let addresses: Vec<_> = found.iter().map(|(address, _)| *address).chain([own.address]).collect();
+        found.extend(self.driver.hidden_peers(&mut self.bus, &addresses)?);
+        let mut addresses = vec![own.address];
+        for (address, driver) in found {
+            addresses.push(address);
+            self.peers.extend(driver.map(|driver| (address, driver)));
         }
         let is_there = |address: &u8| {
-            *address == own.address
+            addresses.contains(address)
                 || self.peers.contains_key(address)
                 || expected.unbounded_shr((*address).into()) & 1 == 1
         };
@@ -154,7 +161,16 @@ impl Board {
             bank.packs.iter_mut().filter(|pack| pack.problem.is_none() || Some(pack.address) == retried)
         {
             self.bus.expects_silence = pack.problem.is_some();
-            let glanced = self.with_pack(pack.address, |board| board.driver.glance(&mut board.bus));
+            let was_lost = pack.problem.is_some();
+            let glanced = self.with_pack(pack.address, |board| {
+                let glanced = board.driver.glance(&mut board.bus)?;
+                // One that comes back may be its replacement.
+                if !was_lost {
+                    return Ok(glanced);
+                }
+                board.bus.interrupt();
+                board.sample()
+            });
             self.bus.expects_silence = false;
             between(&mut *self.driver, &mut self.bus);
             // Every answer names its sender, so one that is still owed cannot pass for the next pack's.
@@ -184,13 +200,7 @@ impl Board {
         let driver = match self.peers.remove(&address) {
             Some(driver) => driver,
             None => {
-                let mut search = Search {
-                    bus: &mut self.bus,
-                    target: &self.found,
-                    report: &mut |_| {},
-                    heard_garbage: false,
-                };
-                search
+                Search::new(&mut self.bus, &self.found, &mut |_| {})
                     .peer(Place { address, ..own }, self.has_foreign_master)?
                     .ok_or(Error::StoppedAnswering)?
                     .0
@@ -198,7 +208,10 @@ impl Board {
         };
         let kept = (std::mem::replace(&mut self.driver, driver), self.last_sample.take());
         self.found.address = Some(address);
+        // Each of the two has been left alone while the other had the line.
+        self.bus.interrupt();
         let result = work(self);
+        self.bus.interrupt();
         self.found.address = Some(own.address);
         self.peers.insert(address, std::mem::replace(&mut self.driver, kept.0));
         self.last_sample = kept.1;
@@ -213,15 +226,5 @@ impl Board {
     /// Reads the CAN frames that say so.
     pub fn can_frames(&mut self) -> Result<Vec<bms_proto::inverter::CanFrame>, Error> {
         self.native(Capability::Inverter).and_then(|(board, bus)| board.read_can_frames(bus))
-    }
-
-    fn place(&self) -> Place {
-        let target = &self.found;
-        Place {
-            protocol: target.protocol.unwrap_or(Protocol::Native),
-            baud: self.bus.baud(),
-            address: target.address.unwrap_or(0),
-            listen: target.listen,
-        }
     }
 }

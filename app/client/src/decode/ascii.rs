@@ -1,7 +1,7 @@
-//! Seplos and PACE exchanges.
+//! Seplos exchanges, and the framing that PACE shares.
 
 use bms_proto::seplos::{self, About, Frame, Live, SlaveSummary, Status, command};
-use bms_proto::{DecodeError, LocalTime, Scan, Snapshot, pace, printable};
+use bms_proto::{DecodeError, LocalTime, Scan, Snapshot, printable};
 use serde_json::json;
 
 use super::{Decoded, first};
@@ -9,7 +9,7 @@ use crate::settings::vendor;
 use crate::{Protocol, json};
 
 /// The request, if given, and the reply unless it is a refusal.
-fn exchange(
+pub(super) fn exchange(
     version: u8,
     request: Option<&[u8]>,
     response: &[u8],
@@ -35,7 +35,10 @@ fn exchange(
     Ok((request, (!is_refusal).then_some(reply)))
 }
 
-fn note_time(LocalTime { year, month, day, hour, minute, second }: LocalTime, decoded: &mut Decoded) {
+pub(super) fn note_time(
+    LocalTime { year, month, day, hour, minute, second }: LocalTime,
+    decoded: &mut Decoded,
+) {
     decoded
         .note(json!({ "time": format!("{year:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}") }));
 }
@@ -112,58 +115,6 @@ pub(super) fn decode_seplos(
             decoded.snapshot.insert(Snapshot::default()).pack = record.pack;
         }
         other => decoded.not_decoded(&format!("the reply to command {other:02X}")),
-    }
-    Ok(())
-}
-
-pub(super) fn decode_pace(
-    request: Option<&[u8]>,
-    response: &[u8],
-    decoded: &mut Decoded,
-) -> Result<(), DecodeError> {
-    const RECORD: u8 = 0xA1;
-    const CAPACITIES: u8 = 0xA6;
-    const CLOCK: u8 = 0xB1;
-    const MODEL: u8 = 0xC1;
-    const SERIALS: u8 = 0xC2;
-    let (request, Some(Frame { info, .. })) = exchange(pace::VERSION, request, response, decoded)? else {
-        return Ok(());
-    };
-    let guessed = if pace::Status::decode(&info).is_ok() { command::STATUS } else { command::LIVE };
-    let code = request.as_ref().map_or(guessed, |request| request.code);
-    let group = vendor::pace::GROUPS.iter().find(|group| group.read == code || group.write == code);
-    match (code, group, &request) {
-        (_, Some(group), Some(request)) => {
-            let memory = group.memory(if code == group.read { &info } else { &request.info })?;
-            decoded.settings(Protocol::Pace, group.fields().collect(), memory);
-        }
-        _ if info.is_empty() => {}
-        (command::LIVE, ..) => decoded.snapshot = Some(pace::decode_live(&info)?),
-        (command::STATUS, ..) => {
-            let status = pace::Status::decode(&info)?;
-            status.apply_to(decoded.snapshot.insert(Snapshot::default()));
-            let names: Vec<_> = status.names().collect();
-            decoded.note(json!({ "cell_levels": *status.cell_levels, "temperature_levels": *status.temperature_levels, "board_alarms": names }));
-        }
-        (RECORD, ..) => {
-            let (time, snapshot, flags) = pace::decode_record(&info)?;
-            note_time(time, decoded);
-            decoded.note(json!({ "flag_bytes": hex::encode_upper(flags) }));
-            decoded.snapshot = Some(snapshot);
-        }
-        (CAPACITIES, ..) => {
-            let [remaining, full, rated] = info.as_chunks().0 else {
-                return Err(DecodeError::Malformed("not three capacities"));
-            };
-            let snapshot = decoded.snapshot.insert(Snapshot::default());
-            let capacity =
-                |word: &[u8; 2]| Some(bms_proto::MilliampHours(i32::from(u16::from_be_bytes(*word)) * 10));
-            [snapshot.remaining, snapshot.full, snapshot.rated] = [remaining, full, rated].map(capacity);
-        }
-        (CLOCK, ..) => note_time(pace::decode_time(&info)?, decoded),
-        (MODEL, ..) => decoded.note(json!({ "model": *printable(&info) })),
-        (SERIALS, ..) => decoded.note(json!({ "serial": *printable(&info[..info.len().min(20)]) })),
-        (other, ..) => decoded.not_decoded(&format!("the reply to command {other:02X}")),
     }
     Ok(())
 }

@@ -6,17 +6,13 @@ use bms_proto::{DecodeError, Scan, Snapshot};
 use serde_json::{Value, json};
 
 use super::{Decoded, first, modbus_data};
-use crate::Protocol;
 use crate::settings::vendor;
+use crate::{Error, Protocol, consistency};
 
-pub(super) fn decode_jk(
-    request: Option<&[u8]>,
-    response: &[u8],
-    decoded: &mut Decoded,
-) -> Result<(), DecodeError> {
+pub(super) fn decode_jk(request: Option<&[u8]>, response: &[u8], decoded: &mut Decoded) -> Result<(), Error> {
     // A damaged frame must not be passed over in favour of the acknowledgement behind it.
     if let Scan::Damaged(error) = jk::Frame::scan(response) {
-        return Err(error);
+        return Err(error.into());
     }
     let (mut messages, mut rest) = (Vec::new(), response);
     while let Ok((message, after)) = first(rest, Message::scan) {
@@ -46,7 +42,7 @@ pub(super) fn decode_jk(
                 request.map(Request::parse)
                 && View::of_registers(register, data).block() == jk::SETTINGS
             {
-                note_settings(&View::of_registers(register, data), decoded);
+                note_settings(&View::of_registers(register, data), decoded)?;
             }
             let Some((register, data)) = modbus_data(request, reply, jk::LIVE, decoded)? else {
                 return Ok(());
@@ -56,28 +52,33 @@ pub(super) fn decode_jk(
         _ => {
             return Err(first(response, Message::scan)
                 .err()
-                .unwrap_or(DecodeError::Malformed("it is a request")));
+                .unwrap_or(DecodeError::Malformed("it is a request"))
+                .into());
         }
     };
     match view.map(|view| (view.block(), view)) {
         Some((jk::LIVE, view)) => {
             let live = jk::Live::decode(&view, None);
             decoded.note(json!({ "alarm_bits": live.alarm_bits }));
-            decoded.snapshot = Some(plausible(live.snapshot)?);
+            consistency::check_size(&live.snapshot)?;
+            decoded.snapshot = Some(plausible(live.snapshot.clone())?);
+            if !live.is_plausible() {
+                return Err(DecodeError::Malformed("its values do not agree with each other").into());
+            }
         }
         Some((jk::INFO, view)) => {
             let info = jk::Info::decode(&view);
             decoded.identify(&info.identity);
             decoded.note(json!({ "power_on_count": info.power_on_count }));
         }
-        Some((jk::SETTINGS, view)) => note_settings(&view, decoded),
+        Some((jk::SETTINGS, view)) => note_settings(&view, decoded)?,
         _ => decoded.not_decoded("detail records or other registers"),
     }
     Ok(())
 }
 
 /// A capture does not say which firmware it is from, so fields whose meaning depends on that are left out.
-fn note_settings(view: &View<'_>, decoded: &mut Decoded) {
+fn note_settings(view: &View<'_>, decoded: &mut Decoded) -> Result<(), Error> {
     let fields = vendor::jk::fields(None, 32);
     let memory = vendor::jk::memory(view, &fields);
     let switches = ["charge_enabled", "discharge_enabled", "balance_enabled"]
@@ -88,8 +89,9 @@ fn note_settings(view: &View<'_>, decoded: &mut Decoded) {
     decoded.note(
         json!({ "settings": switches, "switch_bits": view.big_endian(0x1114).map(u16::from_be_bytes) }),
     );
-    let cell_count = memory.get(&vendor::jk::CELL_COUNT).unwrap_or(32);
-    decoded.settings(Protocol::Jk, vendor::jk::fields(None, cell_count as usize), memory);
+    let cell_count = vendor::jk::cell_count(&memory)?.unwrap_or(32);
+    decoded.settings(Protocol::Jk, vendor::jk::fields(None, cell_count.into()), memory);
+    Ok(())
 }
 
 fn describe_jk(message: &jk::Message<'_>) -> Value {

@@ -2,6 +2,7 @@
 
 mod ascii;
 mod jk;
+mod pace;
 
 use bms_proto::modbus::{self, Content, Reply, Request};
 use bms_proto::native::{self, register};
@@ -11,7 +12,7 @@ use serde_json::{Value, json};
 use crate::json::{self, Object, extend};
 use crate::settings::Sheet;
 use crate::settings::vendor::{Field, Memory, VendorRules};
-use crate::{Error, Protocol};
+use crate::{Error, Protocol, consistency};
 
 /// The most that [`parse_hex`] takes: many cycles of a busy bus.
 const MOST_BYTES: usize = 65_536;
@@ -24,13 +25,22 @@ pub struct Decoded {
     pub snapshot: Option<Snapshot>,
     /// All else that it says, by JSON key.
     pub details: serde_json::Map<String, Value>,
+    /// Every pack of a reply that holds several. The first is also the snapshot.
+    pub packs: Vec<Snapshot>,
 }
 
 impl Decoded {
     /// The keys of `status`, with the protocol's own beside them.
     pub fn to_json(&self) -> Value {
         let mut object = self.details.clone();
-        extend(&mut object, self.snapshot.as_ref().map_or(Value::Null, json::snapshot));
+        let values = self.snapshot.as_ref().map_or(Value::Null, json::snapshot);
+        // What the protocol itself says is not blanked by a key that the snapshot lacks.
+        let values = values.as_object().into_iter().flatten();
+        let values = values.filter(|(key, value)| !value.is_null() || !self.details.contains_key(*key));
+        object.extend(values.map(|(key, value)| (key.clone(), value.clone())));
+        if !self.packs.is_empty() {
+            object.insert("packs".into(), self.packs.iter().map(json::snapshot).collect());
+        }
         object.into()
     }
 
@@ -76,14 +86,35 @@ pub fn parse_hex(text: &str) -> Result<Vec<u8>, Error> {
 pub fn decode(protocol: Protocol, request: Option<&[u8]>, response: &[u8]) -> Result<Decoded, Error> {
     let details =
         Object::from_iter([("protocol".into(), protocol.key().into()), ("address".into(), Value::Null)]);
-    let mut decoded = Decoded { snapshot: None, details };
+    let mut decoded = Decoded { details, ..Decoded::default() };
     match protocol {
-        Protocol::Native => decode_native(request, response, &mut decoded),
-        Protocol::Pace => ascii::decode_pace(request, response, &mut decoded),
-        Protocol::Seplos => ascii::decode_seplos(request, response, &mut decoded),
-        Protocol::Jk => jk::decode_jk(request, response, &mut decoded),
-        Protocol::JkLegacy => jk::decode_jk_legacy(response, &mut decoded),
-    }?;
+        Protocol::Native => decode_native(request, response, &mut decoded)?,
+        Protocol::Pace => pace::decode(request, response, &mut decoded)?,
+        Protocol::Seplos => ascii::decode_seplos(request, response, &mut decoded)?,
+        Protocol::Jk => jk::decode_jk(request, response, &mut decoded)?,
+        Protocol::JkLegacy => jk::decode_jk_legacy(response, &mut decoded)?,
+        Protocol::Unknown => return Err(DecodeError::Malformed("it is not of this protocol").into()),
+    }
+    let mut warnings = Vec::new();
+    if let Some(snapshot) = &mut decoded.snapshot {
+        consistency::check_size(snapshot)?;
+        if matches!(protocol, Protocol::Pace | Protocol::Seplos) {
+            warnings = consistency::vet(snapshot)?;
+        }
+    }
+    for (number, pack) in (1..).zip(&mut decoded.packs).skip(1) {
+        let vetted = consistency::vet(pack).unwrap_or_else(|error| {
+            *pack = Snapshot::default();
+            vec![error.to_string()]
+        });
+        warnings.extend(vetted.into_iter().map(|warning| format!("Pack {number}: {warning}")));
+    }
+    if let Some((first, vetted)) = decoded.packs.first_mut().zip(decoded.snapshot.clone()) {
+        *first = vetted;
+    }
+    if !warnings.is_empty() {
+        decoded.note(json!({ "warnings": warnings }));
+    }
     Ok(decoded)
 }
 

@@ -21,7 +21,7 @@ fn to_unix(time: DateTime) -> Option<UnixSeconds> {
 }
 
 fn to_civil(time: UnixSeconds) -> Result<DateTime, Error> {
-    let civil = crate::explain::zoned(time, &TimeZone::system()).datetime();
+    let civil = crate::explain::zoned(time, &crate::recording::known_zone()?).datetime();
     if civil < JK_EPOCH {
         Err(Error::Input(tr!("This board's clock cannot be set to before 2020.").into()))
     } else {

@@ -5,7 +5,7 @@ use std::time::Duration;
 use bms_proto::jk::cells_add_up;
 use bms_proto::jk::legacy::{self, Frame, Report};
 use bms_proto::native::Password;
-use bms_proto::{Scan, Switch, Unit};
+use bms_proto::{Scan, Switch, Text, Unit};
 
 use super::write::send_and_read_back;
 use super::{Driver, NO_PASSWORD, jk};
@@ -13,12 +13,15 @@ use crate::bus::{Bus, Timing};
 use crate::settings::Sheet;
 use crate::settings::vendor::jk_legacy::{self as table, READ_ONLY};
 use crate::settings::vendor::{Memory, VendorRules};
-use crate::{Action, Capabilities, Capability, Detail, Error, Protocol, Sample, tr};
+use crate::{Action, Capabilities, Capability, Detail, Error, Protocol, Sample, consistency, tr};
 
 /// The gap also falls within the 100 to 150 ms that must pass between the password step and a write.
 const TIMING: Timing = Timing::new(120, 500);
 
-pub(super) struct JkLegacy;
+/// It has no serial number, so its firmware and cycle count must tell it from another.
+pub(super) struct JkLegacy {
+    marks: (Option<Text>, Option<u32>),
+}
 
 struct Reading {
     report: Report,
@@ -28,7 +31,12 @@ struct Reading {
 
 impl JkLegacy {
     pub(super) fn probe(bus: &mut Bus, patience: Duration) -> Result<Self, Error> {
-        read_all(bus, TIMING.probing(patience)).map(|_| Self)
+        Self::read(bus, TIMING.probing(patience))
+    }
+
+    fn read(bus: &mut Bus, timing: Timing) -> Result<Self, Error> {
+        let report = read_all(bus, timing)?.report;
+        Ok(Self { marks: (report.identity.firmware, report.snapshot.cycles) })
     }
 }
 
@@ -36,7 +44,8 @@ fn read_all(bus: &mut Bus, timing: Timing) -> Result<Reading, Error> {
     let reading = |frame: Frame<'_>| {
         let report = Report::decode(&frame)
             .ok()
-            .filter(|report| report.snapshot.pack.voltage.is_some() && cells_add_up(&report.snapshot.pack))?;
+            .filter(|report| report.snapshot.pack.voltage.is_some() && cells_add_up(&report.snapshot.pack))
+            .filter(|report| consistency::check_size(&report.snapshot).is_ok())?;
         let detail = |id, key, label, unit: Unit, step: i32| {
             Some(Detail::number(key, label, unit.of(frame.number(id)?.checked_mul(step)?)))
         };
@@ -62,6 +71,10 @@ fn read_all(bus: &mut Bus, timing: Timing) -> Result<Reading, Error> {
 }
 
 impl Driver for JkLegacy {
+    fn is_same(&mut self, bus: &mut Bus) -> Result<bool, Error> {
+        Ok(Self::read(bus, TIMING)?.marks == self.marks)
+    }
+
     fn capabilities(&self) -> Capabilities {
         Capabilities(|capability| match capability {
             Capability::ReadSettings | Capability::Switch(Switch::Charge | Switch::Discharge) => None,
@@ -100,11 +113,8 @@ impl Driver for JkLegacy {
             })
         };
         let is_done = |_: &mut Self, bus: &mut Bus| {
-            Ok(read_all(bus, TIMING)?
-                .report
-                .snapshot
-                .switches
-                .is_some_and(|switches| switches.get(switch) == on))
+            let switches = bus.agreed(|bus| Ok(read_all(bus, TIMING)?.report.snapshot.switches))?;
+            Ok(switches.is_some_and(|switches| switches.get(switch) == on))
         };
         send_and_read_back(self, bus, send, is_done)
     }

@@ -6,14 +6,14 @@ use std::time::Duration;
 use bms_proto::jk::{Live, Message, Trigger, View};
 use bms_proto::modbus::{Action, Request};
 use bms_proto::seplos::{self, SlaveSummary, command};
-use bms_proto::{Identity, Scan, Unit};
+use bms_proto::{Identity, Scan, Unit, pace};
 
 use super::jk::port::scan_frame;
 use super::{Driver, jk};
 use crate::bus::Bus;
 use crate::settings::Sheet;
 use crate::settings::vendor::{Memory, jk as jk_table};
-use crate::{Capabilities, Capability, Detail, Error, Protocol, Sample, tr, tr_later};
+use crate::{Capabilities, Capability, Detail, Error, Protocol, Sample, consistency, tr, tr_later};
 
 pub(super) const JK_MASTER: &str = tr_later!(
     "A JK board at address 0 is the master of this bus, and our requests would collide with its own, so \
@@ -22,6 +22,10 @@ pub(super) const JK_MASTER: &str = tr_later!(
 pub(super) const SEPLOS_MASTER: &str = tr_later!(
     "A Seplos master polls this bus. It never answers here itself, and its slaves send it only a summary. \
     Choose a slave's address to ask that pack directly. For the master, use its CAN socket at 9600 baud, or turn its DIP switches 5 to 8 off meanwhile."
+);
+pub(super) const PACE_MASTER: &str = tr_later!(
+    "A PACE master polls this bus without pause, and our requests would collide with its own, so nothing was sent. \
+    Plug into the master's RS232 socket, which reports the whole bank."
 );
 
 /// The longest that a master of this family takes to come round to a pack again.
@@ -32,8 +36,11 @@ fn cycle(protocol: Protocol) -> Duration {
 /// The family whose master's traffic begins here.
 pub(super) fn scan_master(bytes: &[u8]) -> Scan<Option<Protocol>> {
     if bytes.starts_with(b"~") {
-        return seplos::Frame::scan(bytes)
-            .map(|frame| (frame.code == command::SLAVE_POLL).then_some(Protocol::Seplos));
+        return seplos::Frame::scan(bytes).map(|frame| match (frame.version, frame.code) {
+            (pace::VERSION, pace::PACK_COUNT) => Some(Protocol::Pace),
+            (_, command::SLAVE_POLL) => Some(Protocol::Seplos),
+            _ => None,
+        });
     }
     Message::scan(bytes).map(|message| match message {
         Message::Request(Request { action: Action::Write { register, .. }, .. })
@@ -64,6 +71,7 @@ fn scan_pack(protocol: Protocol, bytes: &[u8]) -> Scan<Option<(u8, Heard)>> {
         return seplos::Frame::scan(bytes).map(|frame| {
             let summary =
                 SlaveSummary::decode(&frame.info).ok().filter(|_| frame.code == command::SLAVE_POLL)?;
+            consistency::check_size(&summary.snapshot).ok()?;
             let ([highest, lowest], [hottest, coldest]) = (summary.cell_extremes, summary.probe_extremes);
             let cells =
                 [("max_cell_mv", tr!("Highest cell"), highest), ("min_cell_mv", tr!("Lowest cell"), lowest)];
@@ -89,7 +97,7 @@ fn scan_pack(protocol: Protocol, bytes: &[u8]) -> Scan<Option<(u8, Heard)>> {
             ((address, register), view)
                 if register == Trigger::Live as u16 && frame.frame_type() == Trigger::Live.frame_type() =>
             {
-                let values = Some(Live::decode(&view, None)).filter(Live::is_plausible)?;
+                let values = Some(Live::decode(&view, None)).filter(jk::is_possible)?;
                 let details = jk::details::of(&view, &values);
                 Some((address, live(address, values.snapshot, details)))
             }
@@ -119,6 +127,7 @@ pub(super) struct Listener {
     /// The snapshot that proved the pack to be there, for the first caller.
     first: Option<Box<Sample>>,
     settings: Option<Memory>,
+    settings_heard: Duration,
     /// A frame's 8-bit sum is too weak to trust, so settings count only when heard twice in a row.
     last_heard: Option<Memory>,
     last_listened: Duration,
@@ -133,6 +142,7 @@ impl Listener {
             address: address.or(master),
             first: None,
             settings: None,
+            settings_heard: Duration::ZERO,
             last_heard: None,
             last_listened: bus.now(),
         };
@@ -150,6 +160,7 @@ impl Listener {
         if bus.now() - self.last_listened > Duration::from_secs(1) {
             bus.await_silence(Duration::ZERO)?;
         }
+        let started = bus.now();
         let rounds = if wants_live { 1 } else { 3 };
         let (found, any) = bus.listen(rounds * cycle(self.protocol), |bytes| {
             scan_pack(self.protocol, bytes).map(|pack| {
@@ -157,7 +168,7 @@ impl Listener {
                     Heard::Live(sample) => wants_live.then_some(Some(sample)),
                     Heard::Settings(memory) => {
                         self.last_heard.replace(memory.clone()).filter(|last| *last == memory)?;
-                        self.settings = Some(memory);
+                        (self.settings, self.settings_heard) = (Some(memory), started);
                         (!wants_live).then_some(None)
                     }
                 }
@@ -169,6 +180,11 @@ impl Listener {
 }
 
 impl Driver for Listener {
+    /// A master never asks its packs who they are.
+    fn is_same(&mut self, _: &mut Bus) -> Result<bool, Error> {
+        Ok(true)
+    }
+
     fn capabilities(&self) -> Capabilities {
         match self.protocol {
             Protocol::Jk => {
@@ -189,9 +205,9 @@ impl Driver for Listener {
     }
 
     fn read_settings(&mut self, bus: &mut Bus) -> Result<Sheet, Error> {
-        self.next(bus, false)?;
-        Ok(jk::sheet(self.settings.clone().unwrap_or_default(), |cell_count| {
-            jk_table::fields(None, cell_count)
-        }))
+        if self.settings.is_none() || bus.now() - self.settings_heard > cycle(self.protocol) {
+            self.next(bus, false)?;
+        }
+        jk::sheet(self.settings.clone().unwrap_or_default(), |cell_count| jk_table::fields(None, cell_count))
     }
 }

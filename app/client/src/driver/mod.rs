@@ -25,12 +25,24 @@ pub(crate) const NOT_OFFERED: &str = tr_later!("This make's protocol has no comm
 const NO_PASSWORD: &str =
     tr_later!("This make checks no password on the wire: whoever can reach the port can change the board.");
 
+/// A pack's address, and its driver if it can be read.
+pub(crate) type Peer = (u8, Option<Box<dyn Driver>>);
+
 /// A family implements what it can; [`Driver::capabilities`] tells screens the rest without asking who made it.
 /// [`Board`](crate::Board) calls nothing that the capabilities rule out.
 pub(crate) trait Driver: Send {
     fn capabilities(&self) -> Capabilities;
 
     fn sample(&mut self, bus: &mut Bus) -> Result<Sample, Error>;
+
+    /// Reads afresh whether the board that answers is the one that this driver was made for, as far as it lets that
+    /// be told. One without a serial number goes by its cycle count.
+    fn is_same(&mut self, bus: &mut Bus) -> Result<bool, Error>;
+
+    /// The packs that answer only through this one, other than those `found`. `None` is one that should, but does not.
+    fn hidden_peers(&mut self, _: &mut Bus, _found: &[u8]) -> Result<Vec<Peer>, Error> {
+        Ok(Vec::new())
+    }
 
     /// A sample for a sweep of many packs: quick to fail, and with only what is quick to read.
     fn glance(&mut self, bus: &mut Bus) -> Result<Sample, Error> {
@@ -69,6 +81,31 @@ pub(crate) trait Driver: Send {
     /// For what only our own board has, such as firmware upgrades.
     fn as_native(&mut self) -> Option<&mut Native> {
         None
+    }
+}
+
+/// Fails unless the board is still the same, and then leaves it to be checked again.
+pub(crate) fn recognise(board: &mut (impl Driver + ?Sized), bus: &mut Bus) -> Result<(), Error> {
+    let checked = board.is_same(bus).and_then(|is_same| is_same.then_some(()).ok_or(Error::OtherPack));
+    checked.inspect_err(|_| bus.interrupt())
+}
+
+/// Before a write: if contact has been broken since the board was last recognised, recognises it again.
+pub(crate) fn ensure_same(board: &mut (impl Driver + ?Sized), bus: &mut Bus) -> Result<(), Error> {
+    if bus.take_interruption() {
+        recognise(board, bus)?;
+        // The last answer was this board's. Waiting out a late one would be a new break, and it is no acknowledgement.
+        bus.take_interruption();
+        bus.take_owed();
+    }
+    Ok(())
+}
+
+/// `None` if the board says that it has no such thing. A lost answer says nothing, and stays an error.
+fn optional<T>(result: Result<T, Error>) -> Result<Option<T>, Error> {
+    match result {
+        Err(Error::Refused(_) | Error::Unsupported(_)) => Ok(None),
+        other => other.map(Some),
     }
 }
 

@@ -1,5 +1,6 @@
 //! Changing another maker's board safely. None of them has a commit, and none says which write it acknowledges.
 
+use super::{Driver, ensure_same};
 use crate::bus::Bus;
 use crate::settings::vendor::{Field, Memory, VendorRules};
 use crate::settings::{Edits, Plan, Rules, Sheet};
@@ -9,7 +10,7 @@ use crate::{Error, tr};
 const ATTEMPTS: usize = 3;
 
 /// A board whose settings are a [`Memory`].
-pub(super) trait Writable {
+pub(super) trait Writable: Driver {
     /// Reads these blocks afresh.
     fn read_blocks(&mut self, bus: &mut Bus, blocks: &[u8]) -> Result<Memory, Error>;
 
@@ -22,18 +23,20 @@ pub(super) trait Writable {
 
 /// Sends an order that the board does not recognise as a repeat. Only if `is_done` finds that a send without an
 /// acknowledgement did nothing is it sent again.
-pub(super) fn send_once<B>(
+pub(super) fn send_once<B: Driver>(
     board: &mut B,
     bus: &mut Bus,
     send: impl Fn(&mut B, &mut Bus) -> Result<(), Error>,
     is_done: impl Fn(&mut B, &mut Bus) -> Result<bool, Error>,
 ) -> Result<(), Error> {
+    ensure_same(board, bus)?;
     for _ in 0..ATTEMPTS {
         match send(board, bus) {
             Err(error) if error.is_unanswered() => {}
             other => return unconfirmed(other),
         }
-        if is_done(board, bus).map_err(|error| Error::Unconfirmed(error.into()))? {
+        let is_done = is_done(board, bus).and_then(|is_done| ensure_same(board, bus).map(|()| is_done));
+        if is_done.map_err(|error| Error::Unconfirmed(error.into()))? {
             return Ok(());
         }
     }
@@ -43,19 +46,27 @@ pub(super) fn send_once<B>(
 }
 
 /// For an order that is safe to repeat, and whose effect proves nothing: a protection opens a MOSFET too.
-pub(super) fn send_until_acknowledged(mut send: impl FnMut() -> Result<(), Error>) -> Result<(), Error> {
-    let mut result = send();
-    for _ in 1..ATTEMPTS {
+pub(super) fn send_until_acknowledged(
+    board: &mut impl Driver,
+    bus: &mut Bus,
+    send: impl Fn(&mut Bus) -> Result<(), Error>,
+) -> Result<(), Error> {
+    ensure_same(board, bus)?;
+    let mut result = Ok(());
+    for _ in 0..ATTEMPTS {
+        result = bus.acknowledged(|bus| ensure_same(board, bus).and_then(|()| send(bus)));
         if !result.as_ref().is_err_and(Error::is_unanswered) {
             break;
         }
-        result = send();
     }
-    unconfirmed(result)
+    result.map_err(|error| match error {
+        Error::Refused(_) | Error::Unsupported(_) => error,
+        error => Error::Unconfirmed(error.into()),
+    })
 }
 
 /// As [`send_once`], and does not take an acknowledgement's word for it either.
-pub(super) fn send_and_read_back<B>(
+pub(super) fn send_and_read_back<B: Driver>(
     board: &mut B,
     bus: &mut Bus,
     send: impl Fn(&mut B, &mut Bus) -> Result<(), Error>,
@@ -118,7 +129,21 @@ impl<W: Writable> Job<'_, W> {
             return Err(Error::Garbled);
         }
         memory.update(fresh);
-        Ok(memory)
+        ensure_same(self.board, self.bus).map(|()| memory)
+    }
+
+    /// After a failure: neither an earlier answer that comes again nor another pack may pass for this one's state.
+    fn read_twice(&mut self) -> Result<Memory, Error> {
+        self.bus.interrupt();
+        let mut last = self.read()?;
+        for _ in 0..ATTEMPTS {
+            let next = self.read()?;
+            if next == last {
+                return Ok(next);
+            }
+            last = next;
+        }
+        Err(Error::Garbled)
     }
 
     fn differing(&self, a: &Memory, b: &Memory) -> Vec<Field> {
@@ -156,12 +181,16 @@ impl<W: Writable> Job<'_, W> {
 
     fn roll_back(&mut self, before: &Memory, cause: Error, sheet: &Sheet) -> Error {
         let cause = if let Error::Unconfirmed(cause) = cause { cause } else { cause.into() };
-        let Ok(now) = self.read() else { return Error::Unconfirmed(cause) };
+        let now = match self.read_twice() {
+            Ok(now) => now,
+            Err(Error::OtherPack) => return Error::Unconfirmed(Error::OtherPack.into()),
+            Err(_) => return Error::Unconfirmed(cause),
+        };
         // Even a refused write can leave part of itself behind: Seplos keeps the switches.
         if self.differing(&now, before).is_empty() || self.reach(&now, before).is_ok() {
             return Error::Restored(cause);
         }
-        let Ok(now) = self.read() else { return Error::Unconfirmed(cause) };
+        let Ok(now) = self.read_twice() else { return Error::Unconfirmed(cause) };
         let left = self.differing(&now, before).into_iter().filter_map(|field| {
             let entry = sheet.entry(field.key)?;
             Some(tr!(
@@ -185,13 +214,15 @@ fn in_valid_order(
     target: &Memory,
     rules: &VendorRules,
 ) -> Vec<Vec<Field>> {
-    let mut ordered = Vec::new();
+    let (mut ordered, last) = (Vec::new(), target.values(&rules.fields));
     while !pending.is_empty() {
         let after = |unit: &[Field]| values.clone().into_iter().chain(target.values(unit)).collect::<Edits>();
         let is_valid = |unit: &Vec<Field>| {
             let values = after(unit);
             !rules.orders(&values).iter().any(|order| {
-                unit.iter().any(|field| order.involves(field.key)) && order.is_broken_by(&values)
+                // A rule that the old values broke cannot be kept while they are put back.
+                let counts = unit.iter().any(|field| order.involves(field.key)) && !order.is_broken_by(&last);
+                counts && order.is_broken_by(&values)
             })
         };
         // With none valid, the board holds values that break its own rules, and gets to judge.

@@ -3,10 +3,13 @@
 use std::time::Duration;
 
 use bms_proto::seplos::{self, Frame, command};
-use bms_proto::{DecodeError, Scan};
+use bms_proto::{DecodeError, Scan, pace};
 
 use crate::bus::{Bus, Timing};
 use crate::{Error, tr};
+
+/// The address of a PACE bank's master, under which it also answers for its slaves.
+pub(super) const PACE_MASTER: u8 = 1;
 
 pub(super) type Decode<'a, T> = &'a dyn Fn(&[u8]) -> Result<T, DecodeError>;
 
@@ -23,7 +26,13 @@ impl Peer {
     /// answers. Until that is known, nothing else may be sent: what reads on PACE overwrites on Seplos.
     pub(super) fn probe(self, bus: &mut Bus, patience: Duration) -> Result<Frame, Error> {
         let request = Frame::new(self.version, self.address, command::LIVE, &[self.address]).encode();
-        bus.ask(&request, self.timing.probing(patience), |bytes, _| match self.scan_reply(bytes) {
+        let is_ours = |frame: &Frame| {
+            let is_relayed = (frame.version, frame.address) == (pace::VERSION, PACE_MASTER)
+                && frame.info.get(1) == Some(&self.address);
+            frame.is_reply() && (frame.address == self.address || is_relayed)
+        };
+        bus.ask(&request, self.timing.probing(patience), |bytes, _| match Frame::scan(bytes) {
+            Scan::Found(frame, _) if !is_ours(&frame) => Scan::Noise,
             // An old Seplos board refuses another version, and so names its own.
             // Ours says "not permitted" while a viewing password locks it.
             Scan::Found(frame, _) if !matches!(frame.code, 0 | 0xE4) && frame.version == self.version => {
@@ -33,6 +42,17 @@ impl Peer {
         })
     }
 
+    /// Reads something that does not change by itself, and so can be made sure of.
+    pub(super) fn read_steady<T: PartialEq>(
+        self,
+        bus: &mut Bus,
+        command: u8,
+        info: &[u8],
+        decode: Decode<'_, T>,
+    ) -> Result<T, Error> {
+        bus.agreed(|bus| self.read(bus, command, info, decode))
+    }
+
     pub(super) fn read<T>(
         self,
         bus: &mut Bus,
@@ -40,9 +60,22 @@ impl Peer {
         info: &[u8],
         decode: Decode<'_, T>,
     ) -> Result<T, Error> {
+        self.read_from(self.address, bus, command, info, decode)
+    }
+
+    /// For a reply that comes under the address of `sender`.
+    pub(super) fn read_from<T>(
+        self,
+        sender: u8,
+        bus: &mut Bus,
+        command: u8,
+        info: &[u8],
+        decode: Decode<'_, T>,
+    ) -> Result<T, Error> {
         let request = Frame::new(self.version, self.address, command, info).encode();
         let is_slow_seplos = self.version == seplos::VERSION && bus.baud() <= 9600;
-        bus.ask(&request, self.timing, |bytes, _| match self.scan_reply(bytes) {
+        bus.ask(&request, self.timing, |bytes, _| match Frame::scan(bytes) {
+            Scan::Found(frame, _) if !frame.is_reply() || frame.address != sender => Scan::Noise,
             Scan::Found(frame, length) if frame.version == self.version => match frame.code {
                 // A reply does not name its command, so one of the wrong shape is the late reply to another.
                 0 => decode(&frame.info).map_or_else(Scan::Damaged, |value| Scan::Found(Ok(value), length)),
@@ -72,12 +105,5 @@ impl Peer {
 
     pub(super) fn attempts(self, attempts: u32) -> Self {
         Self { timing: self.timing.attempts(attempts), ..self }
-    }
-
-    fn scan_reply(self, bytes: &[u8]) -> Scan<Frame> {
-        match Frame::scan(bytes) {
-            Scan::Found(frame, _) if !frame.is_reply() || frame.address != self.address => Scan::Noise,
-            other => other,
-        }
     }
 }

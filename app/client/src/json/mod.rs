@@ -180,6 +180,7 @@ pub fn sample(sample: &Sample) -> Value {
     extend(&mut object, snapshot(&sample.snapshot));
     let details: Value = sample.details.iter().map(|detail| (detail.key, detail.value.clone())).collect();
     extend(&mut object, json!({ "listen_only": sample.listening.is_some(), "details": details }));
+    extend(&mut object, json!({ "identified": sample.is_identified }));
     object.into()
 }
 

@@ -60,11 +60,19 @@ impl std::str::FromStr for Port {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        match (text.trim(), text.trim().strip_prefix("tcp://")) {
-            ("", _) => Err(Error::Input(tr!("The port's name is empty.").into())),
-            ("demo", _) => Demo::start().map(Self::Demo),
-            (_, Some(address)) => Ok(Self::Tcp(address.trim_end_matches('/').into())),
-            (name, None) => Ok(Self::Serial(name.into())),
+        let text = text.trim();
+        let scheme = text.split_once("://").filter(|(scheme, _)| scheme.eq_ignore_ascii_case("tcp"));
+        // No serial port's name ends in a colon and a number, unless it is a path.
+        let is_gateway = !text.contains(['/', '\\'])
+            && text
+                .rsplit_once(':')
+                .is_some_and(|(host, port)| !host.is_empty() && port.parse::<u16>().is_ok());
+        match scheme {
+            _ if text.is_empty() => Err(Error::Input(tr!("The port's name is empty.").into())),
+            _ if text.eq_ignore_ascii_case("demo") => Demo::start().map(Self::Demo),
+            Some((_, address)) => Ok(Self::Tcp(address.trim_end_matches('/').into())),
+            None if is_gateway || text.parse::<std::net::IpAddr>().is_ok() => Ok(Self::Tcp(text.into())),
+            None => Ok(Self::Serial(text.into())),
         }
     }
 }

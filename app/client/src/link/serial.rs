@@ -48,8 +48,18 @@ pub fn adapters() -> Result<Vec<Adapter>, Error> {
             }
         })
         .collect();
+    drop_dial_in_twins(&mut adapters);
     adapters.sort_by(|a, b| (!a.is_usb, &a.port).cmp(&(!b.is_usb, &b.port)));
     Ok(adapters)
+}
+
+/// macOS has each adapter as `/dev/cu.NAME`, and again as `/dev/tty.NAME`, which waits for a modem's carrier.
+fn drop_dial_in_twins(adapters: &mut Vec<Adapter>) {
+    let twins: Vec<_> = adapters
+        .iter()
+        .filter_map(|adapter| Some(format!("/dev/tty.{}", adapter.port.strip_prefix("/dev/cu.")?)))
+        .collect();
+    adapters.retain(|adapter| !twins.contains(&adapter.port));
 }
 
 pub(super) struct Serial {
@@ -60,7 +70,7 @@ pub(super) struct Serial {
 impl Serial {
     pub(super) fn open(name: &str) -> Result<Self, Error> {
         let opened = serialport::new(name, bms_proto::native::BAUD).open();
-        opened.map(|port| Self { port, opened: Instant::now() }).map_err(|error| match error.kind {
+        opened.map(Self::powered).map_err(|error| match error.kind {
             ErrorKind::Io(io::ErrorKind::NotFound) => Error::PortMissing(name.into()),
             ErrorKind::Io(io::ErrorKind::PermissionDenied) => Error::PortForbidden(name.into()),
             // Windows reports a missing and a busy port alike.
@@ -71,6 +81,14 @@ impl Serial {
             }
             _ => Error::PortUnusable { port: name.into(), cause: error.description },
         })
+    }
+
+    /// Some adapters live off DTR and RTS. Other systems raise both on opening, but on Windows they are left low.
+    fn powered(mut port: Box<dyn SerialPort>) -> Self {
+        // A virtual port has neither.
+        let _ = port.write_data_terminal_ready(true);
+        let _ = port.write_request_to_send(true);
+        Self { port, opened: Instant::now() }
     }
 }
 
@@ -101,5 +119,19 @@ impl Link for Serial {
 
     fn now(&self) -> Duration {
         self.opened.elapsed()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_adapter_is_listed_once_on_macos() {
+        let named = |port: &str| Adapter { port: port.into(), description: String::new(), is_usb: true };
+        let mut adapters =
+            ["/dev/cu.usb-1", "/dev/tty.usb-1", "/dev/tty.other", "/dev/ttyUSB0"].map(named).to_vec();
+        drop_dial_in_twins(&mut adapters);
+        assert_eq!(adapters, ["/dev/cu.usb-1", "/dev/tty.other", "/dev/ttyUSB0"].map(named));
     }
 }

@@ -1,17 +1,18 @@
 //! A board on a thread of its own: polled, reconnected when lost, and lent to one job at a time.
 
-mod stoppable;
 mod worker;
 
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::mpsc::{self, Receiver, Sender, TryRecvError};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender, TryRecvError};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant, SystemTime};
 
 use self::worker::Worker;
 use crate::bank::Bank;
 use crate::recording::Live;
-use crate::{Board, Capabilities, Error, Sample, Target};
+use crate::{Board, Capabilities, Error, Sample, Stop, Target};
+
+const LETS_GO_WITHIN: Duration = Duration::from_secs(2);
 
 /// How a [`Monitor`]'s recording is going.
 #[derive(Clone, Debug, Default)]
@@ -70,12 +71,26 @@ impl View {
     }
 }
 
-type Job = Box<dyn FnOnce(Option<&mut Board>) + Send>;
+/// Returns false if it panicked, which leaves the board's driver in an unknown state.
+type Job = Box<dyn FnOnce(Option<&mut Board>) -> bool + Send>;
+
+/// A panic must not end the polling unseen.
+fn caught<T>(work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
+    std::panic::catch_unwind(std::panic::AssertUnwindSafe(work)).unwrap_or_else(|panic| {
+        let cause = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref().copied());
+        Err(Error::Bug(cause.unwrap_or_default().into()))
+    })
+}
 
 /// The result of a job that is still running.
 pub struct Pending<T>(Receiver<Result<T, Error>>);
 
 impl<T> Pending<T> {
+    /// Waits for the result, on a thread that may.
+    pub fn wait(self) -> Result<T, Error> {
+        self.0.recv().unwrap_or(Err(Error::NotConnected))
+    }
+
     /// The result, once. It never waits.
     pub fn take(&self) -> Option<Result<T, Error>> {
         match self.0.try_recv() {
@@ -98,18 +113,21 @@ struct Samples {
     live: Mutex<Live>,
 }
 
-/// The handle to the thread. Dropping it closes the port.
+/// The handle to the thread. Dropping it closes the port, once any write is finished.
 pub struct Monitor {
     view: Arc<Mutex<View>>,
     jobs: Sender<(u32, Job)>,
-    stopped: Arc<AtomicBool>,
+    stop: Stop,
+    /// Disconnects when the thread has let go of the board.
+    ended: Mutex<Receiver<()>>,
     bank_wish: Arc<BankWish>,
     samples: Arc<Samples>,
 }
 
 impl Monitor {
     /// Starts connecting. `on_news` is called from the thread whenever there is something new to show.
-    pub fn start(target: Target, on_news: impl Fn() + Send + 'static) -> Self {
+    pub fn start(mut target: Target, on_news: impl Fn() + Send + 'static) -> Self {
+        target.stop = Stop::default();
         let view = View {
             received: target.port.time().steady(),
             target,
@@ -123,21 +141,28 @@ impl Monitor {
             recording: None,
         };
         let (jobs, queue) = mpsc::channel();
+        let (alive, ended) = mpsc::channel();
         let monitor = Self {
             view: Arc::new(Mutex::new(view.clone())),
             jobs,
-            stopped: Arc::default(),
+            stop: view.target.stop.clone(),
+            ended: Mutex::new(ended),
             bank_wish: Arc::default(),
             samples: Arc::default(),
         };
         let worker = Worker::new(view, &monitor);
-        crate::words::spawn(move || worker.run(&queue, on_news));
+        crate::words::spawn(move || {
+            worker.run(&queue, on_news);
+            drop(alive);
+        });
         monitor
     }
 
     /// The latest state. It never waits for the port.
     pub fn view(&self) -> View {
         let mut view = self.view.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        // Whoever connects to this target next must not be stopped with us.
+        view.target.stop = Stop::default();
         // The thread may be waiting for the port, but a switch must follow the click.
         let is_recorded = self.samples.is_recorded.load(Ordering::Relaxed);
         view.recording = is_recorded.then(|| view.recording.take().unwrap_or_default());
@@ -171,16 +196,29 @@ impl Monitor {
         job: impl FnOnce(&mut Board) -> Result<T, Error> + Send + 'static,
     ) -> Pending<T> {
         let (sender, receiver) = mpsc::channel();
-        let job: Job =
-            Box::new(move |board| drop(sender.send(board.ok_or(Error::NotConnected).and_then(job))));
+        let job: Job = Box::new(move |board| {
+            let result = caught(|| board.ok_or(Error::NotConnected).and_then(job));
+            let is_sound = !matches!(result, Err(Error::Bug(_)));
+            let _ = sender.send(result);
+            is_sound
+        });
         // If the thread is gone, the dropped sender reports it.
         let _ = self.jobs.send((self.view().connection, job));
         Pending(receiver)
+    }
+
+    /// Stops, and waits until any write is finished and the board has been let go. For a program that is about to end.
+    pub fn close(mut self) {
+        let (stop, ended) =
+            (self.stop.clone(), std::mem::replace(&mut self.ended, Mutex::new(mpsc::channel().1)));
+        drop(self);
+        let ended = ended.into_inner().unwrap_or_else(PoisonError::into_inner);
+        while ended.recv_timeout(LETS_GO_WITHIN) == Err(RecvTimeoutError::Timeout) && stop.is_deferred() {}
     }
 }
 
 impl Drop for Monitor {
     fn drop(&mut self) {
-        self.stopped.store(true, Ordering::Relaxed);
+        self.stop.request();
     }
 }

@@ -1,18 +1,17 @@
 //! The monitor's thread.
 
 use std::io;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::Ordering;
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant, SystemTime};
 
-use super::stoppable::Stoppable;
-use super::{BankWish, Job, Monitor, Recording, Samples, View};
+use super::{BankWish, Job, Monitor, Recording, Samples, View, caught};
 use crate::bank::Between;
 use crate::link::Time;
 use crate::recording::{Live, Recorder, unix_ms};
 use crate::traffic::Kind;
-use crate::{Board, Error, Sample, Target, tr, tr_later};
+use crate::{Board, Error, Sample, Target, driver, log, tr, tr_later};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(250);
 const RETRY_INTERVAL: Duration = Duration::from_millis(700);
@@ -20,7 +19,6 @@ const RETRY_INTERVAL: Duration = Duration::from_millis(700);
 pub(super) struct Worker {
     view: View,
     published: Arc<Mutex<View>>,
-    stopped: Arc<AtomicBool>,
     bank_wish: Arc<BankWish>,
     samples: Arc<Samples>,
     board: Option<Board>,
@@ -38,7 +36,6 @@ impl Worker {
             time: view.target.port.time(),
             view,
             published: monitor.view.clone(),
-            stopped: monitor.stopped.clone(),
             bank_wish: monitor.bank_wish.clone(),
             samples: monitor.samples.clone(),
             board: None,
@@ -57,7 +54,8 @@ impl Worker {
                     (self.recorder, self.view.recording) = (None, None);
                 }
                 let was_open = self.board.is_some();
-                self.view.problem = self.poll(&on_news).err().map(Arc::new);
+                let problem = caught(|| self.poll(&on_news)).err();
+                self.note(problem);
                 // A first failure may be a burst of noise, so the port is opened again at once.
                 next_poll = if was_open || self.board.is_some() || self.deputy.is_some() {
                     started + POLL_INTERVAL
@@ -68,16 +66,23 @@ impl Worker {
             }
             match self.next_job(queue, next_poll) {
                 Ok((connection, job)) => {
-                    job(self.board.as_mut().filter(|_| connection == self.view.connection));
+                    if !job(self.board.as_mut().filter(|_| connection == self.view.connection)) {
+                        self.board = None;
+                    }
                     on_news();
                 }
                 Err(RecvTimeoutError::Timeout) => {}
-                Err(RecvTimeoutError::Disconnected) => {
-                    // The link must work once more, for the board to be locked as it is let go.
-                    return self.stopped.store(false, Ordering::Relaxed);
-                }
+                Err(RecvTimeoutError::Disconnected) => return,
             }
         }
+    }
+
+    fn note(&mut self, problem: Option<Error>) {
+        let is_new = self.view.problem.is_none() && !self.view.target.stop.is_requested();
+        if let Some(problem) = problem.as_ref().filter(|_| is_new) {
+            log::note(&format!("{}: {problem}", self.view.target.port));
+        }
+        self.view.problem = problem.map(Arc::new);
     }
 
     fn next_job(&self, queue: &Receiver<(u32, Job)>, until: Instant) -> Result<(u32, Job), RecvTimeoutError> {
@@ -108,7 +113,7 @@ impl Worker {
         // While other packs answer, the port is sound, and they go on without this one.
         let swept = self.sweep_and_record(&mut board, result.is_ok(), on_news);
         let is_sound = swept.as_ref().is_ok_and(|others_answer| *others_answer || result.is_ok());
-        self.board = (is_sound || self.stopped.load(Ordering::Relaxed)).then_some(board);
+        self.board = is_sound.then_some(board);
         swept.and(result)
     }
 
@@ -125,7 +130,9 @@ impl Worker {
             self.recorded_second.filter(|_| answers && self.recorder.is_some() && !board.has_foreign_master);
         let swept = self.sweep(board, on_news, &mut |driver, bus| {
             if last_second.is_some_and(|last| last != second_of(time.wall())) {
-                let sample = driver.sample(bus).ok().map(|sample| dated(sample, &time));
+                let sample =
+                    driver.sample(bus).and_then(|sample| driver::recognise(driver, bus).map(|()| sample));
+                let sample = sample.ok().map(|sample| dated(sample, &time));
                 last_second = sample.as_ref().map(|sample| second_of(sample.time));
                 samples.extend(sample);
             }
@@ -141,6 +148,7 @@ impl Worker {
         let mut live = self.samples.live.lock().unwrap_or_else(PoisonError::into_inner);
         if before.is_some_and(|before| before.board_key() != sample.board_key()) {
             *live = Live::default();
+            self.view.connection += 1;
         }
         live.push(unix_ms(sample.time), &sample.snapshot);
         drop(live);
@@ -206,8 +214,7 @@ impl Worker {
     }
 
     fn open(&self, target: &Target, report: &mut dyn FnMut(&str)) -> Result<Board, Error> {
-        let link = Stoppable { link: target.port.open()?, stopped: self.stopped.clone() };
-        Board::connect_over(Box::new(link), target, report)
+        Board::connect_over(target.port.open()?, target, report)
     }
 
     fn connect(&mut self, on_news: &dyn Fn()) -> Result<Board, Error> {

@@ -8,7 +8,7 @@ use serde_json::Value;
 
 use super::chunk::{self, Damaged};
 use super::row::Field;
-use super::{Library, unix_ms};
+use super::{Library, library, tail, unix_ms};
 use crate::settings::{Profile, Sheet};
 use crate::{Board, Capability, Error, JournalEntry, Protocol, Sample, json, tr};
 
@@ -41,11 +41,13 @@ pub struct Recorded {
 impl Library {
     /// Every board, the one seen last first.
     pub fn boards(&self) -> Result<Vec<Recorded>, Error> {
-        self.store.read(|connection| {
-            let mut keys = connection.prepare("SELECT key FROM boards ORDER BY seen_ms DESC, key")?;
+        let mut boards: Vec<Recorded> = self.store.read_at_once(|connection| {
+            let mut keys = connection.prepare("SELECT key FROM boards ORDER BY key")?;
             let described = keys.query_map([], |row| describe(connection, row.get(0)?))?;
             described.collect()
-        })
+        })?;
+        boards.sort_by_key(|board| std::cmp::Reverse(board.seen));
+        Ok(boards)
     }
 
     /// The board with this key, serial number or name; without one, the only board there is.
@@ -71,7 +73,7 @@ impl Library {
 
     /// The board as it was last seen, without the details that only its make has.
     pub fn last_sample(&self, key: &str) -> Result<Option<Sample>, Error> {
-        self.store.read(|connection| last_sample(connection, key).optional())
+        self.store.read_at_once(|connection| last_sample(connection, key).optional())
     }
 
     /// Its settings as last read.
@@ -111,8 +113,8 @@ impl Library {
 
     /// Reads and keeps the board's settings and clock, as far as it has them.
     pub fn sync_settings(&self, board: &mut Board) -> Result<(), Error> {
-        let sample = board.known_sample()?;
         let sheet = board.require(Capability::ReadSettings).ok().map(|()| board.settings()).transpose()?;
+        let sample = board.known_sample()?;
         self.keep(&sample, sheet.as_ref())?;
         if board.require(Capability::Clock).is_ok() {
             let row = (board.clock()?.map(|time| time.0), unix_ms(SystemTime::now()), sample.board_key());
@@ -148,29 +150,34 @@ fn last_sample(connection: &Connection, key: &str) -> rusqlite::Result<Sample> {
         identity.user_text,
     ] = ["model", "hardware", "firmware", "serial", "name", "user_text"]
         .map(|key| texts[key].as_str()?.try_into().ok());
-    let snapshot = chunk::unpack(&snapshot, Snapshot::take)?;
-    let mut sample = Sample::new(protocol.parse().map_err(|_| Damaged)?, address, identity, snapshot);
+    let (mut seen_ms, mut snapshot) = (seen_ms, chunk::unpack(&snapshot, Snapshot::take)?);
+    // The board's row is not rewritten for each sample.
+    if let Some(latest) = tail::read(connection, key)?.pop().filter(|chunk| chunk.summary.last_ms > seen_ms) {
+        chunk::decode(&latest.sealed(), |time, later: &Snapshot| {
+            (seen_ms, snapshot) = (time, later.clone())
+        })?;
+    }
+    let mut sample = Sample::new(protocol.parse().unwrap_or(Protocol::Unknown), address, identity, snapshot);
+    sample.stored_key = Some(key.to_owned()).filter(|key| *key != sample.board_key());
     sample.time = SystemTime::UNIX_EPOCH + Duration::from_millis(seen_ms.clamp(0, 1 << 47) as u64);
     Ok(sample)
 }
 
 fn describe(connection: &Connection, key: String) -> rusqlite::Result<Recorded> {
-    let sql = "SELECT * FROM
-        (SELECT min(first_ms), max(last_ms), coalesce(sum(samples), 0), coalesce(sum(bytes), 0) FROM chunks WHERE board = ?1),
-        (SELECT count(*), coalesce(sum(length(data)), 0) FROM history WHERE board = ?1)";
-    let (first, last, samples, sample_bytes, records, record_bytes): (_, _, _, u64, _, u64) =
-        connection.query_row(sql, [&key], |row| row.try_into())?;
+    let sql = "SELECT count(*), coalesce(sum(length(data)), 0) FROM history WHERE board = ?";
+    let (records, record_bytes): (_, u64) = connection.query_row(sql, [&key], |row| row.try_into())?;
+    let stored = library::totals(connection, &key)?;
     let sample = last_sample(connection, &key)?;
-    let (title, seen, bytes) = (sample.title(), unix_ms(sample.time), sample_bytes + record_bytes);
+    let (title, seen, bytes) = (sample.title(), unix_ms(sample.time), stored.bytes + record_bytes);
     Ok(Recorded {
         key,
         title,
         identity: sample.identity,
         protocol: sample.protocol,
         seen,
-        first,
-        last,
-        samples,
+        first: stored.times.map(|(first, _)| first),
+        last: stored.times.map(|(_, last)| last),
+        samples: stored.samples,
         records,
         bytes,
     })

@@ -10,8 +10,8 @@ use bms_proto::Snapshot;
 use super::row::{Field, Rest};
 use super::trend::Extremes;
 
-/// A chart decodes at most one chunk for each bucket, and each sample rewrites the open one.
-const MOST_SAMPLES: u32 = 256;
+/// A chart decodes at most one chunk for each bucket.
+pub(super) const MOST_SAMPLES: u32 = 256;
 /// Twice the longest snapshot.
 const LONGEST_ROW: usize = 1500;
 
@@ -143,6 +143,16 @@ impl Chunk {
 
     pub(super) fn sealed(&self) -> Vec<u8> {
         seal(self.bytes.clone())
+    }
+}
+
+/// Adds a sample to the last of `chunks`, or to a new one.
+pub(super) fn append(chunks: &mut Vec<Chunk>, time: i64, snapshot: &Snapshot, gap_ms: i64) {
+    if chunks.last().is_none_or(|chunk| !chunk.accepts(time)) {
+        chunks.push(Chunk::default());
+    }
+    if let Some(chunk) = chunks.last_mut() {
+        chunk.push(time, snapshot, gap_ms);
     }
 }
 

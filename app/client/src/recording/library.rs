@@ -11,8 +11,8 @@ use rusqlite::{Connection, OptionalExtension};
 use super::chunk::{self, Chunk, Damaged, Summary};
 use super::row::Field;
 use super::trend::Extremes;
-use super::{Trend, local_time};
-use crate::store::Store;
+use super::{Trend, local_time, tail};
+use crate::store::{Patience, Store};
 use crate::{DataDir, Error, tr};
 
 /// Chunks listed, or deleted, under one lock.
@@ -37,12 +37,14 @@ pub struct Deleted {
 struct Listed {
     id: i64,
     summary: Summary,
+    /// Its samples, if they are still in the tail. It then has no id.
+    tail: Option<Vec<u8>>,
 }
 
 impl Library {
     /// Opens the database of this folder, and creates it or brings it up to date if need be.
     pub fn open(data: &DataDir) -> Result<Self, Error> {
-        Store::open(data).map(|store| Self { store })
+        Store::open(data, Patience::Usual).map(|store| Self { store })
     }
 
     /// The size of the database in bytes.
@@ -105,24 +107,22 @@ impl Library {
 
     /// The times of a board's earliest and latest sample.
     pub fn times(&self, key: &str) -> Result<Option<(i64, i64)>, Error> {
-        let sql = "SELECT min(first_ms), max(last_ms) FROM chunks WHERE board = ?";
-        self.store.read(|connection| {
-            connection.query_row(sql, [key], |row| Ok(row.get::<_, Option<_>>(0)?.zip(row.get(1)?)))
-        })
+        self.store.read_at_once(|connection| totals(connection, key)).map(|totals| totals.times)
     }
 
     /// Deletes the samples in `range`, and the history records too if `with_history`, and shrinks the file. Deleting
     /// both for all time forgets the board.
     pub fn delete(&self, key: &str, range: Range<i64>, with_history: bool) -> Result<Deleted, Error> {
         let mut deleted = Deleted::default();
+        self.store.write(|connection| tail::replace(connection, key, &tail::read(connection, key)?))?;
         self.batches(key, &range, |batch| {
-            let (whole, cut): (Vec<_>, Vec<_>) =
-                batch.iter().partition(|chunk| chunk.summary.is_within(&range));
+            // What a recorder has added since is kept.
+            let stored = batch.iter().filter(|chunk| chunk.tail.is_none());
+            let (whole, cut): (Vec<_>, Vec<_>) = stored.partition(|chunk| chunk.summary.is_within(&range));
             deleted.samples += self.store.write(|connection| {
-                // A recorder may have added to one since it was listed.
-                let sql = "DELETE FROM chunks WHERE id = ? AND last_ms < ? RETURNING samples";
+                let sql = "DELETE FROM chunks WHERE id = ? RETURNING samples";
                 let remove = |chunk: &&Listed| {
-                    connection.query_row(sql, (chunk.id, range.end), |row| row.get::<_, u64>(0)).optional()
+                    connection.query_row(sql, [chunk.id], |row| row.get::<_, u64>(0)).optional()
                 };
                 whole.iter().map(|chunk| remove(chunk).map(Option::unwrap_or_default)).sum::<Result<u64, _>>()
             })?;
@@ -136,7 +136,9 @@ impl Library {
             deleted.records = self.delete_history(key, &range)?;
         }
         if with_history && range == super::ALL_TIME {
-            self.store.write(|connection| connection.execute("DELETE FROM boards WHERE key = ?", [key]))?;
+            let sql =
+                "DELETE FROM boards WHERE key = ?1 AND NOT EXISTS (SELECT 1 FROM tail WHERE board = ?1)";
+            self.store.write(|connection| connection.execute(sql, [key]))?;
         }
         self.store.shrink()?;
         Ok(deleted)
@@ -153,19 +155,38 @@ impl Library {
                    WHERE board = ? AND id > ? AND last_ms >= ? AND first_ms < ? ORDER BY id LIMIT ?";
         let mut after = 0;
         loop {
-            let batch: Vec<Listed> = self.store.read(|connection| {
+            let (batch, is_last) = self.store.read_at_once(|connection| {
                 let mut statement = connection.prepare_cached(sql)?;
                 let rows = statement.query_map((key, after, range.start, range.end, BATCH), |row| {
                     let (id, samples, first_ms, last_ms, gap_ms, extremes): (_, _, _, _, _, Vec<u8>) =
                         row.try_into()?;
                     let extremes = chunk::unpack(&extremes, Extremes::take)?;
-                    Ok(Listed { id, summary: Summary { samples, first_ms, last_ms, gap_ms, extremes } })
+                    Ok(Listed {
+                        id,
+                        summary: Summary { samples, first_ms, last_ms, gap_ms, extremes },
+                        tail: None,
+                    })
                 })?;
-                rows.collect()
+                let mut batch = rows.collect::<Result<Vec<_>, _>>()?;
+                let is_last = batch.len() < BATCH as usize;
+                if is_last {
+                    let mut tail = tail::read(connection, key)?;
+                    tail.retain(|chunk| {
+                        chunk.summary.last_ms >= range.start && chunk.summary.first_ms < range.end
+                    });
+                    batch.extend(tail.into_iter().map(|chunk| Listed {
+                        id: 0,
+                        tail: Some(chunk.sealed()),
+                        summary: chunk.summary,
+                    }));
+                }
+                Ok((batch, is_last))
             })?;
-            let Some(last) = batch.last() else { return Ok(()) };
-            after = last.id;
             visit(&batch)?;
+            match batch.last() {
+                Some(last) if !is_last => after = last.id,
+                _ => return Ok(()),
+            }
         }
     }
 
@@ -175,7 +196,10 @@ impl Library {
         chunk: &Listed,
         read: impl FnOnce(&[u8]) -> Result<(), Damaged>,
     ) -> Result<(), Error> {
-        let sealed = self.store.read(|connection| samples_of(connection, chunk.id))?;
+        let sealed = match &chunk.tail {
+            Some(sealed) => Some(sealed.clone()),
+            None => self.store.read(|connection| samples_of(connection, chunk.id))?,
+        };
         sealed.map_or(Ok(()), |sealed| read(&sealed)).map_err(|Damaged| self.damaged(&chunk.summary))
     }
 
@@ -193,6 +217,30 @@ impl From<Damaged> for rusqlite::Error {
     }
 }
 
+/// What is stored of one board's samples.
+pub(super) struct Totals {
+    /// The earliest and the latest.
+    pub(super) times: Option<(i64, i64)>,
+    pub(super) samples: u64,
+    pub(super) bytes: u64,
+}
+
+pub(super) fn totals(connection: &Connection, key: &str) -> rusqlite::Result<Totals> {
+    let sql = "SELECT min(first_ms), max(last_ms), coalesce(sum(samples), 0), coalesce(sum(bytes), 0)
+               FROM chunks WHERE board = ?";
+    let (first, last, samples, bytes): (Option<i64>, _, _, _) =
+        connection.query_row(sql, [key], |row| row.try_into())?;
+    let mut totals = Totals { times: first.zip(last), samples, bytes };
+    for chunk in tail::read(connection, key)? {
+        let Summary { first_ms, last_ms, samples, .. } = chunk.summary;
+        let (first, last) = totals.times.unwrap_or((first_ms, last_ms));
+        totals.times = Some((first.min(first_ms), last.max(last_ms)));
+        totals.samples += u64::from(samples);
+        totals.bytes += chunk.sealed().len() as u64;
+    }
+    Ok(totals)
+}
+
 fn samples_of(connection: &Connection, id: i64) -> rusqlite::Result<Option<Vec<u8>>> {
     connection
         .prepare_cached("SELECT data FROM chunk_data WHERE chunk = ?")?
@@ -200,21 +248,23 @@ fn samples_of(connection: &Connection, id: i64) -> rusqlite::Result<Option<Vec<u
         .optional()
 }
 
-/// Stores a chunk under `id`, or else under a new one, which it returns.
+/// Stores a chunk under `id`, or else under a new one.
 pub(super) fn save(
     connection: &Connection,
     key: &str,
     id: Option<i64>,
     chunk: &Chunk,
-) -> rusqlite::Result<i64> {
+) -> rusqlite::Result<()> {
     let Summary { samples, first_ms, last_ms, gap_ms, extremes } = &chunk.summary;
     let (extremes, data) = (chunk::pack(|row| extremes.put(row)), chunk.sealed());
     let row = (id, key, samples, first_ms, last_ms, gap_ms, extremes.len() + data.len(), extremes);
     let sql = "INSERT INTO chunks VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8) ON CONFLICT (id) DO UPDATE
                SET samples = ?3, first_ms = ?4, last_ms = ?5, gap_ms = ?6, bytes = ?7, extremes = ?8 RETURNING id";
-    let id = connection.prepare_cached(sql)?.query_row(row, |row| row.get(0))?;
-    connection.prepare_cached("INSERT OR REPLACE INTO chunk_data VALUES (?, ?)")?.execute((id, data))?;
-    Ok(id)
+    let id: i64 = connection.prepare_cached(sql)?.query_row(row, |row| row.get(0))?;
+    connection
+        .prepare_cached("INSERT OR REPLACE INTO chunk_data VALUES (?, ?)")?
+        .execute((id, data))
+        .map(drop)
 }
 
 /// Removes a chunk's samples in `range`, and counts them.

@@ -24,6 +24,7 @@ mod live;
 mod recorder;
 mod row;
 mod sync;
+mod tail;
 #[cfg(test)]
 pub(crate) mod tests;
 mod time;
@@ -34,5 +35,5 @@ pub use self::library::{Deleted, Library};
 pub use self::live::Live;
 pub use self::recorder::Recorder;
 pub use self::sync::HistorySync;
-pub use self::time::{ALL_TIME, local_time, parse_range, unix_ms};
+pub use self::time::{ALL_TIME, known_zone, local_time, parse_range, unix_ms};
 pub use self::trend::{Bucket, Channel, Point, Trend};

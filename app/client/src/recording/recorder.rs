@@ -4,9 +4,11 @@ use std::collections::VecDeque;
 use std::fs::{File, TryLockError};
 use std::time::{Duration, Instant};
 
+use bms_proto::Identity;
+
 use super::boards::note_seen;
-use super::chunk::Chunk;
-use super::{HistorySync, Library, library, unix_ms};
+use super::{HistorySync, Library, chunk, tail, unix_ms};
+use crate::store::Patience;
 use crate::{Board, Capability, DataDir, Error, Sample, tr};
 
 /// While the database cannot be written, this many samples wait for it.
@@ -17,7 +19,8 @@ const RETRY: Duration = Duration::from_secs(60);
 /// What one of our board's records takes on the line.
 const RECORD_TIME: Duration = Duration::from_millis(50);
 
-/// Records one board at a time. A sample is on the disk when [`Self::push`] returns.
+/// Records one board at a time. When [`Self::push`] returns, its sample outlasts the program. A power cut can
+/// cost what the system had yet to write, usually half a minute.
 pub struct Recorder {
     library: Library,
     data: DataDir,
@@ -31,8 +34,8 @@ struct Claimed {
     key: String,
     /// The system releases it when the program ends, however it does.
     _lock: File,
-    /// The chunk being filled, as it is in the database, with its id there.
-    open: (Option<i64>, Chunk),
+    /// Who it is, as the database has it from us.
+    noted: Option<Identity>,
     waiting: VecDeque<Sample>,
     last_time: Option<i64>,
     settings: Chore,
@@ -72,6 +75,9 @@ impl Recorder {
     pub fn start(data: &DataDir, interval: Duration) -> Result<Self, Error> {
         let library = Library::open(data)?;
         library.store.check()?;
+        library.store.spare_the_disk()?;
+        // Samples can wait in memory, and whoever polls the board must not.
+        library.store.set_patience(Patience::Brief)?;
         Ok(Self { library, data: data.clone(), interval, board: None, samples: 0 })
     }
 
@@ -100,6 +106,13 @@ impl Recorder {
             }
         }
         self.flush()
+    }
+
+    /// Stores the samples that still wait, with more patience for a locked database than there is between two samples.
+    pub fn finish(&mut self) -> Result<(), Error> {
+        self.library.store.set_patience(Patience::Usual)?;
+        let flushed = self.flush();
+        self.library.store.set_patience(Patience::Brief).and(flushed)
     }
 
     /// Does a piece of keeping the board's settings and history, if any is due. Call it between samples. What the
@@ -147,7 +160,7 @@ impl Recorder {
     fn claim(&mut self, sample: &Sample) -> Result<&mut Claimed, Error> {
         let key = sample.board_key();
         if self.board.as_ref().is_some_and(|board| board.key != key) {
-            self.flush()?;
+            self.finish()?;
             self.board = None;
         }
         let board = match self.board.take() {
@@ -155,7 +168,7 @@ impl Recorder {
             None => Claimed {
                 _lock: lock(&self.data, sample)?,
                 key,
-                open: Default::default(),
+                noted: None,
                 waiting: VecDeque::new(),
                 last_time: None,
                 settings: Chore::default(),
@@ -170,25 +183,30 @@ impl Recorder {
     fn flush(&mut self) -> Result<(), Error> {
         let Some(board) = &mut self.board else { return Ok(()) };
         let Some(latest) = board.waiting.back() else { return Ok(()) };
+        let identity = latest.identity.clone();
+        let gap_ms = |sample: &Sample| (2 * self.interval + sample.fresh_for).as_millis() as i64;
         let written = self.library.store.write(|connection| {
-            note_seen(connection, latest)?;
-            // Samples that the user has deleted from the open chunk must not come back.
-            let mut unchanged =
-                connection.prepare_cached("SELECT 1 FROM chunks WHERE id = ? AND samples = ?")?;
-            let is_unchanged = unchanged.exists((board.open.0, board.open.1.summary.samples))?;
-            let (mut id, mut chunk) = if is_unchanged { board.open.clone() } else { Default::default() };
-            for sample in &board.waiting {
-                let time = unix_ms(sample.time);
-                if !chunk.accepts(time) {
-                    library::save(connection, &board.key, id.take(), &std::mem::take(&mut chunk))?;
-                }
-                chunk.push(time, &sample.snapshot, (2 * self.interval + sample.fresh_for).as_millis() as i64);
+            let stored = tail::len(connection, &board.key)?;
+            let fills_chunk = stored + board.waiting.len() >= chunk::MOST_SAMPLES as usize;
+            // With no tail, the user may just have deleted the board.
+            if fills_chunk || stored == 0 || board.noted.as_ref() != Some(&identity) {
+                note_seen(connection, latest)?;
             }
-            Ok::<(_, Chunk), _>((Some(library::save(connection, &board.key, id, &chunk)?), chunk))
+            if !fills_chunk {
+                return board.waiting.iter().try_for_each(|sample| {
+                    tail::push(connection, &board.key, unix_ms(sample.time), &sample.snapshot, gap_ms(sample))
+                });
+            }
+            let mut chunks = tail::read(connection, &board.key)?;
+            for sample in &board.waiting {
+                chunk::append(&mut chunks, unix_ms(sample.time), &sample.snapshot, gap_ms(sample));
+            }
+            tail::replace(connection, &board.key, &chunks)
         });
         let count = board.waiting.len();
         board.waiting.drain(..if written.is_ok() { count } else { count.saturating_sub(MOST_WAITING) });
-        board.open = written?;
+        written?;
+        board.noted = Some(identity);
         self.samples += count as u64;
         Ok(())
     }
@@ -196,6 +214,12 @@ impl Recorder {
     #[cfg(test)]
     pub(super) fn library(&self) -> &Library {
         &self.library
+    }
+}
+
+impl Drop for Recorder {
+    fn drop(&mut self) {
+        let _ = self.finish();
     }
 }
 

@@ -62,3 +62,10 @@ fn age(text: &str) -> Option<SignedDuration> {
         .find_map(|(unit, seconds)| Some((text.strip_suffix(unit)?.parse::<u32>().ok()?, seconds)))?;
     Some(SignedDuration::from_secs(i64::from(count) * unit_s))
 }
+
+/// The computer's time zone, for a time that is written to a board. Elsewhere UTC stands in for an unknown one.
+pub fn known_zone() -> Result<TimeZone, Error> {
+    TimeZone::try_system().ok().filter(|zone| !zone.is_unknown()).ok_or_else(|| {
+        Error::Input(tr!("This computer's time zone is unknown, so its local time is too. Set the zone in the system, or set TZ to a name such as Europe/Berlin.").into())
+    })
+}

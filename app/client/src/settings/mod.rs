@@ -5,6 +5,7 @@ pub(crate) mod catalogue;
 mod cautions;
 mod entry;
 mod fahrenheit;
+mod held;
 mod parse;
 mod plan;
 mod profile;
@@ -26,6 +27,8 @@ pub use self::plan::{Change, Plan, Problem};
 pub use self::profile::Profile;
 pub use self::transfer::Transfer;
 use self::vendor::VendorRules;
+use crate::origin::Origin;
+use crate::words::list;
 use crate::{Error, Protocol, tr};
 
 /// New values by key, not yet checked.
@@ -41,12 +44,25 @@ pub(crate) enum Rules {
 }
 
 /// The settings of a board, as read at one moment.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug)]
 pub struct Sheet {
     entries: Arc<[Entry]>,
     pub(crate) rules: Arc<Rules>,
     pub(crate) wired_cells: Option<u8>,
+    /// The pack that it was read from.
+    pub(crate) origin: Option<Origin>,
+    /// Each set of [odd values](Self::odd_values) that the journal knows this pack to have held.
+    pub(crate) once_held: Arc<[Edits]>,
 }
+
+/// Two packs with the same settings have equal sheets.
+impl PartialEq for Sheet {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.entries, &self.rules, self.wired_cells) == (&other.entries, &other.rules, other.wired_cells)
+    }
+}
+
+impl Eq for Sheet {}
 
 impl Sheet {
     /// Every make's settings come in the same order: the pack, the protections, then the rest.
@@ -55,7 +71,7 @@ impl Sheet {
             (vec!["Pack", "Balancing"], AlarmKind::ALL.iter().map(|kind| kind.label()));
         groups.extend(protections.chain(entries.iter().map(|entry| entry.group)));
         entries.sort_by_cached_key(|entry| groups.iter().position(|group| *group == entry.group));
-        Self { entries: entries.into(), rules: rules.into(), wired_cells }
+        Self { entries: entries.into(), rules: rules.into(), wired_cells, origin: None, once_held: [].into() }
     }
 
     pub(crate) fn native(settings: &Settings, fingerprint: u32, wired_cells: Option<u8>) -> Self {
@@ -77,6 +93,14 @@ impl Sheet {
     /// Every setting that both the board and this program know.
     pub fn entries(&self) -> &[Entry] {
         &self.entries
+    }
+
+    /// A sentence that names the settings which boards of this make have, but this one did not give.
+    pub fn omissions(&self) -> Option<String> {
+        let Rules::Vendor(rules) = &*self.rules else { return None };
+        let keys: Vec<_> =
+            rules.fields.iter().map(|field| field.key).filter(|key| self.entry(key).is_none()).collect();
+        (!keys.is_empty()).then(|| tr!("This board does not give these settings: {keys}.", keys = list(keys)))
     }
 
     /// The same under their headings.
@@ -107,7 +131,8 @@ impl Sheet {
             let (key, text) = assignment
                 .split_once('=')
                 .ok_or_else(|| Error::Input(tr!("Write \"{assignment}\" as KEY=VALUE.")))?;
-            let entry = self.entry(key.trim()).ok_or_else(|| self.unknown_key(key.trim()))?;
+            let key = profile::normal(key);
+            let entry = self.entry(&key).ok_or_else(|| self.unknown_key(&key))?;
             let value = parse_value(text, entry.unit, Notation::Key)
                 .map_err(|problem| Error::Input(format!("{}: {problem}", entry.key)))?;
             if edits.insert(entry.key, value).is_some_and(|earlier| earlier != value) {
@@ -142,12 +167,16 @@ impl Sheet {
         preset
     }
 
+    fn errors(&self, edits: &Edits) -> Vec<Problem> {
+        self.check(&self.values(), &self.values().into_iter().chain(edits.clone()).collect(), None).0
+    }
+
     /// Moves the settings that `edits` do not name just far enough for the rules between them to hold, and returns
     /// their keys. A trip level never moves by itself.
     fn make_room(&self, edits: &mut Edits) -> Vec<&'static str> {
         let mut moved = Vec::new();
         for _ in 0..self.entries.len() {
-            let problems = self.plan(edits, None).errors;
+            let problems = self.errors(edits);
             let fix = problems.iter().find_map(|problem| {
                 let [first, second] = problem.keys[..] else { return None };
                 let (named, free) = if edits.contains_key(first) { (first, second) } else { (second, first) };
@@ -162,8 +191,7 @@ impl Sheet {
                     .find(|candidate| {
                         let tried = edits.clone().into_iter().chain([*candidate]).collect();
                         !self
-                            .plan(&tried, None)
-                            .errors
+                            .errors(&tried)
                             .iter()
                             .any(|left| left.keys == problem.keys || left.keys == [free])
                     })

@@ -28,7 +28,9 @@ pub fn parse_value(text: &str, unit: Unit, notation: Notation) -> Result<i32, St
         (Unit::Flag, _) => return Err(tr!("\"{text}\" is neither on nor off.")),
         (Unit::Choice(names), typed) => {
             let index = names.iter().position(|name| *name == typed).map(|index| index as i32);
-            return index.ok_or_else(|| tr!("\"{text}\" is not one of {names}.", names = names.join(", ")));
+            // A board may hold a number that has no name here, and then that is what a profile has.
+            let unnamed = typed.parse().ok().filter(|number| !(0..names.len() as i32).contains(number));
+            return index.or(unnamed).ok_or_else(|| tr!("\"{text}\" is not one of {names}.", names = names.join(", ")));
         }
         (Unit::UnixMinutes, typed) => return parse_minute(typed).ok_or_else(|| tr!("\"{text}\" is no time to the minute. Write none, or 2026-03-01 14:05 in local time, or add UTC.")),
         _ => {}
@@ -94,10 +96,9 @@ fn parse_minute(text: &str) -> Option<i32> {
     }
     let time = match text.strip_suffix("utc") {
         Some(civil) => TimeZone::UTC.to_timestamp(civil.trim().parse().ok()?).ok()?,
-        None => text
-            .parse()
-            .ok()
-            .or_else(|| TimeZone::system().to_ambiguous_timestamp(text.parse().ok()?).unambiguous().ok())?,
+        None => text.parse().ok().or_else(|| {
+            crate::recording::known_zone().ok()?.to_ambiguous_timestamp(text.parse().ok()?).unambiguous().ok()
+        })?,
     };
     i32::try_from(time.as_second() / 60).ok().filter(|minute| *minute > 0 && time.as_second() % 60 == 0)
 }

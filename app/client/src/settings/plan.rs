@@ -8,6 +8,7 @@ use super::vendor::VendorRules;
 use super::violations::violations;
 use super::{Edits, Entry, Rules, Sheet};
 use crate::tr;
+use crate::words::list;
 
 /// One value that a plan writes.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -60,6 +61,11 @@ impl Plan {
         !self.changes.is_empty() || self.confirms_defaults
     }
 
+    /// The [label](crate::Sample::label) of the pack that it is for, unless it was made without one.
+    pub fn pack(&self) -> Option<&str> {
+        self.base.origin.as_ref().map(|origin| origin.label.as_str())
+    }
+
     /// `1 change`, `2 changes`.
     pub fn count_text(&self) -> String {
         match self.changes.len() {
@@ -72,6 +78,11 @@ impl Plan {
 impl Sheet {
     /// Checks `edits` against the board's rules and, if given, the pack as it is now.
     pub fn plan(&self, edits: &Edits, snapshot: Option<&Snapshot>) -> Plan {
+        self.plan_back(edits, snapshot, &Edits::new())
+    }
+
+    /// The same for edits that may put back what the board once `held`.
+    pub(crate) fn plan_back(&self, edits: &Edits, snapshot: Option<&Snapshot>, held: &Edits) -> Plan {
         let changes = self.entries().iter().filter_map(|entry| {
             edits
                 .get(entry.key)
@@ -81,14 +92,47 @@ impl Sheet {
         let changes: Vec<_> = changes.collect();
         let (old, mut new) = (self.values(), self.values());
         new.extend(changes.iter().map(|change| (change.entry.key, change.new)));
-        let (mut errors, mut cautions) = self.check(&old, &new, snapshot);
+        let (problems, mut cautions) = self.check(&old, &new, snapshot);
+        let (excused, mut errors): (Vec<_>, Vec<_>) = problems.into_iter().partition(|problem| {
+            self.once_held.iter().chain([held]).any(|held| self.excuses(problem, &new, held))
+        });
+        cautions.extend(excused.into_iter().map(|problem| {
+            tr!("{problem} The board held that before, so it is put back.", problem = problem.text)
+        }));
         errors.extend(VendorRules::must_go_alone(&changes));
+        if !changes.is_empty() {
+            if self.origin.as_ref().is_some_and(|origin| !origin.is_identified) {
+                cautions.push(tr!("The board does not answer the request for its serial number, so Undo will not know this pack again. The way back is its profile in the folder \"backups\" in the data folder.").into());
+            }
+            cautions.extend(self.doubtful_undo(&old, &new));
+        }
         let confirms_defaults =
             snapshot.is_some_and(|snapshot| snapshot.alarm(AlarmKind::SettingsLost).is_some());
         if confirms_defaults {
             cautions.push(tr!("The board lost its settings. This also confirms every value that is not listed, and closes the switches.").into());
         }
         Plan { changes, errors, cautions, base: self.clone(), undoes: None, confirms_defaults }
+    }
+
+    /// A caution if the way back from `new` leads to values that the board may not take from us.
+    fn doubtful_undo(&self, old: &Edits, new: &Edits) -> Option<String> {
+        let (problems, _) = self.check(new, old, None);
+        let is_odd = |entry: &&Entry| {
+            old.get(entry.key) != new.get(entry.key)
+                && problems.iter().any(|problem| problem.keys.contains(&entry.key))
+        };
+        let odd = self
+            .entries()
+            .iter()
+            .filter(is_odd)
+            .map(|entry| format!("{} = {}", entry.key, entry.show(entry.value)));
+        let odd: Vec<_> = odd.collect();
+        (!odd.is_empty()).then(|| {
+            tr!(
+                "Undo may fail: the board holds values that break its make's rules, and may refuse to take them back. They are {values}.",
+                values = list(odd)
+            )
+        })
     }
 
     /// The errors and cautions of going from `old` to `new`.

@@ -33,7 +33,12 @@ impl Profile {
     /// All that a board holds. Passwords are never part of a sheet.
     pub fn of(sheet: &Sheet, board: &Sample) -> Self {
         let identity = &board.identity;
-        let about = json!({ "protocol": board.protocol.key(), "model": identity.model.as_deref(), "firmware": identity.firmware.as_deref(), "cells": sheet.wired_cells });
+        let mut about = json!({ "protocol": board.protocol.key(), "model": identity.model.as_deref(), "firmware": identity.firmware.as_deref(), "cells": sheet.wired_cells });
+        let odd = sheet.odd_values();
+        if !odd.is_empty() {
+            about["key"] = board.board_key().into();
+            about["held"] = odd.into();
+        }
         Self::of_sheet(sheet, about)
     }
 
@@ -169,7 +174,16 @@ impl Profile {
     /// Validates it without a board, by the rules of the make that it came from. Returns its values and warnings.
     pub fn check(&self) -> Result<(Sheet, Vec<String>), Error> {
         let (sheet, warnings) = self.sheet()?;
-        let (errors, cautions) = sheet.check(&Edits::new(), &sheet.values(), None);
+        let (values, mut held) = (sheet.values(), sheet.read_odd_values(&self.board["held"]));
+        held.extend(
+            sheet.entries().iter().filter(|entry| vendor::is_unused(entry)).map(|entry| (entry.key, 0)),
+        );
+        let (problems, mut cautions) = sheet.check(&Edits::new(), &values, None);
+        let (excused, errors): (Vec<_>, Vec<_>) =
+            problems.into_iter().partition(|problem| sheet.excuses(problem, &values, &held));
+        cautions.extend(excused.into_iter().map(|problem| {
+            tr!("{problem} It is taken only by the board that held it.", problem = problem.text)
+        }));
         if !errors.is_empty() {
             return Err(Error::Input(
                 errors.into_iter().fold(tr!("The profile is not valid.").into(), |all, problem| {
@@ -197,6 +211,7 @@ fn every_entry(protocol: Protocol) -> BTreeMap<&'static str, Entry> {
         }
         Protocol::JkLegacy => vendor::jk_legacy::FIELDS.into(),
         Protocol::Pace => vendor::pace::fields(),
+        Protocol::Unknown => Vec::new(),
     };
     fields.iter().filter_map(|field| Some((field.key, field.entry(0)?))).collect()
 }

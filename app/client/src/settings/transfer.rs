@@ -1,6 +1,6 @@
 //! Carrying a profile to a board of any make.
 
-use bms_proto::Unit;
+use bms_proto::{Snapshot, Unit};
 
 use super::parse::text_of;
 use super::profile::normal;
@@ -22,9 +22,18 @@ pub struct Transfer {
     pub notes: Vec<String>,
     /// The cell count that the pack voltage limits are for, where the profile says.
     cells: Option<i32>,
+    /// The odd values that this very board held when the profile was saved.
+    held: Edits,
 }
 
 impl Transfer {
+    /// Plans `edits`, which are its own or made from them, with its notes.
+    pub fn plan(&self, sheet: &Sheet, edits: &Edits, snapshot: Option<&Snapshot>) -> Plan {
+        let mut plan = sheet.plan_back(edits, snapshot, &self.held);
+        plan.cautions.splice(0..0, self.notes.clone());
+        plan
+    }
+
     /// The number of cells that are wired, if the limits are for another.
     pub fn misfits(&self, sheet: &Sheet) -> Option<u8> {
         sheet.wired_cells.filter(|wired| self.cells.is_some_and(|cells| cells != i32::from(*wired)))
@@ -69,7 +78,7 @@ impl Profile {
         let sheet = board.settings()?;
         let mut transfer = self.transfer_to(&sheet)?;
         let count = |assignment: &String| {
-            let (_, count) = assignment.split_once('=').filter(|(key, _)| key.trim() == CELL_COUNT)?;
+            let (_, count) = assignment.split_once('=').filter(|(key, _)| normal(key) == CELL_COUNT)?;
             u8::try_from(parse_value(count, Unit::Count, Notation::Key).ok()?).ok()
         };
         if let Some(cells) = overrules.iter().find_map(count) {
@@ -80,8 +89,7 @@ impl Profile {
             |assignment: &&String| sheet.entry(CELL_COUNT).is_some() || count(assignment).is_none();
         let overrules: Vec<_> = overrules.iter().filter(is_setting).cloned().collect();
         transfer.edits.extend(sheet.parse_assignments(&overrules)?);
-        let mut plan = sheet.plan(&transfer.edits, Some(&board.sample()?.snapshot));
-        plan.cautions.splice(0..0, transfer.notes);
+        let plan = transfer.plan(&sheet, &transfer.edits, Some(&board.sample()?.snapshot));
         Ok((plan, transfer.left_out))
     }
 
@@ -89,6 +97,10 @@ impl Profile {
     pub fn transfer_to(&self, sheet: &Sheet) -> Result<Transfer, Error> {
         let is_same_make = self.protocol.is_none_or(|protocol| protocol == sheet.protocol());
         let mut transfer = Transfer::default();
+        let mut foreign = sheet.read_odd_values(&self.board["held"]);
+        if sheet.origin.as_ref().is_some_and(|origin| self.board["key"] == *origin.key) {
+            transfer.held = std::mem::take(&mut foreign);
+        }
         for (key, value) in &self.values {
             let Some(entry) = sheet.entry(&normal(key)) else {
                 transfer.left_out.push((key.clone(), tr!("This board has no such setting.").into()));
@@ -96,10 +108,9 @@ impl Profile {
             };
             let value = value_for(entry, value)?;
             // On its own make, a value that cannot be written is a mistake in the file, and refuses the plan.
-            match entry
-                .refusal(value)
-                .filter(|_| value != entry.value && (!is_same_make || entry.read_only.is_some()))
-            {
+            let is_no_mistake =
+                !is_same_make || entry.read_only.is_some() || foreign.get(entry.key) == Some(&value);
+            match entry.refusal(value).filter(|_| value != entry.value && is_no_mistake) {
                 Some(reason) => transfer.left_out.push((key.clone(), reason)),
                 None => drop(transfer.edits.insert(entry.key, value)),
             }

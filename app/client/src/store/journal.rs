@@ -4,7 +4,8 @@ use bms_proto::{Permille, Snapshot, Switch, UnixSeconds};
 use serde_json::Value;
 
 use super::Store;
-use crate::settings::{Plan, Sheet, value_for};
+use crate::origin::{Origin, Wear};
+use crate::settings::{Edits, Plan, Sheet, value_for};
 use crate::words::list;
 use crate::{Action, Error, tr};
 
@@ -62,6 +63,12 @@ pub struct JournalEntry {
     is_undo: bool,
     /// Whether a later entry has taken it back.
     pub(crate) is_undone: bool,
+    /// The [key](crate::Sample::board_key) of its board.
+    board: String,
+    /// The board's odd values before it. Entries of database version 2 do not say.
+    held: Option<Value>,
+    /// For a board without a serial number: how it was before this write, and how it was last seen, and when.
+    wear: Option<(Wear, Wear, UnixSeconds)>,
 }
 
 impl JournalEntry {
@@ -90,7 +97,8 @@ impl JournalEntry {
 
     /// The plan that puts back the old values of a change of settings.
     pub fn undo_plan(&self, sheet: &Sheet, snapshot: Option<&Snapshot>) -> Result<Plan, Error> {
-        let (mut edits, mut changed_since) = (crate::settings::Edits::new(), Vec::new());
+        sheet.origin.as_ref().map(|origin| self.require_pack(origin)).transpose()?;
+        let (mut edits, mut changed_since) = (Edits::new(), Vec::new());
         for (key, old, new) in &self.values {
             let entry = sheet
                 .entry(key)
@@ -99,15 +107,35 @@ impl JournalEntry {
             changed_since.extend((![old, new].contains(&entry.value)).then_some(entry.key));
             edits.insert(entry.key, old);
         }
-        let mut plan = sheet.plan(&edits, snapshot);
+        let has_no_serial = sheet.origin.as_ref().is_some_and(|origin| origin.wear.is_some());
+        if has_no_serial && !changed_since.is_empty() {
+            return Err(may_be_another_pack());
+        }
+        let held = match &self.held {
+            Some(held) => sheet.read_odd_values(held),
+            None => sheet.values().into_iter().chain(edits.clone()).collect(),
+        };
+        let mut plan = sheet.plan_back(&edits, snapshot, &held);
         if !changed_since.is_empty() {
-            plan.cautions.push(tr!(
-                "These have been changed again since, or this is another pack: {keys}.",
-                keys = list(changed_since)
-            ));
+            plan.cautions
+                .push(tr!("These have been changed again since: {keys}.", keys = list(changed_since)));
+        }
+        if has_no_serial {
+            plan.cautions.push(tr!("This board has no serial number. All else fits, but be sure that this is the pack that was changed.").into());
         }
         plan.undoes = Some(self.id);
         Ok(plan)
+    }
+
+    /// Refuses unless it was written to this pack.
+    pub(crate) fn require_pack(&self, pack: &Origin) -> Result<(), Error> {
+        let age = |seen: UnixSeconds| jiff::Timestamp::now().as_second() - i64::from(seen.0);
+        match self.wear.zip(pack.wear) {
+            _ if !pack.is_identified => Err(Error::Unidentified),
+            _ if pack.key != self.board => Err(Error::OtherPack),
+            Some(((_, last, seen), now)) if !last.can_become(now, age(seen)) => Err(may_be_another_pack()),
+            _ => Ok(()),
+        }
     }
 
     /// The order that takes back a control.
@@ -133,6 +161,12 @@ impl JournalEntry {
     }
 }
 
+fn may_be_another_pack() -> Error {
+    Error::Input(tr!(
+        "This board has no serial number, and is not as that change left it, so it may be another pack. Nothing was undone. If it is the same, apply its profile from the folder \"backups\" in the data folder."
+    ).into())
+}
+
 pub(crate) struct NewEntry {
     pub(crate) title: String,
     pub(crate) is_settings: bool,
@@ -142,20 +176,28 @@ pub(crate) struct NewEntry {
 
 impl Store {
     /// Until [`Self::finish`], its state is unknown, which is what a crash leaves.
-    pub(crate) fn begin(&mut self, board: &str, entry: &NewEntry) -> Result<i64, Error> {
+    pub(crate) fn begin(
+        &mut self,
+        pack: &Origin,
+        entry: &NewEntry,
+        before: Option<&Sheet>,
+    ) -> Result<i64, Error> {
         let kind = if entry.is_settings { "settings" } else { "control" };
         self.run(|connection| {
             let transaction = connection.transaction()?;
             let row = (
                 jiff::Timestamp::now().as_second(),
-                board,
+                &pack.key,
                 kind,
                 &entry.title,
                 WriteState::Unknown.key(),
                 entry.undoes,
+                before.map(|sheet| Value::from(sheet.odd_values()).to_string()),
+                pack.wear.map(|wear| wear.to_json().to_string()),
             );
             transaction.execute(
-                "INSERT INTO journal (unix_s, board, kind, title, state, undoes) VALUES (?, ?, ?, ?, ?, ?)",
+                "INSERT INTO journal (unix_s, board, kind, title, state, undoes, held_json, wear_before_json)
+                 VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
                 row,
             )?;
             let id = transaction.last_insert_rowid();
@@ -170,41 +212,77 @@ impl Store {
         id: i64,
         state: WriteState,
         values: &[(&'static str, Value, Value)],
+        wear: Option<Wear>,
     ) -> Result<(), Error> {
         self.run(|connection| {
             let transaction = connection.transaction()?;
-            transaction.execute("UPDATE journal SET state = ? WHERE id = ?", (state.key(), id))?;
+            let row = (state.key(), wear.map(|wear| wear.to_json().to_string()), id);
+            transaction.execute("UPDATE journal SET state = ?, wear_after_json = ? WHERE id = ?", row)?;
             insert_values(&transaction, id, values)?;
             transaction.commit()
         })
     }
 
+    /// Each set of odd values that the board held before a write.
+    pub(crate) fn odd_values(&self, board: &str) -> Result<Vec<Value>, Error> {
+        let sql = "SELECT DISTINCT held_json FROM journal WHERE board = ? AND held_json != '{}' LIMIT ?";
+        self.read(|connection| {
+            connection.prepare(sql)?.query_map((board, MOST_LISTED), |row| row.get(0).map(json))?.collect()
+        })
+    }
+
     /// Newest first.
     pub(crate) fn journal(&self, board: &str) -> Result<Vec<JournalEntry>, Error> {
-        self.read(|connection| {
+        let mut entries: Vec<_> = self.read(|connection| {
             let mut values = connection.prepare("SELECT key, old_json, new_json FROM journal_values WHERE entry = ? ORDER BY rowid")?;
             let mut entries = connection.prepare(
                 "SELECT id, unix_s, title, state, kind = 'settings', undoes IS NOT NULL,
-                        EXISTS (SELECT 1 FROM journal AS later WHERE later.board = ?1 AND later.undoes = journal.id AND later.state = 'done')
+                        EXISTS (SELECT 1 FROM journal AS later WHERE later.board = ?1 AND later.undoes = journal.id AND later.state = 'done'),
+                        held_json, wear_before_json, coalesce(wear_after_json, wear_before_json)
                  FROM journal WHERE board = ?1 ORDER BY id DESC LIMIT ?2",
             )?;
-            let json = |text: String| serde_json::from_str(&text).unwrap_or_default();
             let rows = entries.query_map((board, MOST_LISTED), |row| {
                 let (id, state): (i64, String) = (row.get(0)?, row.get(3)?);
+                let time = UnixSeconds(row.get(1)?);
+                let wear = |column| row.get(column).map(|text: Option<String>| Wear::from_json(&json(text?)));
                 Ok(JournalEntry {
                     id,
-                    time: UnixSeconds(row.get(1)?),
+                    time,
                     title: row.get(2)?,
                     state: [WriteState::Done, WriteState::Failed].into_iter().find(|known| known.key() == state).unwrap_or(WriteState::Unknown),
                     values: values.query_map([id], |row| Ok((row.get(0)?, json(row.get(1)?), json(row.get(2)?))))?.collect::<Result<_, _>>()?,
                     is_settings: row.get(4)?,
                     is_undo: row.get(5)?,
                     is_undone: row.get(6)?,
+                    board: board.into(),
+                    held: row.get::<_, Option<String>>(7)?.map(json),
+                    wear: wear(8)?.zip(wear(9)?).map(|(before, after)| (before, after, time)),
                 })
             })?;
             rows.collect()
-        })
+        })?;
+        follow_wear(&mut entries);
+        Ok(entries)
     }
+}
+
+/// Packs without a serial number share a journal. A later write that found a pack as an earlier one left it was to
+/// the same pack, and says how that was last seen.
+fn follow_wear(newest_first: &mut [JournalEntry]) {
+    for index in 0..newest_first.len() {
+        let Some((before, after, time)) = newest_first[index].wear else { continue };
+        let mut later =
+            newest_first[..index].iter().rev().filter_map(|entry| Some((entry.time, entry.wear?)));
+        let next =
+            later.find(|(then, (found, ..))| after.can_become(*found, i64::from(then.0) - i64::from(time.0)));
+        if let Some((_, (_, last, seen))) = next {
+            newest_first[index].wear = Some((before, last, seen));
+        }
+    }
+}
+
+fn json(text: String) -> Value {
+    serde_json::from_str(&text).unwrap_or_default()
 }
 
 fn insert_values(

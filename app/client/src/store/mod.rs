@@ -10,7 +10,7 @@ use rusqlite::{Connection, ErrorCode, OptionalExtension, Transaction, Transactio
 
 pub(crate) use self::journal::NewEntry;
 pub use self::journal::{JournalEntry, WriteState};
-use crate::{DataDir, Error, Place, tr};
+use crate::{DataDir, Error, Place, files, tr};
 
 /// Each step brings a database from one version to the next. Released steps never change.
 const MIGRATIONS: &[&str] = &["
@@ -44,7 +44,26 @@ const MIGRATIONS: &[&str] = &["
         id INTEGER PRIMARY KEY, board TEXT NOT NULL, digest INTEGER NOT NULL, occurrence INTEGER NOT NULL,
         position INTEGER NOT NULL, unix_ms INTEGER, note TEXT, data BLOB NOT NULL, UNIQUE (board, digest, occurrence)
     );
+", "
+    CREATE TABLE tail (
+        id INTEGER PRIMARY KEY, board TEXT NOT NULL, gap_ms INTEGER NOT NULL, data BLOB NOT NULL
+    );
+    ALTER TABLE journal ADD COLUMN held_json TEXT;
+    ALTER TABLE journal ADD COLUMN wear_before_json TEXT;
+    ALTER TABLE journal ADD COLUMN wear_after_json TEXT;
 "];
+/// Each sample writes one page at the least.
+const PAGE_BYTES: u32 = 1024;
+/// A larger database keeps the size of its pages, as changing that copies all of it.
+const MOST_BYTES_TO_REPAGE: u64 = 100_000_000;
+
+/// How long to wait for a database that another program has locked.
+#[derive(Clone, Copy)]
+pub(crate) enum Patience {
+    Usual,
+    /// For whoever has a board to attend to, and can do without.
+    Brief,
+}
 
 pub(crate) struct Store {
     connection: Connection,
@@ -53,12 +72,12 @@ pub(crate) struct Store {
 }
 
 impl Store {
-    pub(crate) fn open(data: &DataDir) -> Result<Self, Error> {
-        let path = data.file("cellwright.sqlite")?;
+    pub(crate) fn open(data: &DataDir, patience: Patience) -> Result<Self, Error> {
+        let path = data.file(files::DATABASE)?;
         let connection = Connection::open(&path).map_err(|error| failure(&path, &error))?;
         let mut store = Self { connection, path, was_busy: Cell::new(false) };
+        store.set_patience(patience)?;
         let version = store.run(|connection| {
-            connection.busy_timeout(Duration::from_secs(5))?;
             let read_version = |connection: &Connection| {
                 connection.pragma_query_value(None, "user_version", |row| row.get::<_, u32>(0))
             };
@@ -66,6 +85,7 @@ impl Store {
                 return read_version(connection);
             }
             // Now is the cheapest time, while the file is small. If it fails, deleting tries again.
+            let _ = repage(connection);
             let _ = shrink(connection);
             let transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
             for (step, version) in MIGRATIONS.iter().zip(1u32..).skip(read_version(&transaction)? as usize) {
@@ -77,7 +97,21 @@ impl Store {
         if version as usize > MIGRATIONS.len() {
             return Err(store.unusable(tr!("it was written by a newer Cellwright").into()));
         }
-        Ok(store)
+        // With a write-ahead log, no reader holds up a writer. If the change is refused now, the next opening tries.
+        store.set_patience(Patience::Brief)?;
+        let _ =
+            store.connection.execute_batch("PRAGMA journal_mode = WAL; PRAGMA journal_size_limit = 4000000");
+        store.set_patience(patience).map(|()| store)
+    }
+
+    pub(crate) fn set_patience(&self, patience: Patience) -> Result<(), Error> {
+        let wait = Duration::from_millis(if matches!(patience, Patience::Usual) { 5000 } else { 200 });
+        self.read(|connection| connection.busy_timeout(wait))
+    }
+
+    /// From now on a commit outlasts this program, but reaches the disk only when the system next writes.
+    pub(crate) fn spare_the_disk(&self) -> Result<(), Error> {
+        self.read(|connection| connection.pragma_update(None, "synchronous", "NORMAL"))
     }
 
     fn run<T>(&mut self, work: impl FnOnce(&mut Connection) -> rusqlite::Result<T>) -> Result<T, Error> {
@@ -89,6 +123,14 @@ impl Store {
             self.was_busy.set(error.sqlite_error_code() == Some(ErrorCode::DatabaseBusy));
             failure(&self.path, &error)
         })
+    }
+
+    /// All of `work` sees the database as it was at one moment.
+    pub(crate) fn read_at_once<T>(
+        &self,
+        work: impl FnOnce(&Connection) -> rusqlite::Result<T>,
+    ) -> Result<T, Error> {
+        self.read(|connection| work(&*connection.unchecked_transaction()?))
     }
 
     /// All of `work` reaches the disk, or none of it.
@@ -111,7 +153,7 @@ impl Store {
 
     /// Looks for damage in all but the samples, which are too many to read and have checksums of their own.
     pub(crate) fn check(&self) -> Result<(), Error> {
-        for table in ["boards", "chunks", "history", "journal", "journal_values", "places"] {
+        for table in ["boards", "chunks", "history", "journal", "journal_values", "places", "tail"] {
             let sql = format!("PRAGMA quick_check({table})");
             if self.read(|connection| connection.query_row(&sql, [], |row| row.get::<_, String>(0)))? != "ok"
             {
@@ -123,7 +165,9 @@ impl Store {
 
     /// Returns the space of deleted rows to the system.
     pub(crate) fn shrink(&self) -> Result<(), Error> {
-        self.read(shrink)
+        self.read(|connection| {
+            shrink(connection).and_then(|()| connection.execute_batch("PRAGMA wal_checkpoint(PASSIVE)"))
+        })
     }
 
     /// What last answered on `port`.
@@ -143,6 +187,15 @@ impl Store {
         let row = (port, place.protocol.key(), place.baud, place.address);
         self.run(|connection| connection.execute("INSERT OR REPLACE INTO places VALUES (?, ?, ?, ?)", row))
             .map(drop)
+    }
+}
+
+fn repage(connection: &Connection) -> rusqlite::Result<()> {
+    let sql = "SELECT page_size, page_count * page_size FROM pragma_page_count, pragma_page_size";
+    match connection.query_row(sql, [], |row| <(u32, u64)>::try_from(row))? {
+        (PAGE_BYTES, _) | (_, MOST_BYTES_TO_REPAGE..) => Ok(()),
+        _ => connection
+            .execute_batch(&format!("PRAGMA page_size = {PAGE_BYTES}; PRAGMA auto_vacuum = FULL; VACUUM")),
     }
 }
 

@@ -8,9 +8,8 @@ use std::sync::Arc;
 use bms_proto::image::{HEADER_LENGTH, Header, ImageError, MAX_LENGTH, PublicKey, SecretKey};
 use bms_proto::native::{BoardType, Version};
 
-use crate::{Error, files, tr};
-
-const KEY_LABEL: &str = "cellwright-secret-key-v1";
+use crate::files::{self, KEY_LABEL};
+use crate::{Error, tr};
 
 /// A signed image.
 #[derive(Clone, Debug)]

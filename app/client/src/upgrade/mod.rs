@@ -38,6 +38,11 @@ impl Installed {
         driver.read_firmware(bus).map(|(info, status)| Self { info, status })
     }
 
+    /// Refuses unless `board` is the one that this was read from.
+    pub fn require_same(&self, board: &mut Board) -> Result<(), Error> {
+        if Self::read(board)?.info.serial == self.info.serial { Ok(()) } else { Err(Error::OtherPack) }
+    }
+
     /// Refuses an image that the board would.
     pub fn check(&self, image: &Image) -> Result<(), Error> {
         let (header, board_type) = (image.header(), self.info.board_type);
@@ -111,6 +116,7 @@ pub struct Upgrade {
 impl Upgrade {
     /// Checks the image against the board, and backs up the settings. Nothing is sent yet.
     pub fn prepare(board: &mut Board, image: Image, data: &DataDir) -> Result<Self, Error> {
+        board.require_pack(None)?;
         let before = Installed::read(board)?;
         before.check(&image)?;
         let settings = board.settings()?;
@@ -132,6 +138,7 @@ impl Upgrade {
 
     /// Does a few seconds' work. After an error that [`Error::is_link_failure`], reconnect and call it again.
     pub fn step(&mut self, board: &mut Board, password: Option<&Password>) -> Result<(), Error> {
+        let _finishing = board.found.stop.defer();
         let (driver, bus) = board.native(crate::Capability::Upgrade)?;
         if driver.serial() != self.before.info.serial {
             return Err(Error::Input(

@@ -13,7 +13,7 @@ use serde_json::{Value, json};
 
 use crate::output::fixed;
 use crate::session::{Options, with_progress};
-use crate::{settings, upgrade};
+use crate::{interrupt, settings, upgrade};
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -50,6 +50,12 @@ enum Command {
 pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
     let find = || -> Result<_> {
         let mut board = options.connect()?;
+        // A wrong viewing password must not be tried on every pack.
+        if board.target().password.is_some()
+            && let Err(error @ Error::WrongPassword) = board.sample()
+        {
+            return Err(error.into());
+        }
         let mut bank = with_progress(|report| board.find_bank(report))?;
         if let Some(missing) =
             arguments.packs.iter().find(|wanted| bank.packs.iter().all(|pack| pack.address != **wanted))
@@ -68,9 +74,7 @@ pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
             let ((mut board, mut bank), mut started) = (find()?, Instant::now());
             for round in 0..watch.count.unwrap_or(u64::MAX) {
                 if round > 0 {
-                    std::thread::sleep(
-                        Duration::from_millis(watch.interval_ms.into()).saturating_sub(started.elapsed()),
-                    );
+                    interrupt::sleep_until(started + Duration::from_millis(watch.interval_ms.into()))?;
                     started = Instant::now();
                     board.sweep(&mut bank)?;
                 }
@@ -184,7 +188,10 @@ fn apply(
                 .map_or(Ok((plan, left_out)), Err)
         });
         match &planned {
-            Ok((plan, left_out)) => settings::preview(true, plan, left_out)?,
+            Ok((plan, left_out)) => {
+                plan.pack().iter().for_each(|pack| eprintln!("{pack}"));
+                settings::preview(true, plan, left_out)?;
+            }
             Err(error) => eprintln!("warning: It is left as it is. {error}"),
         }
         plans.push((address, planned.map(|(plan, _)| plan)));
@@ -195,15 +202,28 @@ fn apply(
         options.confirm(&format!("Write this to {changing} of {} packs?", plans.len()))?;
         password = options.password(&board)?;
     }
+    interrupt::commit()?;
+    let (mut refused_by, mut was_accepted) = (None, false);
     let results = plans.into_iter().map(|(address, plan)| {
-        let written = plan.and_then(|plan| {
-            if !plan.is_needed() {
-                return Ok("It already holds these values.".into());
+        let written = match (plan, refused_by) {
+            (Err(error), _) => Err(error.to_string()),
+            (Ok(plan), _) if !plan.is_needed() => Ok("It already holds these values.".into()),
+            // Each wrong try brings a pack nearer to ignoring the right password too.
+            (_, Some(earlier)) => Err(format!("Not tried, as pack {earlier} refused the password.")),
+            _ if interrupt::STOP.is_requested() => Err("Not tried, as the command was cancelled.".into()),
+            (Ok(plan), None) => {
+                let written = board.with_pack(address, |board| board.apply(&plan, password.as_ref()));
+                was_accepted |= written.is_ok();
+                // Once a pack has taken it, it is no slip of the finger, and this pack merely has another.
+                if !was_accepted && written.as_ref().is_err_and(Error::is_password_refusal) {
+                    refused_by = Some(address);
+                }
+                written
+                    .map(|_| format!("Wrote and read back {}.", plan.count_text()))
+                    .map_err(|error| error.to_string())
             }
-            board.with_pack(address, |board| board.apply(&plan, password.as_ref()))?;
-            Ok(format!("Wrote and read back {}.", plan.count_text()))
-        });
-        (address, written.map_err(|error| error.to_string()))
+        };
+        (address, written)
     });
     report(options, results)
 }
@@ -240,18 +260,19 @@ fn upgrade_all(options: &Options, path: &Path, find: impl FnOnce() -> Result<(Bo
     }
     let mut target = board.target().clone();
     drop(board);
-    let (mut has_failed, mut installer) = (false, upgrade::Installer::new(options, image.clone(), password)?);
+    let (mut has_failed, mut installer) = (false, upgrade::Installer::new(options, image.clone(), password));
     let results = checked.iter().map(|(address, installed)| {
         let result = match installed {
             Err(error) => Err(error.to_string()),
             Ok(installed) if !is_due(installed) => Ok("It already runs this image.".into()),
             // What failed on one pack must not take down the next.
             Ok(_) if has_failed => Err("Not tried, as an earlier pack failed.".into()),
-            Ok(_) => {
+            Ok(installed) => {
                 eprintln!("Pack {address}:");
                 target.address = Some(*address);
-                let verdict =
-                    Board::connect(&target).map_err(Into::into).and_then(|board| installer.install(board));
+                let verdict = Board::connect(&target)
+                    .map_err(Into::into)
+                    .and_then(|board| installer.install(board, installed));
                 verdict.unwrap_or_else(|error| Err(format!("{error:#}"))).inspect_err(|_| has_failed = true)
             }
         };
@@ -260,21 +281,21 @@ fn upgrade_all(options: &Options, path: &Path, find: impl FnOnce() -> Result<(Bo
     report(options, results)
 }
 
-/// Prints each result as it comes, and fails if any did.
+/// Prints each result as it comes, and fails if any did. A closed pipe must not leave the bank half done.
 fn report(options: &Options, results: impl Iterator<Item = (u8, Result<String, String>)>) -> Result<()> {
-    let (mut listed, mut failures) = (Vec::new(), 0);
+    let (mut listed, mut failures, mut shown) = (Vec::new(), 0, Ok(()));
     for (address, result) in results {
         let (Ok(text) | Err(text)) = &result;
         if !options.json {
-            say!("Pack {address}: {text}")?;
+            shown = shown.and(say!("Pack {address}: {text}"));
         }
         failures += usize::from(result.is_err());
         listed.push(json!({ "address": address, "ok": result.is_ok(), "text": text }));
     }
     let count = listed.len();
     if options.json {
-        say!("{:#}", Value::from(listed))?;
+        shown = say!("{:#}", Value::from(listed));
     }
     ensure!(failures == 0, "It failed on {failures} of {count} packs.");
-    Ok(())
+    Ok(shown?)
 }

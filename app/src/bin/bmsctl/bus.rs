@@ -8,7 +8,8 @@ use bms_client::traffic::{Kind, Traffic};
 use bms_client::{Board, Monitor};
 use serde_json::{Map, Value, json};
 
-use crate::session::{Options, interruption, with_progress};
+use crate::interrupt::interruption;
+use crate::session::{Options, with_progress};
 
 const PRINT_EVERY: Duration = Duration::from_millis(100);
 
@@ -69,7 +70,7 @@ pub(crate) fn scan(options: &Options) -> Result<()> {
 /// Goes on when no board answers, which is when the log is needed most.
 pub(crate) fn watch(options: &Options, arguments: &Arguments) -> Result<()> {
     arguments.out.as_deref().map(|path| options.confirm_replacing(path)).transpose()?;
-    let (target, interrupted) = (options.target()?, interruption()?);
+    let (target, interrupted) = (options.target()?, interruption());
     let traffic = target.traffic.clone();
     let monitor = Monitor::start(target, || {});
     let (end, mut next) = (Instant::now() + Duration::from_secs(arguments.seconds.into()), 0);

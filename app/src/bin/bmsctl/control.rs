@@ -1,11 +1,14 @@
 //! `control`.
 
+use std::io::IsTerminal;
+
 use anyhow::{Context, Result, anyhow, bail};
 use bms_client::settings::{Notation, parse_value};
 use bms_client::{Action, Board, JournalEntry, explain};
 use bms_proto::{Chemistry, LimitReason, MilliampHours, Permille, Resume, Switch, Unit, UnixSeconds};
 use serde_json::json;
 
+use crate::interrupt;
 use crate::session::{Options, ask_secret, parse_password};
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
@@ -17,15 +20,27 @@ pub(crate) enum State {
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
     /// Allow or block charging
-    Charge { state: State },
+    Charge {
+        #[arg(ignore_case = true)]
+        state: State,
+    },
     /// Allow or block discharging
-    Discharge { state: State },
+    Discharge {
+        #[arg(ignore_case = true)]
+        state: State,
+    },
     /// Allow or block balancing
-    Balance { state: State },
+    Balance {
+        #[arg(ignore_case = true)]
+        state: State,
+    },
     /// End latched faults whose cause is gone
     ClearFaults,
     /// Close both switches despite the protections, for a limited time
-    Emergency { state: State },
+    Emergency {
+        #[arg(ignore_case = true)]
+        state: State,
+    },
     /// Show the board's clock, or set it
     Clock {
         /// now, or a time such as 2026-03-01T14:05:00, which is local unless UTC or an offset follows
@@ -64,7 +79,10 @@ pub(crate) enum Command {
         capacity: String,
     },
     /// Run the heater for an hour, or stop it
-    Heater { state: State },
+    Heater {
+        #[arg(ignore_case = true)]
+        state: State,
+    },
     /// Have the board load its maker's own defaults for lfp, nmc or lto
     MakerDefaults { chemistry: Chemistry },
 }
@@ -82,7 +100,7 @@ pub(crate) fn run(options: &Options, command: Command) -> Result<()> {
         Command::Emergency { state } => Action::Emergency(state == State::On),
         Command::Clock { time: None } => return show_clock(options),
         Command::Clock { time: Some(time) } => {
-            Action::SetClock((time != "now").then(|| parse_time(&time)).transpose()?)
+            Action::SetClock((!time.eq_ignore_ascii_case("now")).then(|| parse_time(&time)).transpose()?)
         }
         Command::Soc { percent } => Action::SetChargeState(Permille(typed(&percent, Unit::Permille)?)),
         Command::Capacity { capacity } => {
@@ -131,15 +149,23 @@ pub(crate) fn order(
     undoes: Option<&JournalEntry>,
 ) -> Result<()> {
     board.require(action.needs())?;
-    if let Some(risk) = action.risk() {
-        eprintln!("warning: {risk}");
-        options.confirm(&format!("{}?", action.title()))?;
+    let pack = board.known_sample()?.label();
+    action.risk().iter().for_each(|risk| eprintln!("warning: {risk}"));
+    // Scripts have never been asked about these, but a person may be on the wrong pack.
+    let asks_people =
+        matches!(action, Action::Switch(..) | Action::SetPassword(_) | Action::SetViewPassword(_));
+    if action.risk().is_some() || (asks_people && std::io::stdin().is_terminal()) {
+        options.confirm(&format!("{pack}: {}?", action.title()))?;
     }
     let password = options.password(board)?;
+    interrupt::commit()?;
     match undoes {
         Some(entry) => board.undo_control(entry, password.as_ref()),
         None => board.control(action, password.as_ref()),
     }?;
+    if let Some(failure) = board.take_journal_failure() {
+        eprintln!("warning: The order was carried out, but is not in the journal. {failure}");
+    }
     options.answer(json!({ "done": action.title() }), format!("{}: done.", action.title()))
 }
 
@@ -151,10 +177,13 @@ fn show_clock(options: &Options) -> Result<()> {
 }
 
 fn parse_time(text: &str) -> Result<UnixSeconds> {
-    let local = || jiff::tz::TimeZone::system().to_timestamp(text.parse()?);
     let with_offset =
         text.to_uppercase().strip_suffix("UTC").map_or(text.into(), |time| format!("{}Z", time.trim()));
-    let time = with_offset.parse::<jiff::Timestamp>().or_else(|_| local()).ok();
+    let time = match (with_offset.parse::<jiff::Timestamp>(), text.parse()) {
+        (Ok(time), _) => Some(time),
+        (_, Ok(local)) => bms_client::recording::known_zone()?.to_timestamp(local).ok(),
+        _ => None,
+    };
     let seconds = time.and_then(|time| u32::try_from(time.as_second()).ok()).filter(|seconds| *seconds > 0);
     seconds.map(UnixSeconds).with_context(|| {
         format!("\"{text}\" is no time between 1970 and 2106. Write now, or 2026-03-01T14:05:00.")

@@ -33,7 +33,11 @@ pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
     for (key, value) in decoded.details.iter().filter(|(_, value)| !value.is_null()) {
         say!("{key:<22} {}", value.as_str().map_or_else(|| value.to_string(), Into::into))?;
     }
-    decoded.snapshot.as_ref().map_or(Ok(()), |snapshot| {
+    for (number, pack) in (1..).zip(&decoded.packs) {
+        say!("\nPack {number} of {}", decoded.packs.len())?;
+        print_snapshot(pack, None)?;
+    }
+    decoded.snapshot.as_ref().filter(|_| decoded.packs.is_empty()).map_or(Ok(()), |snapshot| {
         say!()?;
         print_snapshot(snapshot, None)
     })

@@ -10,7 +10,8 @@ use bms_client::tr;
 use bms_proto::Chemistry;
 
 use crate::export::Period;
-use crate::session::{Options, interruption, with_progress};
+use crate::interrupt::interruption;
+use crate::session::{Options, with_progress};
 
 /// So that the command ends in about ten seconds, however long the board's log is.
 const HISTORY_TIME: Duration = Duration::from_secs(4);
@@ -45,7 +46,7 @@ impl Subject {
         );
         ensure!(!has_port || self.board.is_none(), "--board names a recorded board, and needs no --port.");
         let visit = if has_port {
-            let (mut board, is_interrupted) = (options.connect()?, interruption()?);
+            let (mut board, is_interrupted) = (options.connect()?, interruption());
             with_progress(|report| {
                 Visit::of_board(&mut board, &scope, &mut |progress| {
                     report(progress);

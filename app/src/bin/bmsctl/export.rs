@@ -10,7 +10,8 @@ use indicatif::{ProgressBar, ProgressStyle};
 use jiff::tz::TimeZone;
 use serde_json::json;
 
-use crate::session::{Options, interruption};
+use crate::interrupt::interruption;
+use crate::session::Options;
 
 #[derive(clap::Args)]
 pub(crate) struct Period {
@@ -78,7 +79,7 @@ pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
         "No samples of {} are recorded. --history exports its kept history.",
         board.title
     );
-    let is_interrupted = interruption()?;
+    let is_interrupted = interruption();
     let bar = ProgressBar::no_length()
         .with_style(ProgressStyle::with_template("{bar:30} {pos}/{len} samples, {eta} left")?);
     let written = export::recording(path, &library, &board.key, range, &format, |done, total| {

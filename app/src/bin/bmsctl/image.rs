@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use bms_client::upgrade::{Image, generate_key, read_key};
 use bms_proto::image::{PublicKey, SecretKey};
 use bms_proto::native::{BoardType, Version};
@@ -50,11 +50,6 @@ pub(crate) enum Command {
 
 pub(crate) fn run(options: &Options, command: &Command) -> Result<()> {
     let saved = |image: Image, out: &Path| -> Result<Image> {
-        ensure!(
-            !out.is_file() || read_key(out).is_err(),
-            "{} is a signing key, which is never overwritten.",
-            out.display()
-        );
         options.confirm_replacing(out)?;
         image.save(out)?;
         Ok(image)

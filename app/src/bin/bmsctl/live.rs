@@ -7,6 +7,7 @@ use bms_client::settings::Sheet;
 use bms_client::{Sample, explain, json};
 use bms_proto::{DeciCelsius, Snapshot, Unit, Watched};
 
+use crate::interrupt;
 use crate::output::{fixed, print_rows};
 use crate::session::Options;
 
@@ -47,7 +48,7 @@ pub(crate) fn watch(options: &Options, watch: &Watch) -> Result<()> {
     let mut board = options.connect()?;
     let (mut due, mut previous) = (Instant::now(), None);
     for _ in 0..watch.count.unwrap_or(u64::MAX) {
-        std::thread::sleep(due.saturating_duration_since(Instant::now()));
+        interrupt::sleep_until(due)?;
         due = (due + Duration::from_millis(watch.interval_ms.into())).max(Instant::now());
         let sample = board.sample()?;
         warn(&sample, previous.as_ref());
@@ -60,6 +61,9 @@ pub(crate) fn watch(options: &Options, watch: &Watch) -> Result<()> {
 fn warn(sample: &Sample, previous: Option<&Sample>) {
     if let (Some(explanation), None) = (sample.listening, previous) {
         eprintln!("Only listening. {explanation}");
+    }
+    if previous.is_some_and(|previous| previous.board_key() != sample.board_key()) {
+        eprintln!("warning: Another pack answers now: {}.", sample.label());
     }
     let is_new = |warning: &&String| previous.is_none_or(|previous| !previous.warnings.contains(warning));
     for warning in sample.warnings.iter().filter(is_new) {

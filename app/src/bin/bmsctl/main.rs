@@ -1,11 +1,18 @@
 //! Cellwright on the command line. Results go to standard output; progress and errors go to standard error.
-#![allow(clippy::print_stderr, reason = "standard output goes through `say!`, which survives a closed pipe")]
 
 /// `println!` that returns its error instead of panicking.
 macro_rules! say {
     ($($argument:tt)*) => {{
         use std::io::Write;
         writeln!(std::io::stdout(), $($argument)*)
+    }};
+}
+
+/// Takes the place of the standard one, which panics on a closed pipe, even in the middle of a write.
+macro_rules! eprintln {
+    ($($argument:tt)*) => {{
+        use std::io::Write;
+        let _ = writeln!(std::io::stderr(), $($argument)*);
     }};
 }
 
@@ -20,6 +27,7 @@ mod diagnose;
 mod export;
 mod history;
 mod image;
+mod interrupt;
 mod inverter;
 mod journal;
 mod live;
@@ -109,6 +117,7 @@ enum Command {
 
 fn main() -> ExitCode {
     let Arguments { options, command } = Arguments::parse();
+    bms_client::log::start(options.connection.data());
     if !options.json {
         let mut preferences = options.preferences();
         // A range in °F beside a key that is typed in °C would invite a dangerous value.
@@ -144,12 +153,19 @@ fn main() -> ExitCode {
         Command::Completions(arguments) => completions::run(&arguments),
     };
     match result {
+        // It was only reading or waiting, and has let go of the board.
+        Err(_) if interrupt::STOP.is_requested() && !interrupt::STOP.is_deferred() => {
+            interrupt::EXIT_CODE.into()
+        }
         Err(error)
             if error
                 .downcast_ref::<io::Error>()
                 .is_none_or(|error| error.kind() != io::ErrorKind::BrokenPipe) =>
         {
             let is_locked = matches!(error.downcast_ref(), Some(bms_client::Error::ViewLocked));
+            if error.downcast_ref().is_some_and(bms_client::Error::is_link_failure) {
+                bms_client::log::note(&format!("{error:#}"));
+            }
             eprintln!(
                 "error: {error:#}{}",
                 if is_locked { " Pass --password or set BMS_PASSWORD." } else { "" }

@@ -4,14 +4,13 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use bms_client::recording::Recorder;
-use bms_client::{Board, Error};
+use bms_client::{Board, Error, Sample};
 use serde_json::json;
 
-use crate::session::{Options, interruption};
+use crate::interrupt::{NAP, interruption};
+use crate::session::Options;
 
 const RETRY_INTERVAL: Duration = Duration::from_millis(700);
-/// How long Ctrl-C may go unnoticed between samples.
-const NAP: Duration = Duration::from_millis(50);
 /// With this much time to the next sample, more of the history is fetched.
 const SPARE_TIME: Duration = Duration::from_secs(2);
 
@@ -29,10 +28,16 @@ pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
     let interval = Duration::from_millis(arguments.interval_ms.into());
     let mut recorder = Recorder::start(&options.connection.data(), interval)?;
     let mut first = options.connect()?;
-    let is_interrupted = interruption()?;
+    let is_interrupted = interruption();
     let (sample, target, started) = (first.sample()?, first.target().clone(), Instant::now());
-    recorder.push(&sample)?;
+    let pushed = recorder.push(&sample);
+    if !pushed.as_ref().is_err_and(|error| recorder.is_passing(error)) {
+        pushed?;
+    }
     eprintln!("Recording {}. Ctrl-C stops.", sample.title());
+    warn_if_unidentified(&sample);
+    let mut keys = vec![sample.board_key()];
+    let mut last_key = sample.board_key();
 
     let end = arguments.seconds.map(|seconds| started + Duration::from_secs(seconds.into()));
     let is_over = || is_interrupted() || end.is_some_and(|end| Instant::now() >= end);
@@ -61,7 +66,18 @@ pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
             Ok((sample, connected)) => {
                 let pushed = recorder.push(&sample);
                 stored(&recorder, pushed)?;
-                if !was_connected {
+                if sample.board_key() != last_key {
+                    eprintln!(
+                        "{}  warning: Another pack answers now, and is recorded under its own name: {}.",
+                        now(),
+                        sample.label()
+                    );
+                    warn_if_unidentified(&sample);
+                    last_key = sample.board_key();
+                    if !keys.contains(&last_key) {
+                        keys.push(last_key.clone());
+                    }
+                } else if !was_connected {
                     eprintln!("{}  Recording {} again.", now(), sample.title());
                 }
                 // Samples that a pause has cost are not made up for.
@@ -79,10 +95,20 @@ pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
         }
     }
     // Samples may still be waiting for a database that was locked.
-    recorder.extend([])?;
+    recorder.finish()?;
     let samples = recorder.samples();
-    let text = format!("Recorded {samples} samples of {}.", sample.title());
-    options.answer(json!({ "board": sample.board_key(), "samples": samples, "gaps": gaps }), text)
+    let packs = if keys.len() == 1 { sample.title() } else { format!("{} packs", keys.len()) };
+    let json = json!({ "board": sample.board_key(), "boards": keys, "samples": samples, "gaps": gaps });
+    options.answer(json, format!("Recorded {samples} samples of {packs}."))
+}
+
+fn warn_if_unidentified(sample: &Sample) {
+    if !sample.is_identified {
+        eprintln!(
+            "warning: Its serial number could not be read. Until it is, its samples go under \"{}\".",
+            sample.board_key()
+        );
+    }
 }
 
 fn stored(recorder: &Recorder, result: Result<(), Error>) -> Result<()> {

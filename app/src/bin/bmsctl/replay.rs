@@ -31,7 +31,11 @@ pub(crate) struct Arguments {
 
 fn number_in(range: RangeInclusive<f64>) -> impl Fn(&str) -> Result<f64, String> + Clone {
     move |text| {
-        let number = text.trim().parse().ok().filter(|number| range.contains(number));
+        let number = text.trim().replace(',', ".").parse().ok().filter(|number| range.contains(number));
+        // 1,000 could be either.
+        let number = number.filter(|_| {
+            text.trim().split_once(',').is_none_or(|(whole, rest)| rest.len() != 3 || whole == "0")
+        });
         number.ok_or_else(|| format!("expected a number from {} to {}", range.start(), range.end()))
     }
 }

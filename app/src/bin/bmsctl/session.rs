@@ -1,13 +1,19 @@
 //! The options of every command, and asking the user.
 
-use std::io::{self, IsTerminal};
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::io::{self, IsTerminal, Write};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
 use bms_client::words::{Language, Preferences, Scale};
 use bms_client::{Board, Capability, Target};
 use bms_proto::native::Password;
 use cellwright::Connection;
+
+use crate::interrupt::{self, NAP, STOP};
+
+/// Without a terminal, a search that takes longer than this prints its progress as lines.
+const QUIET_FOR: Duration = Duration::from_secs(3);
 
 #[derive(clap::Args)]
 pub(crate) struct Options {
@@ -21,7 +27,7 @@ pub(crate) struct Options {
     pub(crate) json: bool,
     /// Do not ask for confirmation
     #[arg(long, short, global = true)]
-    yes: bool,
+    pub(crate) yes: bool,
     /// The language of reports, findings and explanations. JSON and CSV are always English
     #[arg(long, global = true, value_name = "en|zh", value_parser = parse_language)]
     language: Option<Language>,
@@ -48,6 +54,8 @@ impl Options {
         )?;
         let mut target = self.connection.target(port)?;
         target.password = self.password.as_deref().and_then(Password::new);
+        target.stop = STOP.clone();
+        interrupt::catch();
         Ok(target)
     }
 
@@ -89,9 +97,9 @@ impl Options {
         if self.yes {
             return Ok(());
         }
-        eprint!("{question} [y/N] ");
-        let mut answer = String::new();
-        if io::stdin().read_line(&mut answer)? == 0 {
+        let _ = write!(io::stderr(), "{question} [y/N] ");
+        let answer = read_answer();
+        if answer.is_empty() {
             eprintln!();
         }
         if !matches!(answer.trim().to_lowercase().as_str(), "y" | "yes") {
@@ -101,10 +109,28 @@ impl Options {
     }
 }
 
-/// Shows on a terminal what a search is trying.
+/// A line of input, or nothing at its end or at Ctrl-C.
+fn read_answer() -> String {
+    let (sender, line) = mpsc::channel();
+    std::thread::spawn(move || sender.send(io::stdin().lines().next()));
+    loop {
+        match line.recv_timeout(NAP) {
+            Ok(Some(Ok(answer))) => return answer + "\n",
+            Err(RecvTimeoutError::Timeout) if !STOP.is_requested() => {}
+            _ => return String::new(),
+        }
+    }
+}
+
+/// Shows what a search is trying.
 pub(crate) fn with_progress<T>(search: impl FnOnce(&mut dyn FnMut(&str)) -> T) -> T {
-    let line = indicatif::ProgressBar::new_spinner();
-    let result = search(&mut |progress| line.set_message(format!("{progress}…")));
+    let (line, started) = (indicatif::ProgressBar::new_spinner(), Instant::now());
+    let result = search(&mut |progress| {
+        line.set_message(format!("{progress}…"));
+        if line.is_hidden() && started.elapsed() > QUIET_FOR {
+            eprintln!("{progress}…");
+        }
+    });
     line.finish_and_clear();
     result
 }
@@ -118,11 +144,4 @@ pub(crate) fn ask_secret(prompt: &str, without_terminal: &'static str) -> Result
 
 pub(crate) fn parse_password(text: &str) -> Result<Password> {
     Password::new(text).context("A password has 1 to 12 characters, all plain ASCII. Nothing was changed.")
-}
-
-/// Catches Ctrl-C and requests to terminate, and returns a way to ask whether one has come.
-pub(crate) fn interruption() -> Result<impl Fn() -> bool> {
-    static CAME: AtomicBool = AtomicBool::new(false);
-    ctrlc::set_handler(|| CAME.store(true, Ordering::Relaxed))?;
-    Ok(|| CAME.load(Ordering::Relaxed))
 }

@@ -8,8 +8,8 @@ use bms_client::{Board, Capability, JournalEntry, json};
 use bms_proto::Chemistry;
 use serde_json::{Value, json};
 
-use crate::journal;
 use crate::session::Options;
+use crate::{interrupt, journal};
 
 /// A profile's settings that do not carry over, each with the reason.
 type LeftOut = [(String, String)];
@@ -54,7 +54,7 @@ pub(crate) enum Command {
 
 pub(crate) fn run(options: &Options, command: &Command) -> Result<()> {
     match command {
-        Command::Get { out: None } => print(options, &options.connect()?.settings()?),
+        Command::Get { out: None } => print(options, &read(&mut options.connect()?)?),
         Command::Get { out: Some(path) } => save(options, path),
         Command::Set { assignments } => change(options, |sheet| sheet.parse_assignments(assignments)),
         Command::Preset { chemistry, assignments } => change(options, |sheet| {
@@ -91,6 +91,12 @@ pub(crate) fn run(options: &Options, command: &Command) -> Result<()> {
     }
 }
 
+fn read(board: &mut Board) -> Result<Sheet> {
+    let sheet = board.settings()?;
+    sheet.omissions().iter().for_each(|omissions| eprintln!("warning: {omissions}"));
+    Ok(sheet)
+}
+
 fn print(options: &Options, sheet: &Sheet) -> Result<()> {
     if options.json {
         return Ok(say!("{:#}", json::settings(sheet))?);
@@ -107,8 +113,8 @@ fn print(options: &Options, sheet: &Sheet) -> Result<()> {
 fn save(options: &Options, path: &Path) -> Result<()> {
     options.confirm_replacing(path)?;
     let mut board = options.connect()?;
-    let sheet = board.settings()?;
-    Profile::of(&sheet, &board.sample()?).save(path)?;
+    let sheet = read(&mut board)?;
+    Profile::of(&sheet, &board.known_sample()?).save(path)?;
     if options.json {
         return print(options, &sheet);
     }
@@ -137,10 +143,15 @@ pub(crate) fn write(options: &Options, board: &mut Board, plan: &Plan, left_out:
         let reasons: Vec<_> = plan.errors.iter().map(|problem| problem.text.as_str()).collect();
         bail!("Refused, so nothing was changed.\n{}", reasons.join("\n"));
     }
-    preview(options.json, plan, left_out)?;
+    // Whoever passes --yes has agreed without seeing it, and may well have closed the pipe.
+    if let (Err(cause), false) = (preview(options.json, plan, left_out), options.yes) {
+        bail!("The changes could not be shown, so nothing was changed: {cause}.");
+    }
     let outcome = if plan.is_needed() {
-        options.confirm("Write this to the board?")?;
+        let pack = plan.pack().unwrap_or("the board");
+        options.confirm(&format!("Write this to {pack}?"))?;
         let password = options.password(board)?;
+        interrupt::commit()?;
         board.apply(plan, password.as_ref())?;
         format!("Wrote and read back {}.", plan.count_text())
     } else {
@@ -156,13 +167,17 @@ pub(crate) fn preview(is_aside: bool, plan: &Plan, left_out: &LeftOut) -> Result
         format!("{:<36} {old:>10} -> {new}", change.entry.key)
     });
     let absent = left_out.iter().map(|(key, reason)| format!("{key:<36} not carried over. {reason}"));
-    for line in absent.chain(changes) {
-        if is_aside { eprintln!("{line}") } else { say!("{line}")? }
-    }
+    let shown = absent.chain(changes).try_for_each(|line| {
+        if is_aside {
+            eprintln!("{line}");
+            return Ok(());
+        }
+        say!("{line}")
+    });
     for caution in &plan.cautions {
         eprintln!("warning: {caution}");
     }
-    Ok(())
+    Ok(shown?)
 }
 
 fn as_json(plan: &Plan, left_out: &LeftOut) -> Value {

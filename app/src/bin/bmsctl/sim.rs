@@ -9,7 +9,8 @@ use bms_proto::{Chemistry, Permille};
 use bms_sim::serve::Server;
 use bms_sim::{Fault, Scenario, Sensors, Simulator};
 
-use crate::session::{Options, interruption};
+use crate::interrupt::interruption;
+use crate::session::Options;
 
 #[derive(clap::Subcommand)]
 enum Command {
@@ -93,8 +94,10 @@ pub(crate) fn run(options: &Options, arguments: Arguments) -> Result<()> {
     let mut simulator = Simulator::new(&wanted)?;
     simulator.conditions().ripple = Permille(10 * arguments.ripple);
     for wanted in &arguments.rough {
-        let faults: Vec<_> =
-            Fault::ROUGH.iter().filter(|(name, _)| wanted == name || wanted == "all").collect();
+        let faults: Vec<_> = Fault::ROUGH
+            .iter()
+            .filter(|(name, _)| wanted.eq_ignore_ascii_case(name) || wanted.eq_ignore_ascii_case("all"))
+            .collect();
         ensure!(
             !faults.is_empty(),
             "--rough takes all, echo, fragments, noise, master, late or long, not \"{wanted}\"."
@@ -110,7 +113,7 @@ pub(crate) fn run(options: &Options, arguments: Arguments) -> Result<()> {
         server = server.with_inverter_port(Server::pty(link)?);
     }
     // Stopping in order removes the link.
-    let interrupted = interruption()?;
+    let interrupted = interruption();
     eprintln!("Serving on {}", server.place());
     say!("ready")?;
     Ok(server.run(simulator, |_| !interrupted())?)

@@ -10,7 +10,8 @@ use bms_proto::native::Password;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::json;
 
-use crate::session::{Options, interruption};
+use crate::interrupt::interruption;
+use crate::session::Options;
 
 /// How long a pulled cable is waited for.
 const PATIENCE: Duration = Duration::from_secs(60);
@@ -27,12 +28,13 @@ pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
     let image = Image::open(&arguments.image)?;
     let mut board = options.connect()?;
     let installed = Installed::read(&mut board)?;
+    let pack = board.sample()?.label();
     installed.check(&image)?;
     let (before, offered) = (installed.info.version, image.header().version);
     installed.cautions(&image).iter().for_each(|caution| eprintln!("warning: {caution}"));
-    options.confirm(&format!("Replace firmware {before} with {offered}?"))?;
-    let mut installer = Installer::new(options, image, options.password(&board)?)?;
-    let verdict = installer.install(board)?;
+    options.confirm(&format!("Replace firmware {before} with {offered} on {pack}?"))?;
+    let mut installer = Installer::new(options, image, options.password(&board)?);
+    let verdict = installer.install(board, &installed)?;
     if let (true, Some(upgrade)) = (options.json, &installer.last)
         && let Stage::Done(outcome) = upgrade.stage()
     {
@@ -59,18 +61,23 @@ pub(crate) struct Installer {
 }
 
 impl Installer {
-    pub(crate) fn new(options: &Options, image: Image, password: Option<Password>) -> Result<Self> {
-        Ok(Self {
+    pub(crate) fn new(options: &Options, image: Image, password: Option<Password>) -> Self {
+        Self {
             image,
             password,
             data: options.connection.data(),
-            interrupted: Box::new(interruption()?),
+            interrupted: Box::new(interruption()),
             last: None,
-        })
+        }
     }
 
-    /// The board's verdict as a sentence, good or bad.
-    pub(crate) fn install(&mut self, mut board: Board) -> Result<Result<String, String>> {
+    /// The verdict of the board that was `checked`, as a sentence, good or bad.
+    pub(crate) fn install(
+        &mut self,
+        mut board: Board,
+        checked: &Installed,
+    ) -> Result<Result<String, String>> {
+        checked.require_same(&mut board)?;
         let upgrade = self.last.insert(Upgrade::prepare(&mut board, self.image.clone(), &self.data)?);
         eprintln!("The settings are backed up in {}.", upgrade.backup().display());
         if let Stage::Sending(sent @ 1..) = upgrade.stage() {

@@ -6,7 +6,7 @@ use bms_client::{Board, Error, Place, Sample, Target, tr};
 use bms_proto::Severity;
 use eframe::egui::{Context, Ui};
 
-use crate::window::file_dialog::in_background;
+use crate::window::file_dialog::{in_background, result_of};
 use crate::window::theme::strong;
 use crate::window::widgets;
 
@@ -32,7 +32,7 @@ impl Scan {
 
     /// The board that the user picks.
     pub(crate) fn ui(&mut self, ui: &mut Ui) -> Option<Target> {
-        self.boards = self.boards.take().or_else(|| self.running.try_recv().ok());
+        self.boards = self.boards.take().or_else(|| result_of(&self.running));
         ui.label(strong(tr!("Boards on {port}", port = self.target.port), 15.0));
         let mut chosen = None;
         match &self.boards {

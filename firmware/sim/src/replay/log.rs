@@ -1,5 +1,7 @@
 //! Reading a log from CSV, as testers and spreadsheets save it.
 
+use std::borrow::Cow;
+use std::io::Read;
 use std::ops::RangeInclusive;
 
 use bms_proto::{DeciCelsius, Milliamps, Millis, Millivolts};
@@ -17,6 +19,9 @@ const UNITS: [&[&str]; 4] = [&["s", "sec"], &["a"], &["v"], &["c", "degc"]];
 const DELIMITERS: [u8; 4] = *b",;\t|";
 /// A title or a tester's notes may stand above the header.
 const HEADER_WITHIN_LINES: usize = 100;
+/// With the lines that quotes join to it.
+const LONGEST_LINE: u64 = 100_000;
+const MOST_ROWS: usize = 4_000_000;
 
 /// One cell's readings over time.
 #[derive(Clone, Debug)]
@@ -65,20 +70,30 @@ pub enum LogError {
         /// What is wrong with it.
         flaw: String,
     },
+    /// This line is far longer than a row.
+    #[error("line {0} is longer than 100 kB, or opens a quote that is never closed")]
+    LongLine(usize),
+    /// There are too many rows.
+    #[error("it has more than {MOST_ROWS} rows")]
+    TooManyRows,
 }
 
 impl std::str::FromStr for Log {
     type Err = LogError;
 
     fn from_str(text: &str) -> Result<Self, LogError> {
-        let text = text.replace("\r\n", "\n").replace('\r', "\n");
+        let mut text = Cow::from(text);
+        if text.contains('\r') {
+            text = text.replace("\r\n", "\n").replace('\r', "\n").into();
+        }
         let header = Header::find(&text)?;
         let mut rows = Vec::new();
         let mut previous_ms = None;
-        for (line, record) in records(&text, header.delimiter).filter(|(line, _)| *line > header.line) {
+        for record in records(&text, header.delimiter) {
+            let (line, record) = record?;
             // A row that starts with a spreadsheet's `#N/A` is no note.
             let is_note = record.len() == 1 && record.as_slice().starts_with('#');
-            if is_note || record.iter().all(|field| field.trim().is_empty()) {
+            if line <= header.line || is_note || record.iter().all(|field| field.trim().is_empty()) {
                 continue;
             }
             if record.iter().skip(header.width).any(|field| !field.trim().is_empty()) {
@@ -101,6 +116,9 @@ impl std::str::FromStr for Log {
             if elapsed_ms < 0.0 {
                 return Err(field(0).error("is earlier than the row before".into()));
             }
+            if rows.len() == MOST_ROWS {
+                return Err(LogError::TooManyRows);
+            }
             rows.push(Row {
                 time_s: field(0).plain(),
                 elapsed: Millis(elapsed_ms as u32),
@@ -114,18 +132,24 @@ impl std::str::FromStr for Log {
 }
 
 /// Each record with the line that it starts on.
-fn records(text: &str, delimiter: u8) -> impl Iterator<Item = (usize, StringRecord)> {
-    let reader = csv::ReaderBuilder::new()
+fn records(text: &str, delimiter: u8) -> impl Iterator<Item = Result<(usize, StringRecord), LogError>> {
+    let mut reader = csv::ReaderBuilder::new()
         .has_headers(false)
         .flexible(true)
         .delimiter(delimiter)
-        .from_reader(text.as_bytes());
-    // Valid UTF-8 from memory, with rows of any length, leaves the reader no way to fail.
-    reader.into_records().flatten().map(move |record| {
-        let (line, byte) = record.position().map_or((0, 0), |at| (at.line() as usize, at.byte() as usize));
-        // The reader's position is before the blank lines that it skipped.
-        let blank_lines = text.bytes().skip(byte).take_while(|byte| *byte == b'\n').count();
-        (line + blank_lines, record)
+        .from_reader(text.as_bytes().take(0));
+    std::iter::from_fn(move || {
+        let (line, byte) = (reader.position().line() as usize, reader.position().byte() as usize);
+        // The reader's position is before the blank lines that it skips.
+        let blank_lines = text.as_bytes().get(byte..)?.iter().take_while(|byte| **byte == b'\n').count();
+        let mut record = StringRecord::new();
+        reader.get_mut().set_limit(LONGEST_LINE + blank_lines as u64);
+        // Valid UTF-8 from memory, with rows of any length, fails only where the limit cuts a character.
+        let has_record = reader.read_record(&mut record).unwrap_or(false);
+        if reader.get_ref().limit() == 0 {
+            return Some(Err(LogError::LongLine(line + blank_lines)));
+        }
+        has_record.then_some(Ok((line + blank_lines, record)))
     })
 }
 
@@ -140,15 +164,20 @@ struct Header {
 impl Header {
     fn find(text: &str) -> Result<Self, LogError> {
         let candidates = DELIMITERS.into_iter().flat_map(|delimiter| {
-            records(text, delimiter).take(HEADER_WITHIN_LINES).map(move |(line, record)| {
-                let names: Vec<_> = record.iter().map(column_name).collect();
-                (line, delimiter, names)
-            })
+            records(text, delimiter).take(HEADER_WITHIN_LINES).map_while(Result::ok).map(
+                move |(line, record)| {
+                    let names: Vec<_> = record.iter().map(column_name).collect();
+                    (line, delimiter, names)
+                },
+            )
         });
         let missing =
             |names: &[String]| COLUMNS.iter().filter(|(name, _)| !names.iter().any(|n| n == name)).count();
         let (line, delimiter, names) =
             candidates.min_by_key(|(_, _, names)| missing(names)).unwrap_or_default();
+        if missing(&names) > 0 {
+            records(text, DELIMITERS[0]).take(HEADER_WITHIN_LINES).try_for_each(|record| record.map(drop))?;
+        }
         let mut places = [0; 4];
         for (place, (wanted, _)) in places.iter_mut().zip(COLUMNS) {
             *place = names.iter().position(|name| name == wanted).ok_or(LogError::MissingColumn(wanted))?;
@@ -249,6 +278,8 @@ mod tests {
             ("5,0,3.3,25\n4,0,3.3,25", "line 3: time_s is \"4\", which is earlier"),
             ("\"1,200\",0,3.3,25", "thousands or a fraction"),
             ("0,0,3,3,25", "line 2 has more values"),
+            (&",".repeat(200_000), "line 2 is longer"),
+            (&format!("0,0,3.3,25\n\"{}", "\n".repeat(200_000)), "line 3 is longer"),
         ] {
             let error = format!("{HEADER}{rows}").parse::<Log>().unwrap_err().to_string();
             assert!(error.contains(message), "{error}");

@@ -61,7 +61,33 @@ fn frame(kind: u8, body: &[u8]) -> Vec<u8> {
     frame
 }
 
+fn longs(span: std::ops::Range<usize>) -> impl Iterator<Item = (usize, usize)> {
+    span.step_by(4).map(|at| (at, 4))
+}
+
+/// The offset and size of each number in the info block, which a frame has little-endian.
+fn info_numbers() -> impl Iterator<Item = (usize, usize)> {
+    longs(0x20..0x28).chain(longs(0xE8..0x104)).chain([(0xB0, 2)])
+}
+
+fn settings_numbers() -> impl Iterator<Item = (usize, usize)> {
+    longs(0..0x114).chain([(0x114, 2)])
+}
+
 impl Jk {
+    /// Takes the settings or the identity of a real board from one of its frames.
+    pub fn adopt(&mut self, frame: &[u8]) {
+        let mut block = frame[6..6 + 0x124].to_vec();
+        if frame[4] == 1 {
+            settings_numbers().for_each(|(at, size)| block[at..at + size].reverse());
+            self.settings = block;
+        } else {
+            info_numbers().for_each(|(at, size)| block[at..at + size].reverse());
+            self.firmware = String::from_utf8_lossy(&block[0x18..0x20]).trim_end_matches('\0').into();
+            self.info = block;
+        }
+    }
+
     /// The live block's numbers: offset, size and value.
     fn live(&self) -> Vec<(usize, usize, i64)> {
         let cells = &self.cell_mv[..self.cell_mv.len().min(32)];
@@ -145,12 +171,9 @@ impl Jk {
 
     /// The frames that the trigger at `register` asks for.
     pub(super) fn triggered(&self, register: u16) -> Vec<u8> {
-        let longs = |span: std::ops::Range<usize>| span.step_by(4).map(|at| (at, 4));
         match register {
-            0x161C => {
-                self.block_frame(3, 0x1400, longs(0x20..0x28).chain(longs(0xE8..0x104)).chain([(0xB0, 2)]))
-            }
-            0x161E => self.block_frame(1, 0x1000, longs(0..0x114).chain([(0x114, 2)])),
+            0x161C => self.block_frame(3, 0x1400, info_numbers()),
+            0x161E => self.block_frame(1, 0x1000, settings_numbers()),
             0x1620 => self.block_frame(2, 0x1200, self.live().into_iter().map(|(at, size, _)| (at, size))),
             0x1622 => (self.details.chunks(12).zip((0_u16..).step_by(12)))
                 .flat_map(|(records, first)| {

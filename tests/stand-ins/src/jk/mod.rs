@@ -10,6 +10,7 @@ use std::time::Duration;
 
 use crate::{Device, Log, cells};
 pub use master::JkMaster;
+pub(crate) use modbus::sealed;
 
 /// A 16-cell JK-PB on its RS485-1 port.
 pub struct Jk {
@@ -49,6 +50,10 @@ pub struct Jk {
     pub powered_off: bool,
     /// Triggers get no reply.
     pub ignores_triggers: bool,
+    /// Modbus reads get no reply.
+    pub ignores_reads: bool,
+    /// It checks neither ranges nor order, like the firmware that holds values which break them.
+    pub takes_any_value: bool,
     /// Until then a write gets no reply and is not applied.
     pub mute_writes_until: Duration,
     /// A zero byte goes before and after the ack that follows a frame.
@@ -84,6 +89,8 @@ impl Jk {
             details: frames::details(clock),
             powered_off: false,
             ignores_triggers: false,
+            ignores_reads: false,
+            takes_any_value: false,
             mute_writes_until: Duration::ZERO,
             pads_ack: false,
             refuse_write_number: None,

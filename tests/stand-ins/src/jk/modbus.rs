@@ -8,7 +8,7 @@ use crate::{number, refuses, too_soon};
 pub(super) const BAD_ADDRESS: u8 = 2;
 pub(super) const BAD_VALUE: u8 = 3;
 
-pub(super) fn sealed(body: &[u8]) -> Vec<u8> {
+pub(crate) fn sealed(body: &[u8]) -> Vec<u8> {
     let crc = body.iter().fold(0xFFFF_u16, |crc, &byte| {
         (0..8).fold(crc ^ u16::from(byte), |c, _| if c & 1 == 1 { c >> 1 ^ 0xA001 } else { c >> 1 })
     });
@@ -36,6 +36,7 @@ impl Jk {
         let (register, len) = (number(&body[2..4]) as u16, 2 * number(&body[4..6]) as usize);
         let answer = match body[1] {
             _ if !sound => Err(4),
+            3 if self.ignores_reads => return Vec::new(),
             3 if body.len() == 6 => self.read(register, len),
             0x10 if body.len() == 7 + len && usize::from(body[6]) == len => self.write(now, register, body),
             3 | 0x10 => Err(BAD_VALUE),

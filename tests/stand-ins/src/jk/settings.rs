@@ -95,7 +95,8 @@ impl Jk {
                 self.log.offences.push("0x1116 is not the heater on this firmware".into());
             }
             (0x1116 | 0x1122, &[low, high])
-                if -40 <= low as i8 && (low as i8) < high as i8 && high as i8 <= 100 =>
+                if self.takes_any_value
+                    || (-40 <= low as i8 && (low as i8) < high as i8 && high as i8 <= 100) =>
             {
                 self.settings[at..at + 2].copy_from_slice(data);
             }
@@ -112,7 +113,8 @@ impl Jk {
             range = 0..=1_000_000;
         }
         let value = number(data) as i32;
-        if data.len() != 4 || !range.contains(&value) || !self.keeps_order(register, value) {
+        let is_valid = range.contains(&value) && self.keeps_order(register, value);
+        if data.len() != 4 || !(is_valid || self.takes_any_value) {
             return Err(BAD_VALUE);
         }
         if (0x1088..=0x1104).contains(&register) && i32::from(register - 0x1088) / 4 >= self.setting(0x106C) {

@@ -1,10 +1,12 @@
 //! A PACE board.
 
+mod bank;
 mod settings;
 
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+pub use self::bank::{PaceBank, PaceMaster};
 use crate::ascii::{self, Answer};
 use crate::{Device, Log, cells, number, padded, refuses, words};
 
@@ -16,6 +18,12 @@ pub struct Pace {
     pub baud: u32,
     /// DIP address.
     pub address: u8,
+    /// The board's serial number. With `None` it does not know the command.
+    pub serial: Option<String>,
+    /// Cycle count.
+    pub cycles: u16,
+    /// The cable is in the RS232 socket of a slave, which gives its values as pack 1 and zeros for any other.
+    pub is_pack_1_only: bool,
     /// Cell voltages.
     pub cell_mv: Vec<u16>,
     /// Positive when charging.
@@ -51,6 +59,9 @@ impl Pace {
         let mut pack = Self {
             baud: 9600,
             address,
+            serial: Some(format!("BOARD240700{:02}", 30 + address)),
+            cycles: 42,
+            is_pack_1_only: false,
             cell_mv: cells::resting(cells),
             current_ma: -12_500,
             temperatures: probes.chain([273, 240]).collect(),
@@ -70,6 +81,19 @@ impl Pace {
         pack
     }
 
+    /// What a board reports for a pack that it does not have.
+    fn placeholder() -> Self {
+        let zeros = Self {
+            current_ma: 0,
+            remaining_mah: 0,
+            full_mah: 0,
+            cycles: 0,
+            status: [0; 9],
+            ..Self::new(0, 16)
+        };
+        Self { cell_mv: vec![0; 16], temperatures: vec![0; 6], ..zeros }
+    }
+
     fn measurements(&self) -> Vec<u8> {
         [
             vec![self.cell_mv.len() as u8],
@@ -84,7 +108,10 @@ impl Pace {
     fn report(&self, command: u8, asked: u8) -> Vec<u8> {
         let mut info = vec![0, if asked == 0xFF { 1 } else { asked }];
         if command == 0x42 {
-            info.extend([self.measurements(), vec![3], words([self.full_mah / 10, 42, 10_000])].concat());
+            info.extend(
+                [self.measurements(), vec![3], words([self.full_mah / 10, self.cycles.into(), 10_000])]
+                    .concat(),
+            );
         } else {
             for count in [self.cell_mv.len(), self.temperatures.len()] {
                 info.push(count as u8);
@@ -109,6 +136,8 @@ impl Pace {
             return Ok(reply);
         }
         match (command, info) {
+            (0x42 | 0x44, &[1]) if self.is_pack_1_only => Ok(self.report(command, 1)),
+            (0x42 | 0x44, &[asked]) if self.is_pack_1_only => Ok(Self::placeholder().report(command, asked)),
             (0x42 | 0x44, &[asked]) if asked == self.address || asked == 0xFF => {
                 Ok(self.report(command, asked))
             }
@@ -118,7 +147,10 @@ impl Pace {
             (0xA6, _) => Ok(words([self.remaining_mah / 10, self.full_mah / 10, 10_000])),
             (0xB1, _) => Ok(self.clock.to_vec()),
             (0xC1, _) => Ok(padded(&format!("P{}S100A-2407-1.05 ", self.cell_mv.len()), 20, 0)),
-            (0xC2, _) => Ok([padded("BOARD24070031", 20, b' '), padded("PACK24070188", 20, b' ')].concat()),
+            (0xC2, _) => {
+                Ok([padded(self.serial.as_ref().ok_or(4)?, 20, b' '), padded("PACK24070188", 20, b' ')]
+                    .concat())
+            }
             _ => self.read_group(command),
         }
     }

@@ -50,7 +50,7 @@ impl Pace {
 
     pub(super) fn write_group(&mut self, group: u8, info: &[u8]) -> Answer {
         let held = self.settings.get_mut(&group).ok_or(4)?;
-        let has_lead = matches!(group, 0xD1..=0xE3 | 0xE7 | 0xED);
+        let has_lead = matches!(group, 0xD1..=0xE1 | 0xE7 | 0xED);
         if info.len() != held.len() || (has_lead && info.first() != held.first()) {
             self.log.offences.push(format!("wrong length or lead byte for group {group:02X}"));
             return Err(REFUSED);

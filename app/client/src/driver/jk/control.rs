@@ -1,10 +1,9 @@
 //! Orders to a JK board. Commands that erase its calibration or enter its bootloader lie two bytes from these, so
 //! every register that can be written is named here and none is computed.
 
-use bms_proto::jk::{Info, Trigger};
 use bms_proto::{Chemistry, Switch};
 
-use super::Jk;
+use super::{Jk, read_info};
 use crate::bus::Bus;
 use crate::driver::write::{send_and_read_back, unconfirmed};
 use crate::driver::{Driver, NOT_OFFERED, clock};
@@ -104,10 +103,8 @@ impl Jk {
             }
             Action::SetName(name) => {
                 let is_done = |board: &mut Self, bus: &mut Bus| {
-                    board.info.identity.name = port
-                        .block(bus, Trigger::Info, &mut Vec::new(), |view| Some(Info::decode(view)))?
-                        .identity
-                        .name;
+                    board.info.identity.name =
+                        read_info(port, bus, None)?.and_then(|info| info.identity.name);
                     Ok(board.info.identity.name.as_deref().unwrap_or_default() == name.trim())
                 };
                 send_and_read_back(self, bus, write(NAME, format!("{name:\0<NAME_LENGTH$}").into()), is_done)

@@ -13,23 +13,27 @@ use bms_proto::{DecodeError, UnixSeconds, UserSwitches};
 
 use self::port::JkPort;
 use super::write::{self, Writable};
-use super::{Driver, NO_PASSWORD, NOT_OFFERED, clock, secondary};
+use super::{Driver, NO_PASSWORD, NOT_OFFERED, clock, optional, secondary};
 use crate::bus::Bus;
 use crate::settings::vendor::jk::{self as table, INFO, SETTINGS, SWITCH_REGISTERS};
 use crate::settings::vendor::{Field, Memory, VendorRules};
 use crate::settings::{Plan, Sheet};
-use crate::{Action, Capabilities, Capability, Error, History, Protocol, Sample, tr, tr_later};
+use crate::{Action, Capabilities, Capability, Error, History, Protocol, Sample, consistency, tr, tr_later};
 
 pub(super) const NO_UPGRADE: &str = tr_later!(
     "Descriptions of JK's upgrade conflict, and nobody knows a way back from a failed one. Use JK's own PC program."
 );
 /// The user's switches are in the settings block, which is not worth reading with every snapshot.
 const SWITCHES_LAST: Duration = Duration::from_secs(10);
+const TRIGGER_PATIENCE: Duration = Duration::from_millis(300);
 const CLOCK: u16 = 0x1300;
 
 pub(super) struct Jk {
     port: JkPort,
     info: Info,
+    is_identified: bool,
+    /// When it was found, to tell it from another board if it has no serial number.
+    cycles: Option<u32>,
     warnings: Vec<String>,
     /// The settings and info blocks as last read.
     last_read: [Option<Memory>; 2],
@@ -38,34 +42,62 @@ pub(super) struct Jk {
 }
 
 impl Jk {
-    pub(super) fn probe(
+    /// Asks for live values with a Modbus read, which harms no device. Only one that answers as a JK gets a trigger,
+    /// and then only if it `may_trigger`. With no pack to show, it must call itself a JK or be `named` as one.
+    pub(super) fn by_read(
         bus: &mut Bus,
         address: u8,
         patience: Duration,
-        uses_reads: bool,
+        (may_trigger, is_named): (bool, bool),
     ) -> Result<Self, Error> {
-        let mut port = JkPort::new(address, uses_reads);
-        match port.probe(bus, patience) {
-            Err(Error::Refused(_)) if !uses_reads => {
-                port.uses_reads = true;
-                port.probe(bus, patience)?;
-            }
-            other => other?,
+        let (reading, triggering) = (JkPort::new(address, true), JkPort::new(address, false));
+        let live = Live::decode(
+            &View::of_registers(jk::LIVE, &reading.probing(patience).head(bus, jk::LIVE)?),
+            None,
+        );
+        let pack = &live.snapshot.pack;
+        let is_jk = is_possible(&live)
+            && (pack.sum_of_cells().is_some_and(|sum| sum.0 > 0) || {
+                let info = optional(reading.head(bus, jk::INFO))?.unwrap_or_default();
+                Info::decode(&View::of_registers(jk::INFO, &info))
+                    .identity
+                    .model
+                    .is_some_and(|model| model.starts_with("JK"))
+            });
+        let is_believed = is_jk || (is_named && is_possible(&live));
+        if !is_believed {
+            return Err(DecodeError::Malformed("a Modbus device answers, but not as a JK").into());
         }
-        let mut board = Self {
+        let triggered =
+            (is_jk && may_trigger).then(|| triggering.probing(TRIGGER_PATIENCE).attempts(2).trigger(bus));
+        match triggered {
+            Some(Ok(())) => Self::new(bus, triggering, &live),
+            Some(Err(error @ Error::Unplugged(_))) => Err(error),
+            _ => Self::new(bus, reading, &live),
+        }
+    }
+
+    /// For a unit that has answered no read, as some JK boards do not. To any other device a trigger is a write.
+    pub(super) fn by_trigger(bus: &mut Bus, address: u8, patience: Duration) -> Result<Self, Error> {
+        let port = JkPort::new(address, false);
+        let decode = |view: &View<'_>| Some(Live::decode(view, None)).filter(is_possible);
+        let live = port.probing(patience).block(bus, Trigger::Live, &mut Vec::new(), decode)?;
+        Self::new(bus, port, &live)
+    }
+
+    fn new(bus: &mut Bus, port: JkPort, live: &Live) -> Result<Self, Error> {
+        let mut warnings = Vec::new();
+        let info =
+            secondary(read_info(port, bus, None), tr_later!("model and serial number"), &mut warnings)?;
+        Ok(Self {
             port,
-            info: Info::default(),
-            warnings: Vec::new(),
+            is_identified: info.is_some(),
+            info: info.flatten().unwrap_or_default(),
+            cycles: live.snapshot.cycles,
+            warnings,
             last_read: [None, None],
             switches: None,
-        };
-        // The version decides what some fields mean, so it is read until two frames agree.
-        let info = port.agreed(bus, None, |port, bus| {
-            port.attempts(2).block(bus, Trigger::Info, &mut Vec::new(), |view| Some(Info::decode(view)))
-        });
-        board.info =
-            secondary(info, tr_later!("model and firmware"), &mut board.warnings)?.unwrap_or_default();
-        Ok(board)
+        })
     }
 
     fn fields(&self, cell_count: usize) -> Vec<Field> {
@@ -82,7 +114,7 @@ impl Jk {
         also: impl Fn(&View<'_>, &Live) -> T,
     ) -> Result<(Live, T), Error> {
         self.port.block(bus, Trigger::Live, warnings, |view| {
-            let live = Some(Live::decode(view, self.info.firmware_major())).filter(Live::is_plausible)?;
+            let live = Some(Live::decode(view, self.info.firmware_major())).filter(is_possible)?;
             let more = also(view, &live);
             Some((live, more))
         })
@@ -104,21 +136,43 @@ impl Jk {
     }
 }
 
+/// The version decides what some fields mean, so it is read until two frames agree, or one agrees with `known`.
+fn read_info(port: JkPort, bus: &mut Bus, known: Option<Info>) -> Result<Option<Info>, Error> {
+    optional(port.agreed(bus, known, |port, bus| {
+        port.block(bus, Trigger::Info, &mut Vec::new(), |view| Some(Info::decode(view)))
+    }))
+}
+
+/// Whether the values agree with each other, and can be a pack's.
+pub(crate) fn is_possible(live: &Live) -> bool {
+    live.is_plausible() && consistency::check_size(&live.snapshot).is_ok()
+}
+
 pub(super) fn user_switches(memory: &Memory) -> Option<UserSwitches> {
     let [charge, discharge, balance] =
         SWITCH_REGISTERS.map(|register| memory.bytes(SETTINGS, register, 4).map(|bytes| bytes != [0; 4]));
     Some(UserSwitches { charge: charge?, discharge: discharge?, balance: balance? })
 }
 
-pub(super) fn sheet(memory: Memory, fields: impl Fn(usize) -> Vec<Field>) -> Sheet {
-    let cell_count = memory.get(&table::CELL_COUNT).unwrap_or(0);
-    Sheet::vendor(
-        VendorRules::new(Protocol::Jk, fields(cell_count as usize), memory),
-        u8::try_from(cell_count).ok(),
-    )
+pub(super) fn sheet(memory: Memory, fields: impl Fn(usize) -> Vec<Field>) -> Result<Sheet, Error> {
+    let cell_count = table::cell_count(&memory)?.unwrap_or(0);
+    Ok(Sheet::vendor(VendorRules::new(Protocol::Jk, fields(cell_count.into()), memory), Some(cell_count)))
 }
 
 impl Driver for Jk {
+    fn is_same(&mut self, bus: &mut Bus) -> Result<bool, Error> {
+        if self.is_identified {
+            let info = read_info(self.port, bus, Some(self.info.clone()))?.unwrap_or_default();
+            let (old, new) = (&self.info.identity, &info.identity);
+            if (&old.serial, &old.model, &old.firmware) != (&new.serial, &new.model, &new.firmware) {
+                return Ok(false);
+            }
+            self.info = info;
+        }
+        Ok(self.info.identity.serial.is_some()
+            || self.live(bus, &mut Vec::new(), |_, _| ())?.0.snapshot.cycles == self.cycles)
+    }
+
     fn capabilities(&self) -> Capabilities {
         Capabilities(|capability| match capability {
             Capability::FactoryReset => Some(tr!(
@@ -145,6 +199,7 @@ impl Driver for Jk {
         Ok(Sample {
             warnings,
             details,
+            is_identified: self.is_identified,
             ..Sample::new(Protocol::Jk, Some(self.port.address), self.info.identity.clone(), live.snapshot)
         })
     }
@@ -154,7 +209,7 @@ impl Driver for Jk {
         if self.info.identity.firmware.is_some() {
             memory.update(self.read_blocks(bus, &[INFO])?);
         }
-        Ok(sheet(memory, |cell_count| self.fields(cell_count)))
+        sheet(memory, |cell_count| self.fields(cell_count))
     }
 
     fn write_settings(&mut self, bus: &mut Bus, plan: &Plan, _: Option<&Password>) -> Result<Sheet, Error> {
@@ -182,7 +237,11 @@ impl Writable for Jk {
         {
             if blocks.contains(&block) {
                 let read = |port: JkPort, bus: &mut Bus| {
-                    port.block(bus, trigger, &mut Vec::new(), |view| Some(table::memory(view, &fields)))
+                    let mut lost = Vec::new();
+                    let memory =
+                        port.block(bus, trigger, &mut lost, |view| Some(table::memory(view, &fields)))?;
+                    // A part that was lost on the line must not pass for one that the board lacks.
+                    if port.uses_reads && !lost.is_empty() { Err(Error::Garbled) } else { Ok(memory) }
                 };
                 memory.update(last.insert(self.port.agreed(bus, last.clone(), read)?).clone());
             }

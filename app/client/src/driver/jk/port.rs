@@ -7,7 +7,7 @@ use bms_proto::modbus::{Content, Exception, Reply, Request};
 use bms_proto::{DecodeError, Scan};
 
 use crate::bus::{Bus, Timing};
-use crate::driver::secondary;
+use crate::driver::{optional, secondary};
 use crate::{Error, tr};
 
 /// Requests that come sooner are lost, or seem to be answered by the wrong board.
@@ -68,12 +68,18 @@ impl JkPort {
         Self { timing: self.timing.attempts(attempts), ..self }
     }
 
-    pub(super) fn probe(self, bus: &mut Bus, patience: Duration) -> Result<(), Error> {
-        let port = Self { timing: self.timing.probing(patience), ..self };
-        if self.uses_reads {
-            return port.read_block(bus, jk::LIVE, None).map(drop);
-        }
-        port.frame(bus, Trigger::Live, &mut Vec::new(), |_| Some(()))
+    pub(super) fn probing(self, patience: Duration) -> Self {
+        Self { timing: self.timing.probing(patience), ..self }
+    }
+
+    /// Whether it answers a trigger.
+    pub(super) fn trigger(self, bus: &mut Bus) -> Result<(), Error> {
+        self.frame(bus, Trigger::Live, &mut Vec::new(), |_| Some(()))
+    }
+
+    /// As much of a block as every firmware has, by Modbus read.
+    pub(super) fn head(self, bus: &mut Bus, base: u16) -> Result<Vec<u8>, Error> {
+        self.read_block(bus, base, None)
     }
 
     /// Repeats `read` until it gives the same twice in a row. A frame's 8-bit sum is too weak to write settings by.
@@ -84,7 +90,7 @@ impl JkPort {
         read: impl Fn(Self, &mut Bus) -> Result<T, Error>,
     ) -> Result<T, Error> {
         for _ in 0..5 {
-            let next = read(self, bus)?;
+            let next = bus.agreed(|bus| read(self, bus))?;
             if self.uses_reads || last.as_ref() == Some(&next) {
                 return Ok(next);
             }
@@ -138,9 +144,8 @@ impl JkPort {
             let tail = read(NEWEST_TAIL).or_else(|error| {
                 if matches!(error, Error::Refused(_)) { read(oldest_tail) } else { Err(error) }
             });
-            data.extend(
-                secondary(tail, tr!("later values, such as probes T4 and T5"), warnings)?.unwrap_or_default(),
-            );
+            let tail = secondary(optional(tail), tr!("later values, such as probes T4 and T5"), warnings)?;
+            data.extend(tail.flatten().unwrap_or_default());
         }
         Ok(data)
     }

@@ -6,7 +6,7 @@ use bms_proto::native::{Command, Password};
 use super::Native;
 use super::write::WRITE;
 use crate::bus::Bus;
-use crate::driver::refused;
+use crate::driver::{ensure_same, refused};
 use crate::{Error, tr};
 
 impl Native {
@@ -33,7 +33,14 @@ impl Native {
     pub(super) fn login(&mut self, bus: &mut Bus, password: Option<&Password>) -> Result<(), Error> {
         let password = password
             .ok_or_else(|| Error::Input(tr!("This change needs the board's settings password.").into()))?;
-        self.command(bus, &Command::Login(*password), WRITE)?;
+        ensure_same(self, bus)?;
+        // A repeat may have gone to another pack. From here on only the one that is logged in takes a write.
+        let logged_in =
+            self.command(bus, &Command::Login(*password), WRITE).and_then(|()| ensure_same(self, bus));
+        if logged_in.as_ref().is_err_and(|error| error.is_unanswered() || matches!(error, Error::OtherPack)) {
+            self.logout(bus);
+        }
+        logged_in?;
         self.view_password.set(Some(*password));
         Ok(())
     }

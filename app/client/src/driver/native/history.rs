@@ -56,7 +56,7 @@ impl Native {
     ) -> Result<(), Error> {
         let first =
             log.register + (positions.start % u32::from(log.slots)) as u16 * LogExtent::SLOT_REGISTERS;
-        let data = self.read(bus, first, positions.len() as u16 * LogExtent::SLOT_REGISTERS)?;
+        let data = self.read_steady(bus, first, positions.len() as u16 * LogExtent::SLOT_REGISTERS)?;
         for (bytes, wanted) in data.chunks(HISTORY_SLOT).zip(positions) {
             match slot::open(bytes) {
                 Some((position, payload)) if position == wanted => {

@@ -92,17 +92,36 @@ impl Native {
     }
 
     fn read(&self, bus: &mut Bus, first: u16, count: u16) -> Result<Vec<u8>, Error> {
+        self.read_pieces(first, count, |request| self.ask_viewing(bus, request))
+    }
+
+    /// For registers that do not change by themselves, and whose neighbours' answers have the same length.
+    fn read_steady(&self, bus: &mut Bus, first: u16, count: u16) -> Result<Vec<u8>, Error> {
+        self.read_pieces(first, count, |request| bus.agreed(|bus| self.ask_viewing(bus, request)))
+    }
+
+    fn read_pieces(
+        &self,
+        first: u16,
+        count: u16,
+        mut ask: impl FnMut(Request<'_>) -> Result<Vec<u8>, Error>,
+    ) -> Result<Vec<u8>, Error> {
         let mut data = Vec::new();
         for offset in (0..count).step_by(MAX_READ.into()) {
             let request =
                 Request::read(native::unit_of(self.address), first + offset, MAX_READ.min(count - offset));
-            data.extend(self.ask_viewing(bus, request)?);
+            data.extend(ask(request)?);
         }
         Ok(data)
     }
 
     fn read_info(&mut self, bus: &mut Bus) -> Result<(), Error> {
-        self.info = BoardInfo::decode(&self.read(bus, register::INFO, BoardInfo::REGISTERS)?)?;
+        let info = BoardInfo::decode(&self.read(bus, register::INFO, BoardInfo::REGISTERS)?)?;
+        if info.serial != self.info.serial {
+            bus.interrupt();
+            return Err(Error::OtherPack);
+        }
+        self.info = info;
         Ok(())
     }
 
@@ -235,8 +254,8 @@ impl Native {
             let is_steady = kind.watches().is_some() && kind != AlarmKind::TransientCurrent;
             if !is_steady || !self.details.iter().any(is_same) {
                 self.details.retain(|known| known.kind != kind);
-                self.details
-                    .extend(native::decode_alarm(kind, &self.read(bus, native::alarm_register(kind), 10)?)?);
+                let details = self.read_steady(bus, native::alarm_register(kind), 10)?;
+                self.details.extend(native::decode_alarm(kind, &details)?);
             }
             *alarm = self.details.iter().copied().find(is_same).unwrap_or(*alarm);
         }
@@ -271,6 +290,15 @@ impl Driver for Native {
         })
     }
 
+    fn is_same(&mut self, bus: &mut Bus) -> Result<bool, Error> {
+        let request = Request::read(native::unit_of(self.address), register::INFO, BoardInfo::REGISTERS);
+        let serial = bus.agreed(|bus| {
+            let info = self.ask(bus, request, READ)?.ok().and_then(|data| BoardInfo::decode(&data).ok());
+            Ok(info.map(|info| info.serial))
+        })?;
+        Ok(serial.as_ref() == Some(&self.info.serial))
+    }
+
     fn leave(&mut self, bus: &mut Bus) {
         if self.is_viewing.get() {
             self.logout(bus);
@@ -298,14 +326,16 @@ impl Driver for Native {
     fn read_settings(&mut self, bus: &mut Bus) -> Result<Sheet, Error> {
         // The values take several reads, and someone else may commit between two of them.
         for _ in 0..3 {
-            let status = self.read_status(bus)?;
-            let data = self.read(bus, register::SETTINGS, 2 * status.setting_count)?;
+            let (count, fingerprint) = bus.agreed(|bus| {
+                self.read_status(bus).map(|status| (status.setting_count, status.fingerprint))
+            })?;
+            let data = self.read(bus, register::SETTINGS, 2 * count)?;
             let values: Vec<i32> =
                 data.as_chunks().0.iter().map(|value| i32::from_be_bytes(*value)).collect();
-            if native::fingerprint(&values) == status.fingerprint {
+            if native::fingerprint(&values) == fingerprint {
                 let mut settings = Settings::empty();
                 (0..).zip(values).for_each(|(id, value)| settings.set(SettingId(id), value));
-                return Ok(Sheet::native(&settings, status.fingerprint, self.read_leads(bus)?.wired_cells));
+                return Ok(Sheet::native(&settings, fingerprint, self.read_leads(bus)?.wired_cells));
             }
         }
         Err(DecodeError::Malformed("the settings keep changing while they are read").into())

@@ -7,7 +7,7 @@ use bms_proto::settings::Setting;
 use super::Native;
 use crate::bus::{Bus, Timing};
 use crate::driver::write::unconfirmed;
-use crate::driver::{Driver, NOT_OFFERED, clock, refused};
+use crate::driver::{Driver, NOT_OFFERED, clock, ensure_same, refused};
 use crate::settings::{Plan, Rules, Sheet};
 use crate::words::retranslate;
 use crate::{Action, Error, tr};
@@ -67,9 +67,15 @@ impl Native {
         let lost = match self.unlocked(bus, password, |board, bus| board.stage_and_commit(bus, plan)) {
             Ok(()) => None,
             Err(Error::Unconfirmed(cause)) => Some(cause),
+            // The repeat of a commit that took effect may have been refused by another pack.
+            Err(refusal @ Error::Refused(_)) => {
+                return Err(ensure_same(self, bus)
+                    .map_or_else(|cause| Error::Unconfirmed(cause.into()), |()| refusal));
+            }
             Err(error) => return Err(error),
         };
-        let sheet = self.read_settings(bus).map_err(|error| Error::Unconfirmed(error.into()))?;
+        let sheet = self.read_settings(bus).and_then(|sheet| ensure_same(self, bus).map(|()| sheet));
+        let sheet = sheet.map_err(|error| Error::Unconfirmed(error.into()))?;
         let differing = plan
             .changes
             .iter()

@@ -6,7 +6,7 @@ use bms_proto::{MilliampHours, Switch};
 use super::Seplos;
 use crate::bus::Bus;
 use crate::driver::write::{send_and_read_back, send_once, send_until_acknowledged, unconfirmed};
-use crate::driver::{Driver, NOT_OFFERED, clock};
+use crate::driver::{Driver, NOT_OFFERED, clock, ensure_same};
 use crate::{Action, Calibration, Error, tr};
 
 const CONTROL: u8 = 0x45;
@@ -38,7 +38,8 @@ impl Seplos {
         match *action {
             // "System off" stops the discharge; the board still answers and charges.
             Action::Switch(Switch::Discharge, on) => {
-                send_until_acknowledged(|| function(SYSTEM, if on { ON } else { 0 })(self, bus))
+                let order = [address, SYSTEM, if on { ON } else { 0 }];
+                send_until_acknowledged(self, bus, |bus| peer.order(bus, CONTROL, &order))
             }
             Action::Heater(on) => {
                 send_once(self, bus, function(HEATER, if on { ON } else { 0x1F }), output_is(3, on))
@@ -73,6 +74,7 @@ impl Seplos {
             }
             Action::Calibrate(calibration) => {
                 let (item, reference) = calibration_request(calibration, &self.live(bus)?)?;
+                ensure_same(self, bus)?;
                 unconfirmed(peer.order(bus, CALIBRATE, &[&[item], &reference[..]].concat()))
             }
             _ => Err(Error::Unsupported(NOT_OFFERED)),

@@ -39,7 +39,8 @@ impl Seplos {
                     }
                     is_done = record.as_ref().is_none_or(|record| record.is_last)
                         || records.len() + history.unreadable >= MOST_RECORDS;
-                    records.extend(record);
+                    // A doubled answer is no second record.
+                    records.extend(record.filter(|record| records.last() != Some(record)));
                 }
                 Err(error) if is_first || !error.is_unanswered() => return Err(error),
                 Err(_) if restarts < MOST_RESTARTS => (records, restarts) = (Vec::new(), restarts + 1),

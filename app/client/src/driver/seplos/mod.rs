@@ -7,19 +7,23 @@ use std::time::Duration;
 
 use bms_proto::native::Password;
 use bms_proto::seplos::{self, About, Frame, Live, Status, command};
-use bms_proto::{DecodeError, Identity, Switch, Text, Unit, UnixSeconds, printable};
+use bms_proto::{DecodeError, Identity, Snapshot, Switch, Text, Unit, UnixSeconds, printable};
 
 use super::write::{self, Writable};
 use super::ydt::Peer;
-use super::{Driver, NO_PASSWORD, NOT_OFFERED, clock, secondary};
+use super::{Driver, NO_PASSWORD, NOT_OFFERED, clock, optional, secondary};
 use crate::bus::{Bus, Timing};
 use crate::settings::vendor::seplos::{self as table, DIALECT, PARAMETERS};
 use crate::settings::vendor::{Field, Memory, VendorRules};
 use crate::settings::{Plan, Rules, Sheet};
-use crate::{Action, Capabilities, Capability, Detail, Error, History, Protocol, Sample, tr, tr_later};
+use crate::{
+    Action, Capabilities, Capability, Detail, Error, History, Protocol, Sample, consistency, tr, tr_later,
+};
 
 const WRITE_PARAMETERS: u8 = 0xA1;
 const READ_SERIALS: [u8; 2] = [0xA2, 0xA4];
+/// What our own board answers while a viewing password locks it.
+const LOCKED: u8 = 0xE4;
 
 const PACK_BUS: Timing = Timing::new(20, 500);
 /// The 9600-baud inverter socket merges frames that are about 100 ms apart.
@@ -37,6 +41,11 @@ pub(super) struct Seplos {
     /// When a master shares the bus: the earliest time for the next poll.
     next_poll: Option<Duration>,
     identity: Identity,
+    is_identified: bool,
+    /// How many of its serial strings must be read to get to its serial number.
+    serial_strings: usize,
+    /// When it was found, to tell it from another board if it has no serial number.
+    cycles: Option<u32>,
     details: Vec<Detail>,
     warnings: Vec<String>,
 }
@@ -53,40 +62,58 @@ pub(super) fn peer(address: u8, baud: u32, has_master: bool) -> Peer {
 }
 
 impl Seplos {
-    /// For a board that answered a probe with `reply`.
+    /// For a board that answered a probe with `reply`. Other makes share its framing and version, so nothing but live
+    /// values is asked for until those have proved to be a Seplos's.
     pub(super) fn new(bus: &mut Bus, reply: &Frame, has_master: bool) -> Result<Self, Error> {
-        if reply.code == 0 && Live::decode(&reply.info).is_err() {
-            return Err(Error::Unsupported(tr!(
-                "A board answers in Seplos framing but with another layout, as some sold as PACE do. Cellwright does not support it."
-            )));
-        }
-        let (peer, mut warnings) = (peer(reply.address, bus.baud(), has_master), Vec::new());
-        let about = secondary(
-            peer.attempts(2).read(bus, command::IDENTITY, &[], &About::decode),
-            tr_later!("model and firmware"),
-            &mut warnings,
-        )?;
-        let (mut identity, mut details) = (Identity::default(), Vec::new());
-        if let Some(about) = about {
-            identity = about.identity;
-            details.push(Detail::text("maker_text", tr!("Maker's text"), &about.maker_text));
-            // Sources disagree on which string is the pack's and which the board's, so both are shown.
-            for (command, key, label) in [
-                (READ_SERIALS[0], "serial_1", tr!("Serial string 1")),
-                (READ_SERIALS[1], "serial_2", tr!("Serial string 2")),
-            ] {
-                let Some(serial) =
-                    secondary(peer.attempts(2).read(bus, command, &[], &serial), "", &mut Vec::new())?
-                else {
-                    break;
-                };
-                details.push(Detail::text(key, label, &serial));
-                identity.serial = identity
-                    .serial
-                    .or(Some(serial).filter(|serial| !serial.is_empty() && !serial.contains("-XXXX-")));
+        let peer = peer(reply.address, bus.baud(), has_master);
+        let live = match reply.code {
+            0 => Some(reply.info.to_vec()),
+            LOCKED => None,
+            _ => Some(peer.read(bus, command::LIVE, &[peer.address], &|info| Ok(info.to_vec()))?),
+        };
+        let mut board = Self {
+            peer,
+            next_poll: has_master.then_some(Duration::ZERO),
+            identity: Identity::default(),
+            is_identified: false,
+            serial_strings: 0,
+            cycles: live.map(|info| first_values(&info)).transpose()?.and_then(|live| live.cycles),
+            details: Vec::new(),
+            warnings: Vec::new(),
+        };
+        board.identify(bus).map(|()| board)
+    }
+
+    fn identify(&mut self, bus: &mut Bus) -> Result<(), Error> {
+        let about = match secondary(self.about(bus), tr_later!("model and firmware"), &mut self.warnings)? {
+            Some(Some(about)) => about,
+            refused_or_unread => {
+                self.is_identified = refused_or_unread.is_some();
+                return Ok(());
             }
-        }
-        Ok(Self { peer, next_poll: has_master.then_some(Duration::ZERO), identity, details, warnings })
+        };
+        self.identity = about.identity;
+        self.details.push(Detail::text("maker_text", tr!("Maker's text"), &about.maker_text));
+        let serials = secondary(self.serials(bus, 2), tr_later!("serial number"), &mut self.warnings)?;
+        self.is_identified = serials.is_some();
+        // Sources disagree on which string is the pack's and which the board's, so both are shown.
+        let labels = [("serial_1", tr!("Serial string 1")), ("serial_2", tr!("Serial string 2"))];
+        let serials = serials.unwrap_or_default();
+        self.details
+            .extend(labels.iter().zip(&serials).map(|((key, label), text)| Detail::text(key, label, text)));
+        self.serial_strings = serials.iter().position(is_serial).map_or(2, |index| index + 1);
+        self.identity.serial = serials.into_iter().find(is_serial);
+        Ok(())
+    }
+
+    fn about(&self, bus: &mut Bus) -> Result<Option<About>, Error> {
+        optional(self.peer.read_steady(bus, command::IDENTITY, &[], &About::decode))
+    }
+
+    /// The first `count` serial strings, as far as the board has them.
+    fn serials(&self, bus: &mut Bus, count: usize) -> Result<Vec<Text>, Error> {
+        let read = |command: &u8| optional(self.peer.read_steady(bus, *command, &[], &serial)).transpose();
+        READ_SERIALS.iter().take(count).map_while(read).collect()
     }
 
     fn live(&self, bus: &mut Bus) -> Result<Live, Error> {
@@ -105,11 +132,38 @@ impl Seplos {
     }
 }
 
+/// The live values of a board that is yet to prove that it is a Seplos.
+pub(super) fn first_values(info: &[u8]) -> Result<Snapshot, Error> {
+    let mut live = Live::decode(info).map_err(|_| {
+        Error::Inconsistent(tr!("it has Seplos's framing but another layout, as some sold as PACE do").into())
+    })?;
+    consistency::vet(&mut live.snapshot).map(|_| live.snapshot)
+}
+
 fn serial(info: &[u8]) -> Result<Text, DecodeError> {
     if info.len() == 30 { Ok(printable(info)) } else { Err(DecodeError::Malformed("not a serial string")) }
 }
 
+/// Boards leave the factory with blanks, or with a pattern to be filled in.
+fn is_serial(text: &Text) -> bool {
+    !text.is_empty() && !text.contains("-XXXX-")
+}
+
 impl Driver for Seplos {
+    fn is_same(&mut self, bus: &mut Bus) -> Result<bool, Error> {
+        if !self.is_identified {
+            return Ok(self.live(bus)?.snapshot.cycles == self.cycles);
+        }
+        if self.serials(bus, self.serial_strings)?.into_iter().find(is_serial) != self.identity.serial {
+            return Ok(false);
+        }
+        if self.identity.serial.is_some() {
+            return Ok(true);
+        }
+        let model = self.about(bus)?.and_then(|about| about.identity.model);
+        Ok(model == self.identity.model && self.live(bus)?.snapshot.cycles == self.cycles)
+    }
+
     fn has_master(&self) -> bool {
         self.next_poll.is_some()
     }
@@ -161,7 +215,8 @@ impl Driver for Seplos {
             energy("energy_discharged_wh", tr!("Energy discharged"), live.energy_discharged_wh),
         ];
         sample.details = details.into_iter().flatten().chain(self.details.clone()).collect();
-        sample.warnings.clone_from(&self.warnings);
+        sample.warnings = [self.warnings.clone(), consistency::vet(&mut sample.snapshot)?].concat();
+        sample.is_identified = self.is_identified;
         if let Some(status) = secondary(self.status(bus), tr!("alarms and switches"), &mut sample.warnings)? {
             status.apply_to(&mut sample.snapshot);
             let on = |bit: u8| Unit::Flag.of((status.flags[6] >> bit & 1).into());
@@ -184,7 +239,7 @@ impl Driver for Seplos {
 
     fn read_settings(&mut self, bus: &mut Bus) -> Result<Sheet, Error> {
         let mut memory = self.read_blocks(bus, &[PARAMETERS])?;
-        memory.update(secondary(self.read_blocks(bus, &[DIALECT]), "", &mut Vec::new())?.unwrap_or_default());
+        memory.update(optional(self.read_blocks(bus, &[DIALECT]))?.unwrap_or_default());
         let live = self.live(bus)?.snapshot;
         let rules = VendorRules {
             learned_capacity: live.full,
@@ -231,11 +286,15 @@ impl Writable for Seplos {
             // Any long reply is this command's, so that an unknown layout is named rather than waited out.
             let long =
                 |info: &[u8]| if info.len() > 130 { Ok(info.to_vec()) } else { Err(DecodeError::Truncated) };
-            memory =
-                table::memory(&self.peer.read(bus, command::PARAMETERS, &[self.peer.address], &long)?)?;
+            memory = table::memory(&self.peer.read_steady(
+                bus,
+                command::PARAMETERS,
+                &[self.peer.address],
+                &long,
+            )?)?;
         }
         if blocks.contains(&DIALECT) {
-            let text = self.peer.read(bus, command::IDENTITY, &[], &About::decode)?.maker_text;
+            let text = self.peer.read_steady(bus, command::IDENTITY, &[], &About::decode)?.maker_text;
             let dialect = (1..).zip(DIALECT_TEXTS).find(|(_, start)| text.starts_with(start));
             memory.store(DIALECT, 0, dialect.map(|(number, _)| number).as_slice());
         }

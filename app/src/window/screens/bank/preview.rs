@@ -16,7 +16,6 @@ use crate::window::widgets;
 /// A profile, planned for one pack.
 #[derive(Clone)]
 pub(super) struct Planned {
-    board_key: String,
     plan: Plan,
     changes: Changes,
     left_out: Vec<(String, String)>,
@@ -26,21 +25,15 @@ impl Planned {
     pub(super) fn read(board: &mut Board, profile: &Profile) -> Result<Self, Error> {
         let (sheet, sample) = (board.settings()?, board.sample()?);
         let transfer = profile.transfer_to(&sheet)?;
-        let mut plan = sheet.plan(&transfer.edits, Some(&sample.snapshot));
-        plan.cautions.splice(0..0, transfer.notes);
+        let plan = transfer.plan(&sheet, &transfer.edits, Some(&sample.snapshot));
         if let Some(problem) = plan.errors.first() {
             return Err(Error::Input(problem.text.clone()));
         }
         let changes = Changes::of(&sheet, &plan);
-        Ok(Self { board_key: sample.board_key(), plan, changes, left_out: transfer.left_out })
+        Ok(Self { plan, changes, left_out: transfer.left_out })
     }
 
     fn write(&self, board: &mut Board, password: Option<&Password>) -> Result<String, Error> {
-        if board.sample()?.board_key() != self.board_key {
-            return Err(Error::Input(
-                tr!("Another board has this address now, so nothing was written.").into(),
-            ));
-        }
         board
             .apply(&self.plan, password)
             .map(|_| tr!("Wrote and read back {changes}.", changes = self.plan.count_text()))

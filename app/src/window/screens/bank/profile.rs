@@ -99,7 +99,7 @@ impl ProfilePage {
                 for &address in addresses {
                     if ui.button(tr!("Copy pack {address}")).clicked() {
                         let copy = move |board: &mut Board| {
-                            let profile = Profile::of(&board.settings()?, &board.sample()?);
+                            let profile = Profile::of(&board.settings()?, &board.known_sample()?);
                             Ok((profile, tr!("A copy of the settings of pack {address}")))
                         };
                         self.copying = Some(link.monitor.run(move |board| board.with_pack(address, copy)));
@@ -201,6 +201,13 @@ fn write(preview: Preview, mut round: Round<String>, link: &mut Link) -> Step {
     if let [(address, Err(Error::WrongPassword))] = &round.results[..] {
         let refusal = tr!("Pack {address} refused the password. Nothing was changed.");
         return Step::Confirming(preview, Some(refusal));
+    }
+    if let Some((address, Err(error))) = round.results.last()
+        && error.is_password_refusal()
+        && round.results.iter().all(|(_, result)| result.is_err())
+    {
+        let why = tr!("Not tried, as pack {address} refused the password.");
+        round.spare_the_rest(|| Error::Input(why.clone()));
     }
     round.go_on(&link.monitor);
     if !round.is_done() {

@@ -44,6 +44,11 @@ impl<T: Send + 'static> Round<T> {
         }
     }
 
+    /// Ends the packs that still wait, each with this error.
+    pub(super) fn spare_the_rest(&mut self, why: impl Fn() -> Error) {
+        self.results.extend(self.waiting.drain(..).map(|(address, _)| (address, Err(why()))));
+    }
+
     pub(super) fn update(&mut self, monitor: &Monitor) {
         self.collect();
         self.go_on(monitor);

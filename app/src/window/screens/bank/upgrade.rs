@@ -87,8 +87,9 @@ impl UpgradePage {
     }
 
     fn start(&mut self, link: &Link, image: Image, password: Option<Password>, mut waiting: Vec<u8>) {
-        let Some(address) = waiting.pop() else { return self.installed = None };
-        let install = Install::start(link, Some(address), image.clone(), password);
+        let next = waiting.pop().and_then(|next| self.read().find(|(address, _)| *address == next));
+        let Some((address, checked)) = next else { return self.installed = None };
+        let install = Install::start(link, Some(address), checked.clone(), image.clone(), password);
         self.run = Some(Run { image, password, address, install, waiting });
     }
 

@@ -1,6 +1,6 @@
 //! One upgrade of one board, step by step.
 
-use bms_client::upgrade::{Image, Stage, Upgrade};
+use bms_client::upgrade::{Image, Installed, Stage, Upgrade};
 use bms_client::{Board, Error, Pending, tr};
 use bms_proto::native::Password;
 use eframe::egui::{Button, ProgressBar, Ui};
@@ -44,11 +44,20 @@ pub(crate) struct Install {
 }
 
 impl Install {
-    pub(crate) fn start(link: &Link, pack: Option<u8>, image: Image, password: Option<Password>) -> Self {
+    /// `checked` is the board that the user was asked about.
+    pub(crate) fn start(
+        link: &Link,
+        pack: Option<u8>,
+        checked: Installed,
+        image: Image,
+        password: Option<Password>,
+    ) -> Self {
         let mut install =
             Self { pack, password, upgrade: None, stepping: None, is_unanswered: false, is_cancelled: false };
         let data = link.data.clone();
-        install.step(link, move |board| Upgrade::prepare(board, image, &data));
+        install.step(link, move |board| {
+            checked.require_same(board).and_then(|()| Upgrade::prepare(board, image, &data))
+        });
         install
     }
 

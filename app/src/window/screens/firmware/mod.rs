@@ -138,6 +138,7 @@ impl Firmware {
         let mut dialog = Dialog::new(&title, tr!("Install"));
         dialog.dangerous = true;
         let choice = dialog.show(ui, |ui| {
+            ui.label(link.sample.label());
             installed
                 .cautions(image)
                 .iter()
@@ -147,7 +148,8 @@ impl Firmware {
             has_password && link.view.is_live()
         });
         if choice == Some(Choice::Confirm) {
-            self.install = Some(Install::start(link, None, image.clone(), link.password.get()));
+            self.install =
+                Some(Install::start(link, None, installed.clone(), image.clone(), link.password.get()));
         }
         if choice.is_some() {
             (self.confirming, self.outcome) = (false, None);

@@ -82,9 +82,9 @@ impl SettingsScreen {
         let Some(sheet) = link.sheet.value().cloned() else { return without_sheet(ui, link) };
         self.toolbar(ui, &sheet, link);
         let (edits, typos) = self.draft.edits(&sheet);
-        let mut plan = sheet.plan(&edits, link.view.is_live().then_some(&link.sample.snapshot));
+        let mut plan =
+            self.transfer.plan(&sheet, &edits, link.view.is_live().then_some(&link.sample.snapshot));
         plan.errors.splice(0..0, typos);
-        plan.cautions.splice(0..0, self.transfer.notes.clone());
         let footer =
             Panel::bottom("staged").frame(Frame::new().inner_margin(Margin { top: 8, ..Margin::ZERO }));
         footer
@@ -130,7 +130,7 @@ impl SettingsScreen {
                     }
                 }
                 ui.separator();
-                if let Some(profile) = self.profiles.menu(ui, sheet, link) {
+                if let Some(profile) = self.profiles.menu(ui, link) {
                     match profile
                         .and_then(|profile| profile.transfer_to(sheet).map_err(|error| error.to_string()))
                     {
@@ -177,6 +177,9 @@ impl SettingsScreen {
                 });
             }
             left_out(ui, &self.transfer.left_out);
+            if let Some(omissions) = sheet.omissions() {
+                widgets::caption(ui, &omissions);
+            }
         });
     }
 
@@ -205,14 +208,20 @@ impl SettingsScreen {
                         _ if !link.view.is_live() => {
                             drop(ui.weak(tr!("These values were read before the link failed.")))
                         }
-                        (None, None) => drop(
-                            ui.weak(why_not.unwrap_or(tr!("These are the values that the board holds."))),
-                        ),
+                        (None, None) => drop(ui.weak(why_not.map_or_else(|| currency(link), Into::into))),
                     }
                 });
             });
         });
     }
+}
+
+/// How far the values shown can be taken for the board's.
+fn currency(link: &Link) -> String {
+    if link.sample.config_revision.is_some() {
+        return tr!("These are the values that the board holds.").into();
+    }
+    tr!("The board held these values {age} ago.", age = widgets::age(link.sheet.age()))
 }
 
 fn without_sheet(ui: &mut Ui, link: &mut Link) {

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use bms_client::settings::{Profile, Sheet};
+use bms_client::settings::Profile;
 use bms_client::tr;
 use eframe::egui::{CollapsingHeader, ScrollArea, Ui};
 
@@ -19,12 +19,7 @@ pub(super) struct Profiles {
 
 impl Profiles {
     /// The profile that the user has chosen, or why it cannot be read.
-    pub(super) fn menu(
-        &mut self,
-        ui: &mut Ui,
-        sheet: &Sheet,
-        link: &Link,
-    ) -> Option<Result<Profile, String>> {
+    pub(super) fn menu(&mut self, ui: &mut Ui, link: &Link) -> Option<Result<Profile, String>> {
         let mut built_in = None;
         ui.menu_button(tr!("Profile"), |ui| {
             if ui
@@ -39,9 +34,11 @@ impl Profiles {
                 .on_hover_text(tr!("The board's values: .json, or .xml for Seplos"))
                 .clicked()
             {
-                let profile = Profile::of(sheet, &link.sample);
+                // What is shown may be some seconds old.
+                let read =
+                    link.monitor.run(|board| Ok(Profile::of(&board.settings()?, &board.known_sample()?)));
                 let save = move |path: &Path| {
-                    profile
+                    read.wait()?
                         .save(path)
                         .map(|()| tr!("Saved the board's settings to {path}.", path = path.display()))
                 };

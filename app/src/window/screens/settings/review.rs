@@ -43,8 +43,9 @@ impl Review {
         (dialog.width, dialog.busy, dialog.dangerous) =
             (620.0, self.is_writing(), !self.plan.cautions.is_empty());
         let table_height =
-            (ui.ctx().content_rect().height() - 290.0 - 30.0 * self.plan.cautions.len() as f32).max(100.0);
+            (ui.ctx().content_rect().height() - 315.0 - 30.0 * self.plan.cautions.len() as f32).max(100.0);
         let choice = dialog.show(ui, |ui| {
+            ui.label(self.plan.pack().unwrap_or_default());
             // First, so that a small window never hides them.
             for caution in &self.plan.cautions {
                 widgets::signalled(ui, Some(Severity::Warning), caution);

@@ -1,20 +1,25 @@
 //! PACE boards.
 
-use bms_proto::native::Password;
-use bms_proto::pace::{self, Status};
-use bms_proto::seplos::command::{LIVE, STATUS};
-use bms_proto::{DecodeError, Event, Identity, Record, Snapshot, Switch, Unit, UnixSeconds, printable};
+mod route;
 
+use bms_proto::native::Password;
+use bms_proto::seplos::Frame;
+use bms_proto::{
+    DecodeError, Event, Identity, Record, Snapshot, Switch, Text, Unit, UnixSeconds, pace, printable,
+};
+
+use self::route::Route;
 use super::write::{self, Writable, send_and_read_back, send_until_acknowledged, unconfirmed};
 use super::ydt::Peer;
-use super::{Driver, NO_PASSWORD, NOT_OFFERED, clock, secondary};
+use super::{Driver, NO_PASSWORD, NOT_OFFERED, clock, ensure_same, optional, secondary};
 use crate::bus::{Bus, Timing};
 use crate::settings::vendor::pace::{self as table, GROUPS, OPTION_FIELDS, OPTIONS};
 use crate::settings::vendor::{Field, Memory, VendorRules};
 use crate::settings::{Plan, Sheet};
 use crate::words::retranslate;
 use crate::{
-    Action, Capabilities, Capability, Detail, Error, History, Logged, Protocol, Sample, tr, tr_later,
+    Action, Capabilities, Capability, Detail, Error, History, Logged, Protocol, Sample, consistency, tr,
+    tr_later,
 };
 
 const SET_OPTION: u8 = 0x99;
@@ -31,9 +36,17 @@ const RECORDS_PER_STEP: u16 = 6;
 /// Boards are seen to keep 400.
 const MOST_RECORDS: u16 = 2000;
 
+const RELAYED: &str = tr_later!(
+    "This pack is read through its master, which passes on only live values and alarms. For the rest, plug into the pack's own RS232 socket."
+);
+
 pub(super) struct Pace {
     peer: Peer,
+    route: Route,
     identity: Identity,
+    is_identified: bool,
+    /// When it was found, to tell it from another board if it has no serial number.
+    cycles: Option<u32>,
     details: Vec<Detail>,
     warnings: Vec<String>,
 }
@@ -43,65 +56,65 @@ pub(super) fn peer(address: u8) -> Peer {
 }
 
 impl Pace {
-    /// For a board that answered a probe with PACE's version.
-    pub(super) fn new(bus: &mut Bus, address: u8) -> Result<Self, Error> {
-        let mut board = Self {
-            peer: peer(address),
-            identity: Identity::default(),
-            details: Vec::new(),
-            warnings: Vec::new(),
-        };
-        let texts = |info: &[u8]| match info.len() {
-            20 | 40 => Ok(info.chunks(20).map(printable).filter(|text| !text.is_empty()).collect::<Vec<_>>()),
-            _ => Err(DecodeError::Malformed("not a text")),
-        };
-        if let Some(model) = secondary(
-            board.peer.attempts(2).read(bus, MODEL, &[], &texts),
-            tr_later!("model and firmware"),
-            &mut board.warnings,
-        )? {
-            board.identity.model = model.into_iter().next();
-            board.identity.firmware =
-                board.identity.model.as_ref().and_then(|model| model.rsplit_once('-')?.1.try_into().ok());
-            let mut serials =
-                secondary(board.peer.attempts(2).read(bus, SERIALS, &[], &texts), "", &mut Vec::new())?
-                    .into_iter()
-                    .flatten();
-            board.identity.serial = serials.next();
+    /// For a board that answered a probe with PACE's version. `is_peer` says that another pack answers on this port.
+    pub(super) fn new(bus: &mut Bus, address: u8, reply: &Frame, is_peer: bool) -> Result<Self, Error> {
+        let (route, live) = Route::find(bus, address, reply, is_peer)?;
+        let mut board = Self::over(route, &live);
+        if !route.is_relayed() {
+            let model =
+                secondary(board.texts(bus, MODEL), tr_later!("model and firmware"), &mut board.warnings)?;
+            let serials =
+                secondary(board.texts(bus, SERIALS), tr_later!("serial number"), &mut board.warnings)?;
+            // Without a serial number, the model is part of the key.
+            board.is_identified =
+                serials.as_ref().is_some_and(|serials| !serials.is_empty() || model.is_some());
+            let (identity, mut serials) = (&mut board.identity, serials.into_iter().flatten());
+            identity.model = model.into_iter().flatten().next();
+            identity.firmware =
+                identity.model.as_ref().and_then(|model| model.rsplit_once('-')?.1.try_into().ok());
+            identity.serial = serials.next();
+            let pack_serial = serials.next();
             board.details.extend(
-                serials.map(|serial| Detail::text("pack_serial", tr!("Pack serial number"), &serial)),
+                pack_serial.map(|serial| Detail::text("pack_serial", tr!("Pack serial number"), &serial)),
             );
         }
         Ok(board)
     }
 
-    /// Always for one pack: the length of each pack in a reply for all cannot be trusted.
-    fn live(&self, bus: &mut Bus) -> Result<Snapshot, Error> {
-        // With the tail ignored, only the sum tells it from a late reply with the status.
-        let decode = |info: &[u8]| {
-            pace::decode_live(info).and_then(|live| {
-                let is_live = live
-                    .pack
-                    .sum_of_cells()
-                    .zip(live.pack.voltage)
-                    .is_some_and(|(sum, pack)| sum.0 > 65_535 || sum.0.abs_diff(pack.0) < 5000);
-                if is_live {
-                    Ok(live)
-                } else {
-                    Err(DecodeError::Malformed("its cells do not add up to its pack voltage"))
-                }
-            })
-        };
-        self.peer.read(bus, LIVE, &[self.peer.address], &decode)
+    fn over(route: Route, live: &Snapshot) -> Self {
+        Self {
+            peer: peer(route.address),
+            route,
+            identity: Identity::default(),
+            is_identified: true,
+            cycles: live.cycles,
+            details: Vec::new(),
+            warnings: Vec::new(),
+        }
     }
 
-    fn status(&self, bus: &mut Bus) -> Result<Status, Error> {
-        self.peer.read(bus, STATUS, &[self.peer.address], &Status::decode)
+    /// The texts that are not blank, of 20 characters each. None if the board refuses the command.
+    fn texts(&self, bus: &mut Bus, command: u8) -> Result<Vec<Text>, Error> {
+        let texts = |info: &[u8]| match info.len() {
+            0 | 20 | 40 => {
+                Ok(info.chunks(20).map(printable).filter(|text| !text.is_empty()).collect::<Vec<_>>())
+            }
+            _ => Err(DecodeError::Malformed("not a text")),
+        };
+        optional(self.peer.read_steady(bus, command, &[], &texts)).map(Option::unwrap_or_default)
+    }
+
+    fn options(&self, bus: &mut Bus) -> Result<(u8, usize), Error> {
+        bus.agreed(|bus| self.route.status(bus).map(|status| (status.flags[3], status.cell_levels.len())))
     }
 }
 
 impl Driver for Pace {
     fn capabilities(&self) -> Capabilities {
+        if self.route.is_relayed() {
+            // Its master would take any other command for its own.
+            return Capabilities(|_| Some(RELAYED));
+        }
         Capabilities(|capability| match capability {
             Capability::ReadSettings
             | Capability::WriteSettings
@@ -117,17 +130,43 @@ impl Driver for Pace {
         })
     }
 
+    fn is_same(&mut self, bus: &mut Bus) -> Result<bool, Error> {
+        if !self.is_identified || self.route.is_relayed() {
+            return Ok(self.route.live(bus)?.cycles == self.cycles);
+        }
+        if self.texts(bus, SERIALS)?.first() != self.identity.serial.as_ref() {
+            return Ok(false);
+        }
+        Ok(self.identity.serial.is_some()
+            || (self.texts(bus, MODEL)?.first() == self.identity.model.as_ref()
+                && self.route.live(bus)?.cycles == self.cycles))
+    }
+
+    fn hidden_peers(&mut self, bus: &mut Bus, found: &[u8]) -> Result<Vec<super::Peer>, Error> {
+        let peers = self.route.hidden_peers(bus, found)?.into_iter().map(|(route, live)| {
+            (route.address, live.map(|live| Box::new(Self::over(route, &live)) as Box<dyn Driver>))
+        });
+        Ok(peers.collect())
+    }
+
     fn sample(&mut self, bus: &mut Bus) -> Result<Sample, Error> {
-        let mut sample =
-            Sample::new(Protocol::Pace, Some(self.peer.address), self.identity.clone(), self.live(bus)?);
-        (sample.warnings, sample.details) = (self.warnings.clone(), self.details.clone());
-        if let Some(status) = secondary(self.status(bus), tr!("alarms and switches"), &mut sample.warnings)? {
+        let mut sample = Sample::new(
+            Protocol::Pace,
+            Some(self.peer.address),
+            self.identity.clone(),
+            self.route.live(bus)?,
+        );
+        sample.warnings = [self.warnings.clone(), consistency::vet(&mut sample.snapshot)?].concat();
+        (sample.details, sample.is_identified) = (self.details.clone(), self.is_identified);
+        if let Some(status) =
+            secondary(self.route.status(bus), tr!("alarms and switches"), &mut sample.warnings)?
+        {
             status.apply_to(&mut sample.snapshot);
             sample.details.extend([
                 Detail::number(
                     "charger_present",
                     tr!("Charger present"),
-                    Unit::Flag.of((status.flags[2] >> 5 & 1).into()),
+                    Unit::Flag.of(status.has_charger().into()),
                 ),
                 Detail::text(
                     "board_alarms",
@@ -143,19 +182,12 @@ impl Driver for Pace {
     fn read_settings(&mut self, bus: &mut Bus) -> Result<Sheet, Error> {
         let mut memory = Memory::default();
         for group in GROUPS {
-            match self.read_blocks(bus, &[group.read]) {
-                Ok(block) => memory.update(block),
-                // Not every brand's firmware has every group.
-                Err(Error::Refused(_)) => {}
-                Err(error) => return Err(error),
-            }
+            // Not every brand's firmware has every group.
+            memory.update(optional(self.read_blocks(bus, &[group.read]))?.unwrap_or_default());
         }
-        let status = self.status(bus)?;
-        memory.store(OPTIONS, 0, &[status.flags[3]]);
-        Ok(Sheet::vendor(
-            VendorRules::new(Protocol::Pace, table::fields(), memory),
-            Some(status.cell_levels.len() as u8),
-        ))
+        let (options, cells) = self.options(bus)?;
+        memory.store(OPTIONS, 0, &[options]);
+        Ok(Sheet::vendor(VendorRules::new(Protocol::Pace, table::fields(), memory), Some(cells as u8)))
     }
 
     fn write_settings(&mut self, bus: &mut Bus, plan: &Plan, _: Option<&Password>) -> Result<Sheet, Error> {
@@ -168,7 +200,7 @@ impl Driver for Pace {
         let decode = |info: &[u8]| (!info.is_empty()).then(|| logged(info)).transpose();
         let (mut next, mut is_done) = (history.pace_next, false);
         while !is_done && next < history.pace_next + RECORDS_PER_STEP {
-            let record = self.peer.read(bus, HISTORY, &next.to_be_bytes(), &decode)?;
+            let record = self.peer.read_steady(bus, HISTORY, &next.to_be_bytes(), &decode)?;
             next += 1;
             is_done = record.is_none() || next == MOST_RECORDS;
             // A new record moves every number up, and so brings the last one again.
@@ -193,7 +225,7 @@ impl Driver for Pace {
         match *action {
             Action::Switch(switch, on) => {
                 let command = if switch == Switch::Charge { CHARGE_MOS } else { DISCHARGE_MOS };
-                send_until_acknowledged(|| peer.order(bus, command, &[(!on).into()])).map_err(|error| match error {
+                send_until_acknowledged(self, bus, |bus| peer.order(bus, command, &[(!on).into()])).map_err(|error| match error {
                     Error::Refused(reason) if !on => Error::Refused(tr!("{reason}; it does not let both switches be off", reason = retranslate(&reason))),
                     other => other,
                 })
@@ -204,10 +236,10 @@ impl Driver for Pace {
                 let send = |_: &mut Self, bus: &mut Bus| peer.order(bus, SET_CLOCK, &[&[(year - 2000) as u8], &rest[..]].concat());
                 send_and_read_back(self, bus, send, |board, bus| Ok(board.read_clock(bus)?.is_some_and(|now| now.0.abs_diff(time.0) <= clock::TOLERANCE_S)))
             }
-            Action::Sleep if self.live(bus)?.pack.current.is_some_and(|current| current.0 != 0) => {
+            Action::Sleep if self.route.live(bus)?.pack.current.is_some_and(|current| current.0 != 0) => {
                 Err(Error::Input(tr!("While current flows, a PACE board would restart instead. Disconnect load and charger first.").into()))
             }
-            Action::Sleep => unconfirmed(peer.order(bus, SHUT_DOWN, &[1])),
+            Action::Sleep => ensure_same(self, bus).and_then(|()| unconfirmed(peer.order(bus, SHUT_DOWN, &[1]))),
             _ => Err(Error::Unsupported(NOT_OFFERED)),
         }
     }
@@ -231,10 +263,10 @@ impl Writable for Pace {
     fn read_blocks(&mut self, bus: &mut Bus, blocks: &[u8]) -> Result<Memory, Error> {
         let mut memory = Memory::default();
         for group in GROUPS.iter().filter(|group| blocks.contains(&group.read)) {
-            memory.update(self.peer.read(bus, group.read, &[], &|reply| group.memory(reply))?);
+            memory.update(self.peer.read_steady(bus, group.read, &[], &|reply| group.memory(reply))?);
         }
         if blocks.contains(&OPTIONS) {
-            memory.store(OPTIONS, 0, &[self.status(bus)?.flags[3]]);
+            memory.store(OPTIONS, 0, &[self.options(bus)?.0]);
         }
         Ok(memory)
     }

@@ -1,23 +1,23 @@
 //! Finding out what is on a bus: by listening first, and then by reads that change nothing on any make.
 
+mod place;
+mod probe;
+
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-use bms_proto::{pace, seplos};
-
-use super::jk::Jk;
-use super::jk_legacy::JkLegacy;
+pub use self::place::Place;
+use super::Driver;
 use super::listener::{self, Listener};
-use super::pace::Pace;
 use super::seplos::Seplos;
-use super::{Driver, Native};
 use crate::bus::Bus;
-use crate::{Error, Protocol, Sample, Target, tr};
+use crate::{Error, Protocol, Target, tr};
 
 const BAUDS: std::ops::RangeInclusive<u32> = 1200..=1_000_000;
 /// A Seplos master starts a round every second, and a JK master never pauses that long.
 const LISTEN_FIRST: Duration = Duration::from_millis(1100);
 const FRAME_TAIL: Duration = Duration::from_millis(35);
-/// A JK master asks about every 220 ms.
+/// A JK master asks about every 220 ms, and a PACE master every 140.
 const LISTEN_WHEN_REMEMBERED: Duration = Duration::from_millis(250);
 const LISTEN_ON_REQUEST: Duration = Duration::from_secs(15);
 /// What the makers allow a board.
@@ -27,103 +27,105 @@ const USUAL_PATIENCE: Duration = Duration::from_millis(300);
 /// For going through every address. A slower board's answer is still heard, and then asked for again.
 const SWEEP_PATIENCE: Duration = Duration::from_millis(120);
 
-/// A board's place on a bus.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Place {
-    /// Its protocol.
-    pub protocol: Protocol,
-    /// The line's speed.
-    pub baud: u32,
-    /// Its address.
-    pub address: u8,
-    /// Whether it can only be listened to.
-    pub listen: bool,
+/// From here on the progress says what may be wrong.
+const HINT_AFTER: Duration = Duration::from_millis(4400);
+/// With nothing found for this long, no further probe begins. On a noisy line one can take five seconds.
+const GIVE_UP_AFTER: Duration = Duration::from_secs(38);
+
+pub(crate) type Found = (Box<dyn Driver>, Place);
+/// With no driver if the board was only heard, or gives nothing that can be read.
+pub(crate) type Listed = (Place, Option<Box<dyn Driver>>);
+/// Gets each board, or why its answer is of no use, and says whether to go on.
+type Take<'a> = &'a mut dyn FnMut(Place, Result<Box<dyn Driver>, Error>) -> bool;
+
+/// One search.
+pub(crate) struct Search<'a> {
+    bus: &'a mut Bus,
+    target: &'a Target,
+    report: &'a mut dyn FnMut(&str),
+    /// What is being tried, and what was last reported.
+    progress: (String, String),
+    /// When it began, or last found a board.
+    since: Duration,
+    heard_garbage: bool,
+    /// Whether the last probe did.
+    was_garbled: bool,
+    /// A Modbus device that is of no make of ours.
+    stranger: Option<u8>,
+    /// The speeds and units at which a JK's read met silence, and when.
+    silent_units: BTreeMap<(u32, u8), Duration>,
+    /// Whether a board is known on this port already.
+    seeks_peers: bool,
 }
 
-impl Place {
-    /// The place, and what answers there, in one line.
-    pub fn describe(&self, sample: Option<&Sample>) -> String {
-        let place = tr!(
-            "Address {address}, {protocol} at {baud} baud",
-            address = self.address,
-            protocol = self.protocol,
-            baud = self.baud
-        );
-        match sample {
-            Some(sample) => {
-                tr!(
-                    "{place}: {title}, {count} cells",
-                    title = sample.title(),
-                    count = sample.snapshot.pack.cells.len()
-                )
-            }
-            None if self.listen => tr!("{place}: can only be listened to"),
-            None => place,
-        }
+impl Drop for Search<'_> {
+    fn drop(&mut self) {
+        self.bus.units_heard = None;
     }
 }
 
-pub(crate) type Found = (Box<dyn Driver>, Place);
-/// With no driver if the board was only heard.
-type Listed = (Place, Option<Box<dyn Driver>>);
+impl<'a> Search<'a> {
+    /// `report` hears what is being tried.
+    pub(crate) fn new(bus: &'a mut Bus, target: &'a Target, report: &'a mut dyn FnMut(&str)) -> Self {
+        bus.units_heard = Some(BTreeSet::new());
+        Self {
+            since: bus.now(),
+            bus,
+            target,
+            report,
+            progress: Default::default(),
+            heard_garbage: false,
+            was_garbled: false,
+            stranger: None,
+            silent_units: BTreeMap::new(),
+            seeks_peers: false,
+        }
+    }
 
-/// One search. `report` hears what is being tried.
-pub(crate) struct Search<'a> {
-    pub(crate) bus: &'a mut Bus,
-    pub(crate) target: &'a Target,
-    pub(crate) report: &'a mut dyn FnMut(&str),
-    pub(crate) heard_garbage: bool,
-}
-
-impl Search<'_> {
     pub(crate) fn connect(&mut self, remembered: Option<Place>) -> Result<Found, Error> {
         let mut defaults = self.candidates()?;
         let remembered =
             remembered.map(|place| Place { address: self.target.address.unwrap_or(place.address), ..place });
         if let Some(place) = remembered.filter(|place| !self.target.listen && self.allows(*place)) {
             self.bus.set_baud(place.baud)?;
-            let may_have_master = matches!(place.protocol, Protocol::Jk | Protocol::Seplos);
+            let may_have_master = matches!(place.protocol, Protocol::Jk | Protocol::Seplos | Protocol::Pace);
             // A Seplos master is at address 0 and never answers, so an answer from there rules one out.
             let is_seplos_slave = place.protocol == Protocol::Seplos && place.address != 0;
             let wait = if is_seplos_slave { LISTEN_FIRST } else { LISTEN_WHEN_REMEMBERED };
             let is_quiet = !may_have_master || !self.bus.listen(wait, listener::scan_master)?.1;
-            if is_quiet && let Some(found) = self.probe(place, USUAL_PATIENCE, false)? {
+            if is_quiet && let Some(found) = self.probe_fully(place, USUAL_PATIENCE)? {
                 return Ok(found);
             }
         }
         match self.listen()? {
             Some((Protocol::Native, _)) => self.narrow_to_our_bank(&mut defaults)?,
-            Some((protocol, baud)) => return self.join(protocol, baud),
+            Some((protocol, baud)) => return self.join(protocol, baud, self.target.address),
             None => {}
         }
-        (self.report)(tr!("Asking each make at its usual address"));
+        self.announce(tr!("Asking each make at its usual address"));
         // A second round, so that one lost frame hides no board. With everything open, the sweep is that round.
         let is_open = self.target.protocol.is_none() && self.target.address.is_none();
         for round in 0..if is_open { 1 } else { 2 } {
-            let by_reads = defaults.iter().filter(|place| place.protocol == Protocol::Jk).take(if is_open {
-                1
-            } else {
-                2
-            });
-            for (place, by_reads) in
-                defaults.iter().map(|place| (place, false)).chain(by_reads.map(|place| (place, true)))
-            {
+            let patience = |place: &Place| {
                 let is_slow = round > 0 || matches!(place.protocol, Protocol::Seplos | Protocol::Pace);
-                if let Some(found) =
-                    self.probe(*place, if is_slow { FULL_PATIENCE } else { USUAL_PATIENCE }, by_reads)?
-                {
-                    return Ok(found);
+                if is_slow { FULL_PATIENCE } else { USUAL_PATIENCE }
+            };
+            for probe in [Self::probe, Self::trigger] {
+                for place in &defaults {
+                    if let Some(found) = probe(self, *place, patience(place))? {
+                        return Ok(found);
+                    }
                 }
             }
         }
         let mut found = None;
         if self.target.address.is_none() {
-            self.sweep(&defaults, &mut |_| {}, &mut |board| found.replace(board).is_some())?;
+            self.sweep(&defaults, &mut |_| {}, &mut |place, driver| {
+                found = Some(driver.map(|driver| (driver, place)));
+                false
+            })?;
         }
-        found.ok_or_else(|| {
-            if self.heard_garbage { Error::Garbled } else { Error::Silent(self.describe(&defaults)) }
-        })
+        found.unwrap_or_else(|| Err(self.failure(&defaults)))
     }
 
     /// Every board on the bus.
@@ -133,19 +135,16 @@ impl Search<'_> {
         if let Some((Protocol::Native, _)) = master {
             self.narrow_to_our_bank(&mut defaults)?;
         } else if let Some((protocol, baud)) = master {
-            (self.report)(tr!("A pack is the master of this bus; listening to one round"));
+            self.announce(tr!("A pack is the master of this bus; listening to one round"));
             let mut addresses = listener::addresses(self.bus, protocol)?;
             addresses.insert(0);
             let place =
                 |address| Place { protocol, baud, address, listen: protocol == Protocol::Jk || address == 0 };
             return Ok(addresses.into_iter().map(|address| (place(address), None)).collect());
         }
-        let mut boards = Vec::new();
-        self.sweep(&defaults, &mut |_| {}, &mut |(driver, place)| {
-            boards.push((place, Some(driver)));
-            true
-        })?;
-        Ok(boards)
+        let boards = self.list(&defaults, &mut |_| {})?;
+        // A search that was given up has not shown that the bus is empty.
+        if boards.is_empty() && self.is_overdue() { Err(self.failure(&defaults)) } else { Ok(boards) }
     }
 
     /// Our own master leaves room for requests, at its one speed.
@@ -168,31 +167,35 @@ impl Search<'_> {
         own: Place,
         has_master: bool,
         between: &mut dyn FnMut(&mut Bus),
-    ) -> Result<Vec<Found>, Error> {
+    ) -> Result<Vec<Listed>, Error> {
         let mut peers = Vec::new();
+        self.seeks_peers = true;
         if has_master {
-            (self.report)(tr!("Listening to one round of the master's"));
+            self.announce(tr!("Listening to one round of the master's"));
             for address in listener::addresses(self.bus, own.protocol)? {
-                peers.extend(self.peer(Place { address, ..own }, true)?);
+                peers.extend(
+                    self.peer(Place { address, ..own }, true)?.map(|(driver, place)| (place, Some(driver))),
+                );
             }
         } else if own.protocol != Protocol::JkLegacy {
-            self.sweep(&[own], between, &mut |found| {
-                peers.push(found);
-                true
-            })?;
+            peers = self.list(&[own], between)?;
         }
-        peers.retain(|(_, place)| place.address != own.address);
+        peers.retain(|(place, _)| place.address != own.address);
         Ok(peers)
     }
 
+    /// Another pack on the bus of one that is known.
     pub(crate) fn peer(&mut self, place: Place, has_master: bool) -> Result<Option<Found>, Error> {
+        self.seeks_peers = true;
+        if has_master { self.again(place, true) } else { self.probe_fully(place, SWEEP_PATIENCE) }
+    }
+
+    /// Whatever board of the same make is now where one was.
+    pub(crate) fn again(&mut self, place: Place, has_master: bool) -> Result<Option<Found>, Error> {
         if !has_master {
-            return self.probe(place, SWEEP_PATIENCE, false);
+            return self.probe_fully(place, FULL_PATIENCE);
         }
-        let target = self.target.at(place);
-        match (Search { bus: self.bus, target: &target, report: self.report, heard_garbage: false })
-            .join(place.protocol, place.baud)
-        {
+        match self.join(place.protocol, place.baud, Some(place.address)) {
             Err(Error::Silent(_) | Error::BusMaster(_)) => Ok(None),
             joined => joined.map(Some),
         }
@@ -200,43 +203,48 @@ impl Search<'_> {
 
     /// The family and speed of a master's traffic, if there is any.
     fn listen(&mut self) -> Result<Option<(Protocol, u32)>, Error> {
+        match self.listen_at_each_speed()? {
+            Some((Protocol::Pace, _)) => Err(Error::BusMaster(listener::PACE_MASTER)),
+            None if self.target.listen => Err(Error::Silent(tr!(
+                "{port}, only listening: no JK or Seplos master is heard",
+                port = self.target.port
+            ))),
+            master => Ok(master),
+        }
+    }
+
+    fn listen_at_each_speed(&mut self) -> Result<Option<(Protocol, u32)>, Error> {
         let bauds: &[u32] = match (&self.target.baud, self.target.protocol) {
-            (_, Some(Protocol::Native | Protocol::JkLegacy | Protocol::Pace)) => &[],
+            (_, Some(Protocol::Native | Protocol::JkLegacy)) => &[],
             (Some(baud), _) => std::slice::from_ref(baud),
             (None, Some(protocol)) => protocol.bauds(),
             (None, None) => &[19_200, 115_200, 9600],
         };
-        (self.report)(tr!("Listening for a bus master"));
+        self.announce(tr!("Listening for a bus master"));
         for &baud in bauds {
             self.bus.set_baud(baud)?;
             // The end of a frame that we joined halfway says nothing about the speed.
             if let (Some(protocol), _) = self.bus.listen(FRAME_TAIL, listener::scan_master)? {
                 return Ok(Some((protocol, baud)));
             }
-            match self.bus.listen(
-                if self.target.listen { LISTEN_ON_REQUEST / 3 } else { LISTEN_FIRST },
-                listener::scan_master,
-            )? {
+            let duration = match self.target.protocol {
+                _ if self.target.listen => LISTEN_ON_REQUEST / 3,
+                Some(Protocol::Pace) => LISTEN_WHEN_REMEMBERED,
+                _ => LISTEN_FIRST,
+            };
+            match self.bus.listen(duration, listener::scan_master)? {
                 (Some(protocol), _) => return Ok(Some((protocol, baud))),
                 // At a wrong speed, traffic still arrives as garbage.
                 (None, true) => self.heard_garbage = true,
                 (None, false) => break,
             }
         }
-        if self.target.listen {
-            return Err(Error::Silent(tr!(
-                "{port}, only listening: no JK or Seplos master is heard",
-                port = self.target.port
-            )));
-        }
         Ok(None)
     }
 
-    fn join(&mut self, protocol: Protocol, baud: u32) -> Result<Found, Error> {
+    fn join(&mut self, protocol: Protocol, baud: u32, address: Option<u8>) -> Result<Found, Error> {
         // A Seplos master leaves pauses in which its slaves can be asked. A JK master leaves none.
-        if let (Protocol::Seplos, Some(address @ 1..), false) =
-            (protocol, self.target.address, self.target.listen)
-        {
+        if let (Protocol::Seplos, Some(address @ 1..), false) = (protocol, address, self.target.listen) {
             let peer = super::seplos::peer(address, baud, true);
             let reply = peer.probe(self.bus, FULL_PATIENCE).or_else(|_| peer.probe(self.bus, FULL_PATIENCE));
             let reply = reply.map_err(|error| {
@@ -247,26 +255,38 @@ impl Search<'_> {
                 Place { protocol, baud, address, listen: false },
             ));
         }
-        (self.report)(tr!("A pack is the master of this bus; waiting for its next round"));
-        let listener = Listener::start(self.bus, protocol, self.target.address)?;
+        self.announce(tr!("A pack is the master of this bus; waiting for its next round"));
+        let listener = Listener::start(self.bus, protocol, address)?;
         let place = Place { protocol, baud, address: listener.address.unwrap_or(0), listen: true };
         Ok((Box::new(listener), place))
     }
 
-    /// Goes through the addresses of each protocol and speed for as long as `take` wants more.
+    fn list(&mut self, defaults: &[Place], between: &mut dyn FnMut(&mut Bus)) -> Result<Vec<Listed>, Error> {
+        let mut boards = Vec::new();
+        self.sweep(defaults, between, &mut |place, driver| {
+            boards.push((place, driver.ok()));
+            true
+        })?;
+        Ok(boards)
+    }
+
+    /// Goes through the addresses of each protocol and speed for as long as `take` wants more: with reads, and then
+    /// with JK's trigger where those met silence.
     fn sweep(
         &mut self,
         defaults: &[Place],
         between: &mut dyn FnMut(&mut Bus),
-        take: &mut dyn FnMut(Found) -> bool,
+        take: Take<'_>,
     ) -> Result<(), Error> {
         let mut taken = Vec::new();
-        for default in defaults {
+        let jk = defaults.iter().filter(|default| default.protocol == Protocol::Jk);
+        let rounds = defaults.iter().map(|default| (default, false)).chain(jk.map(|default| (default, true)));
+        for (default, by_trigger) in rounds {
             // No other make can share a bus with our master.
             if self.bus.is_shared() && !taken.is_empty() {
                 break;
             }
-            (self.report)(&tr!(
+            self.announce(&tr!(
                 "Trying every address for {protocol} at {baud} baud",
                 protocol = default.protocol,
                 baud = default.baud
@@ -276,9 +296,17 @@ impl Search<'_> {
             let mut retried = Vec::new();
             while let Some((address, patience)) = queue.pop() {
                 between(self.bus);
-                let heard_before = std::mem::take(&mut self.heard_garbage);
-                let found = self.probe(Place { address, ..*default }, patience, false)?;
-                if self.heard_garbage {
+                let place = Place { address, ..*default };
+                let (place, driver) = match if by_trigger {
+                    self.trigger(place, patience)
+                } else {
+                    self.probe(place, patience)
+                } {
+                    Ok(found) => found.map_or((place, None), |(driver, place)| (place, Some(Ok(driver)))),
+                    Err(error @ Error::Inconsistent(_)) => (place, Some(Err(error))),
+                    Err(error) => return Err(error),
+                };
+                if self.was_garbled {
                     // That may have been a slow board at one of the last few addresses.
                     let again: Vec<_> = (address.saturating_sub(4)..=address)
                         .rev()
@@ -287,13 +315,11 @@ impl Search<'_> {
                     queue.extend(again.iter().map(|address| (*address, FULL_PATIENCE)));
                     retried.extend(again);
                 }
-                self.heard_garbage |= heard_before;
                 // A gateway ignores the speed, so one board can answer at several.
-                if let Some(found) =
-                    found.filter(|(_, place)| !taken.contains(&(place.protocol, place.address)))
-                {
-                    taken.push((found.1.protocol, found.1.address));
-                    if !take(found) {
+                if let Some(driver) = driver.filter(|_| !taken.contains(&(place.protocol, address))) {
+                    taken.push((place.protocol, address));
+                    self.since = self.bus.now();
+                    if !take(place, driver) {
                         return Ok(());
                     }
                 }
@@ -302,62 +328,47 @@ impl Search<'_> {
         Ok(())
     }
 
-    fn probe(&mut self, place: Place, patience: Duration, by_reads: bool) -> Result<Option<Found>, Error> {
-        self.bus.set_baud(place.baud)?;
-        let (bus, address) = (&mut *self.bus, place.address);
-        // JK's trigger is a write, and every other Modbus device obeys a write to address 0.
-        let by_reads = by_reads || (address == 0 && self.target.protocol != Some(Protocol::Jk));
-        let probed = match place.protocol {
-            Protocol::Native => {
-                Native::probe(bus, address, self.target, patience).map(|driver| boxed(driver, place))
-            }
-            Protocol::Jk => Jk::probe(bus, address, patience, by_reads).map(|driver| boxed(driver, place)),
-            Protocol::JkLegacy => JkLegacy::probe(bus, patience).map(|driver| boxed(driver, place)),
-            Protocol::Seplos | Protocol::Pace => self.probe_ascii(place, patience),
-        };
-        match probed {
-            Ok(found) => return Ok(Some(found)),
-            Err(Error::StoppedAnswering) => {}
-            Err(Error::Garbled) => self.heard_garbage = true,
-            // Another make's Modbus device refuses our registers, and may yet answer its own.
-            Err(Error::Refused(_) | Error::Undecodable(_)) if self.target.protocol.is_none() => {
-                self.heard_garbage = true
-            }
-            Err(error) => return Err(error),
-        }
-        Ok(None)
+    fn is_overdue(&self) -> bool {
+        self.bus.now() - self.since > GIVE_UP_AFTER
     }
 
-    /// Seplos boards answer any version, so only the reply's says which make this is.
-    fn probe_ascii(&mut self, place: Place, patience: Duration) -> Result<Found, Error> {
-        let peer = if place.protocol == Protocol::Pace {
-            super::pace::peer(place.address)
+    fn announce(&mut self, stage: &str) {
+        if !self.is_overdue() {
+            self.progress.0 = stage.into();
+            self.report_progress();
+        }
+    }
+
+    /// Reports the stage if there is news, with what may be wrong once the search drags on.
+    fn report_progress(&mut self) {
+        let (stage, waited) = (&self.progress.0, self.bus.now() - self.since);
+        // On a noisy line each probe is slow, so the next chance to say so may come late.
+        let text = if self.seeks_peers
+            || waited < if self.heard_garbage { HINT_AFTER / 2 } else { HINT_AFTER }
+        {
+            stage.clone()
+        } else if self.heard_garbage {
+            tr!(
+                "{stage}. Bytes arrive, but no answer: check the wiring and the ground, and that no other master uses the bus"
+            )
         } else {
-            super::seplos::peer(place.address, place.baud, false)
+            tr!(
+                "{stage}. Nothing answers so far: check that the board is awake, and that A and B are not swapped"
+            )
         };
-        let reply = peer.probe(self.bus, patience)?;
-        match (reply.version, self.target.protocol) {
-            (seplos::VERSION, wanted @ (None | Some(Protocol::Seplos))) => {
-                let driver = Seplos::new(self.bus, &reply, false)?;
-                // Our board answers these frames too, but has more to offer in its own protocol.
-                if driver.is_ours() && wanted.is_none() {
-                    let driver = Native::probe(self.bus, place.address, self.target, FULL_PATIENCE)?;
-                    return Ok(boxed(driver, Place { protocol: Protocol::Native, ..place }));
-                }
-                Ok(boxed(driver, Place { protocol: Protocol::Seplos, ..place }))
-            }
-            (pace::VERSION, None | Some(Protocol::Pace)) => {
-                Ok(boxed(Pace::new(self.bus, place.address)?, Place { protocol: Protocol::Pace, ..place }))
-            }
-            (seplos::VERSION, _) => Err(Error::Unsupported(tr!(
-                "The board answers as a Seplos, where PACE's reads would overwrite it. Choose the protocol seplos."
-            ))),
-            (pace::VERSION, _) => Err(Error::Unsupported(tr!(
-                "The board answers as a PACE, not a Seplos. Choose the protocol pace."
-            ))),
-            _ => Err(Error::Unsupported(tr!(
-                "A board answers with a version of the Seplos and PACE framing that Cellwright does not know."
-            ))),
+        if text != self.progress.1 {
+            (self.report)(&text);
+            self.progress.1 = text;
+        }
+    }
+
+    fn failure(&self, tried: &[Place]) -> Error {
+        match self.stranger {
+            Some(unit) => Error::Input(tr!(
+                "A Modbus device answers as unit {unit}, but it is no board that Cellwright knows. Nothing was written to it."
+            )),
+            None if self.heard_garbage => Error::Garbled,
+            None => Error::Silent(self.describe(tried)),
         }
     }
 
@@ -407,8 +418,4 @@ impl Search<'_> {
             None => tr!("{port}, every protocol, {address}", port = self.target.port),
         }
     }
-}
-
-fn boxed(driver: impl Driver + 'static, place: Place) -> Found {
-    (Box::new(driver), place)
 }

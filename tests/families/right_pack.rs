@@ -1,0 +1,173 @@
+//! A write belongs to one pack, and what is read is filed under the pack that gave it.
+
+use std::time::Duration;
+
+use bms_client::recording::{Library, Recorder};
+use bms_client::settings::{Edits, Plan};
+use bms_client::{Action, Board, Error, JournalEntry, Target};
+use bms_proto::Switch;
+use bms_proto::native::Password;
+use bms_stand_ins::{JkLegacy, Pace};
+use cellwright_tests::hostile::{Fate, Hostile};
+use tempfile::tempdir;
+
+use crate::family::{TRIP, set};
+use crate::twins::{Twins, for_each_make};
+use crate::wire::journalled;
+
+const PASSWORD: Option<&Password> = Some(&Password::FACTORY);
+
+fn plan(board: &mut Board, trip_mv: i32) -> Plan {
+    board.settings().unwrap().plan(&Edits::from([(TRIP, trip_mv)]), None)
+}
+
+fn undo(board: &mut Board) -> Result<(), Error> {
+    let (journal, sheet) = (board.journal()?, board.settings()?);
+    board.apply(&JournalEntry::next_to_undo(&journal).unwrap().undo_plan(&sheet, None)?, None).map(drop)
+}
+
+fn a_pack_that_takes_the_cable_at_the_prompt_is_not_written<D: Twins>() {
+    let (line, folder) = (Hostile::new(D::twins()), tempdir().unwrap());
+    let mut board = line.connect(&D::named(journalled(&folder))).unwrap();
+    let (plan, first) = (plan(&mut board, 3660), board.sample().unwrap());
+    assert!(plan.pack().unwrap().contains(first.identity.serial.as_deref().unwrap()));
+    line.plug(1);
+    let before = board_state(&line);
+    assert!(matches!(board.apply(&plan, PASSWORD), Err(Error::OtherPack)));
+    assert!(matches!(
+        board.control(&Action::Switch(Switch::Discharge, false), PASSWORD),
+        Err(Error::OtherPack)
+    ));
+    // Nor once reading has followed the cable.
+    assert_ne!(board.sample().unwrap().board_key(), first.board_key());
+    assert!(matches!(board.apply(&plan, PASSWORD), Err(Error::OtherPack)));
+    assert!(board.journal().unwrap().is_empty() && !folder.path().join("backups").exists());
+    assert_eq!(board_state(&line), before);
+    line.plug(0);
+    board.sample().unwrap();
+    board.apply(&plan, PASSWORD).unwrap();
+    assert_eq!(board.journal().unwrap().len(), 1);
+}
+for_each_make!(a_pack_that_takes_the_cable_at_the_prompt_is_not_written);
+
+fn board_state<D: Twins>(line: &Hostile<D>) -> [Vec<u8>; 2] {
+    line.bench().packs.each_mut().map(D::state)
+}
+
+fn each_pack_is_recorded_under_its_own_key<D: Twins>() {
+    let (line, folder) = (Hostile::new(D::twins()), tempdir().unwrap());
+    let target = D::named(journalled(&folder));
+    let (mut board, data) = (line.connect(&target).unwrap(), target.data.unwrap());
+    let mut recorder = Recorder::start(&data, Recorder::USUAL_INTERVAL).unwrap();
+    for (second, pack) in (0..).zip([0, 0, 0, 1, 1]) {
+        line.plug(pack);
+        let mut sample = board.sample().unwrap();
+        sample.time += Duration::from_secs(second);
+        recorder.push(&sample).unwrap();
+    }
+    let boards = Library::open(&data).unwrap().boards().unwrap();
+    assert_eq!(boards.iter().map(|board| board.samples).collect::<Vec<_>>(), [2, 3]);
+}
+for_each_make!(each_pack_is_recorded_under_its_own_key);
+
+fn a_lost_reply_while_connecting_does_not_change_the_key<D: Twins>() {
+    let (line, target) = (Hostile::new(D::twins()), D::named(crate::wire::unknown()));
+    let key = line.connect(&target).unwrap().sample().unwrap().board_key();
+    let requests = line.bench().sent;
+    for (first, length) in (0..requests).flat_map(|first| [(first, 1), (first, 2), (first, 3)]) {
+        let mut numbers = 0..;
+        line.doom(move |_| {
+            if (first..first + length).contains(&numbers.next().unwrap()) {
+                Fate::ReplyLost
+            } else {
+                Fate::Sound
+            }
+        });
+        let Ok(mut board) = line.connect(&target) else { continue };
+        let Ok(sample) = board.sample() else { continue };
+        assert!(
+            sample.board_key() == key || (!sample.is_identified && !sample.warnings.is_empty()),
+            "{sample:?}"
+        );
+        assert_eq!(board.sample().unwrap().board_key(), key, "{length} lost from {first}");
+    }
+}
+for_each_make!(a_lost_reply_while_connecting_does_not_change_the_key);
+
+/// The second already holds what the first is set to.
+fn paces(change: impl Fn(&mut Pace, usize)) -> (Hostile<Pace>, tempfile::TempDir, Target) {
+    let (mut packs, folder) = (Pace::twins(), tempdir().unwrap());
+    packs[1].settings.get_mut(&0xD1).unwrap()[3..5].copy_from_slice(&3600_u16.to_be_bytes());
+    packs.iter_mut().zip(0..).for_each(|(pack, number)| change(pack, number));
+    let target = Pace::named(journalled(&folder));
+    (Hostile::new(packs), folder, target)
+}
+
+#[test]
+fn with_the_serial_number_unread_the_preview_says_so_and_nothing_is_undone() {
+    let (line, _folder, target) = paces(|_, _| {});
+    line.doom(|request| if request.starts_with(b"~250146C2") { Fate::ReplyLost } else { Fate::Sound });
+    let mut board = line.connect(&target).unwrap();
+    let plan = plan(&mut board, 3600);
+    assert!(plan.cautions.concat().contains("Undo will not know this pack"), "{:?}", plan.cautions);
+    board.apply(&plan, None).unwrap();
+    line.plug(1);
+    assert!(matches!(undo(&mut line.connect(&target).unwrap()), Err(Error::Unidentified)));
+    assert!(line.bench().packs[1].log.writes.is_empty());
+}
+
+#[test]
+fn packs_without_a_serial_number_are_told_apart_by_their_wear() {
+    let (line, _folder, target) =
+        paces(|pack, number| (pack.serial, pack.cycles) = (None, 42 + 30 * number as u16));
+    let mut board = line.connect(&target).unwrap();
+    assert!(board.sample().unwrap().is_identified);
+    let first = plan(&mut board, 3600);
+    line.plug(1);
+    assert!(matches!(board.apply(&first, None), Err(Error::OtherPack)));
+    line.plug(0);
+    board.apply(&first, None).unwrap();
+
+    line.plug(1);
+    let refusal = undo(&mut line.connect(&target).unwrap()).unwrap_err().to_string();
+    assert!(
+        refusal.contains("may be another pack") && line.bench().packs[1].log.writes.is_empty(),
+        "{refusal}"
+    );
+    line.plug(0);
+    line.bench().packs[0].cycles += 1;
+    undo(&mut line.connect(&target).unwrap()).unwrap();
+    assert_eq!(line.bench().packs[0].settings, Pace::twins()[0].settings);
+}
+
+#[test]
+fn a_change_of_capacity_does_not_disown_a_pack_without_a_serial_number() {
+    let mut packs = bms_stand_ins::Seplos::twins();
+    (packs[0].serials, packs[0].full_mah) = ([vec![b' '; 30], vec![b' '; 30]], 275_000);
+    let (line, folder) = (Hostile::new(packs), tempdir().unwrap());
+    let (before, mut board) = (board_state(&line), line.connect(&journalled(&folder)).unwrap());
+    for edit in [(TRIP, 3640), ("capacity_mah", 200_000)] {
+        set(&mut board, &[edit]).unwrap();
+    }
+    (0..2).for_each(|_| undo(&mut board).unwrap());
+    assert_eq!(board_state(&line), before);
+}
+
+#[test]
+fn another_older_jk_gets_no_order_that_was_meant_for_the_first() {
+    let mut packs = [JkLegacy::new(), JkLegacy::new()];
+    packs[1].cycles = 7;
+    let line = Hostile::new(packs);
+    for step in 0..6 {
+        line.doom(|_| Fate::Sound);
+        line.plug(0);
+        let mut board = line.connect(&crate::wire::unknown()).unwrap();
+        board.sample().unwrap();
+        let mut numbers = 0..;
+        line.doom(move |_| {
+            if numbers.next() == Some(step) { Fate::CableMoved(Duration::from_secs(1)) } else { Fate::Sound }
+        });
+        let _ = board.control(&Action::Switch(Switch::Charge, false), None);
+        assert!(line.bench().packs[1].log.writes.is_empty(), "step {step}");
+    }
+}
