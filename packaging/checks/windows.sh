@@ -121,7 +121,7 @@ check_windows_installer() {
     [ "$(find "$installed" -type f -printf %P)" = docs/notes.txt ] ||
         fail "only the user's file should be left in the programs' folder: $(find "$installed" -type f)"
     [ ! -e "$menu" ] || fail "the uninstaller left the start menu's folder."
-    expect cellwright.sqlite ls "$user/AppData/Roaming/Cellwright/data"
+    expect cellwright.sqlite ls "$user/AppData/Local/Cellwright/data"
 }
 
 is_missing_from_registry() { ! wine reg query "$1" >/dev/null 2>&1; }

@@ -27,7 +27,7 @@ VIAddVersionKey LegalCopyright "The Cellwright contributors. MIT or Apache-2.0."
 !define MUI_ICON "${ICON}"
 !define MUI_UNICON "${ICON}"
 !define MUI_FINISHPAGE_RUN "$INSTDIR\cellwright.exe"
-!define MUI_UNCONFIRMPAGE_TEXT_TOP "Cellwright will be removed. Your recordings, backups and journal stay in $APPDATA\Cellwright."
+!define MUI_UNCONFIRMPAGE_TEXT_TOP "Cellwright will be removed. Your recordings, backups and journal stay in your application data."
 !insertmacro MUI_PAGE_DIRECTORY
 !insertmacro MUI_PAGE_INSTFILES
 !insertmacro MUI_PAGE_FINISH

@@ -40,7 +40,7 @@ pub(crate) fn vet(snapshot: &mut Snapshot) -> Result<Vec<String>, Error> {
     let (pack, mut warnings) = (&mut snapshot.pack, Vec::new());
     if pack.cells.iter().all(|cell| cell.0 == 0) && pack.voltage.is_some_and(|voltage| voltage.0 == 0) {
         return Err(Error::Inconsistent(
-            tr!("every voltage is zero, as in a placeholder for an absent pack").into(),
+            tr!("every voltage is zero, as for a pack that is absent or has its balance plug out").into(),
         ));
     }
     if let (Some(sum), Some(voltage)) = (pack.sum_of_cells(), pack.voltage) {

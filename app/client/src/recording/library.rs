@@ -151,7 +151,7 @@ impl Library {
         range: &Range<i64>,
         mut visit: impl FnMut(&[Listed]) -> Result<(), E>,
     ) -> Result<(), E> {
-        let sql = "SELECT id, samples, first_ms, last_ms, gap_ms, extremes FROM chunks
+        let sql = "SELECT id, samples, first_ms, last_ms, gap_ms, extremes FROM chunks INDEXED BY chunks_by_board
                    WHERE board = ? AND id > ? AND last_ms >= ? AND first_ms < ? ORDER BY id LIMIT ?";
         let mut after = 0;
         loop {

@@ -48,6 +48,7 @@ const MIGRATIONS: &[&str] = &["
     CREATE TABLE tail (
         id INTEGER PRIMARY KEY, board TEXT NOT NULL, gap_ms INTEGER NOT NULL, data BLOB NOT NULL
     );
+    CREATE INDEX chunk_totals ON chunks (board, first_ms, last_ms, samples, bytes);
     ALTER TABLE journal ADD COLUMN held_json TEXT;
     ALTER TABLE journal ADD COLUMN wear_before_json TEXT;
     ALTER TABLE journal ADD COLUMN wear_after_json TEXT;
