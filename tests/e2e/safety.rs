@@ -283,3 +283,16 @@ fn a_board_of_another_layout_gets_nothing_but_the_request_for_live_values() {
         .fails_with("would read 528.00 V");
     assert_eq!(*heard.lock().unwrap(), [b"42"]);
 }
+
+#[test]
+fn recordings_can_be_read_where_no_file_can_grow() {
+    let folder = tempdir().unwrap();
+    Run::of(&mut on("demo", folder.path(), "record --seconds 1")).ok();
+    let mut full = Command::new("sh");
+    full.args(["-c", "trap '' XFSZ; ulimit -f 0; exec \"$@\"", "sh"]).arg(&*crate::support::BMSCTL);
+    assert!(
+        Run::of(full.args(["recordings", "--data-dir"]).arg(folder.path()))
+            .ok()
+            .contains("Cellwright simulator")
+    );
+}

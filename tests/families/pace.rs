@@ -21,6 +21,12 @@ fn every_pack_is_read_through_the_master_and_a_silent_one_is_listed() {
             first_cells.collect::<Vec<_>>(),
             [(1, Some(3301)), (2, Some(3302)), (3, None), (4, Some(3304))]
         );
+        let mut fourth = unknown();
+        fourth.address = Some(4);
+        assert_eq!(wire.connect(&fourth).unwrap().sample().unwrap().snapshot.pack.cells[0].0, 3304);
+        let mut scanned: Vec<_> = wire.scan().iter().map(|place| place.address).collect();
+        scanned.sort_unstable();
+        assert_eq!(scanned, [1, 2, 3, 4]);
         assert!(bank.packs[1].live().unwrap().alarms.is_some());
         wire.assert_no_offence();
     }

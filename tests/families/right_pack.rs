@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use bms_client::recording::{Library, Recorder};
-use bms_client::settings::{Edits, Plan};
+use bms_client::settings::{Edits, Plan, Profile};
 use bms_client::{Action, Board, Error, JournalEntry, Target};
 use bms_proto::Switch;
 use bms_proto::native::Password;
@@ -170,4 +170,101 @@ fn another_older_jk_gets_no_order_that_was_meant_for_the_first() {
         let _ = board.control(&Action::Switch(Switch::Charge, false), None);
         assert!(line.bench().packs[1].log.writes.is_empty(), "step {step}");
     }
+}
+
+#[test]
+fn a_pack_that_only_resembles_the_one_that_was_changed_uses_up_no_undo() {
+    let (line, _folder, target) =
+        paces(|pack, number| (pack.serial, pack.cycles) = (None, 10 + number as u16));
+    set(&mut line.connect(&target).unwrap(), &[(TRIP, 3600)]).unwrap();
+    line.plug(1);
+    line.bench().packs[1].full_mah = 280_000;
+    assert!(
+        undo(&mut line.connect(&target).unwrap()).unwrap_err().to_string().contains("may be another pack")
+    );
+
+    *line.bench().packs.last_mut().unwrap() = Pace { serial: None, cycles: 11, ..Pace::new(1, 16) };
+    let mut board = line.connect(&target).unwrap();
+    let plan = board.journal().unwrap()[0].undo_plan(&board.settings().unwrap(), None).unwrap();
+    assert!(plan.is_pack_in_doubt && !plan.is_needed());
+    board.note_undone(&plan).unwrap();
+    line.plug(0);
+    undo(&mut line.connect(&target).unwrap()).unwrap();
+}
+
+#[test]
+fn packs_that_share_a_journal_each_undo_their_own_and_excuse_only_their_own() {
+    let (line, _folder, target) =
+        paces(|pack, number| (pack.serial, pack.cycles) = (None, 10 + 200 * number as u16));
+    line.bench().packs[0].settings.get_mut(&0xD1).unwrap()[5..7].copy_from_slice(&4600_u16.to_be_bytes());
+    let before = board_state(&line);
+    set(&mut line.connect(&target).unwrap(), &[("cell_high.release_mv", 3400)]).unwrap();
+    line.plug(1);
+    let mut second = line.connect(&target).unwrap();
+    assert!(set(&mut second, &[(TRIP, 3650), ("cell_high.release_mv", 4600)]).is_err());
+    set(&mut second, &[(TRIP, 3620)]).unwrap();
+    for pack in [0, 1] {
+        line.plug(pack);
+        undo(&mut line.connect(&target).unwrap()).unwrap();
+    }
+    assert_eq!(board_state(&line), before);
+}
+
+#[test]
+fn an_unidentified_pack_is_asked_again_before_a_write_and_undo_does_not_pass_over_it() {
+    let (line, folder, target) = paces(|_, _| {});
+    line.bench().packs[0].settings.get_mut(&0xD3).unwrap()[5..7].copy_from_slice(&4600_u16.to_be_bytes());
+    set(&mut line.connect(&target).unwrap(), &[(TRIP, 3600)]).unwrap();
+    let (mute, before) = (
+        |request: &[u8]| if request.starts_with(b"~250146C2") { Fate::ReplyLost } else { Fate::Sound },
+        board_state(&line),
+    );
+    line.doom(mute);
+    let mut board = line.connect(&target).unwrap();
+    let plan = board.settings().unwrap().plan(&[("cell_low.release_mv", 3000)].into(), None);
+    line.plug(1);
+    line.doom(|_| Fate::Sound);
+    assert!(matches!(board.apply(&plan, None), Err(Error::Unidentified)));
+    assert_eq!(board_state(&line), before);
+
+    line.plug(0);
+    line.doom(mute);
+    line.connect(&target).unwrap().apply(&plan, None).unwrap();
+    line.doom(|_| Fate::Sound);
+    let mut board = line.connect(&target).unwrap();
+    assert!(undo(&mut board).unwrap_err().to_string().contains("did not give its serial number"));
+    let backups = std::fs::read_dir(folder.path().join("backups")).unwrap().map(|file| file.unwrap().path());
+    let backup = Profile::open(&backups.max().unwrap()).unwrap();
+    let (plan, _) = backup.plan_for(&mut board, &[]).unwrap();
+    board.apply(&plan, None).unwrap();
+    assert_eq!(board_state(&line), before);
+}
+
+#[test]
+fn packs_without_a_serial_number_are_recorded_apart() {
+    let (line, _folder, target) =
+        paces(|pack, number| (pack.serial, pack.cycles) = (None, 10 + 390 * number as u16));
+    let (mut board, data) = (line.connect(&target).unwrap(), target.data.unwrap());
+    let mut recorder = Recorder::start(&data, Recorder::USUAL_INTERVAL).unwrap();
+    for (second, pack) in (0..).zip([0, 0, 1, 1, 0]) {
+        line.plug(pack);
+        let mut sample = board.sample().unwrap();
+        sample.time += Duration::from_secs(second);
+        recorder.push(&sample).unwrap();
+    }
+    let boards = Library::open(&data).unwrap().boards().unwrap();
+    assert_eq!(
+        boards.iter().map(|board| (board.samples, board.key.ends_with("400 cycles"))).collect::<Vec<_>>(),
+        [(3, false), (2, true)]
+    );
+}
+
+#[test]
+fn a_sweep_after_a_pause_names_the_pack_that_is_there_now() {
+    let (line, _folder, target) = paces(|_, _| {});
+    let mut board = line.connect(&target).unwrap();
+    let mut bank = board.find_bank(&mut |_| {}).unwrap();
+    line.plug(1);
+    board.sweep(&mut bank).unwrap();
+    assert_eq!(bank.packs[0].sample.as_ref().unwrap().board_key(), "pace BOARD24070099");
 }

@@ -225,10 +225,14 @@ impl Bus {
         self.was_interrupted = true;
     }
 
+    /// Whether the line has been left alone for long enough to move a cable.
+    pub(crate) fn is_paused(&self) -> bool {
+        self.now().saturating_sub(self.last_contact) > PAUSE
+    }
+
     fn note_pause(&mut self) {
-        let now = self.now();
-        self.was_interrupted |= now.saturating_sub(self.last_contact) > PAUSE;
-        self.last_contact = now;
+        self.was_interrupted |= self.is_paused();
+        self.last_contact = self.now();
     }
 
     /// For a caller that must keep its own time between two requests, and so waits this out before the first.

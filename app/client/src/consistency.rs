@@ -9,6 +9,8 @@ use crate::{Error, tr};
 const MOST_PACK_MV: i32 = 200_000;
 const MOST_CURRENT_MA: u32 = 5_000_000;
 const MOST_CAPACITY_MAH: u32 = 20_000_000;
+/// A count runs a little over a capacity that was learned low.
+const MOST_CHARGE_PERMILLE: i32 = 1100;
 /// What a cell reads while its sense lead holds.
 const CELL_MV: std::ops::RangeInclusive<i32> = 500..=5000;
 const PROBE: std::ops::RangeInclusive<DeciCelsius> = DeciCelsius(-600)..=DeciCelsius(2500);
@@ -45,13 +47,18 @@ pub(crate) fn vet(snapshot: &mut Snapshot) -> Result<Vec<String>, Error> {
     }
     if let (Some(sum), Some(voltage)) = (pack.sum_of_cells(), pack.voltage) {
         let sound = pack.cells.iter().map(|cell| cell.0).filter(|cell| CELL_MV.contains(cell));
-        let (least, unsound) = (sound.clone().sum::<i32>(), (pack.cells.len() - sound.count()) as i32);
-        let most = least + unsound * CELL_MV.end();
+        let unsound = pack.cells.len() - sound.clone().count();
+        // A broken lead hides a cell or two, but not most of them.
+        let is_mostly_sound = 2 * unsound <= pack.cells.len();
+        let least = if is_mostly_sound { sound.sum() } else { sum.0 };
+        let most = least + if is_mostly_sound { unsound as i32 * CELL_MV.end() } else { 0 };
+        // A broken input reads zero, which no other unit does.
+        let is_unmeasured = voltage.0 == 0 && is_mostly_sound;
         let is_within = |percent: i32| {
             (least - least * percent / 100..=most + voltage.0 * percent / 100).contains(&voltage.0)
         };
         let (sum, voltage) = (Unit::PackMillivolts.of(sum.0), Unit::PackMillivolts.of(voltage.0));
-        if !is_within(RELATED_PERCENT) {
+        if !is_within(RELATED_PERCENT) && !is_unmeasured {
             return Err(Error::Inconsistent(tr!(
                 "its cells add up to {sum}, but its pack would read {voltage}"
             )));
@@ -62,6 +69,10 @@ pub(crate) fn vet(snapshot: &mut Snapshot) -> Result<Vec<String>, Error> {
             ));
             pack.voltage = None;
         }
+    }
+    if let Some(soc) = pack.soc.take_if(|soc| soc.0 > MOST_CHARGE_PERMILLE) {
+        let value = Unit::Permille.of(soc.0);
+        warnings.push(tr!("A charge state of {value} is left out. Check the board's capacity."));
     }
     let sensors = pack.probes.iter_mut().chain([&mut pack.mos_temperature, &mut pack.ambient_temperature]);
     for impossible in sensors.filter_map(|sensor| sensor.take_if(|reading| !PROBE.contains(reading))) {
@@ -93,11 +104,14 @@ mod tests {
         assert_eq!(shown(&[0, 6600], 52_800), Ok(Some(52_800)));
         assert_eq!(shown(&[0, 0, 0], 52_800), Ok(Some(52_800)));
         assert_eq!(shown(&[], 56_100), Ok(None));
+        assert_eq!(shown(&[], 0), Ok(None));
     }
 
     #[test]
     fn another_unit_or_a_placeholder_is_refused() {
-        for (odd, pack_mv) in [(&[][..], 528_000), (&[], 5280), (&[], 0), (&[], 105_600), (&[0; 16], 0)] {
+        for (odd, pack_mv) in
+            [(&[][..], 528_000), (&[], 5280), (&[100; 16], 52_800), (&[], 105_600), (&[0; 16], 0)]
+        {
             assert_eq!(shown(odd, pack_mv), Err(()), "{pack_mv}");
         }
     }

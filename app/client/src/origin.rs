@@ -6,6 +6,8 @@ use crate::{Error, Sample};
 
 /// No pack is cycled more often than this.
 const MOST_CYCLES_A_DAY: i64 = 6;
+/// How far a learned capacity moves at once, and with each cycle.
+const DRIFT_PERMILLE: (i64, i64) = (20, 2);
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Origin {
@@ -13,9 +15,10 @@ pub(crate) struct Origin {
     pub(crate) key: String,
     /// Its [label](Sample::label).
     pub(crate) label: String,
+    pub(crate) model: Option<String>,
     pub(crate) is_identified: bool,
-    /// `None` if it has a serial number.
-    pub(crate) wear: Option<Wear>,
+    pub(crate) has_serial: bool,
+    pub(crate) wear: Wear,
 }
 
 /// All that tells a pack without a serial number from another of its model.
@@ -27,21 +30,24 @@ pub(crate) struct Wear {
 
 impl Origin {
     pub(crate) fn of(sample: &Sample) -> Self {
-        let wear = Wear {
-            cycles: sample.snapshot.cycles.map(i64::from),
-            full_mah: sample.snapshot.full.map(|full| full.0.into()),
-        };
         Self {
             key: sample.board_key(),
             label: sample.label(),
+            model: sample.identity.model.as_deref().map(Into::into),
             is_identified: sample.is_identified,
-            wear: sample.identity.serial.is_none().then_some(wear),
+            has_serial: sample.identity.serial.is_some(),
+            wear: Wear::of(sample),
         }
+    }
+
+    /// Its wear, if it must be known by that.
+    pub(crate) fn marks(&self) -> Option<Wear> {
+        (!self.has_serial).then_some(self.wear)
     }
 
     /// Refuses unless `now` is the same pack, by all that can be read of it.
     pub(crate) fn require(&self, now: &Self) -> Result<(), Error> {
-        if self.key == now.key && self.wear == now.wear {
+        if self.key == now.key && self.marks() == now.marks() {
             Ok(())
         } else {
             Err(if self.is_identified && now.is_identified { Error::OtherPack } else { Error::Unidentified })
@@ -50,13 +56,25 @@ impl Origin {
 }
 
 impl Wear {
-    /// Whether a pack can have come from this to `now` in that time. It learns its capacity only by cycling.
-    pub(crate) fn can_become(self, now: Self, seconds: i64) -> bool {
-        let most = 1 + seconds.max(0) * MOST_CYCLES_A_DAY / 86_400;
-        match self.cycles.zip(now.cycles).map(|(then, now)| now - then) {
-            None | Some(0) => self == now,
-            Some(more) => (1..=most).contains(&more),
+    pub(crate) fn of(sample: &Sample) -> Self {
+        Self {
+            cycles: sample.snapshot.cycles.map(i64::from),
+            full_mah: sample.snapshot.full.map(|full| full.0.into()),
         }
+    }
+
+    /// For after a write that may have changed the capacity.
+    pub(crate) fn with_any_capacity(self) -> Self {
+        Self { full_mah: None, ..self }
+    }
+
+    /// Whether a pack can have come from this to `now` in that time.
+    pub(crate) fn can_become(self, now: Self, seconds: i64) -> bool {
+        let cycles = self.cycles.zip(now.cycles).map_or(0, |(then, now)| now - then);
+        let drift_permille = DRIFT_PERMILLE.0 + DRIFT_PERMILLE.1 * cycles;
+        let capacities = self.full_mah.zip(now.full_mah);
+        (0..=1 + seconds.max(0) * MOST_CYCLES_A_DAY / 86_400).contains(&cycles)
+            && capacities.is_none_or(|(then, now)| 1000 * (now - then).abs() <= drift_permille * then)
     }
 
     pub(crate) fn to_json(self) -> Value {
@@ -64,8 +82,8 @@ impl Wear {
     }
 
     pub(crate) fn from_json(value: &Value) -> Option<Self> {
-        value
-            .is_object()
-            .then(|| Self { cycles: value["cycles"].as_i64(), full_mah: value["full_mah"].as_i64() })
+        let number =
+            |key: &str| value[key].as_u64().and_then(|number| u32::try_from(number).ok()).map(i64::from);
+        value.is_object().then(|| Self { cycles: number("cycles"), full_mah: number("full_mah") })
     }
 }

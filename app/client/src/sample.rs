@@ -5,6 +5,7 @@ use std::time::{Duration, SystemTime};
 use bms_proto::{Identity, Quantity, Snapshot};
 use serde_json::Value;
 
+use crate::origin::Wear;
 use crate::words::{list, shown, translate};
 use crate::{Protocol, json, tr};
 
@@ -120,7 +121,23 @@ impl Sample {
         match &self.identity.serial {
             Some(serial) => format!("{protocol} {serial}"),
             None if self.is_identified => format!("{protocol} {model} at {address}"),
-            None => format!("{protocol} unidentified at {address}"),
+            None => self.unidentified_key(),
         }
+    }
+
+    /// The key that this board has while its serial number cannot be read.
+    pub(crate) fn unidentified_key(&self) -> String {
+        // A JK's model is in the same reply as its serial number.
+        let model = self.identity.model.as_deref().filter(|_| self.protocol != Protocol::Jk);
+        let model = model.map_or(String::new(), |model| format!(" {model}"));
+        format!("{}{model} unidentified at {}", self.protocol.key(), self.address.unwrap_or(0))
+    }
+
+    /// Whether it can be of the same pack as an `earlier` one. Without a serial number, that goes by its cycle count.
+    pub fn follows(&self, earlier: &Self) -> bool {
+        let seconds = self.time.duration_since(earlier.time).unwrap_or_default().as_secs() as i64;
+        // A change of settings can set any capacity.
+        let can_follow = || Wear::of(earlier).with_any_capacity().can_become(Wear::of(self), seconds);
+        self.board_key() == earlier.board_key() && (self.identity.serial.is_some() || can_follow())
     }
 }

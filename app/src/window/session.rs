@@ -187,7 +187,7 @@ impl Session {
         link.view = link.monitor.view();
         if let Some(sample) = link.view.sample.clone() {
             // The cable was moved to another board: nothing staged or fetched for the last one applies to it.
-            if sample.board_key() != link.sample.board_key() {
+            if !sample.follows(&link.sample) {
                 (self.screens, link.password) = (Screens::default(), PasswordField::new(false));
                 link.sheet = Fetched::default();
                 self.replaced = link.sample.is_identified.then(|| (link.sample.label(), is_writing));

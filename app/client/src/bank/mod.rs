@@ -59,6 +59,15 @@ pub struct Totals {
 }
 
 impl Bank {
+    /// What the packs that answer have left out, each with its address.
+    pub fn warnings(&self) -> Vec<String> {
+        let live = self.packs.iter().filter(|pack| pack.problem.is_none());
+        let warnings = live.flat_map(|pack| {
+            pack.sample.iter().flat_map(|sample| &sample.warnings).map(|text| (pack.address, text))
+        });
+        warnings.map(|(address, text)| tr!("Pack {address}: {text}")).collect()
+    }
+
     /// Adds up the packs that answer.
     pub fn totals(&self) -> Totals {
         let live: Vec<_> = self.packs.iter().filter_map(Pack::live).collect();
@@ -157,19 +166,19 @@ impl Board {
             bank.packs.iter().filter(|pack| pack.problem.is_some()).map(|pack| pack.address).collect();
         let retried = lost.get(bank.sweeps % lost.len().max(1)).copied();
         bank.sweeps += 1;
+        let was_paused = self.bus.is_paused();
         for pack in
             bank.packs.iter_mut().filter(|pack| pack.problem.is_none() || Some(pack.address) == retried)
         {
             self.bus.expects_silence = pack.problem.is_some();
-            let was_lost = pack.problem.is_some();
+            // Asking who each pack is takes nearly as long as the sweep, so it is done only where one may be new.
+            let may_be_new = was_paused || pack.problem.is_some();
             let glanced = self.with_pack(pack.address, |board| {
-                let glanced = board.driver.glance(&mut board.bus)?;
-                // One that comes back may be its replacement.
-                if !was_lost {
-                    return Ok(glanced);
+                if may_be_new {
+                    board.follow(|driver, bus| driver.glance(bus))
+                } else {
+                    board.driver.glance(&mut board.bus)
                 }
-                board.bus.interrupt();
-                board.sample()
             });
             self.bus.expects_silence = false;
             between(&mut *self.driver, &mut self.bus);
@@ -195,6 +204,7 @@ impl Board {
     ) -> Result<T, Error> {
         let own = self.place();
         if address == own.address {
+            self.bus.interrupt();
             return work(self);
         }
         let driver = match self.peers.remove(&address) {

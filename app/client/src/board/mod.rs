@@ -14,7 +14,9 @@ use crate::driver::{self, Driver};
 use crate::origin::Origin;
 use crate::settings::Sheet;
 use crate::store::{Patience, Store};
-use crate::{Capabilities, Capability, Error, History, Link, Place, Port, Protocol, Sample, Target};
+use crate::{
+    Capabilities, Capability, Error, History, JournalEntry, Link, Place, Port, Protocol, Sample, Target,
+};
 
 /// Even with no break in contact, the board is asked this often who it is: a switch box changes packs in no time.
 const RECOGNISE_EVERY: Duration = Duration::from_secs(5);
@@ -102,7 +104,18 @@ impl Board {
         report: &mut dyn FnMut(&str),
     ) -> Result<Vec<(Place, Option<Sample>)>, Error> {
         let mut bus = Bus::new(link, target);
-        let boards = Search::new(&mut bus, target, report).scan()?;
+        let mut boards = Search::new(&mut bus, target, report).scan()?;
+        let addresses: Vec<_> = boards.iter().map(|(place, _)| place.address).collect();
+        let mut hidden = Vec::new();
+        for (place, driver) in
+            boards.iter_mut().filter_map(|(place, driver)| Some((*place, driver.as_mut()?)))
+        {
+            bus.set_baud(place.baud)?;
+            let peers =
+                if place.address == 1 { driver.hidden_peers(&mut bus, &addresses)? } else { Vec::new() };
+            hidden.extend(peers.into_iter().map(|(address, driver)| (Place { address, ..place }, driver)));
+        }
+        boards.append(&mut hidden);
         let sampled = boards.into_iter().map(|(place, driver)| {
             bus.set_baud(place.baud)?;
             let sample = driver.and_then(|mut driver| {
@@ -152,15 +165,17 @@ impl Board {
     /// The sheet, marked as this pack's.
     fn owned(&self, mut sheet: Sheet) -> Sheet {
         sheet.origin = self.last_sample.as_ref().map(Origin::of);
-        if let (Some(data), Some(origin)) = (&self.found.data, &sheet.origin) {
-            let odd = Store::open(data, Patience::Brief).and_then(|store| store.odd_values(&origin.key));
-            sheet.once_held = odd.unwrap_or_default().iter().map(|odd| sheet.read_odd_values(odd)).collect();
+        if let Some((data, sample)) = self.found.data.as_ref().zip(self.last_sample.as_ref()) {
+            let journal = Store::open(data, Patience::Brief).and_then(|store| store.journal_of(sample));
+            let journal = journal.unwrap_or_default();
+            let held = journal.iter().filter_map(JournalEntry::odd_values);
+            sheet.once_held = held.map(|held| sheet.read_odd_values(held)).collect();
         }
         sheet
     }
 
     /// As [`Self::read`], and reads again if another pack has taken this one's place.
-    fn follow<T>(
+    pub(crate) fn follow<T>(
         &mut self,
         read: impl Fn(&mut dyn Driver, &mut Bus) -> Result<T, Error>,
     ) -> Result<T, Error> {

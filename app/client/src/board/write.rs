@@ -36,7 +36,7 @@ impl Board {
 
     /// For an undo that finds nothing left to write: marks its entry as taken back, so that the next one is reached.
     pub fn note_undone(&mut self, plan: &Plan) -> Result<(), Error> {
-        if plan.undoes.is_none() || !plan.changes.is_empty() {
+        if plan.undoes.is_none() || !plan.changes.is_empty() || plan.is_pack_in_doubt {
             return Ok(());
         }
         let title = tr_later!("Undo: the board held the old values already").into();
@@ -70,16 +70,20 @@ impl Board {
         if !sample.is_identified {
             return Err(Error::Unidentified);
         }
-        let read = |data| Store::open(data, Patience::Usual)?.journal(&sample.board_key());
+        let read = |data| Store::open(data, Patience::Usual)?.journal_of(&sample);
         self.found.data.as_ref().map_or(Ok(Vec::new()), read)
     }
 
     /// Reads afresh who answers, and refuses unless it is the pack that was `shown`, or else that of the last sample.
     pub(crate) fn require_pack(&mut self, shown: Option<Origin>) -> Result<(), Error> {
         let known = Origin::of(&self.known_sample()?);
+        if !known.is_identified {
+            self.meet_anew()?;
+            return shown.unwrap_or(known).require(&Origin::of(&self.sample()?));
+        }
         self.bus.interrupt();
         ensure_same(&mut *self.driver, &mut self.bus)?;
-        let now = match known.wear {
+        let now = match known.marks() {
             Some(_) => Origin::of(&self.read(|driver, bus| driver.sample(bus))?),
             None => known.clone(),
         };
@@ -95,6 +99,9 @@ impl Board {
         action.check()?;
         self.require(action.needs())?;
         let shown = Origin::of(&self.known_sample()?);
+        if !shown.is_identified && !action.turns_off() {
+            self.require_pack(None)?;
+        }
         let replaces_settings = matches!(action, Action::FactoryReset | Action::MakerDefaults(_));
         let before = replaces_settings.then(|| self.settings()).transpose()?;
         self.bus.interrupt();
@@ -137,7 +144,7 @@ impl Board {
         let Some(data) = &self.found.data else { return Ok(()) };
         let (mut store, origin) = (Store::open(data, Patience::Brief)?, Origin::of(pack));
         let id = store.begin(&origin, entry, None)?;
-        store.finish(id, state, &[], origin.wear)?;
+        store.finish(id, state, &[], origin.marks())?;
         if origin.is_identified { Ok(()) } else { Err(Error::Unidentified) }
     }
 
@@ -173,12 +180,12 @@ impl Board {
         });
         let revealed: Vec<_> = revealed.collect();
         // The write may have changed the capacity by which a pack without a serial number is known.
-        let mut wear = origin.wear;
-        if wear.is_some()
-            && result.is_ok()
+        let mut wear = None;
+        if !origin.has_serial
+            && WriteState::after(&result) != WriteState::Unknown
             && let Ok(sample) = self.read(|driver, bus| driver.sample(bus))
         {
-            wear = Origin::of(self.last_sample.insert(sample)).wear;
+            wear = Origin::of(self.last_sample.insert(sample)).marks();
         }
         // If this fails, the entry stays "unknown", and can still be undone.
         let _ = store.finish(id, WriteState::after(&result), &revealed, wear);

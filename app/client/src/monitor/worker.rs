@@ -146,7 +146,7 @@ impl Worker {
         let before = self.view.sample.replace(sample.clone());
         self.view.received = self.time.steady();
         let mut live = self.samples.live.lock().unwrap_or_else(PoisonError::into_inner);
-        if before.is_some_and(|before| before.board_key() != sample.board_key()) {
+        if before.is_some_and(|before| !sample.follows(&before)) {
             *live = Live::default();
             self.view.connection += 1;
         }

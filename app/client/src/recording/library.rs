@@ -44,7 +44,9 @@ struct Listed {
 impl Library {
     /// Opens the database of this folder, and creates it or brings it up to date if need be.
     pub fn open(data: &DataDir) -> Result<Self, Error> {
-        Store::open(data, Patience::Usual).map(|store| Self { store })
+        Store::open(data, Patience::Usual)
+            .or_else(|error| Store::open_untouched(data).ok_or(error))
+            .map(|store| Self { store })
     }
 
     /// The size of the database in bytes.
@@ -151,7 +153,8 @@ impl Library {
         range: &Range<i64>,
         mut visit: impl FnMut(&[Listed]) -> Result<(), E>,
     ) -> Result<(), E> {
-        let sql = "SELECT id, samples, first_ms, last_ms, gap_ms, extremes FROM chunks INDEXED BY chunks_by_board
+        let sql =
+            "SELECT id, samples, first_ms, last_ms, gap_ms, extremes FROM chunks INDEXED BY chunks_by_board
                    WHERE board = ? AND id > ? AND last_ms >= ? AND first_ms < ? ORDER BY id LIMIT ?";
         let mut after = 0;
         loop {

@@ -8,7 +8,7 @@ use bms_proto::Identity;
 
 use super::boards::note_seen;
 use super::{HistorySync, Library, chunk, tail, unix_ms};
-use crate::store::Patience;
+use crate::store::{Patience, Store};
 use crate::{Board, Capability, DataDir, Error, Sample, tr};
 
 /// While the database cannot be written, this many samples wait for it.
@@ -27,6 +27,8 @@ pub struct Recorder {
     interval: Duration,
     board: Option<Claimed>,
     samples: u64,
+    /// The latest sample of each pack without a serial number, and the key that it is recorded under.
+    nameless: Vec<(Sample, String)>,
 }
 
 /// The board being recorded.
@@ -73,12 +75,12 @@ impl Recorder {
     /// Opens the database, and refuses a damaged one. Samples are expected every `interval`; a much longer pause is a
     /// gap.
     pub fn start(data: &DataDir, interval: Duration) -> Result<Self, Error> {
-        let library = Library::open(data)?;
+        let library = Library { store: Store::open(data, Patience::Usual)? };
         library.store.check()?;
         library.store.spare_the_disk()?;
         // Samples can wait in memory, and whoever polls the board must not.
         library.store.set_patience(Patience::Brief)?;
-        Ok(Self { library, data: data.clone(), interval, board: None, samples: 0 })
+        Ok(Self { library, data: data.clone(), interval, board: None, samples: 0, nameless: Vec::new() })
     }
 
     /// How many samples it has stored.
@@ -94,7 +96,8 @@ impl Recorder {
 
     /// As [`Self::push`], with one wait for the disk for many samples.
     pub fn extend(&mut self, samples: impl IntoIterator<Item = Sample>) -> Result<(), Error> {
-        for sample in samples {
+        for mut sample in samples {
+            sample.stored_key = Some(self.key_of(&sample));
             let board = self.claim(&sample)?;
             // A listener may hand over the same reading twice.
             let time = Some(unix_ms(sample.time));
@@ -119,7 +122,9 @@ impl Recorder {
     /// board fails to give is tried again later; only a failure to store it is an error.
     pub fn tend(&mut self, board: &mut Board) -> Result<(), Error> {
         let Some(sample) = board.last_sample.clone() else { return Ok(()) };
-        let Some(own) = self.board.as_mut().filter(|own| own.key == sample.board_key()) else {
+        let key = self.key_of(&sample);
+        let Some(own) = self.board.as_mut().filter(|own| own.key == sample.board_key() && own.key == key)
+        else {
             return Ok(());
         };
         let now = board.target().port.time().steady();
@@ -155,6 +160,24 @@ impl Recorder {
     /// Whether `error` only says that another program is using the database, so that the next sample may get through.
     pub fn is_passing(&self, error: &Error) -> bool {
         matches!(error, Error::Unreadable { .. }) && self.library.store.was_busy()
+    }
+
+    /// Of two packs without a serial number, the second is kept apart by the cycle count that it came with.
+    fn key_of(&mut self, sample: &Sample) -> String {
+        let key = sample.board_key();
+        if sample.identity.serial.is_some() {
+            return key;
+        }
+        if let Some((latest, key)) = self.nameless.iter_mut().rev().find(|(latest, _)| sample.follows(latest))
+        {
+            latest.clone_from(sample);
+            return key.clone();
+        }
+        let is_taken = self.nameless.iter().any(|(_, taken)| *taken == key);
+        let key =
+            if is_taken { format!("{key}, {} cycles", sample.snapshot.cycles.unwrap_or(0)) } else { key };
+        self.nameless.push((sample.clone(), key.clone()));
+        key
     }
 
     fn claim(&mut self, sample: &Sample) -> Result<&mut Claimed, Error> {

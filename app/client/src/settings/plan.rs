@@ -47,6 +47,8 @@ pub struct Plan {
     pub errors: Vec<Problem>,
     /// Risks that the change brings, to be confirmed.
     pub cautions: Vec<String>,
+    /// It is an undo on a pack that only resembles the one that was changed. A person must confirm it.
+    pub is_pack_in_doubt: bool,
     /// The settings that it was made from.
     pub(crate) base: Sheet,
     /// The journal's entry that it takes back.
@@ -111,7 +113,15 @@ impl Sheet {
         if confirms_defaults {
             cautions.push(tr!("The board lost its settings. This also confirms every value that is not listed, and closes the switches.").into());
         }
-        Plan { changes, errors, cautions, base: self.clone(), undoes: None, confirms_defaults }
+        Plan {
+            changes,
+            errors,
+            cautions,
+            is_pack_in_doubt: false,
+            base: self.clone(),
+            undoes: None,
+            confirms_defaults,
+        }
     }
 
     /// A caution if the way back from `new` leads to values that the board may not take from us.

@@ -10,6 +10,7 @@ use super::parse::text_of;
 use super::unique::Unique;
 use super::vendor::{self, Memory, VendorRules};
 use super::{Edits, Entry, Rules, Sheet, battery_monitor, value_for};
+use crate::origin::{Origin, Wear};
 use crate::{DataDir, Error, Protocol, Sample, files, json, tr};
 
 const FORMAT: &str = "cellwright-profile";
@@ -37,6 +38,7 @@ impl Profile {
         let odd = sheet.odd_values();
         if !odd.is_empty() {
             about["key"] = board.board_key().into();
+            about["wear"] = Origin::of(board).marks().map(Wear::to_json).into();
             about["held"] = odd.into();
         }
         Self::of_sheet(sheet, about)
@@ -48,6 +50,18 @@ impl Profile {
             &Sheet::native(&Settings::default(), 0, None),
             json!({ "protocol": Protocol::Native.key() }),
         )
+    }
+
+    /// Whether it was saved from this pack, as far as it says.
+    pub(super) fn is_of(&self, pack: &Origin) -> bool {
+        const MONTH_S: i64 = 30 * 86_400;
+        match Wear::from_json(&self.board["wear"]) {
+            Some(wear) => {
+                self.board["model"].as_str().is_none_or(|model| Some(model) == pack.model.as_deref())
+                    && wear.with_any_capacity().can_become(pack.wear, MONTH_S)
+            }
+            None => self.board["key"] == *pack.key,
+        }
     }
 
     fn of_sheet(sheet: &Sheet, board: Value) -> Self {

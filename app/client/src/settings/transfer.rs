@@ -98,7 +98,7 @@ impl Profile {
         let is_same_make = self.protocol.is_none_or(|protocol| protocol == sheet.protocol());
         let mut transfer = Transfer::default();
         let mut foreign = sheet.read_odd_values(&self.board["held"]);
-        if sheet.origin.as_ref().is_some_and(|origin| self.board["key"] == *origin.key) {
+        if sheet.origin.as_ref().is_some_and(|origin| self.is_of(origin)) {
             transfer.held = std::mem::take(&mut foreign);
         }
         for (key, value) in &self.values {

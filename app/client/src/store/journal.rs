@@ -7,7 +7,7 @@ use super::Store;
 use crate::origin::{Origin, Wear};
 use crate::settings::{Edits, Plan, Sheet, value_for};
 use crate::words::list;
-use crate::{Action, Error, tr};
+use crate::{Action, Error, Sample, tr};
 
 /// Older entries stay in the database.
 const MOST_LISTED: u32 = 500;
@@ -69,19 +69,34 @@ pub struct JournalEntry {
     held: Option<Value>,
     /// For a board without a serial number: how it was before this write, and how it was last seen, and when.
     wear: Option<(Wear, Wear, UnixSeconds)>,
+    owner: Owner,
+}
+
+/// Whether an entry is about the pack that it is listed for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Owner {
+    This,
+    /// The pack that was written fits, but did not give its serial number.
+    Unidentified,
+    /// They share a key, but not their wear.
+    Another,
 }
 
 impl JournalEntry {
     /// The latest change of settings that still stands, of a journal as [`Board::journal`](crate::Board::journal)
     /// lists it. Undoing it again and again walks back through them all.
     pub fn next_to_undo(journal: &[Self]) -> Option<&Self> {
-        journal.iter().find(|entry| entry.is_settings && !entry.is_undo && entry.can_be_undone())
+        let standing =
+            journal.iter().filter(|entry| entry.is_settings && !entry.is_undo && entry.can_be_undone());
+        // With only another pack's left, undoing one of those says why it cannot be done.
+        standing.clone().find(|entry| entry.owner != Owner::Another).or(standing.clone().next())
     }
 
     /// What became of it, for people.
     pub fn state_text(&self) -> &'static str {
         match self.state {
             _ if self.is_undone => tr!("undone"),
+            _ if self.owner != Owner::This => tr!("perhaps on another pack"),
             WriteState::Done => tr!("done"),
             WriteState::Failed => tr!("failed, nothing changed"),
             WriteState::Unknown => tr!("interrupted, outcome unknown"),
@@ -107,7 +122,7 @@ impl JournalEntry {
             changed_since.extend((![old, new].contains(&entry.value)).then_some(entry.key));
             edits.insert(entry.key, old);
         }
-        let has_no_serial = sheet.origin.as_ref().is_some_and(|origin| origin.wear.is_some());
+        let has_no_serial = sheet.origin.as_ref().is_some_and(|origin| !origin.has_serial);
         if has_no_serial && !changed_since.is_empty() {
             return Err(may_be_another_pack());
         }
@@ -123,19 +138,35 @@ impl JournalEntry {
         if has_no_serial {
             plan.cautions.push(tr!("This board has no serial number. All else fits, but be sure that this is the pack that was changed.").into());
         }
+        let last_seen = self.wear.map(|(_, last, _)| last);
+        plan.is_pack_in_doubt =
+            sheet.origin.as_ref().is_some_and(|pack| last_seen.is_some() && last_seen != pack.marks());
         plan.undoes = Some(self.id);
         Ok(plan)
     }
 
     /// Refuses unless it was written to this pack.
     pub(crate) fn require_pack(&self, pack: &Origin) -> Result<(), Error> {
-        let age = |seen: UnixSeconds| jiff::Timestamp::now().as_second() - i64::from(seen.0);
-        match self.wear.zip(pack.wear) {
+        match self.owner {
             _ if !pack.is_identified => Err(Error::Unidentified),
+            Owner::Unidentified => Err(Error::Input(tr!(
+                "That change was made while the board did not give its serial number, so it is not undone. If this is the same pack, apply its profile from the folder \"backups\" in the data folder."
+            ).into())),
             _ if pack.key != self.board => Err(Error::OtherPack),
-            Some(((_, last, seen), now)) if !last.can_become(now, age(seen)) => Err(may_be_another_pack()),
+            _ if !self.fits(pack.wear) => Err(may_be_another_pack()),
             _ => Ok(()),
         }
+    }
+
+    /// Whether its pack can be this worn by now.
+    fn fits(&self, now: Wear) -> bool {
+        let age = |seen: UnixSeconds| jiff::Timestamp::now().as_second() - i64::from(seen.0);
+        self.wear.is_none_or(|(_, last, seen)| last.can_become(now, age(seen)))
+    }
+
+    /// The odd values that this very pack held before it.
+    pub(crate) fn odd_values(&self) -> Option<&Value> {
+        self.held.as_ref().filter(|_| self.owner == Owner::This)
     }
 
     /// The order that takes back a control.
@@ -193,7 +224,7 @@ impl Store {
                 WriteState::Unknown.key(),
                 entry.undoes,
                 before.map(|sheet| Value::from(sheet.odd_values()).to_string()),
-                pack.wear.map(|wear| wear.to_json().to_string()),
+                pack.marks().map(|wear| wear.to_json().to_string()),
             );
             transaction.execute(
                 "INSERT INTO journal (unix_s, board, kind, title, state, undoes, held_json, wear_before_json)
@@ -223,12 +254,16 @@ impl Store {
         })
     }
 
-    /// Each set of odd values that the board held before a write.
-    pub(crate) fn odd_values(&self, board: &str) -> Result<Vec<Value>, Error> {
-        let sql = "SELECT DISTINCT held_json FROM journal WHERE board = ? AND held_json != '{}' LIMIT ?";
-        self.read(|connection| {
-            connection.prepare(sql)?.query_map((board, MOST_LISTED), |row| row.get(0).map(json))?.collect()
-        })
+    /// The entries that may be about this pack, newest first.
+    pub(crate) fn journal_of(&self, pack: &Sample) -> Result<Vec<JournalEntry>, Error> {
+        let wear = Wear::of(pack);
+        let mut entries = if pack.is_identified { self.journal(&pack.board_key())? } else { Vec::new() };
+        entries.iter_mut().filter(|entry| !entry.fits(wear)).for_each(|entry| entry.owner = Owner::Another);
+        let unidentified =
+            self.journal(&pack.unidentified_key())?.into_iter().filter(|entry| entry.fits(wear));
+        entries.extend(unidentified.map(|entry| JournalEntry { owner: Owner::Unidentified, ..entry }));
+        entries.sort_by_key(|entry| std::cmp::Reverse(entry.id));
+        Ok(entries)
     }
 
     /// Newest first.
@@ -238,13 +273,14 @@ impl Store {
             let mut entries = connection.prepare(
                 "SELECT id, unix_s, title, state, kind = 'settings', undoes IS NOT NULL,
                         EXISTS (SELECT 1 FROM journal AS later WHERE later.board = ?1 AND later.undoes = journal.id AND later.state = 'done'),
-                        held_json, wear_before_json, coalesce(wear_after_json, wear_before_json)
+                        held_json, wear_before_json, wear_after_json
                  FROM journal WHERE board = ?1 ORDER BY id DESC LIMIT ?2",
             )?;
             let rows = entries.query_map((board, MOST_LISTED), |row| {
                 let (id, state): (i64, String) = (row.get(0)?, row.get(3)?);
                 let time = UnixSeconds(row.get(1)?);
                 let wear = |column| row.get(column).map(|text: Option<String>| Wear::from_json(&json(text?)));
+                let (before, after) = (wear(8)?, wear(9)?);
                 Ok(JournalEntry {
                     id,
                     time,
@@ -256,7 +292,8 @@ impl Store {
                     is_undone: row.get(6)?,
                     board: board.into(),
                     held: row.get::<_, Option<String>>(7)?.map(json),
-                    wear: wear(8)?.zip(wear(9)?).map(|(before, after)| (before, after, time)),
+                    wear: before.map(|before| (before, after.unwrap_or(before.with_any_capacity()), time)),
+                    owner: Owner::This,
                 })
             })?;
             rows.collect()

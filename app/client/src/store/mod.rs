@@ -6,7 +6,7 @@ use std::cell::Cell;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use rusqlite::{Connection, ErrorCode, OptionalExtension, Transaction, TransactionBehavior};
+use rusqlite::{Connection, ErrorCode, OpenFlags, OptionalExtension, Transaction, TransactionBehavior};
 
 pub(crate) use self::journal::NewEntry;
 pub use self::journal::{JournalEntry, WriteState};
@@ -103,6 +103,21 @@ impl Store {
         let _ =
             store.connection.execute_batch("PRAGMA journal_mode = WAL; PRAGMA journal_size_limit = 4000000");
         store.set_patience(patience).map(|()| store)
+    }
+
+    /// For reading from a full or read-only disk, on which the write-ahead log cannot be set up. With no such log,
+    /// nobody is writing.
+    pub(crate) fn open_untouched(data: &DataDir) -> Option<Self> {
+        let path = data.file(files::DATABASE).ok()?;
+        let log = std::fs::metadata(path.with_extension("sqlite-wal"));
+        if log.is_ok_and(|log| log.len() > 0) {
+            return None;
+        }
+        let escaped: String = path.to_str()?.bytes().map(|byte| format!("%{byte:02X}")).collect();
+        let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI;
+        let connection = Connection::open_with_flags(format!("file:{escaped}?immutable=1"), flags).ok()?;
+        let version: usize = connection.pragma_query_value(None, "user_version", |row| row.get(0)).ok()?;
+        (version == MIGRATIONS.len()).then(|| Self { connection, path, was_busy: Cell::new(false) })
     }
 
     pub(crate) fn set_patience(&self, patience: Patience) -> Result<(), Error> {
@@ -217,6 +232,7 @@ fn failure(path: &std::path::Path, error: &rusqlite::Error) -> Error {
     let cause = match error.sqlite_error_code() {
         Some(NotADatabase | DatabaseCorrupt) => damaged(),
         Some(DiskFull) => tr!("the disk is full").into(),
+        Some(ReadOnly) => tr!("the disk is full or read-only").into(),
         Some(DatabaseBusy) => tr!("another program is keeping the database locked").into(),
         Some(SystemIoFailure) => tr!("the disk cannot be read or written; it may be full or failing").into(),
         _ => error.to_string(),

@@ -63,6 +63,7 @@ pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
             bail!("No pack answers at address {missing}. `bmsctl bank` lists those that do.");
         }
         bank.packs.retain(|pack| arguments.packs.is_empty() || arguments.packs.contains(&pack.address));
+        warn(&bank, &Bank::default());
         Ok((board, bank))
     };
     match arguments.command.as_ref().unwrap_or(&Command::Status) {
@@ -76,7 +77,9 @@ pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
                 if round > 0 {
                     interrupt::sleep_until(started + Duration::from_millis(watch.interval_ms.into()))?;
                     started = Instant::now();
+                    let before = bank.clone();
                     board.sweep(&mut bank)?;
+                    warn(&bank, &before);
                 }
                 if options.json {
                     say!("{}", json::bank(&bank))?
@@ -93,6 +96,15 @@ pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
         }
         Command::Upgrade { image } => upgrade_all(options, image, find),
     }
+}
+
+/// Prints the warnings that are new.
+fn warn(bank: &Bank, before: &Bank) {
+    let known = before.warnings();
+    bank.warnings()
+        .iter()
+        .filter(|warning| !known.contains(warning))
+        .for_each(|warning| eprintln!("warning: {warning}"));
 }
 
 fn print(bank: &Bank) -> Result<()> {

@@ -58,11 +58,11 @@ pub(crate) fn watch(options: &Options, watch: &Watch) -> Result<()> {
     Ok(())
 }
 
-fn warn(sample: &Sample, previous: Option<&Sample>) {
+pub(crate) fn warn(sample: &Sample, previous: Option<&Sample>) {
     if let (Some(explanation), None) = (sample.listening, previous) {
         eprintln!("Only listening. {explanation}");
     }
-    if previous.is_some_and(|previous| previous.board_key() != sample.board_key()) {
+    if previous.is_some_and(|previous| !sample.follows(previous)) {
         eprintln!("warning: Another pack answers now: {}.", sample.label());
     }
     let is_new = |warning: &&String| previous.is_none_or(|previous| !previous.warnings.contains(warning));

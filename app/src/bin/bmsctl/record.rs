@@ -8,6 +8,7 @@ use bms_client::{Board, Error, Sample};
 use serde_json::json;
 
 use crate::interrupt::{NAP, interruption};
+use crate::live::warn;
 use crate::session::Options;
 
 const RETRY_INTERVAL: Duration = Duration::from_millis(700);
@@ -35,9 +36,8 @@ pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
         pushed?;
     }
     eprintln!("Recording {}. Ctrl-C stops.", sample.title());
-    warn_if_unidentified(&sample);
-    let mut keys = vec![sample.board_key()];
-    let mut last_key = sample.board_key();
+    warn(&sample, None);
+    let (mut packs, mut latest) = (vec![sample.clone()], sample.clone());
 
     let end = arguments.seconds.map(|seconds| started + Duration::from_secs(seconds.into()));
     let is_over = || is_interrupted() || end.is_some_and(|end| Instant::now() >= end);
@@ -66,20 +66,15 @@ pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
             Ok((sample, connected)) => {
                 let pushed = recorder.push(&sample);
                 stored(&recorder, pushed)?;
-                if sample.board_key() != last_key {
-                    eprintln!(
-                        "{}  warning: Another pack answers now, and is recorded under its own name: {}.",
-                        now(),
-                        sample.label()
-                    );
-                    warn_if_unidentified(&sample);
-                    last_key = sample.board_key();
-                    if !keys.contains(&last_key) {
-                        keys.push(last_key.clone());
-                    }
-                } else if !was_connected {
+                warn(&sample, Some(&latest));
+                if !was_connected {
                     eprintln!("{}  Recording {} again.", now(), sample.title());
                 }
+                match packs.iter_mut().find(|pack| sample.follows(pack)) {
+                    Some(pack) => pack.clone_from(&sample),
+                    None => packs.push(sample.clone()),
+                }
+                latest = sample;
                 // Samples that a pause has cost are not made up for.
                 (board, due) = (Some(connected), (due + interval).max(Instant::now() + interval / 2));
             }
@@ -97,18 +92,15 @@ pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
     // Samples may still be waiting for a database that was locked.
     recorder.finish()?;
     let samples = recorder.samples();
-    let packs = if keys.len() == 1 { sample.title() } else { format!("{} packs", keys.len()) };
+    let mut keys: Vec<_> = packs.iter().map(Sample::board_key).collect();
+    keys.dedup();
+    let packs = if packs.len() == 1 {
+        sample.title()
+    } else {
+        format!("{} packs, each under its own name", packs.len())
+    };
     let json = json!({ "board": sample.board_key(), "boards": keys, "samples": samples, "gaps": gaps });
     options.answer(json, format!("Recorded {samples} samples of {packs}."))
-}
-
-fn warn_if_unidentified(sample: &Sample) {
-    if !sample.is_identified {
-        eprintln!(
-            "warning: Its serial number could not be read. Until it is, its samples go under \"{}\".",
-            sample.board_key()
-        );
-    }
 }
 
 fn stored(recorder: &Recorder, result: Result<(), Error>) -> Result<()> {

@@ -97,16 +97,21 @@ impl Options {
         if self.yes {
             return Ok(());
         }
-        let _ = write!(io::stderr(), "{question} [y/N] ");
-        let answer = read_answer();
-        if answer.is_empty() {
-            eprintln!();
-        }
-        if !matches!(answer.trim().to_lowercase().as_str(), "y" | "yes") {
-            bail!("Not confirmed, so nothing was changed. Answer y, or pass --yes.");
-        }
-        Ok(())
+        ask(question)
     }
+}
+
+/// Fails unless the answer is yes.
+pub(crate) fn ask(question: &str) -> Result<()> {
+    let _ = write!(io::stderr(), "{question} [y/N] ");
+    let answer = read_answer();
+    if answer.is_empty() {
+        eprintln!();
+    }
+    if !matches!(answer.trim().to_lowercase().as_str(), "y" | "yes") {
+        bail!("Not confirmed, so nothing was changed. Answer y, or pass --yes.");
+    }
+    Ok(())
 }
 
 /// A line of input, or nothing at its end or at Ctrl-C.

@@ -8,7 +8,7 @@ use bms_client::{Board, Capability, JournalEntry, json};
 use bms_proto::Chemistry;
 use serde_json::{Value, json};
 
-use crate::session::Options;
+use crate::session::{self, Options};
 use crate::{interrupt, journal};
 
 /// A profile's settings that do not carry over, each with the reason.
@@ -149,7 +149,12 @@ pub(crate) fn write(options: &Options, board: &mut Board, plan: &Plan, left_out:
     }
     let outcome = if plan.is_needed() {
         let pack = plan.pack().unwrap_or("the board");
-        options.confirm(&format!("Write this to {pack}?"))?;
+        if plan.is_pack_in_doubt {
+            eprintln!("warning: Its cycles or capacity have changed since, so --yes does not count.");
+            session::ask(&format!("Write this to {pack}?"))?;
+        } else {
+            options.confirm(&format!("Write this to {pack}?"))?;
+        }
         let password = options.password(board)?;
         interrupt::commit()?;
         board.apply(plan, password.as_ref())?;

@@ -45,8 +45,8 @@ pub(crate) struct Search<'a> {
     report: &'a mut dyn FnMut(&str),
     /// What is being tried, and what was last reported.
     progress: (String, String),
-    /// When it began, or last found a board.
-    since: Duration,
+    began: Duration,
+    has_found: bool,
     heard_garbage: bool,
     /// Whether the last probe did.
     was_garbled: bool,
@@ -69,7 +69,8 @@ impl<'a> Search<'a> {
     pub(crate) fn new(bus: &'a mut Bus, target: &'a Target, report: &'a mut dyn FnMut(&str)) -> Self {
         bus.units_heard = Some(BTreeSet::new());
         Self {
-            since: bus.now(),
+            began: bus.now(),
+            has_found: false,
             bus,
             target,
             report,
@@ -124,6 +125,10 @@ impl<'a> Search<'a> {
                 found = Some(driver.map(|driver| (driver, place)));
                 false
             })?;
+        }
+        if let (None, Some(place)) = (&found, defaults.iter().find(|place| place.protocol == Protocol::Pace))
+        {
+            found = self.through_master(*place)?.map(Ok);
         }
         found.unwrap_or_else(|| Err(self.failure(&defaults)))
     }
@@ -193,7 +198,10 @@ impl<'a> Search<'a> {
     /// Whatever board of the same make is now where one was.
     pub(crate) fn again(&mut self, place: Place, has_master: bool) -> Result<Option<Found>, Error> {
         if !has_master {
-            return self.probe_fully(place, FULL_PATIENCE);
+            return match self.probe_fully(place, FULL_PATIENCE)? {
+                None => self.through_master(place),
+                found => Ok(found),
+            };
         }
         match self.join(place.protocol, place.baud, Some(place.address)) {
             Err(Error::Silent(_) | Error::BusMaster(_)) => Ok(None),
@@ -318,7 +326,7 @@ impl<'a> Search<'a> {
                 // A gateway ignores the speed, so one board can answer at several.
                 if let Some(driver) = driver.filter(|_| !taken.contains(&(place.protocol, address))) {
                     taken.push((place.protocol, address));
-                    self.since = self.bus.now();
+                    self.has_found = true;
                     if !take(place, driver) {
                         return Ok(());
                     }
@@ -328,8 +336,9 @@ impl<'a> Search<'a> {
         Ok(())
     }
 
+    /// On a line that has carried an answer, every address is tried, however long that takes.
     fn is_overdue(&self) -> bool {
-        self.bus.now() - self.since > GIVE_UP_AFTER
+        !self.has_found && !self.seeks_peers && self.bus.now() - self.began > GIVE_UP_AFTER
     }
 
     fn announce(&mut self, stage: &str) {
@@ -341,9 +350,10 @@ impl<'a> Search<'a> {
 
     /// Reports the stage if there is news, with what may be wrong once the search drags on.
     fn report_progress(&mut self) {
-        let (stage, waited) = (&self.progress.0, self.bus.now() - self.since);
+        let (stage, waited) = (&self.progress.0, self.bus.now() - self.began);
         // On a noisy line each probe is slow, so the next chance to say so may come late.
-        let text = if self.seeks_peers
+        let text = if self.has_found
+            || self.seeks_peers
             || waited < if self.heard_garbage { HINT_AFTER / 2 } else { HINT_AFTER }
         {
             stage.clone()

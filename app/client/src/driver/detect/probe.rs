@@ -9,6 +9,7 @@ use crate::driver::jk::Jk;
 use crate::driver::jk_legacy::JkLegacy;
 use crate::driver::pace::Pace;
 use crate::driver::seplos::Seplos;
+use crate::driver::ydt::PACE_MASTER;
 use crate::driver::{self, Driver, Native};
 use crate::{Error, Protocol, tr};
 
@@ -64,6 +65,25 @@ impl Search<'_> {
         }
         let probed = Jk::by_trigger(self.bus, place.address, patience).map(|driver| boxed(driver, place));
         self.conclude(place, probed)
+    }
+
+    /// A PACE slave whose master passes on only the requests that are addressed to itself.
+    pub(super) fn through_master(&mut self, place: Place) -> Result<Option<Found>, Error> {
+        if place.protocol != Protocol::Pace || place.address <= PACE_MASTER {
+            return Ok(None);
+        }
+        let Some((mut master, master_place)) =
+            self.probe(Place { address: PACE_MASTER, ..place }, FULL_PATIENCE)?
+        else {
+            return Ok(None);
+        };
+        let peers = if master_place.protocol == Protocol::Pace {
+            master.hidden_peers(self.bus, &[PACE_MASTER])?
+        } else {
+            Vec::new()
+        };
+        let slave = peers.into_iter().find(|(address, _)| *address == place.address);
+        Ok(slave.and_then(|(_, driver)| Some((driver?, place))))
     }
 
     /// Every other Modbus device obeys a write to address 0, so it takes the user's word that a JK is there.

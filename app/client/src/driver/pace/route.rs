@@ -92,7 +92,7 @@ impl Route {
             [count @ ..=16] => Ok(count),
             _ => Err(DecodeError::Malformed("not a number of packs")),
         };
-        let count = peer(PACE_MASTER).attempts(2).read(bus, pace::PACK_COUNT, &[], &decode);
+        let count = peer(PACE_MASTER).read(bus, pace::PACK_COUNT, &[], &decode);
         let count = secondary(count, "", &mut Vec::new())?
             .or(self.named.filter(|_| !self.is_relayed()))
             .unwrap_or(0)

@@ -49,6 +49,12 @@ pub(super) fn ui(ui: &mut Ui, link: &Link, bank: &Bank, is_live: bool, can_open:
             (None, ..3) => drop(ui.weak(tr!("It takes three packs to tell which one stands out."))),
             (None, _) => drop(ui.weak(tr!("No pack stands out from the others."))),
         }
+        if let warnings @ [first, ..] = &bank.warnings()[..] {
+            let more = if warnings.len() > 1 { format!(" (+{})", warnings.len() - 1) } else { String::new() };
+            let shown =
+                ui.scope(|ui| widgets::signalled(ui, Some(Severity::Warning), &format!("{first}{more}")));
+            shown.response.on_hover_text(warnings.join("\n"));
+        }
     });
     widgets::card(ui, |ui| {
         (ui.spacing_mut().item_spacing.y, ui.spacing_mut().interact_size.y) = (0.0, HEADING_HEIGHT);
