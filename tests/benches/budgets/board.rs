@@ -43,18 +43,19 @@ fn rows(latency: Duration) -> Vec<Row> {
     };
     let of_the_line =
         |bytes: usize, time: Figure| time.map(|seconds| 100.0 * bytes as f64 / seconds / LINE_BYTES_PER_S);
-    let history = |mut board: Board| {
+    let download = |mut board: Board| {
         let mut history = History::default();
         let ((), time) = meter.timed(|| while !board.fetch_history(&mut history).unwrap() {});
-        of_the_line(history.records().len() * Record::LENGTH, time)
+        (history.records().len() * Record::LENGTH, time)
     };
+    let least_snapshots = AtLeast(if latency.is_zero() { 17.0 } else { 14.0 });
 
     let mut rows = Vec::new();
     let mut add = |work: &str, unit, budget, figure| rows.push((work.into(), unit, budget, figure));
     add("Connect, nothing known", "s", AtMost(2.0), meter.timed(usual).1);
     add("Connect, remembered", "s", AtMost(1.0), meter.timed(usual).1);
-    add("Live snapshots", "a second", AtLeast(12.0), snapshots(&meter, usual(), 200));
-    add("  while the pack's limits keep changing", "a second", AtLeast(12.0), while_limits_change(&options));
+    add("Live snapshots", "a second", least_snapshots, snapshots(&meter, usual(), 200));
+    add("  while the pack's limits keep changing", "a second", least_snapshots, while_limits_change(&options));
     add("  with Seplos frames", "a second", Budget::None, snapshots(&meter, seplos(), 30));
     if let Some(figure) = mbpoll(&served.target) {
         add("  with mbpoll, the live block alone", "a second", Budget::None, figure);
@@ -62,9 +63,11 @@ fn rows(latency: Duration) -> Vec<Row> {
     add("Read all settings", "s", AtMost(1.0), settings(usual()));
     add("  with Seplos frames, which carry only some", "s", Budget::None, settings(seplos()));
     add("Apply a preset and verify, slowest of 6", "s", AtMost(2.0), presets(usual()));
-    add("History download", OF_THE_LINE, AtLeast(80.0), history(usual()));
-    add("  kept at 19200 baud", OF_THE_LINE, AtLeast(80.0), history(slow()));
-    add("  with Seplos frames", OF_THE_LINE, Budget::None, history(seplos()));
+    let (bytes, time) = download(usual());
+    add("History download", OF_THE_LINE, AtLeast(80.0), of_the_line(bytes, time));
+    add("  kept at 19200 baud", OF_THE_LINE, AtLeast(80.0), of_the_line(bytes, download(slow()).1));
+    // Records that differ only in what Seplos frames cannot carry are listed once, so the same bytes count.
+    add("  with Seplos frames", OF_THE_LINE, Budget::None, of_the_line(bytes, download(seplos()).1));
     let (bytes, time) = transfer(&meter, usual(), 128);
     add("Firmware transfer, 128 KiB", "s", AtMost(20.0), time);
     add("Firmware transfer", OF_THE_LINE, AtLeast(80.0), of_the_line(bytes, time));

@@ -39,8 +39,7 @@ impl Seplos {
                     }
                     is_done = record.as_ref().is_none_or(|record| record.is_last)
                         || records.len() + history.unreadable >= MOST_RECORDS;
-                    // A doubled answer is no second record.
-                    records.extend(record.filter(|record| records.last() != Some(record)));
+                    records.extend(record);
                 }
                 Err(error) if is_first || !error.is_unanswered() => return Err(error),
                 Err(_) if restarts < MOST_RESTARTS => (records, restarts) = (Vec::new(), restarts + 1),
@@ -74,7 +73,9 @@ fn alarms(events: Events) -> Vec<Alarm> {
 /// A record that a change caused holds the alarms from before it, so the change shows only in the next record, or
 /// for the last one in the alarms `now`.
 fn as_events(records: &[HistoryRecord], now: Option<Events>, is_verified: bool) -> Vec<Logged> {
-    let mut logged = Vec::new();
+    let (mut logged, mut records) = (Vec::new(), records.to_vec());
+    // A doubled answer is no second record.
+    records.dedup();
     let following = records.iter().skip(1).map(|record| record.events).map(Some).chain([now]);
     for (index, (record, next)) in records.iter().zip(following).enumerate() {
         let (before, after) = (alarms(record.events), alarms(next.unwrap_or(record.events)));

@@ -7,7 +7,7 @@ use bms_client::recording::Live;
 use bms_client::{Capability, Error, Pending, tr};
 use eframe::egui::{Context, ProgressBar, Ui};
 
-use crate::window::file_dialog::in_background;
+use crate::window::file_dialog::{in_background, result_of};
 use crate::window::screens::history::HistoryScreen;
 use crate::window::subject::{Subject, Work, in_library};
 use crate::window::theme::{Palette, strong};
@@ -74,7 +74,7 @@ impl Run {
                     visit.finish(Some(&data), &scope)
                 }))
             }
-            Stage::Samples(work) => return work.try_recv().ok(),
+            Stage::Samples(work) => return result_of(work),
         };
         None
     }

@@ -12,7 +12,7 @@ use bms_client::settings::{Plan, Sheet, Transfer};
 use bms_client::words::translate;
 use bms_client::{Capability, JournalEntry, Pending, tr};
 use bms_proto::{Chemistry, Severity};
-use eframe::egui::{Align, Button, Frame, Layout, Margin, Panel, Ui};
+use eframe::egui::{Align, Button, Frame, Label, Layout, Margin, Panel, RichText, Ui};
 
 use self::calibration::CalibrationPage;
 use self::draft::Draft;
@@ -178,7 +178,8 @@ impl SettingsScreen {
             }
             left_out(ui, &self.transfer.left_out);
             if let Some(omissions) = sheet.omissions() {
-                widgets::caption(ui, &omissions);
+                // The whole list shows under the pointer.
+                ui.add(Label::new(RichText::new(omissions).small().weak()).truncate());
             }
         });
     }
