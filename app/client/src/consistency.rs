@@ -1,7 +1,7 @@
 //! Whether a reading can be that of a real pack. A right checksum does not say that the layout is the one we took it
 //! for.
 
-use bms_proto::{DeciCelsius, Snapshot, Unit};
+use bms_proto::{DeciCelsius, Millivolts, Snapshot, Unit};
 
 use crate::{Error, tr};
 
@@ -18,6 +18,16 @@ const PROBE: std::ops::RangeInclusive<DeciCelsius> = DeciCelsius(-600)..=DeciCel
 const AGREE_PERCENT: i32 = 3;
 /// A wrong cell count in the settings explains this much, and must not lock out whoever comes to mend it.
 const RELATED_PERCENT: i32 = 35;
+
+/// Stands in a snapshot for a cell of which a log has no reading.
+pub(crate) const NO_READING: Millivolts = Millivolts(0xFFFF);
+
+/// `None` for a marker, which no input can have measured. Behind an open lead, one reads up to two cells' voltage.
+pub(crate) fn cell_reading(millivolts: i32) -> Option<i32> {
+    // All bits set, in a register of tenths of a millivolt or of 13 bits.
+    let is_marker = matches!(millivolts, 6553 | 6554 | 8191);
+    ((-5000..=9000).contains(&millivolts) && !is_marker).then_some(millivolts)
+}
 
 /// Refuses values of a size that no pack has.
 pub(crate) fn check_size(snapshot: &Snapshot) -> Result<(), Error> {
@@ -84,8 +94,6 @@ pub(crate) fn vet(snapshot: &mut Snapshot) -> Result<Vec<String>, Error> {
 
 #[cfg(test)]
 mod tests {
-    use bms_proto::Millivolts;
-
     use super::*;
 
     /// The pack voltage that is shown for 16 cells of 3.3 V, of which the first are `odd`.

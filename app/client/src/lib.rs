@@ -25,6 +25,7 @@ pub mod explain;
 pub mod export;
 mod files;
 mod history;
+pub mod import;
 pub mod json;
 mod late;
 mod link;

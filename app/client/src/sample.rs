@@ -96,6 +96,9 @@ impl Sample {
 
     /// The board's name, or else its model or family.
     pub fn title(&self) -> String {
+        if let (Protocol::Imported, Some((_, name))) = (self.protocol, self.board_key().split_once(' ')) {
+            return name.into();
+        }
         let named = self.identity.name.as_ref().or(self.identity.model.as_ref());
         named.map_or_else(|| tr!("{protocol} board", protocol = self.protocol), ToString::to_string)
     }

@@ -23,6 +23,8 @@ pub enum Protocol {
     Pace,
     /// That of a recorded board which only another version of Cellwright speaks. It cannot be connected to.
     Unknown,
+    /// That of a recording which was made from another tool's log. It cannot be connected to.
+    Imported,
 }
 
 impl Protocol {
@@ -38,6 +40,7 @@ impl Protocol {
             Self::JkLegacy => "jk-legacy",
             Self::Pace => "pace",
             Self::Unknown => "unknown",
+            Self::Imported => "import",
         }
     }
 
@@ -49,7 +52,7 @@ impl Protocol {
             Self::Jk => &[115_200, 9600],
             Self::JkLegacy => &[115_200],
             Self::Pace => &[9600],
-            Self::Unknown => &[],
+            Self::Unknown | Self::Imported => &[],
         }
     }
 
@@ -72,6 +75,7 @@ impl fmt::Display for Protocol {
             Self::JkLegacy => "JK 4E 57",
             Self::Pace => "PACE",
             Self::Unknown => tr!("Unknown"),
+            Self::Imported => tr!("Imported log"),
         })
     }
 }

@@ -55,7 +55,12 @@ fn rows(latency: Duration) -> Vec<Row> {
     add("Connect, nothing known", "s", AtMost(2.0), meter.timed(usual).1);
     add("Connect, remembered", "s", AtMost(1.0), meter.timed(usual).1);
     add("Live snapshots", "a second", least_snapshots, snapshots(&meter, usual(), 200));
-    add("  while the pack's limits keep changing", "a second", least_snapshots, while_limits_change(&options));
+    add(
+        "  while the pack's limits keep changing",
+        "a second",
+        least_snapshots,
+        while_limits_change(&options),
+    );
     add("  with Seplos frames", "a second", Budget::None, snapshots(&meter, seplos(), 30));
     if let Some(figure) = mbpoll(&served.target) {
         add("  with mbpoll, the live block alone", "a second", Budget::None, figure);

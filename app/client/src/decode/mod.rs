@@ -93,7 +93,9 @@ pub fn decode(protocol: Protocol, request: Option<&[u8]>, response: &[u8]) -> Re
         Protocol::Seplos => ascii::decode_seplos(request, response, &mut decoded)?,
         Protocol::Jk => jk::decode_jk(request, response, &mut decoded)?,
         Protocol::JkLegacy => jk::decode_jk_legacy(response, &mut decoded)?,
-        Protocol::Unknown => return Err(DecodeError::Malformed("it is not of this protocol").into()),
+        Protocol::Unknown | Protocol::Imported => {
+            return Err(DecodeError::Malformed("it is not of this protocol").into());
+        }
     }
     let mut warnings = Vec::new();
     if let Some(snapshot) = &mut decoded.snapshot {

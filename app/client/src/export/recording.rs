@@ -9,6 +9,7 @@ use jiff::tz::TimeZone;
 
 use super::Options;
 use super::table::{Cell, Stop, Table};
+use crate::consistency::NO_READING;
 use crate::recording::{Channel, Library, local_time};
 use crate::{Error, explain, tr};
 
@@ -118,7 +119,8 @@ impl Columns<'_> {
             celsius(pack.ambient_temperature),
         ]);
         row.extend((0..self.probes).map(|index| celsius(pack.probes.get(index).copied().flatten())));
-        row.extend((0..self.cells).map(|index| integer(pack.cells.get(index).map(|cell| cell.0))));
+        let cell = |index| pack.cells.get(index).filter(|cell| **cell != NO_READING);
+        row.extend((0..self.cells).map(|index: usize| integer(cell(index).map(|cell| cell.0))));
         row.extend(
             (0..self.leads).map(|index| integer(snapshot.leads.get(index).and_then(|lead| Some((*lead)?.0)))),
         );

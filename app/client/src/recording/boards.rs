@@ -64,7 +64,7 @@ impl Library {
         Err(Error::Input(match (&boards.iter().filter(is_meant).collect::<Vec<_>>()[..], name) {
             ([board], _) => return Ok((*board).clone()),
             _ if boards.is_empty() => {
-                tr!("Nothing has been recorded in this data folder. Run `bmsctl record` or `bmsctl history` first.").into()
+                tr!("Nothing has been recorded in this data folder. Run `bmsctl record`, `history` or `import` first.").into()
             }
             ([], Some(name)) => tr!("No recorded board is called \"{name}\". There are:{listed}"),
             _ => tr!("Several boards are recorded. Name one with --board:{listed}"),
@@ -157,7 +157,8 @@ fn last_sample(connection: &Connection, key: &str) -> rusqlite::Result<Sample> {
             (seen_ms, snapshot) = (time, later.clone())
         })?;
     }
-    let mut sample = Sample::new(protocol.parse().unwrap_or(Protocol::Unknown), address, identity, snapshot);
+    let otherwise = if protocol == Protocol::Imported.key() { Protocol::Imported } else { Protocol::Unknown };
+    let mut sample = Sample::new(protocol.parse().unwrap_or(otherwise), address, identity, snapshot);
     sample.stored_key = Some(key.to_owned()).filter(|key| *key != sample.board_key());
     sample.time = SystemTime::UNIX_EPOCH + Duration::from_millis(seen_ms.clamp(0, 1 << 47) as u64);
     Ok(sample)

@@ -244,7 +244,7 @@ pub(super) fn totals(connection: &Connection, key: &str) -> rusqlite::Result<Tot
     Ok(totals)
 }
 
-fn samples_of(connection: &Connection, id: i64) -> rusqlite::Result<Option<Vec<u8>>> {
+pub(super) fn samples_of(connection: &Connection, id: i64) -> rusqlite::Result<Option<Vec<u8>>> {
     connection
         .prepare_cached("SELECT data FROM chunk_data WHERE chunk = ?")?
         .query_row([id], |row| row.get(0))

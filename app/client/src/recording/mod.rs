@@ -19,8 +19,10 @@
 mod boards;
 mod chunk;
 mod history;
+mod imported;
 mod library;
 mod live;
+mod pauses;
 mod recorder;
 mod row;
 mod sync;
@@ -31,8 +33,10 @@ mod time;
 mod trend;
 
 pub use self::boards::Recorded;
+pub(crate) use self::imported::LogFacts;
 pub use self::library::{Deleted, Library};
 pub use self::live::Live;
+pub(crate) use self::pauses::Pauses;
 pub use self::recorder::Recorder;
 pub use self::sync::HistorySync;
 pub use self::time::{ALL_TIME, known_zone, local_time, parse_range, unix_ms};

@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
-use bms_proto::{PackState, Unit, Watched};
+use bms_proto::{PackState, Unit};
 
 use super::chunk::{self, Damaged, Summary};
 use super::row::{Field, Rest};
+use crate::consistency::cell_reading;
 
 /// A measurement that can be charted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -52,8 +53,11 @@ impl Channel {
     /// Its value, if the board has it.
     pub fn of(self, pack: &PackState) -> Option<i32> {
         Some(match self {
-            Self::Cell(number) => pack.cells.get(usize::from(number).checked_sub(1)?)?.0,
-            Self::Spread => pack.reading(Watched::CellSpread)?.value,
+            Self::Cell(number) => cell_reading(pack.cells.get(usize::from(number).checked_sub(1)?)?.0)?,
+            Self::Spread => {
+                let read = || pack.cells.iter().filter_map(|cell| cell_reading(cell.0));
+                read().max()? - read().min()?
+            }
             Self::PackVoltage => pack.voltage?.0,
             Self::Current => pack.current?.0,
             Self::ChargeState => pack.soc?.0,
@@ -100,7 +104,9 @@ impl Extremes {
         for (place, channel) in Channel::all().take(FIRST_CELL).enumerate() {
             channel.of(pack).into_iter().for_each(|value| widen(place, value));
         }
-        (FIRST_CELL..).zip(&pack.cells).for_each(|(place, cell)| widen(place, cell.0));
+        for (place, cell) in (FIRST_CELL..).zip(&pack.cells) {
+            cell_reading(cell.0).into_iter().for_each(|value| widen(place, value));
+        }
     }
 
     pub(super) fn merge(&mut self, other: &Self) {

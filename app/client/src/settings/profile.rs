@@ -225,7 +225,7 @@ fn every_entry(protocol: Protocol) -> BTreeMap<&'static str, Entry> {
         }
         Protocol::JkLegacy => vendor::jk_legacy::FIELDS.into(),
         Protocol::Pace => vendor::pace::fields(),
-        Protocol::Unknown => Vec::new(),
+        Protocol::Unknown | Protocol::Imported => Vec::new(),
     };
     fields.iter().filter_map(|field| Some((field.key, field.entry(0)?))).collect()
 }

@@ -135,10 +135,12 @@ impl Store {
     }
 
     pub(crate) fn read<T>(&self, work: impl FnOnce(&Connection) -> rusqlite::Result<T>) -> Result<T, Error> {
-        work(&self.connection).map_err(|error| {
-            self.was_busy.set(error.sqlite_error_code() == Some(ErrorCode::DatabaseBusy));
-            failure(&self.path, &error)
-        })
+        work(&self.connection).map_err(|error| self.explain(&error))
+    }
+
+    pub(crate) fn explain(&self, error: &rusqlite::Error) -> Error {
+        self.was_busy.set(error.sqlite_error_code() == Some(ErrorCode::DatabaseBusy));
+        failure(&self.path, error)
     }
 
     /// All of `work` sees the database as it was at one moment.
@@ -151,11 +153,18 @@ impl Store {
 
     /// All of `work` reaches the disk, or none of it.
     pub(crate) fn write<T>(&self, work: impl FnOnce(&Connection) -> rusqlite::Result<T>) -> Result<T, Error> {
-        self.read(|connection| {
-            let transaction = Transaction::new_unchecked(connection, TransactionBehavior::Immediate)?;
-            let result = work(&transaction)?;
-            transaction.commit().map(|()| result)
-        })
+        self.write_unless_failed(|connection| work(connection).map_err(|error| self.explain(&error)))
+    }
+
+    /// As [`Self::write`], for work that can also fail outside the database.
+    pub(crate) fn write_unless_failed<T>(
+        &self,
+        work: impl FnOnce(&Connection) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let transaction = Transaction::new_unchecked(&self.connection, TransactionBehavior::Immediate)
+            .map_err(|error| self.explain(&error))?;
+        let result = work(&transaction)?;
+        transaction.commit().map(|()| result).map_err(|error| self.explain(&error))
     }
 
     /// Whether the last failure was only that another program held the database.

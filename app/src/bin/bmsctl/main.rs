@@ -27,6 +27,7 @@ mod diagnose;
 mod export;
 mod history;
 mod image;
+mod import;
 mod interrupt;
 mod inverter;
 mod journal;
@@ -92,6 +93,8 @@ enum Command {
     Recordings(recordings::Arguments),
     /// Write a recording or kept history to a spreadsheet, with no board
     Export(export::Arguments),
+    /// Make a recording of another tool's log, for the checks, the report and Trends
+    Import(import::Arguments),
     /// Switches, faults, clock, name, password, restart
     #[command(subcommand)]
     Control(control::Command),
@@ -145,6 +148,7 @@ fn main() -> ExitCode {
         Command::Record(arguments) => record::run(&options, &arguments),
         Command::Recordings(arguments) => recordings::run(&options, &arguments),
         Command::Export(arguments) => export::run(&options, &arguments),
+        Command::Import(arguments) => import::run(&options, &arguments),
         Command::Control(command) => control::run(&options, command),
         Command::Upgrade(arguments) => upgrade::run(&options, &arguments),
         Command::Image(command) => image::run(&options, &command),

@@ -69,11 +69,14 @@ fn list(options: &Options, library: &Library) -> Result<()> {
     Ok(())
 }
 
+pub(crate) fn utc(unix_ms: i64) -> Option<String> {
+    Some(format!("{:.3}", Timestamp::from_millisecond(unix_ms).ok()?))
+}
+
 fn to_json(board: &Recorded) -> Value {
-    let utc = |time: Option<i64>| Some(format!("{:.3}", Timestamp::from_millisecond(time?).ok()?));
     json!({
-        "board": board.key, "title": board.title, "protocol": board.protocol.key(), "first": utc(board.first),
-        "last": utc(board.last), "samples": board.samples, "records": board.records, "bytes": board.bytes,
+        "board": board.key, "title": board.title, "protocol": board.protocol.key(), "first": board.first.and_then(utc),
+        "last": board.last.and_then(utc), "samples": board.samples, "records": board.records, "bytes": board.bytes,
     })
 }
 

@@ -29,7 +29,7 @@ pub(crate) struct Arguments {
     initial_soc: Option<f64>,
 }
 
-fn number_in(range: RangeInclusive<f64>) -> impl Fn(&str) -> Result<f64, String> + Clone {
+pub(crate) fn number_in(range: RangeInclusive<f64>) -> impl Fn(&str) -> Result<f64, String> + Clone {
     move |text| {
         let number = text.trim().replace(',', ".").parse().ok().filter(|number| range.contains(number));
         // 1,000 could be either.

@@ -103,15 +103,20 @@ impl Options {
 
 /// Fails unless the answer is yes.
 pub(crate) fn ask(question: &str) -> Result<()> {
-    let _ = write!(io::stderr(), "{question} [y/N] ");
+    if !matches!(answer_to(&format!("{question} [y/N]")).as_str(), "y" | "yes") {
+        bail!("Not confirmed, so nothing was changed. Answer y, or pass --yes.");
+    }
+    Ok(())
+}
+
+/// In lower case.
+pub(crate) fn answer_to(question: &str) -> String {
+    let _ = write!(io::stderr(), "{question} ");
     let answer = read_answer();
     if answer.is_empty() {
         eprintln!();
     }
-    if !matches!(answer.trim().to_lowercase().as_str(), "y" | "yes") {
-        bail!("Not confirmed, so nothing was changed. Answer y, or pass --yes.");
-    }
-    Ok(())
+    answer.trim().to_lowercase()
 }
 
 /// A line of input, or nothing at its end or at Ctrl-C.

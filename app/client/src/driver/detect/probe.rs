@@ -39,7 +39,7 @@ impl Search<'_> {
             Protocol::Jk => Jk::by_read(bus, address, patience, jk).map(|driver| boxed(driver, place)),
             Protocol::JkLegacy => JkLegacy::probe(bus, patience).map(|driver| boxed(driver, place)),
             Protocol::Seplos | Protocol::Pace => self.probe_ascii(place, patience),
-            Protocol::Unknown => return Ok(None),
+            Protocol::Unknown | Protocol::Imported => return Ok(None),
         };
         if place.protocol == Protocol::Jk && matches!(probed, Err(Error::StoppedAnswering)) {
             self.silent_units.insert((place.baud, address), self.bus.now());

@@ -1,0 +1,33 @@
+//! Tells a gap in a log from the pauses that are usual for it.
+
+/// A pause is never a gap under the first of these, and always over the second.
+const GAP_MS: [i64; 2] = [15_000, 1_200_000];
+/// A logger may take turns between a short pause and a long one, so several count.
+const REMEMBERED: usize = 8;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Pauses {
+    last_ms: Option<i64>,
+    /// The latest that may have been usual, in no order.
+    recent_ms: [i64; REMEMBERED],
+    count: usize,
+}
+
+impl Pauses {
+    /// The time since the sample before, unless that is a gap or a step back.
+    pub(crate) fn until(&mut self, unix_ms: i64) -> Option<i64> {
+        let pause_ms = unix_ms.saturating_sub(self.last_ms.replace(unix_ms)?);
+        let is_usual = (0..=self.gap_ms()).contains(&pause_ms);
+        if (0..=GAP_MS[1]).contains(&pause_ms) {
+            self.recent_ms[self.count % REMEMBERED] = pause_ms;
+            self.count += 1;
+        }
+        is_usual.then_some(pause_ms)
+    }
+
+    /// The longest pause that is no gap now.
+    pub(crate) fn gap_ms(&self) -> i64 {
+        let longest_ms = self.recent_ms.into_iter().max().filter(|_| self.count > 0);
+        longest_ms.map_or(GAP_MS[1], |longest_ms| (4 * longest_ms).clamp(GAP_MS[0], GAP_MS[1]))
+    }
+}
