@@ -24,6 +24,7 @@ mod error;
 pub mod explain;
 pub mod export;
 mod files;
+mod hazard;
 mod history;
 pub mod import;
 pub mod json;

@@ -1,22 +1,21 @@
-//! Three reasons for a cell to be behind the others. A small cell falls behind as the pack empties, a leaking one as
-//! time passes, and one that is merely out of balance stays as far behind as it is.
+//! Two of the reasons for a cell to be behind the others at rest. A small cell falls behind as the pack empties, and one
+//! that is merely out of balance stays as far behind as it is.
 
 use super::levels::{Level, Levels};
-use super::{Finding, Severity, Verdict, cell_volts, duration_text, moment, number};
+use super::{Finding, Severity, Verdict, cell_volts, moment, number};
 use crate::tr;
 
 /// A cell is weak if it surely holds less than this share of the median cell's capacity.
 const WEAK: f64 = 0.94;
 /// The check passes if every cell surely holds more than this.
 const SOUND: f64 = 0.8;
-/// In percent of the capacity: the least swing that measures it, and the least loss that is a leak.
+/// The least swing that measures the capacity, in percent of it.
 const LEAST_SWING: f64 = 25.0;
-const LEAST_LOSS: f64 = 1.5;
-/// In percent a day: the slowest leak that is reported, the fastest that may pass, and the fastest there is.
-const LEAK: [f64; 3] = [0.1, 1.0, 3.0];
+/// In percent a day.
+const FASTEST_LEAK: f64 = 3.0;
 
 /// Cells that another check has explained are left out.
-fn open_cells<'a>(levels: &Levels, taken: &'a [u8]) -> impl Iterator<Item = usize> + use<'a> {
+pub(super) fn open_cells<'a>(levels: &Levels, taken: &'a [u8]) -> impl Iterator<Item = usize> + use<'a> {
     (0..levels.cells).filter(|cell| !taken.contains(&number(*cell)))
 }
 
@@ -39,7 +38,7 @@ fn shares<'a>(levels: &'a Levels) -> Vec<Share<'a>> {
             continue;
         }
         let balanced = levels.balanced_between(earlier, later);
-        let leaked = if is_discharge { LEAK[2] * days } else { 0.0 };
+        let leaked = if is_discharge { FASTEST_LEAK * days } else { 0.0 };
         for (cell, share) in shares.iter_mut().enumerate() {
             let lag = full.ahead[cell].minus(empty.ahead[cell]);
             share.least = share.least.max(swing.low / (swing.low + lag.high.max(0.0) + balanced));
@@ -50,6 +49,11 @@ fn shares<'a>(levels: &'a Levels) -> Vec<Share<'a>> {
         }
     }
     shares
+}
+
+/// For each cell, the share of the median cell's capacity that it surely has.
+pub(super) fn least_shares(levels: &Levels) -> Vec<f64> {
+    shares(levels).iter().map(|share| share.least).collect()
 }
 
 pub(super) fn capacity(levels: &Levels, taken: &[u8]) -> Verdict {
@@ -70,9 +74,7 @@ pub(super) fn capacity(levels: &Levels, taken: &[u8]) -> Verdict {
             empty = cell_volts(empty.rest.cells_mv[index]),
             others_empty = cell_volts(empty.median_mv),
         );
-        let next_step =
-            tr!("It limits the whole pack, and balancing cannot help. Test its capacity alone, and replace it.");
-        Some(Finding::new(Severity::Warning, tr!("Cell {cell} has lost capacity"), evidence, next_step).at_cell(cell))
+        Some(lost_capacity(cell, evidence))
     });
     match open_cells(levels, taken).map(|cell| shares[cell].least).reduce(f64::min) {
         Some(least) if least >= SOUND => Verdict::Passed(tr!(
@@ -86,58 +88,8 @@ pub(super) fn capacity(levels: &Levels, taken: &[u8]) -> Verdict {
     .unless(findings.collect())
 }
 
-pub(super) fn self_discharge(levels: &Levels, taken: &[u8]) -> Verdict {
-    let shares = shares(levels);
-    // For each cell: the largest certain loss with the rests that show it, and the fastest leak that is possible.
-    let mut losses: Vec<(f64, Option<[&Level; 2]>, f64)> = vec![(LEAST_LOSS, None, f64::MAX); levels.cells];
-    for (earlier, later) in levels.pairs().filter(|(earlier, later)| later.days_after(earlier) >= 1.0) {
-        let (days, fall) = (later.days_after(earlier), earlier.charge.minus(later.charge));
-        let balanced = levels.balanced_between(earlier, later);
-        for (cell, (largest, shown_by, fastest)) in losses.iter_mut().enumerate() {
-            // A small cell drops behind as the pack empties, and a large one as it fills.
-            let smallness = (1.0 / shares[cell].least - 1.0).min(0.6);
-            let by_size = (smallness * fall.high).max(-0.08 * fall.low).max(0.0);
-            let (before, after) = (earlier.ahead[cell], later.ahead[cell]);
-            // Losing a lead over the others is the balancer's work.
-            let certain = before.low.min(0.0) - after.high - by_size;
-            if certain > largest.max(LEAK[0] * days) {
-                (*largest, *shown_by) = (certain, Some([earlier, later]));
-            }
-            *fastest = fastest.min((before.high - after.low + balanced + 0.08 * fall.possible()) / days);
-        }
-    }
-    let findings = open_cells(levels, taken).filter_map(|index| {
-        let ((loss, shown_by, _), cell) = (losses[index], number(index));
-        let [earlier, later] = shown_by?;
-        let evidence = tr!(
-            "In {time} it lost at least {loss:.1} % more charge than the other cells. On {first_time} it read {first} beside their {others_first}; on {last_time}, {last} beside their {others_last}.",
-            time = duration_text(later.days_after(earlier) * 86_400.0),
-            first_time = moment(earlier.rest.unix_ms),
-            first = cell_volts(earlier.rest.cells_mv[index]),
-            others_first = cell_volts(earlier.median_mv),
-            last_time = moment(later.rest.unix_ms),
-            last = cell_volts(later.rest.cells_mv[index]),
-            others_last = cell_volts(later.median_mv),
-        );
-        let next_step = tr!(
-            "A stuck balancer or a device wired to this cell does the same. Unplug the balance leads and measure it over two days. If it still falls, it has an internal short: take it out of service."
-        );
-        Some(Finding::new(Severity::Critical, tr!("Cell {cell} discharges itself"), evidence, next_step).at_cell(cell))
-    });
-    match open_cells(levels, taken).map(|cell| losses[cell].2).reduce(f64::max) {
-        Some(fastest) if fastest <= LEAK[1] => Verdict::Passed(tr!(
-            "No cell fell behind the others by more than {percent:.1} % a day.",
-            percent = fastest.max(LEAK[0])
-        )),
-        _ => Verdict::needs(tr!(
-            "Record the pack at rest twice, a week or more apart, at about the same charge state; for LFP, under 30 %."
-        )),
-    }
-    .unless(findings.collect())
-}
-
 /// How far a sound cell may be from the median, in percent. Cells balanced when full spread as they empty.
-fn tolerance(level: &Level) -> f64 {
+pub(super) fn tolerance(level: &Level) -> f64 {
     2.0 + 0.03 * (100.0 - level.charge.middle()).max(0.0)
 }
 
@@ -156,11 +108,6 @@ pub(super) fn imbalance(levels: &Levels, taken: &[u8]) -> Verdict {
         let excess = |level: &Level| level.ahead[index].certain().abs() - tolerance(level);
         let level = standing.max_by(|a, b| excess(a).total_cmp(&excess(b))).filter(|level| excess(level) > 0.0)?;
         let (cell, ahead) = (number(index), level.ahead[index].certain());
-        let title = if ahead > 0.0 {
-            tr!("Cell {cell} holds more charge than the others")
-        } else {
-            tr!("Cell {cell} holds less charge than the others")
-        };
         let evidence = tr!(
             "On {time} it read {voltage} beside their {others}, with little current. That is at least {percent:.0} % of the capacity.",
             time = moment(level.rest.unix_ms),
@@ -168,10 +115,7 @@ pub(super) fn imbalance(levels: &Levels, taken: &[u8]) -> Verdict {
             others = cell_volts(level.median_mv),
             percent = ahead.abs().floor(),
         );
-        let next_step = tr!(
-            "Confirm the voltage with a meter. Hold the pack at full charge with balancing on, then record a discharge: a cell that drifts off again is weak or discharges itself."
-        );
-        Some(Finding::new(Severity::Warning, title, evidence, next_step).at_cell(cell))
+        Some(out_of_balance(cell, ahead > 0.0, evidence))
     });
     let widest = |level: &Level| {
         open_cells(levels, taken).map(|cell| level.ahead[cell].possible()).fold(0.0, f64::max)
@@ -186,4 +130,22 @@ pub(super) fn imbalance(levels: &Levels, taken: &[u8]) -> Verdict {
         )),
     }
     .unless(findings.collect())
+}
+
+pub(super) fn lost_capacity(cell: u8, evidence: String) -> Finding {
+    let next_step =
+        tr!("It limits the whole pack, and balancing cannot help. Test its capacity alone, and replace it.");
+    Finding::new(Severity::Warning, tr!("Cell {cell} has lost capacity"), evidence, next_step).at_cell(cell)
+}
+
+pub(super) fn out_of_balance(cell: u8, is_ahead: bool, evidence: String) -> Finding {
+    let title = if is_ahead {
+        tr!("Cell {cell} holds more charge than the others")
+    } else {
+        tr!("Cell {cell} holds less charge than the others")
+    };
+    let next_step = tr!(
+        "Confirm the voltage with a meter. Hold the pack at full charge with balancing on, then record a discharge: a cell that drifts off again is weak or discharges itself."
+    );
+    Finding::new(Severity::Warning, title, evidence, next_step).at_cell(cell)
 }

@@ -6,6 +6,8 @@ use super::Visit;
 
 /// Only cells of a chemistry move this share of their capacity within its band of voltages.
 const PROOF: f64 = 0.4;
+/// A full LFP cell reaches into the voltages of NMC.
+const HIGHEST_LFP_MV: i32 = 3700;
 
 #[derive(Clone, Copy)]
 pub(super) struct Cells {
@@ -17,7 +19,9 @@ pub(super) struct Cells {
 pub(super) enum Source {
     /// The user has read the label.
     Label,
-    /// The cells' voltages.
+    /// The charge that has flowed at the voltages of this chemistry.
+    Proven,
+    /// The cells' present voltages.
     Voltages,
     /// The board's settings, while the cells are at no other chemistry's voltages.
     Settings,
@@ -25,21 +29,41 @@ pub(super) enum Source {
     Doubted(Chemistry),
 }
 
+impl Cells {
+    /// A board may be set for the wrong one.
+    pub(super) fn is_sure(self) -> bool {
+        matches!(self.source, Source::Label | Source::Proven)
+    }
+}
+
 pub(super) fn identify(visit: &Visit) -> Option<Cells> {
     let (count, capacity_ah) = (&visit.examination.count, visit.examination.capacity_ah());
     let is_proven = |chemistry: &Chemistry| count.moved_as(*chemistry) >= PROOF * capacity_ah;
-    let proven = [Chemistry::Nmc, Chemistry::Lfp, Chemistry::Lto].into_iter().find(is_proven);
+    let has_swung = visit.examination.capacity.swing_ah >= PROOF * capacity_ah;
+    let by_shape = match count.highest_mv {
+        ..=HIGHEST_LFP_MV if has_swung && count.has_plateau() => Some(Chemistry::Lfp),
+        ..2800 if has_swung => Some(Chemistry::Lto),
+        // An overcharged LFP pack gets there too, but moves next to no charge there.
+        3900.. if has_swung && !count.has_plateau() => Some(Chemistry::Nmc),
+        _ => None,
+    };
+    let proven = [Chemistry::Nmc, Chemistry::Lfp, Chemistry::Lto].into_iter().find(is_proven).or(by_shape);
     let median_mv = count.last.as_ref().map_or(0, |frame| frame.median_mv);
     let (chemistry, source) = match (visit.chemistry, proven, set_for(visit), count.looks_like()) {
         (Some(label), ..) => (label, Source::Label),
-        (_, Some(proven), ..) => (proven, Source::Voltages),
-        // A full LFP cell reaches into the voltages of NMC.
-        (_, _, Some(Chemistry::Lfp), Some(Chemistry::Nmc)) if median_mv <= 3700 => {
+        (_, Some(proven), ..) => (proven, Source::Proven),
+        (_, _, Some(Chemistry::Lfp), Some(Chemistry::Nmc)) if median_mv <= HIGHEST_LFP_MV => {
             (Chemistry::Lfp, Source::Settings)
         }
         (_, _, Some(set), Some(looks)) if set != looks => (set, Source::Doubted(looks)),
         (_, _, Some(set), _) => (set, Source::Settings),
-        (_, _, None, Some(Chemistry::Nmc)) if median_mv <= 3700 => return None,
+        (_, _, None, _)
+            if count.highest_mv >= 3900
+                && count.moved_as(Chemistry::Nmc) > count.moved_as(Chemistry::Lfp) =>
+        {
+            (Chemistry::Nmc, Source::Voltages)
+        }
+        (_, _, None, Some(Chemistry::Nmc)) if median_mv <= HIGHEST_LFP_MV => return None,
         (_, _, None, looks) => (looks?, Source::Voltages),
     };
     Some(Cells { chemistry, source })

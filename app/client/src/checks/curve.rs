@@ -3,7 +3,7 @@
 use bms_proto::Chemistry;
 
 /// Percent and millivolts. The outer points lie past the ends, where the voltage runs away.
-pub(super) struct Curve(&'static [(f64, f64)]);
+pub(super) struct Curve(pub(super) &'static [(f64, f64)]);
 
 // The sources are those of the simulator's cells, in docs/simulator.md.
 #[rustfmt::skip]

@@ -37,6 +37,8 @@ pub enum Check {
     Password,
     /// Does a protection act again and again?
     RecurringFault,
+    /// Does a cell's voltage or temperature need action now?
+    Danger,
 }
 
 impl Check {
@@ -65,6 +67,7 @@ impl Check {
             Self::Clock => ("clock", tr!("Clock")),
             Self::Password => ("default_password", tr!("Password")),
             Self::RecurringFault => ("recurring_fault", tr!("Recurring faults")),
+            Self::Danger => ("danger", tr!("Danger")),
         }
     }
 }
@@ -224,7 +227,7 @@ impl Verdict {
 pub struct Diagnosis {
     /// The chemistry that the cells were taken to have.
     pub chemistry: Option<Chemistry>,
-    /// In a fixed order: cells and wiring, sensors, then the board.
+    /// In a fixed order: danger, cells and wiring, sensors, then the board.
     pub verdicts: Vec<(Check, Verdict)>,
 }
 

@@ -4,12 +4,11 @@ use bms_proto::{AlarmKind, SensorFault, Snapshot};
 
 use super::examination::{Examination, Tally};
 use super::{Finding, Severity, Verdict, moment, number, quantile};
+use crate::hazard::OPPOSED_MV;
 use crate::tr;
 
 /// A lead is poor at this many times the median lead, if that is also this many milliohms more.
 const POOR: (f64, f64) = (2.5, 150.0);
-/// Two neighbours this far from the median, one each way, share a bad lead.
-const OPPOSED_MV: i32 = 150;
 const FRAMES_TO_PASS: u64 = 100;
 
 pub(super) fn check(seen: &Examination) -> Verdict {
@@ -18,6 +17,12 @@ pub(super) fn check(seen: &Examination) -> Verdict {
     if let Some(snapshot) = &seen.latest {
         findings.extend(resistive(snapshot, &measured));
     }
+    findings.extend(seen.never_read().map(number).map(|cell| {
+        let evidence = tr!(
+            "It has no voltage in any sample, although a cell above it has. Its input may not be in use."
+        );
+        finding(Severity::Warning, cell, tr!("Cell {cell} gives no reading"), evidence.into())
+    }));
     findings.sort_by_key(|finding| finding.cell);
     findings.dedup_by_key(|finding| finding.cell);
     match measured.iter().map(|(_, milliohms)| milliohms).max() {
@@ -41,6 +46,7 @@ pub(super) fn falsified_cells(seen: &Examination) -> Vec<u8> {
         .iter()
         .filter_map(|finding| finding.cell)
         .flat_map(|cell| [cell, cell.saturating_add(1)])
+        .chain(seen.never_read().map(number))
         .collect()
 }
 

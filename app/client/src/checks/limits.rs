@@ -5,12 +5,11 @@ use bms_proto::{AlarmKind, Chemistry, Unit};
 
 use super::chemistry::{Cells, Source};
 use super::{Finding, Severity, Verdict, Visit, cell_volts, moment};
+use crate::hazard::HOTTEST;
 use crate::settings::{Sheet, as_settings};
 use crate::words::{shown, translate};
 use crate::{WriteState, tr};
 
-/// In tenths of a degree: no lithium cell is to be worked above this.
-const HOTTEST: i32 = 700;
 /// Without these, nothing stops what harms a cell.
 const ESSENTIAL: [AlarmKind; 8] = {
     use AlarmKind::*;
@@ -58,7 +57,7 @@ pub(super) fn check(visit: &Visit, cells: Option<Cells>) -> Verdict {
             Verdict::needs(format!("{evidence} {next_step}"))
         }
         Source::Label => Verdict::Passed(tr!("The limits suit {name} cells.")),
-        Source::Voltages => {
+        Source::Proven | Source::Voltages => {
             Verdict::Passed(tr!("The limits suit {name} cells, which these are by their voltages."))
         }
         Source::Settings => {

@@ -5,10 +5,13 @@
 
 mod charge;
 mod chemistry;
+mod course;
 mod curve;
+mod danger;
 mod diagnosis;
 mod examination;
 mod leads;
+mod leak;
 mod levels;
 mod limits;
 mod offset;
@@ -25,6 +28,7 @@ pub use self::diagnosis::{Check, Diagnosis, Finding, Severity, Verdict};
 pub use self::examination::Examination;
 pub use self::visit::{Scope, Visit};
 
+use self::course::Courses;
 use self::levels::Levels;
 use self::resistance::Resistances;
 use crate::tr;
@@ -36,24 +40,34 @@ impl Visit {
         let seen = &self.examination;
         let cells = chemistry::identify(self);
         let chemistry = cells.map(|cells| cells.chemistry);
-        let resistances = Resistances::of(seen, chemistry);
-        let levels = Levels::of(seen, chemistry, resistances.as_ref());
+        let by_steps = Resistances::by_steps(seen, chemistry);
+        let by_regression = Resistances::by_regression(seen, chemistry, by_steps.as_ref());
+        let resistances = by_regression.as_ref().or(by_steps.as_ref());
+        let levels = Levels::of(seen, chemistry, resistances);
 
         // One fault shows in several ways. The check that can say most about a cell takes it from those below.
+        let danger = danger::check(self, cells.filter(|cells| cells.is_sure()).map(|cells| cells.chemistry));
         let leads = leads::check(seen);
         let mut taken = leads::falsified_cells(seen);
-        let bus_bar = resistance::bus_bar(seen, resistances.as_ref(), &taken).apart_from(&taken);
-        taken.extend(bus_bar.cells());
-        let resistance = resistance::cells(resistances.as_ref(), &taken).apart_from(&taken);
-        let mut weak = charge::capacity(&levels, &taken).apart_from(&taken);
-        taken.extend(weak.cells());
-        let self_discharge = charge::self_discharge(&levels, &taken).apart_from(&taken);
+        let bus_bar = resistance::bus_bar(seen, by_steps.as_ref(), &taken).apart_from(&taken);
+        taken.extend(danger.cells().chain(bus_bar.cells()));
+        let resistance = resistance::cells(resistances, &taken).apart_from(&taken);
+        let self_discharge = leak::check(&levels, chemistry, &taken).apart_from(&taken);
         taken.extend(self_discharge.cells());
-        let imbalance = charge::imbalance(&levels, &taken).apart_from(&taken);
+        let (weak, apart_from_weak) = (charge::capacity(&levels, &taken), taken.clone());
+        taken.extend(weak.cells());
+        let (imbalance, apart_from_imbalance) = (charge::imbalance(&levels, &taken), taken.clone());
         taken.extend(imbalance.cells().chain(resistance.cells()));
+        let courses = Courses::of(seen, chemistry, &levels, &taken);
+        let imbalance =
+            courses.settle(imbalance).apart_from(&apart_from_imbalance).unless(courses.imbalance.clone());
+        let mut weak = courses.settle(weak).apart_from(&apart_from_weak).unless(courses.weak);
+        taken.extend(imbalance.cells().chain(weak.cells()));
         weak.add(sag::findings(seen, chemistry, &taken));
 
-        let verdicts = vec![
+        let is_in_danger = !danger.findings().is_empty();
+        let mut verdicts = vec![
+            (Check::Danger, danger),
             (Check::WeakCell, weak),
             (Check::CellResistance, resistance),
             (Check::BusBar, bus_bar),
@@ -62,12 +76,22 @@ impl Visit {
             (Check::SelfDischarge, self_discharge),
             (Check::Probe, probes::check(seen)),
             (Check::CurrentOffset, offset::check(seen, &levels)),
+        ];
+        let of_the_board = [
             (Check::Settings, limits::check(self, cells)),
             (Check::CellCount, setup::cell_count(self)),
             (Check::Clock, setup::clock(self)),
             (Check::Password, setup::password(self)),
             (Check::RecurringFault, recurring::check(self)),
         ];
+        let no_board = Verdict::NotApplicable(tr!("An imported log holds nothing of its board.").into());
+        verdicts
+            .extend(of_the_board.map(|(check, verdict)| {
+                (check, if self.log.is_some() { no_board.clone() } else { verdict })
+            }));
+        if is_in_danger {
+            danger::withhold_advice(&mut verdicts);
+        }
         Diagnosis { chemistry, verdicts }
     }
 }

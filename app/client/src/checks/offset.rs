@@ -40,6 +40,7 @@ pub(super) fn check(seen: &Examination, levels: &Levels) -> Verdict {
         let (before, after, percent) = (earlier.rest.totals, later.rest.totals, levels.capacity_ah / 100.0);
         let doubt = MISCOUNTED * (after.throughput - before.throughput)
             + (after.unseen - before.unseen)
+            + (after.sampling_variance - before.sampling_variance).max(0.0).sqrt()
             + (after.balanced - before.balanced)
             + (OWN_USE * days + 1.5 * rise.possible()) * percent;
         let (counted, hours) = (after.net - before.net, 24.0 * days);

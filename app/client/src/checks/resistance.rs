@@ -1,21 +1,26 @@
-//! Resistance from load steps. A cell's reading includes a bus bar and its joints, so only their behaviour tells
+//! Resistance from load steps, or from all samples. A cell's reading includes a bus bar and its joints, so only their behaviour tells
 //! them apart: a cell's resistance is steady, and a loose joint's comes and goes.
 
 use bms_proto::Chemistry;
 
 use super::curve::Curve;
-use super::examination::{Examination, Frame, Step};
+use super::examination::{Examination, Frame, Regression, Step, is_witnessed};
 use super::{Finding, Severity, Verdict, moment, number, quantile};
 use crate::tr;
 
 /// A resistance is high from this much over the median cell's, and dangerous from that.
-const HIGH: f64 = 0.6;
+const HIGH: f64 = 0.5;
 const DANGEROUS: f64 = 4.0;
 /// No board's readings are taken to be steadier than this.
 const LEAST_NOISE_MV: f64 = 2.0;
+/// A board that reads in steps of 5 mV can err by nearly this much in a difference.
+const ROUNDING_MV: f64 = 8.0;
 /// How many times the noise an effect must be.
 const SURE: f64 = 5.0;
 const STEPS_FOR_JOINTS: usize = 8;
+/// The regression takes the place of the steps if it rests on this many times as many moves.
+const OUTWEIGHS: u64 = 10;
+const LEAST_BLOCKS: usize = 8;
 
 /// How far one cell's resistance is over the median cell's, as a share of that.
 #[derive(Clone, Copy, Default)]
@@ -41,7 +46,10 @@ pub(super) struct Resistances {
     /// The noise of one step's excess.
     noise: f64,
     steps: usize,
-    typical_amps: f64,
+    /// `None` for the regression, whose steps are its blocks.
+    typical_amps: Option<f64>,
+    /// The moves of the pack's voltage that it rests on.
+    moves: u64,
 }
 
 /// How far the median cell moved in the direction of the step.
@@ -54,10 +62,45 @@ fn lighter(step: &Step) -> &Frame {
 }
 
 impl Resistances {
-    pub(super) fn of(seen: &Examination, chemistry: Option<Chemistry>) -> Option<Self> {
+    /// By regression, if that is the better measure.
+    pub(super) fn by_regression(
+        seen: &Examination,
+        chemistry: Option<Chemistry>,
+        steps: Option<&Self>,
+    ) -> Option<Self> {
+        let regression: &Regression = seen.responses.of(chemistry)?;
+        if steps.is_some_and(|steps| steps.is_sensitive && regression.moves < OUTWEIGHS * steps.moves) {
+            return None;
+        }
+        let mut slopes: Vec<Vec<f64>> = (0..seen.cell_count()).map(|cell| regression.slopes(cell)).collect();
+        let fewest = slopes.iter().map(Vec::len).min().filter(|fewest| *fewest >= LEAST_BLOCKS)?;
+        let quantiles: Vec<[f64; 3]> =
+            slopes.iter_mut().map(|it| [0.2, 0.5, 0.8].map(|share| quantile(it, share))).collect();
+        let median =
+            |of: fn(&[f64; 3]) -> f64| quantile(&mut quantiles.iter().map(of).collect::<Vec<_>>(), 0.5);
+        let typical = median(|[_, usual, _]| *usual).max(0.1);
+        let noise = (median(|[best, _, worst]| worst - best) / 1.68 / typical).max(0.1);
+        let excess = |([_, usual, _], slopes): (&[f64; 3], &Vec<f64>)| {
+            let usual = usual / typical - 1.0;
+            Excess { usual, best: usual, worst: usual, steps: slopes.len() }
+        };
+        let is_sensitive = SURE * noise <= HIGH * (fewest as f64).sqrt();
+        is_sensitive.then(|| Self {
+            cells: quantiles.iter().zip(&slopes).map(excess).collect(),
+            typical_milliohms: regression.milliohms().unwrap_or_else(|| seen.likely_milliohms()),
+            is_sensitive,
+            noise,
+            steps: fewest,
+            typical_amps: None,
+            moves: regression.moves,
+        })
+    }
+
+    pub(super) fn by_steps(seen: &Examination, chemistry: Option<Chemistry>) -> Option<Self> {
         let (count, curve) = (seen.cell_count(), chemistry.map(Curve::of));
         // Near full and empty, the charge that flows during a step moves a cell more than its resistance does.
-        let flat = curve.map_or(0.0..f64::MAX, |curve| curve.millivolts(7.0)..curve.millivolts(97.0) + 20.0);
+        let top = if chemistry == Some(Chemistry::Nmc) { 100.0 } else { 97.0 };
+        let flat = curve.map_or(0.0..f64::MAX, |curve| curve.millivolts(7.0)..curve.millivolts(top) + 20.0);
         let is_flat = |millivolts: i32| flat.contains(&f64::from(millivolts));
         let mut steps: Vec<&Step> = seen.steps.kept.iter().collect();
         steps.retain(|step| {
@@ -76,8 +119,11 @@ impl Resistances {
 
         let excess = |cell: usize| {
             let usable = steps.iter().filter(|step| {
+                let moves: Vec<i32> =
+                    step.after.cells().iter().zip(step.before.cells()).map(|(new, old)| new - old).collect();
                 // A high resistance takes a loaded cell off the flat part without its being full or empty.
-                is_flat(lighter(step).cells()[cell]) || duration(step) <= 10_000.0
+                (is_flat(lighter(step).cells()[cell]) || duration(step) <= 10_000.0)
+                    && is_witnessed(&moves, step.after.median_mv - step.before.median_mv, cell)
             });
             let moved = |step: &Step| f64::from(step.after.cells()[cell] - step.before.cells()[cell]);
             let mut excesses: Vec<f64> =
@@ -98,7 +144,8 @@ impl Resistances {
         let fewest = cells.iter().map(|cell| cell.steps).min()?;
         Some(Self {
             typical_milliohms: over(&steps, 0.5, &|step| response_mv(step) / step.amps().abs())?,
-            typical_amps: over(&steps, 0.5, &|step| step.amps().abs())?,
+            typical_amps: over(&steps, 0.5, &|step| step.amps().abs()),
+            moves: steps.len() as u64,
             is_sensitive: SURE * noise <= (fewest as f64).sqrt(),
             steps: steps.len(),
             noise,
@@ -110,15 +157,32 @@ impl Resistances {
         self.typical_milliohms * (1.0 + excess)
     }
 
+    /// How far the median cell moves in a typical step.
+    fn response_mv(&self) -> f64 {
+        self.typical_milliohms * self.typical_amps.unwrap_or(0.0)
+    }
+
     fn is_high(&self, cell: &Excess) -> bool {
-        cell.usual >= HIGH && cell.usual * (cell.steps as f64).sqrt() >= SURE * self.noise
+        let is_beyond_rounding =
+            self.typical_amps.is_none() || cell.usual * self.response_mv() >= ROUNDING_MV;
+        let least = if is_beyond_rounding { HIGH } else { HIGH + 0.1 };
+        cell.usual >= least && cell.usual * (cell.steps as f64).sqrt() >= SURE * self.noise
     }
 
     fn is_erratic(&self, cell: &Excess) -> bool {
         let range = cell.worst - cell.best;
         cell.steps >= STEPS_FOR_JOINTS
             && cell.worst >= 1.0
+            && range * self.response_mv() >= 2.0 * ROUNDING_MV
             && range >= (0.4 * (1.0 + cell.worst)).max(SURE * self.noise)
+    }
+
+    /// A run of neighbours that come and go together was read under another load than the rest.
+    fn is_loose(&self, cell: u8) -> bool {
+        let is_erratic = |cell: u8| {
+            self.cells.get(usize::from(cell).wrapping_sub(1)).is_some_and(|it| self.is_erratic(it))
+        };
+        is_erratic(cell) && !is_erratic(cell - 1) && !is_erratic(cell + 1)
     }
 
     fn open_cells(&self, taken: &[u8]) -> impl Iterator<Item = (u8, &Excess)> {
@@ -132,13 +196,19 @@ pub(super) fn cells(measured: Option<&Resistances>, taken: &[u8]) -> Verdict {
     ));
     let Some(measured) = measured else { return needs };
     let findings = measured.open_cells(taken).filter(|(_, excess)| measured.is_high(excess)).map(|(cell, excess)| {
-        let evidence = tr!(
-            "It measures {own:.2} mΩ and the median cell {others:.2} mΩ (load steps: {steps}, of about {amps:.0} A). The reading includes a bus bar, so the board cannot tell the cell from a poor joint.",
-            own = measured.milliohms(excess.usual),
-            others = measured.typical_milliohms,
-            steps = excess.steps,
-            amps = measured.typical_amps,
-        );
+        let evidence = match measured.typical_amps {
+            Some(amps) => tr!(
+                "It measures {own:.2} mΩ and the median cell {others:.2} mΩ (load steps: {steps}, of about {amps:.0} A). The reading includes a bus bar, so the board cannot tell the cell from a poor joint.",
+                own = measured.milliohms(excess.usual),
+                others = measured.typical_milliohms,
+                steps = excess.steps,
+            ),
+            None => tr!(
+                "When the load changes, it moves {ratio:.1} times as far as the median cell (changes: {moves}). The reading includes a bus bar, so the board cannot tell the cell from a poor joint.",
+                ratio = 1.0 + excess.usual,
+                moves = measured.moves,
+            ),
+        };
         let severity = if excess.usual >= DANGEROUS { Severity::Critical } else { Severity::Warning };
         let next_step = tr!(
             "Under load, measure the millivolts from each of its posts to the bus bar, and compare with a neighbour. If they are higher, clean and tighten the joint; if not, replace the cell. A long link between two rows reads the same and is no fault."
@@ -146,6 +216,11 @@ pub(super) fn cells(measured: Option<&Resistances>, taken: &[u8]) -> Verdict {
         Finding::new(severity, tr!("Cell {cell} or its bus bar has a high resistance"), evidence, next_step).at_cell(cell)
     });
     match measured.open_cells(taken).map(|(_, excess)| excess.usual).reduce(f64::max) {
+        Some(highest) if measured.typical_amps.is_none() => Verdict::Passed(tr!(
+            "When the load changes, no cell moves more than {ratio:.2} times as far as the median cell (changes: {moves}).",
+            ratio = 1.0 + highest,
+            moves = measured.moves,
+        )),
         Some(highest) if measured.is_sensitive => Verdict::Passed(tr!(
             "The median cell measures {median:.2} mΩ and the highest {highest:.2} mΩ (load steps: {steps}).",
             median = measured.typical_milliohms,
@@ -170,7 +245,7 @@ pub(super) fn bus_bar(seen: &Examination, measured: Option<&Resistances>, taken:
         "Needs eight or more load steps of a fifth of the capacity or more, at 20 to 90 % charge, to see whether a joint's resistance changes."
     ));
     if let Some(measured) = measured {
-        for (cell, excess) in measured.open_cells(taken).filter(|(_, excess)| measured.is_erratic(excess)) {
+        for (cell, excess) in measured.open_cells(taken).filter(|(cell, _)| measured.is_loose(*cell)) {
             let evidence = tr!(
                 "Over {steps} load steps its resistance varied between {best:.2} and {worst:.2} mΩ, beside the median cell's {others:.2} mΩ. A cell's own resistance does not come and go.",
                 steps = excess.steps,

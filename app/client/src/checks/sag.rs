@@ -37,23 +37,29 @@ pub(super) fn findings(seen: &Examination, chemistry: Option<Chemistry>, taken: 
             && !taken.contains(&number(*index))
             && frames.iter().all(|frame| is_out(frame.cells(), frame.median_mv))
     };
-    let finding = |index: usize| {
-        let cell = number(index);
-        let title = if sign < 0.0 {
-            tr!("Cell {cell} is weak under load")
-        } else {
-            tr!("Cell {cell} runs high on charge")
-        };
+    let found = |index: usize| {
         let evidence = tr!(
-            "At {amps:.1} A it reads {voltage}, {millivolts} mV from the median cell; sound cells stay within {allowed_mv:.0} mV. One steady current cannot tell a weak cell from a poor joint, or from a cell that is out of balance.",
+            "At {amps:.1} A it reads {voltage}, {millivolts} mV from the median cell; sound cells stay within {allowed_mv:.0} mV.",
             amps = last.amps.abs(),
             voltage = cell_volts(last.cells()[index].into()),
             millivolts = (last.cells()[index] - last.median_mv).abs(),
         );
-        let next_step = tr!(
-            "Switch the current off and on while the checks run. A gap that closes at once is resistance, in the cell or its bus bar; one that stays is charge or capacity."
-        );
-        Finding::new(Severity::Warning, title, evidence, next_step).at_cell(cell)
+        finding(number(index), sign > 0.0, &evidence)
     };
-    (0..last.cells().len()).filter(stands_out).map(finding).collect()
+    (0..last.cells().len()).filter(stands_out).map(found).collect()
+}
+
+pub(super) fn finding(cell: u8, is_charging: bool, evidence: &str) -> Finding {
+    let title = if is_charging {
+        tr!("Cell {cell} runs high on charge")
+    } else {
+        tr!("Cell {cell} is weak under load")
+    };
+    let evidence = tr!(
+        "{evidence} One steady current cannot tell a weak cell from a poor joint, or from a cell that is out of balance."
+    );
+    let next_step = tr!(
+        "Switch the current off and on while the checks run. A gap that closes at once is resistance, in the cell or its bus bar; one that stays is charge or capacity."
+    );
+    Finding::new(Severity::Warning, title, evidence, next_step).at_cell(cell)
 }

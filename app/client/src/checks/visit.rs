@@ -6,7 +6,7 @@ use std::time::{Duration, Instant, SystemTime};
 use bms_proto::{Chemistry, UnixSeconds};
 
 use super::{Examination, duration_text, moment};
-use crate::recording::{ALL_TIME, HistorySync, Library, Live, Trend, unix_ms};
+use crate::recording::{ALL_TIME, HistorySync, Library, Live, LogFacts, Trend, unix_ms};
 use crate::settings::Sheet;
 use crate::{Board, Capability, DataDir, Error, JournalEntry, Logged, Port, Sample, tr};
 
@@ -80,6 +80,8 @@ pub struct Visit {
     pub(crate) is_history_partial: bool,
     pub(crate) trend: Option<Trend>,
     pub(super) clock: Clock,
+    /// Present for an imported log.
+    pub(crate) log: Option<LogFacts>,
     /// When a demo began. Each is a new board under the old serial number, so what was recorded before is not its.
     pub(super) made_ms: Option<i64>,
 }
@@ -154,6 +156,8 @@ impl Visit {
     pub fn of_recording(library: &Library, key: &str, scope: &Scope) -> Result<Self, Error> {
         let mut visit =
             Self { chemistry: scope.chemistry, sample: library.last_sample(key)?, ..Self::default() };
+        visit.log = library.log_facts(key)?;
+        visit.chemistry = visit.chemistry.or(visit.log.and_then(|log| log.chemistry));
         let sheet = library.settings(key).and_then(|profile| profile.map(|it| it.sheet()).transpose());
         visit.settings = visit.unless_failed(sheet).flatten().map(|(sheet, _)| sheet);
         visit.clock = library.clock(key)?.map_or(Clock::Unread, |(read_ms, shown)| Clock::of(read_ms, shown));
@@ -175,10 +179,14 @@ impl Visit {
         let (first, last) = self.examination.span().unwrap_or_default();
         let (first, last, count) = (moment(first), moment(last), self.examination.samples());
         let time = duration_text(self.examination.observed().as_secs_f64());
-        if first == last {
+        let basis = if first == last {
             tr!("Samples: {count}, covering {time} on {first}.")
         } else {
             tr!("Samples: {count}, covering {time} between {first} and {last}.")
+        };
+        match self.log.and_then(LogFacts::renumbering) {
+            Some(renumbering) => format!("{basis} {renumbering}"),
+            None => basis,
         }
     }
 

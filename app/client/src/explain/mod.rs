@@ -3,6 +3,7 @@
 mod activity;
 mod alarm;
 mod board;
+mod danger;
 mod inverter;
 mod record;
 
@@ -39,6 +40,9 @@ pub fn summary(snapshot: &Snapshot) -> Vec<Sentence> {
 pub fn summary_with(snapshot: &Snapshot, settings: Option<&Sheet>) -> Vec<Sentence> {
     let mut sentences = Vec::new();
     let mut say = |severity, text: String| sentences.push(Sentence { severity, text });
+    let danger = danger::sentence(snapshot);
+    let is_in_danger = danger.is_some();
+    danger.into_iter().chain(danger::open_lead(snapshot)).for_each(|text| say(Some(Severity::Trip), text));
     if snapshot.emergency == Some(true) {
         say(Some(Severity::Trip), tr!("Emergency mode is on: the protections are overridden.").into());
     }
@@ -47,7 +51,9 @@ pub fn summary_with(snapshot: &Snapshot, settings: Option<&Sheet>) -> Vec<Senten
     alarms.sort_by_key(|alarm| {
         (alarm.kind != AlarmKind::SensorFault, !(alarm.blocks.charge && alarm.blocks.discharge))
     });
-    for alarm in &alarms {
+    for alarm in &mut alarms {
+        // How a protection is released reads as advice to charge.
+        alarm.resume.take_if(|_| is_in_danger);
         say(Some(alarm.severity), alarm::sentence(alarm, snapshot));
     }
     let (pack, switches) = (&snapshot.pack, snapshot.switches);

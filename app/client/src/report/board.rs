@@ -4,16 +4,17 @@ use bms_proto::{Snapshot, Unit, Watched};
 
 use super::html::{self, Html, pair, tag};
 use crate::checks::{Diagnosis, Visit};
+use crate::recording::Channel;
 use crate::words::{shown, translate};
 use crate::{Sample, explain, tr};
 
 pub(super) fn section(visit: &Visit, diagnosis: &Diagnosis) -> Html {
-    let snapshot = visit.examination.last_snapshot();
+    let snapshot = visit.examination.last_snapshot().map(|(_, snapshot)| snapshot);
     let mut rows = visit.sample.as_ref().map(identity).unwrap_or_default();
     rows.push((tr!("Chemistry"), diagnosis.chemistry.map(|chemistry| translate(chemistry.label()).into())));
     rows.extend(snapshot.map(state).unwrap_or_default());
     let pairs: Html = rows.into_iter().filter_map(|(label, value)| Some(pair(label, value?))).collect();
-    let sentences = snapshot.map(explain::summary).unwrap_or_default();
+    let sentences = snapshot.filter(|_| visit.log.is_none()).map(explain::summary).unwrap_or_default();
     let said = sentences.into_iter().map(|sentence| sentence.text).collect::<Vec<_>>().join(" ");
     let said =
         if said.is_empty() { Html::default() } else { tag("p", tr!("The board's own status: {said}")) };
@@ -49,10 +50,7 @@ fn state(snapshot: &Snapshot) -> Vec<(&'static str, Option<String>)> {
         (tr!("Pack voltage"), text(Unit::PackMillivolts, pack.voltage.map(|it| rounded(it.0, 10)))),
         (tr!("Current"), text(Unit::Milliamps, pack.current.map(|it| rounded(it.0, 100)))),
         (tr!("Charge state"), text(Unit::Permille, pack.soc.map(|it| it.0))),
-        (
-            tr!("Cell spread"),
-            text(Unit::SpreadMillivolts, pack.reading(Watched::CellSpread).map(|it| it.value)),
-        ),
+        (tr!("Cell spread"), text(Unit::SpreadMillivolts, Channel::Spread.of(pack))),
         (tr!("Capacity when full"), text(Unit::MilliampHours, snapshot.full.map(|it| rounded(it.0, 100)))),
         (tr!("Rated capacity"), text(Unit::MilliampHours, snapshot.rated.map(|it| it.0))),
         (tr!("State of health"), text(Unit::Permille, snapshot.health.map(|it| it.0))),

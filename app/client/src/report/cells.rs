@@ -5,6 +5,7 @@ use bms_proto::Unit;
 use super::chart;
 use super::html::{self, Html, aside, row, table, tag};
 use crate::checks::{Diagnosis, Visit, moment};
+use crate::consistency::cell_reading;
 use crate::tr;
 use crate::words::shown;
 
@@ -20,13 +21,16 @@ pub(super) fn named(diagnosis: &Diagnosis) -> Vec<u8> {
 }
 
 pub(super) fn section(visit: &Visit, diagnosis: &Diagnosis) -> Html {
-    let seen = visit.examination.last_snapshot().filter(|snapshot| !snapshot.pack.cells.is_empty());
-    let Some((snapshot, (_, time))) = seen.zip(visit.examination.span()) else { return Html::default() };
-    let (cells, named) = (&snapshot.pack.cells, named(diagnosis));
-    let mut sorted = cells.to_vec();
+    let Some((time, snapshot)) = visit.examination.last_snapshot() else { return Html::default() };
+    let cells: Vec<Option<i32>> = snapshot.pack.cells.iter().map(|cell| cell_reading(cell.0)).collect();
+    let mut sorted: Vec<i32> = cells.iter().flatten().copied().collect();
+    if sorted.is_empty() {
+        return Html::default();
+    }
     sorted.sort_unstable();
-    let median = sorted[(sorted.len() - 1) / 2].0.midpoint(sorted[sorted.len() / 2].0);
-    let offsets: Vec<i32> = cells.iter().map(|cell| cell.0.saturating_sub(median)).collect();
+    let median = sorted[(sorted.len() - 1) / 2].midpoint(sorted[sorted.len() / 2]);
+    let offsets: Vec<i32> = cells.iter().map(|cell| cell.map_or(0, |cell| cell - median)).collect();
+    let named = named(diagnosis);
 
     let has_leads = snapshot.leads.iter().any(Option::is_some);
     let headings = [tr!("Cell"), tr!("Voltage"), tr!("From the median"), tr!("Balance lead")];
@@ -36,8 +40,8 @@ pub(super) fn section(visit: &Visit, diagnosis: &Diagnosis) -> Html {
         let is_named = named.contains(&(index as u8 + 1));
         let texts = [
             format!("{}{}", if is_named { "* " } else { "" }, index + 1),
-            shown(Unit::CellMillivolts.of(cells[index].0)).to_string(),
-            format!("{:+} mV", offsets[index]),
+            cells[index].map_or("–".into(), |cell| shown(Unit::CellMillivolts.of(cell)).to_string()),
+            cells[index].map_or("–".into(), |_| format!("{:+} mV", offsets[index])),
             lead.map_or("–".into(), |lead| shown(Unit::Milliohms.of(lead.0)).to_string()),
         ];
         let opening = if is_named { "span class=found" } else { "span" };

@@ -11,6 +11,9 @@ const BANDS: [(Chemistry, Range<i32>); 3] =
     [(Chemistry::Lfp, 3150..3450), (Chemistry::Nmc, 3550..4300), (Chemistry::Lto, 2000..2750)];
 /// What a cold cell drops at one capacity an hour, which can take it into another band.
 const MOST_DROP_MV: f64 = 400.0;
+const BIN_MV: i32 = 20;
+/// Under any load, LFP moves the middle half of its charge within so many millivolts, somewhere in this range.
+const PLATEAU: (i32, Range<i32>) = (130, 2850..3500);
 /// For a balancer that does not state its current.
 const BLEED_AMPS: f64 = 0.2;
 
@@ -22,6 +25,8 @@ pub(in crate::checks) struct Totals {
     pub(in crate::checks) throughput: f64,
     /// What may have flowed in the gaps.
     pub(in crate::checks) unseen: f64,
+    /// The variance that comes from not knowing when the current changed between two samples.
+    pub(in crate::checks) sampling_variance: f64,
     /// The most that the balancer can have moved one cell.
     pub(in crate::checks) balanced: f64,
 }
@@ -33,10 +38,14 @@ pub(in crate::checks) struct Count {
     /// The readings with both switches open, when no current can flow: how many, and their sum in amps.
     pub(in crate::checks) while_open: (u64, f64),
     was_open: u8,
+    /// The median cell's highest voltage.
+    pub(in crate::checks) highest_mv: i32,
     /// The band that the cells are in, and the lowest and highest count since they entered it.
     stay: Option<(usize, f64, f64)>,
     /// For each band, the most charge that has moved in one stay.
     moved: [f64; 3],
+    /// The amp-hours out and in, by the median cell's voltage.
+    by_voltage: [Vec<f64>; 2],
 }
 
 impl Count {
@@ -54,6 +63,11 @@ impl Count {
             let charge = (previous.amps + frame.amps) / 2.0 * hours;
             self.totals.net += charge;
             self.totals.throughput += charge.abs();
+            self.totals.sampling_variance += ((frame.amps - previous.amps) * hours).powi(2) / 12.0;
+            let bin = (frame.median_mv / BIN_MV) as usize;
+            let by_voltage = &mut self.by_voltage[usize::from(charge > 0.0)];
+            by_voltage.resize(by_voltage.len().max(bin + 1), 0.0);
+            by_voltage[bin] += charge.abs();
             if let Some(balancing) = snapshot.balancing.filter(|balancing| balancing.active) {
                 let amps = balancing.current.map_or(0.0, |current| f64::from(current.0).abs() / 1000.0);
                 self.totals.balanced += amps.max(BLEED_AMPS) * hours;
@@ -80,6 +94,7 @@ impl Count {
     }
 
     fn note_band(&mut self, frame: &Frame, capacity_ah: f64) {
+        self.highest_mv = self.highest_mv.max(frame.median_mv);
         let resting_mv = f64::from(frame.median_mv) - MOST_DROP_MV * frame.amps / capacity_ah;
         let holds =
             |band: &Range<i32>| band.contains(&frame.median_mv) && band.contains(&(resting_mv as i32));
@@ -94,6 +109,22 @@ impl Count {
     /// The most amp-hours that have moved while the cells stayed at the voltages of this chemistry.
     pub(in crate::checks) fn moved_as(&self, chemistry: Chemistry) -> f64 {
         BANDS.iter().position(|(of, _)| *of == chemistry).map_or(0.0, |band| self.moved[band])
+    }
+
+    /// Whether the charge has flowed on LFP's plateau, which a heavy load takes out of that chemistry's band.
+    pub(in crate::checks) fn has_plateau(&self) -> bool {
+        let total = |bins: &[f64]| bins.iter().sum::<f64>();
+        let [out, into] = &self.by_voltage;
+        let bins = if total(out) > total(into) { out } else { into };
+        let [low, high] = [0.25, 0.75].map(|share| {
+            let mut left = share * total(bins);
+            let passes = |charge: &f64| {
+                left -= charge;
+                left <= 0.0
+            };
+            bins.iter().position(passes).unwrap_or(0) as i32 * BIN_MV
+        });
+        high - low <= PLATEAU.0 && PLATEAU.1.contains(&low) && PLATEAU.1.contains(&high)
     }
 
     /// The chemistry at whose voltages the cells are now.

@@ -1,10 +1,13 @@
 //! Readings that jump while the current is steady. A cell cannot do that; a contact can.
+//!
+//! The current's samples miss short loads, so the other cells must also have been still.
 
 use std::collections::VecDeque;
 
 use super::{Frame, MAX_CELLS, unsteadiness};
 
 const JUMP_MV: i32 = 25;
+const STILL_MV: i32 = 12;
 /// In capacities an hour: the most that a steady current varies, and the least that drops a voltage in a joint.
 const STEADY: f64 = 0.02;
 const LOADED: f64 = 0.05;
@@ -21,6 +24,8 @@ pub(in crate::checks) struct Tally {
 pub(in crate::checks) struct Jumps {
     /// The frames in which a jump would have been seen.
     pub(in crate::checks) steady_frames: u64,
+    /// The frames in which several cells jumped: a pulse of current that its samples missed.
+    pulses: u64,
     /// The cell above jumped as far the other way, so the lead between them moved.
     pub(in crate::checks) opposed: [Tally; MAX_CELLS],
     pub(in crate::checks) alone_at_rest: [Tally; MAX_CELLS],
@@ -36,35 +41,50 @@ impl Jumps {
         {
             return;
         }
-        self.steady_frames += 1;
+        let count = four[1].count;
         let change = |from: usize, cell: usize| {
             let (old, new) = (four[from], four[from + 1]);
             new.millivolts[cell] - old.millivolts[cell] - (new.median_mv - old.median_mv)
         };
-        // At the ends of its curve a cell runs away, but then it moves the same way before or after.
-        let is_jump = |cell: usize| {
-            let size = change(1, cell);
-            size.abs() >= JUMP_MV
-                && [0, 2].iter().all(|from| change(*from, cell) * size.signum() < JUMP_MV / 3)
-        };
-        let (count, mut cell) = (four[1].count, 0);
-        while cell < count {
-            if is_jump(cell) {
-                let size = change(1, cell);
-                let is_opposed = cell + 1 < count && (size + change(1, cell + 1)).abs() <= size.abs() / 3;
-                let mirrors_below = cell > 0 && (size + change(1, cell - 1)).abs() <= size.abs() / 3;
-                let tally = match four[1].amps.abs() >= LOADED * capacity_ah {
-                    _ if is_opposed => &mut self.opposed[cell],
-                    _ if mirrors_below => &mut self.opposed[cell - 1],
-                    true => &mut self.alone_under_load[cell],
-                    false => &mut self.alone_at_rest[cell],
-                };
-                let largest_mv = tally.largest_mv.max(size.abs());
-                *tally = Tally { count: tally.count + 1, largest_mv, last_ms: four[2].unix_ms };
-                cell += usize::from(is_opposed);
-            }
-            cell += 1;
+        let median_change = |from: usize| four[from + 1].median_mv - four[from].median_mv;
+        let drift_mv =
+            median_change(0).min(median_change(2)).max(0) + median_change(0).max(median_change(2)).min(0);
+        let load_mv = (median_change(1) - drift_mv).abs();
+        let Some(largest) = (0..count).map(|cell| change(1, cell).abs()).max() else { return };
+        if largest < JUMP_MV {
+            self.steady_frames += u64::from(load_mv < STILL_MV);
+            self.pulses += u64::from(load_mv >= STILL_MV);
+            return;
         }
+        let mut moved = (0..count).filter(|cell| change(1, *cell).abs() >= STILL_MV);
+        let Some(cell) = moved.next() else { return };
+        let size = change(1, cell);
+        if size.abs() < JUMP_MV * 2 / 3 {
+            self.pulses += 1;
+            return;
+        }
+        let is_opposed = cell + 1 < count && (size + change(1, cell + 1)).abs() <= size.abs() / 3;
+        if moved.count() > usize::from(is_opposed) || load_mv > 5 + largest / 50 {
+            self.pulses += 1;
+            return;
+        }
+        self.steady_frames += 1;
+        // At the ends of its curve a cell runs away, but then it is far out, or moves the same way before or after.
+        let is_far_out =
+            (four[1].millivolts[cell] - four[1].median_mv) * size.signum() >= JUMP_MV && !is_opposed;
+        if is_far_out || [0, 2].iter().any(|from| change(*from, cell) * size.signum() >= JUMP_MV / 3) {
+            return;
+        }
+        let tally = match four[1].amps.abs() >= LOADED * capacity_ah {
+            _ if is_opposed => &mut self.opposed[cell],
+            true => &mut self.alone_under_load[cell],
+            false => &mut self.alone_at_rest[cell],
+        };
+        *tally = Tally {
+            count: tally.count + 1,
+            largest_mv: tally.largest_mv.max(largest),
+            last_ms: four[2].unix_ms,
+        };
     }
 
     /// The cells, by index, that jump too often for interference, which strikes rarely and any cell.
@@ -76,7 +96,8 @@ impl Jumps {
         let mut counts: Vec<u64> = tallies[..cells].iter().map(|tally| tally.count).collect();
         counts.sort_unstable();
         let usual = counts.get(cells.saturating_sub(1) / 2).copied().unwrap_or(0);
-        let least = (4 + 4 * usual).max(self.steady_frames / 50_000);
+        // Some pulses reach only the cell that is read first or last.
+        let least = (4 + 4 * usual + self.pulses / 3).max(self.steady_frames / 50_000);
         tallies[..cells].iter().copied().enumerate().filter(|(_, tally)| tally.count >= least).collect()
     }
 }

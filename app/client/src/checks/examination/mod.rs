@@ -1,9 +1,13 @@
 //! Boils any number of snapshots down to the little that the checks need. It knows no chemistry and judges nothing.
 
 mod alarms;
+mod capacity;
 mod count;
+mod episodes;
 mod jumps;
+mod responses;
 mod rests;
+mod runs;
 mod steps;
 mod temperatures;
 
@@ -12,19 +16,22 @@ use std::collections::VecDeque;
 use bms_proto::{PackState, Snapshot};
 
 pub(super) use self::alarms::Alarms;
+use self::capacity::Capacity;
 pub(super) use self::count::Count;
+pub(super) use self::episodes::{Episode, Episodes};
 pub(super) use self::jumps::{Jumps, Tally};
+pub(super) use self::responses::{Regression, Responses};
 pub(super) use self::rests::{Rest, Rests};
+pub(super) use self::runs::{Point, Run, Runs};
 pub(super) use self::steps::{Step, Steps};
 pub(super) use self::temperatures::{Probe, Temperatures};
+pub(super) use crate::hazard::WIRED_MV;
+use crate::hazard::{Readings, safe_mv};
+use crate::recording::Pauses;
 
 const MAX_CELLS: usize = PackState::MAX_CELLS;
-/// An input under this has no cell on it.
-pub(super) const WIRED_MV: i32 = 500;
-/// A pause is a gap if it is longer than the second of these, or than the first and four times the pause before.
-const GAP_MS: [i64; 2] = [10_000, 300_000];
-/// For a board that states no capacity. So small that only a small current counts as a rest.
-const FALLBACK_AH: f64 = 10.0;
+/// A cell that has had no voltage in so many snapshots no longer keeps the others from being judged.
+const PATIENCE: u64 = 20;
 const RECENT_FRAMES: usize = 10;
 
 /// The cells and the current of one snapshot.
@@ -40,20 +47,20 @@ pub(super) struct Frame {
 }
 
 impl Frame {
-    fn of(unix_ms: i64, snapshot: &Snapshot) -> Option<Self> {
-        let cells = &snapshot.pack.cells[..];
-        let count = cells.iter().rposition(|cell| cell.0 > WIRED_MV)? + 1;
-        let mut millivolts = [0; MAX_CELLS];
-        for index in 0..count {
-            millivolts[index] = cells[index].0.clamp(0, 10_000);
+    /// `None` unless each of the first `count` cells has a reading that can be true. Those in `unread` have never had
+    /// one, and the median stands in for them.
+    fn of(unix_ms: i64, snapshot: &Snapshot, readings: &Readings, count: usize, unread: u32) -> Option<Self> {
+        let (mut millivolts, median_mv) = ([0; MAX_CELLS], readings.median_mv);
+        let safe = safe_mv(None, median_mv);
+        for (index, cell) in readings.cells.iter().enumerate().take(count) {
+            let is_sound = |cell: &i32| safe.contains(cell) || readings.opposite_of(index).is_some();
+            millivolts[index] = cell.filter(is_sound).or((unread >> index & 1 == 1).then_some(median_mv))?;
         }
-        let mut sorted = millivolts;
-        sorted[..count].sort_unstable();
         let balancer = snapshot.balancing.filter(|balancing| balancing.active).and_then(|it| it.current);
         Some(Self {
             unix_ms,
-            amps: f64::from(snapshot.pack.current?.0) / 1000.0,
-            median_mv: (sorted[(count - 1) / 2] + sorted[count / 2]) / 2,
+            amps: snapshot.pack.current.map_or(0.0, |current| f64::from(current.0) / 1000.0),
+            median_mv,
             millivolts,
             count,
             is_disturbed: balancer.is_some_and(|current| current.0.unsigned_abs() > 300),
@@ -71,15 +78,25 @@ pub struct Examination {
     samples: u64,
     span: Option<(i64, i64)>,
     observed_ms: i64,
-    last_pause_ms: Option<i64>,
-    capacity_ah: Option<f64>,
+    /// Between snapshots, and between frames.
+    pauses: [Pauses; 2],
+    /// How many cells the snapshots list, and a bit for each that has had a voltage.
+    inputs: (usize, u32),
+    /// Whether any snapshot has given the current.
+    has_current: bool,
     /// The latest frames with no gap between them, oldest first.
     pub(super) recent: VecDeque<Frame>,
     pub(super) latest: Option<Snapshot>,
+    /// When that was taken.
+    latest_ms: i64,
+    pub(super) capacity: Capacity,
     pub(super) count: Count,
     pub(super) steps: Steps,
+    pub(super) responses: Responses,
     pub(super) rests: Rests,
+    pub(super) runs: Runs,
     pub(super) jumps: Jumps,
+    pub(super) episodes: Episodes,
     pub(super) temperatures: Temperatures,
     pub(super) alarms: Alarms,
 }
@@ -87,41 +104,71 @@ pub struct Examination {
 impl Examination {
     /// Takes in the next snapshot. Nothing is inferred across a gap in the times, or across a step back.
     pub fn observe(&mut self, unix_ms: i64, snapshot: &Snapshot) {
-        let pause_ms = self.pause_until(unix_ms);
-        let stated = [snapshot.rated, snapshot.full].into_iter().flatten().find(|capacity| capacity.0 > 0);
-        self.capacity_ah = stated.map(|capacity| f64::from(capacity.0) / 1000.0).or(self.capacity_ah);
-        let capacity_ah = self.capacity_ah.unwrap_or(FALLBACK_AH);
-        self.temperatures.observe(&snapshot.pack, pause_ms);
+        self.samples += 1;
+        self.span = Some((self.span.map_or(unix_ms, |(first, _)| first.min(unix_ms)), unix_ms));
+        let pause_ms = self.pauses[0].until(unix_ms);
+        self.observed_ms += pause_ms.unwrap_or(0);
+        self.capacity.note_stated(snapshot);
         self.alarms.observe(unix_ms, snapshot);
-        self.latest = Some(snapshot.clone());
+        self.episodes.observe_probes(unix_ms, &snapshot.pack);
 
-        let frame = Frame::of(unix_ms, snapshot);
-        let follows = frame.as_ref().zip(self.recent.back()).is_some_and(|(new, old)| new.count == old.count);
-        if pause_ms.is_none() || !follows {
-            self.recent.clear();
-            self.rests.interrupt();
+        let readings = Readings::of(&snapshot.pack);
+        // A logger's empty row says nothing of the pack, but a board that reads no cell still has alarms.
+        if readings.is_some() || snapshot.alarms.is_some() || self.latest.is_none() {
+            self.temperatures.observe(&snapshot.pack, pause_ms);
+            self.latest.get_or_insert_default().clone_from(snapshot);
+            self.latest_ms = unix_ms;
         }
-        let Some(frame) = frame else { return };
+        let Some(readings) = readings else { return };
+        let wired = self.note_inputs(&readings);
+        self.episodes.observe_cells(unix_ms, &readings, wired);
+        let unread = if self.episodes.snapshots > PATIENCE { !self.inputs.1 } else { 0 };
+        let lacks_current = self.has_current && snapshot.pack.current.is_none();
+        if let Some(frame) = Frame::of(unix_ms, snapshot, &readings, wired, unread).filter(|_| !lacks_current)
+        {
+            self.observe_frame(frame, snapshot);
+        }
+    }
+
+    /// Returns the number of the highest cell that has ever had a voltage.
+    fn note_inputs(&mut self, readings: &Readings) -> usize {
+        let cells = readings.cells.iter().enumerate();
+        let wired = cells.fold(0, |bits, (index, cell)| bits | u32::from(*cell > Some(WIRED_MV)) << index);
+        let known = if readings.cells.len() == self.inputs.0 { self.inputs.1 } else { 0 };
+        if wired & !known != 0 && self.count.last.is_some() {
+            // What was gathered is of other cells, or has the median in the place of this one.
+            (self.rests, self.runs, self.responses) = Default::default();
+            self.recent.clear();
+        }
+        self.inputs = (readings.cells.len(), known | wired);
+        (u32::BITS - self.inputs.1.leading_zeros()) as usize
+    }
+
+    fn observe_frame(&mut self, frame: Frame, snapshot: &Snapshot) {
+        let is_first_current = !self.has_current && snapshot.pack.current.is_some();
+        self.has_current |= is_first_current;
+        if self.pauses[1].until(frame.unix_ms).is_none() || is_first_current {
+            self.recent.clear();
+        }
+        if self.recent.is_empty() {
+            self.rests.interrupt();
+            self.runs.interrupt();
+        }
+        let capacity_ah = self.capacity_ah();
         self.count.observe(self.recent.back(), &frame, snapshot, capacity_ah);
+        self.capacity.observe(frame.unix_ms, self.count.totals.net, snapshot, self.recent.is_empty());
         if self.recent.len() == RECENT_FRAMES {
             self.recent.pop_front();
         }
         self.recent.push_back(frame);
-        self.steps.observe(&self.recent, capacity_ah);
-        self.rests.observe(&self.recent, &self.count, capacity_ah);
-        self.jumps.observe(&self.recent, capacity_ah);
-    }
-
-    /// The time since the last snapshot, unless it is a gap.
-    fn pause_until(&mut self, unix_ms: i64) -> Option<i64> {
-        self.samples += 1;
-        let (first, last) = self.span.unwrap_or((unix_ms, unix_ms));
-        self.span = Some((first.min(unix_ms), unix_ms));
-        let pause = Some(unix_ms.saturating_sub(last)).filter(|pause| *pause >= 0 && self.samples > 1)?;
-        let usual = self.last_pause_ms.replace(pause).unwrap_or(GAP_MS[1]);
-        let pause = (pause <= usual.saturating_mul(4).clamp(GAP_MS[0], GAP_MS[1])).then_some(pause)?;
-        self.observed_ms += pause;
-        Some(pause)
+        self.responses.observe(&self.recent);
+        // Without the current, a steady load looks like a rest.
+        if self.has_current {
+            self.steps.observe(&self.recent, capacity_ah);
+            self.rests.observe(&self.recent, &self.count, capacity_ah);
+            self.runs.observe(&self.recent, capacity_ah);
+            self.jumps.observe(&self.recent, capacity_ah);
+        }
     }
 
     /// How many snapshots it has taken in.
@@ -139,13 +186,18 @@ impl Examination {
         std::time::Duration::from_millis(self.observed_ms.unsigned_abs())
     }
 
-    /// The last snapshot that it took in.
-    pub(crate) fn last_snapshot(&self) -> Option<&Snapshot> {
-        self.latest.as_ref()
+    /// The last snapshot that held anything, and its time.
+    pub(crate) fn last_snapshot(&self) -> Option<(i64, &Snapshot)> {
+        self.latest.as_ref().map(|snapshot| (self.latest_ms, snapshot))
+    }
+
+    /// The indices of the cells that have never had a voltage, although one above them has.
+    pub(super) fn never_read(&self) -> impl Iterator<Item = usize> {
+        (0..MAX_CELLS).filter(|index| self.inputs.1 >> index > 1 && self.inputs.1 >> index & 1 == 0)
     }
 
     pub(super) fn capacity_ah(&self) -> f64 {
-        self.capacity_ah.unwrap_or(FALLBACK_AH)
+        self.capacity.amp_hours()
     }
 
     /// How many cells the latest readable snapshot had.
@@ -159,6 +211,16 @@ impl Examination {
         let celsius = probes.min().map_or(25.0, |coldest| f64::from(coldest.0) / 10.0);
         100.0 / self.capacity_ah() * ((25.0 - celsius.clamp(-20.0, 25.0)) / 30.0).exp()
     }
+}
+
+/// Whether a cell was read under the same load as the median cell. Cells are read in turn, so it was if a near neighbour
+/// on each side moved as the median did.
+pub(super) fn is_witnessed(moves: &[i32], median_move: i32, cell: usize) -> bool {
+    let agrees = |other: &i32| 5 * (other - median_move).abs() <= 2 * median_move.abs() + 10;
+    let (below, above) = (&moves[cell.saturating_sub(2)..cell], &moves[cell + 1..moves.len().min(cell + 3)]);
+    // Next to an end, the only neighbour on that side may be the faulty cell.
+    [below, above].iter().all(|side| side.len() < 2 || side.iter().any(agrees))
+        && below.iter().chain(above).any(agrees)
 }
 
 /// The most that the current differs between the frames from `start` to `end`, both included.

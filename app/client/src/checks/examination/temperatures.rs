@@ -1,11 +1,12 @@
 //! How each cell probe behaves beside the others. Temperatures are in tenths of a degree Celsius.
 
-use bms_proto::PackState;
+use bms_proto::{DeciCelsius, PackState};
 
 /// What an open or shorted thermistor reads lies outside this.
 const POSSIBLE: std::ops::RangeInclusive<i32> = -390..=1200;
 /// No cell warms or cools by this much between two readings.
 const JUMP: i32 = 80;
+const JUMPS_WITHIN_MS: i64 = 300_000;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(in crate::checks) struct Probe {
@@ -39,15 +40,23 @@ impl Temperatures {
         if pack.probes.is_empty() {
             return;
         }
+        // What strikes all probes at once is the logger's doing.
+        let is_upset = |(probe, reading): (&Probe, &Option<DeciCelsius>)| match probe.possible().zip(*reading)
+        {
+            Some((before, now)) => now.0.abs_diff(before) >= JUMP.unsigned_abs(),
+            None => reading.is_none(),
+        };
+        let is_own_doing = pack.probes.len() < 2 || !self.probes.iter().zip(&pack.probes).all(is_upset);
+        let can_jump = is_own_doing && pause_ms.is_some_and(|pause_ms| pause_ms <= JUMPS_WITHIN_MS);
         let (mut sorted, mut count) = ([0; PackState::MAX_PROBES], 0);
         for (probe, reading) in self.probes.iter_mut().zip(&pack.probes) {
             let before = probe.possible();
             probe.latest = reading.map(|reading| reading.0);
             let Some(now) = probe.possible() else {
-                probe.dropouts += u64::from(before.is_some());
+                probe.dropouts += u64::from(before.is_some() && is_own_doing);
                 continue;
             };
-            let jump = before.filter(|_| pause_ms.is_some()).map_or(0, |before| (now - before).abs());
+            let jump = before.filter(|_| can_jump).map_or(0, |before| (now - before).abs());
             if jump >= JUMP {
                 (probe.jumps, probe.largest_jump) = (probe.jumps + 1, probe.largest_jump.max(jump));
             }

@@ -151,6 +151,48 @@ fn months_of_samples_stay_small_and_still_show_the_weak_cell() {
     assert_eq!(named(&pack.diagnose()), [(Check::WeakCell, 3)]);
 }
 
+#[test]
+fn pauses_of_one_and_ten_seconds_in_turn_are_no_gaps() {
+    let (mut visit, mut time) = (Visit::default(), 0);
+    for pause in [1000, 10_040].repeat(50).into_iter().chain([60_000, 1000]) {
+        time += pause;
+        visit.examination.observe(time, &Snapshot::default());
+    }
+    assert_eq!(visit.examination.observed().as_secs(), 552);
+}
+
+#[test]
+fn a_full_discharge_of_lfp_at_a_high_rate_shows_the_chemistry_and_clears_the_cells() {
+    let mut cleared = 0;
+    for seed in (0..90).step_by(3) {
+        let mut pack = Pack::new(seed);
+        pack.charge();
+        pack.visit.examination = Default::default();
+        pack.as_imported();
+        pack.empty(0.9, 10.0);
+        let diagnosis = pack.diagnose();
+        assert_eq!(diagnosis.chemistry, Some(Chemistry::Lfp), "seed {seed}");
+        cleared += usize::from(verdict(&diagnosis, Check::WeakCell).key() == "passed");
+    }
+    assert!(cleared >= 25, "{cleared} of 30");
+}
+
+#[test]
+fn an_input_that_reads_low_is_no_leak_and_a_module_that_drains_is_not_critical() {
+    for (leak, expected) in [(0.0, None), (0.5, Some("Cells 2 to 4 lose charge together"))] {
+        let mut pack = (1..).step_by(3).map(Pack::new).find(|pack| pack.cells.len() >= 12).unwrap();
+        pack.cells[8].input_error_mv = -18.0;
+        pack.cells[1..4].iter_mut().for_each(|cell| cell.leak_percent_a_day += leak);
+        pack.cycle();
+        pack.leave(14.0);
+        pack.cycle();
+        let diagnosis = pack.diagnose();
+        let titles: Vec<_> =
+            verdict(&diagnosis, Check::SelfDischarge).findings().iter().map(|it| &*it.title).collect();
+        assert_eq!(titles, Vec::from_iter(expected));
+    }
+}
+
 proptest! {
     #![proptest_config(ProptestConfig::with_cases(64))]
 

@@ -1,6 +1,9 @@
+mod danger;
 mod honesty;
+mod logger;
 mod pack;
 mod rates;
+mod real_logs;
 mod visits;
 
 use bms_proto::{Event, PackState, Record, UnixSeconds};

@@ -10,11 +10,20 @@ use bms_proto::{
 };
 use fastrand::Rng;
 
+use super::logger::Logger;
 use crate::checks::curve::Curve;
 use crate::checks::visit::Clock;
 use crate::checks::{Diagnosis, Visit};
+use crate::recording::LogFacts;
 use crate::settings::Sheet;
 use crate::{Protocol, Sample};
+
+/// Nickel cells in cars are flatter in the middle than the checks assume, and turn steep at a higher voltage.
+#[rustfmt::skip]
+const CAR_CELL: Curve = Curve(&[
+    (-2.0, 2000.0), (0.0, 2900.0), (3.0, 3300.0), (6.0, 3430.0), (10.0, 3470.0), (20.0, 3550.0), (30.0, 3605.0),
+    (45.0, 3650.0), (55.0, 3710.0), (65.0, 3810.0), (80.0, 3960.0), (100.0, 4180.0), (110.0, 4600.0),
+]);
 
 pub(super) struct Cell {
     percent: f64,
@@ -25,7 +34,7 @@ pub(super) struct Cell {
     joint_milliohms: f64,
     pub(super) leak_percent_a_day: f64,
     polarisation_mv: f64,
-    input_error_mv: f64,
+    pub(super) input_error_mv: f64,
 }
 
 #[derive(Clone, Copy)]
@@ -52,6 +61,7 @@ pub(super) struct Pack {
     /// The next snapshot; what the model does not write stays as it is set.
     pub(super) snapshot: Snapshot,
     pub(super) visit: Visit,
+    pub(super) logger: Logger,
     /// Millivolts for each tenth of a percent, from -2 %. It is not the curve that the checks assume.
     curve: Vec<f64>,
     hysteresis_mv: f64,
@@ -95,7 +105,9 @@ impl Pack {
         let cells: Vec<Cell> = cells.collect();
         let (warp, shift_mv) = (within(rng, -3.0..3.0), within(rng, -8.0..8.0));
         let curve = (-20..=1040).map(|tenths| f64::from(tenths) / 10.0).map(|percent| {
-            Curve::of(chemistry).millivolts(percent + warp * (PI * percent / 100.0).sin()) + shift_mv
+            let percent = percent + warp * (PI * percent / 100.0).sin();
+            let is_other = chemistry == Chemistry::Nmc && seed % 2 == 1;
+            if is_other { &CAR_CELL } else { Curve::of(chemistry) }.millivolts(percent) + shift_mv
         });
 
         let mut settings = Settings::default();
@@ -127,6 +139,7 @@ impl Pack {
             settings,
             snapshot,
             visit: Visit { sample: Some(sample), history: Some(Vec::new()), clock, ..Visit::default() },
+            logger: Logger::new(seed),
             curve: curve.collect(),
             hysteresis_mv: within(rng, 0.0..if chemistry == Chemistry::Lfp { 12.0 } else { 5.0 }),
             direction: 0.0,
@@ -171,6 +184,7 @@ impl Pack {
 
     /// Passes `rate` capacities an hour for `seconds`, and takes a sample.
     pub(super) fn step(&mut self, rate: f64, seconds: f64) {
+        let (seconds, pulse) = (self.logger.pause(seconds), self.logger.pulse(self.cells.len()));
         let (before, amps) = (self.amps, rate * self.capacity_ah);
         (self.amps, self.seconds) = (amps, self.seconds + seconds);
         let celsius = self.celsius.0 + self.celsius.1 * (TAU * self.seconds / 43_200.0).sin();
@@ -195,7 +209,9 @@ impl Pack {
             }
             let place = (cell.percent.clamp(-2.0, 103.8) + 2.0) * 10.0;
             let (below, above) = (self.curve[place as usize], self.curve[place as usize + 1]);
-            let seen_amps = for_cells * if index < late { before } else { amps };
+            let pulse =
+                pulse.as_ref().filter(|(cells, _)| cells.contains(&index)).map_or(0.0, |(_, rate)| *rate);
+            let seen_amps = for_cells * if index < late { before } else { amps } + pulse * self.capacity_ah;
             let lead_mv = match flicker {
                 Some((lead, millivolts)) if lead == index => -millivolts,
                 Some((lead, millivolts)) if lead + 1 == index => millivolts,
@@ -215,10 +231,10 @@ impl Pack {
         let sensed = sensed * self.gain + self.offset_amps + 0.05 * (rng.f64() - rng.f64());
         pack.current = Some(Milliamps((sensed * 100.0).round() as i32 * 10));
         pack.voltage = pack.sum_of_cells();
-        pack.soc = Some(Permille((self.cells[0].percent * 10.0) as i32));
+        pack.soc = self.visit.log.is_none().then(|| Permille((self.cells[0].percent * 10.0) as i32));
         self.snapshot.balancing = Some(Balancing::of_cells(bled, None));
         self.read_probes(celsius);
-        self.visit.examination.observe((self.seconds * 1000.0) as i64, &self.snapshot);
+        self.visit.examination.observe((self.seconds * 1000.0) as i64, &self.logger.write(&self.snapshot));
     }
 
     fn read_probes(&mut self, celsius: f64) {
@@ -270,6 +286,30 @@ impl Pack {
         }
         let rest = self.within(900.0..2400.0);
         self.hold(0.0, rest, interval);
+    }
+
+    /// A steady load until the first cell is empty, as a tester draws it: the log ends with no rest.
+    pub(super) fn empty(&mut self, rate: f64, interval: f64) {
+        while self.percents().0 > 0.5 {
+            self.step(-rate, interval);
+        }
+    }
+
+    /// A load that is another at every sample, as in a vehicle, so that there is no clean step.
+    pub(super) fn drive(&mut self, samples: usize) {
+        let interval = self.within(10.0..60.0);
+        for _ in 0..samples {
+            let rate = self.within(-0.5..0.5) + if self.percents().1 > 55.0 { -0.1 } else { 0.1 };
+            self.step(rate, interval);
+        }
+    }
+
+    /// As in another tool's log, which has no settings and may not state the capacity.
+    pub(super) fn as_imported(&mut self) {
+        self.visit.log = Some(LogFacts::default());
+        self.settings = Settings::empty();
+        self.snapshot.leads.clear();
+        self.snapshot.rated.take_if(|_| self.rng.bool());
     }
 
     pub(super) fn cycle(&mut self) {

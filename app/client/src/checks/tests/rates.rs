@@ -3,7 +3,7 @@
 //! The thresholds were chosen with `CHECKS_FIRST_SEED=0`, so never on the seeds that judge them.
 
 use bms_proto::settings::{Field, SettingId, Settings, ids};
-use bms_proto::{Alarm, AlarmKind, Chemistry, Event, Evidence, Milliohms, Recurring, Severity};
+use bms_proto::{Alarm, AlarmKind, Chemistry, DeciCelsius, Event, Evidence, Milliohms, Recurring, Severity};
 
 use super::pack::{Pack, ProbeFault};
 use super::record;
@@ -38,8 +38,12 @@ fn describe(seed: u64, pack: &Pack, diagnosis: &Diagnosis) -> String {
 /// `plant` also runs the pack, and returns the index of the cell or probe to be named. A fault counts as found if its
 /// check names that one and no other, and no check names a sound cell.
 fn finds(check: Check, plant: impl Fn(&mut Pack) -> Option<usize>) {
+    finds_in(check as u64, check, plant);
+}
+
+fn finds_in(set: u64, check: Check, plant: impl Fn(&mut Pack) -> Option<usize>) {
     let mut misses = Vec::new();
-    for (seed, mut pack) in packs(check as u64, PACKS) {
+    for (seed, mut pack) in packs(set, PACKS) {
         let planted = plant(&mut pack).map(|index| index as u8 + 1);
         let diagnosis = pack.diagnose();
         let findings = diagnosis.findings();
@@ -52,7 +56,7 @@ fn finds(check: Check, plant: impl Fn(&mut Pack) -> Option<usize>) {
         }
     }
     let found = PACKS - misses.len() as u64;
-    println!("{}: found {found} of {PACKS}\n{}", check.key(), misses.join("\n"));
+    println!("{} in set {set}: found {found} of {PACKS}\n{}", check.key(), misses.join("\n"));
     assert!(found * 100 >= PACKS * 95);
 }
 
@@ -74,6 +78,64 @@ fn a_cell_of_two_to_five_times_the_resistance() {
         pack.cells[cell].milliohms = mean * pack.within(2.0..5.0);
         pack.switch_a_load();
         Some(cell)
+    });
+}
+
+#[test]
+fn a_cell_of_1_7_times_the_resistance_under_a_load_with_no_clean_steps() {
+    finds_in(50, Check::CellResistance, |pack| {
+        let mut others: Vec<f64> = pack.cells.iter().map(|cell| cell.milliohms).collect();
+        let cell = pack.any_cell();
+        // It stands for the median cell too.
+        others[cell] = f64::MAX;
+        pack.cells[cell].milliohms = 1.7 * crate::checks::quantile(&mut others, 0.5);
+        pack.as_imported();
+        pack.drive(600);
+        Some(cell)
+    });
+}
+
+#[test]
+fn a_cell_50_millivolts_under_the_others_through_a_steady_charge() {
+    finds_in(51, Check::Imbalance, |pack| {
+        let (cell, rate, interval) = (pack.any_cell(), pack.within(0.1..0.3), pack.within(17.0..60.0));
+        pack.leave(0.0);
+        pack.cells[cell].input_error_mv -= 50.0;
+        pack.as_imported();
+        pack.hold(rate, 3600.0, interval);
+        Some(cell)
+    });
+}
+
+#[test]
+fn a_cell_of_70_to_88_percent_capacity_in_one_fast_discharge() {
+    finds_in(52, Check::WeakCell, |pack| {
+        let (cell, share, interval) = (pack.any_cell(), pack.within(0.7..0.88), pack.within(5.0..20.0));
+        pack.shrink(cell, share);
+        pack.as_imported();
+        pack.charge();
+        pack.empty(0.9, interval);
+        Some(cell)
+    });
+}
+
+#[test]
+fn a_cell_that_is_overcharged_or_dead_or_a_probe_that_is_hot() {
+    finds(Check::Danger, |pack| {
+        let (cell, rate) = (pack.any_cell(), pack.within(-0.5..0.3));
+        pack.hold(rate, 600.0, 30.0);
+        let (mut time, kind) = (pack.visit.examination.span().unwrap().1, pack.rng.u8(..3));
+        for _ in 0..pack.rng.usize(5..100) {
+            let mut snapshot = pack.snapshot.clone();
+            match kind {
+                0 => snapshot.pack.cells[cell].0 = 4600 + pack.rng.i32(0..400),
+                1 => snapshot.pack.cells[cell].0 = 0,
+                _ => snapshot.pack.probes[0] = Some(DeciCelsius(pack.rng.i32(750..1250))),
+            }
+            time += 30_000;
+            pack.visit.examination.observe(time, &pack.logger.write(&snapshot));
+        }
+        Some(if kind == 2 { 0 } else { cell })
     });
 }
 
@@ -239,11 +301,25 @@ fn a_trip_that_returns_3_to_40_times() {
 
 #[test]
 fn sound_packs_are_left_alone() {
-    const SOUND_PACKS: u64 = 400;
-    let (mut accused, mut otherwise) = (Vec::new(), Vec::new());
+    const SOUND_PACKS: u64 = 700;
+    let (mut accused, mut otherwise, mut critical) = (Vec::new(), Vec::new(), 0);
     for (seed, mut pack) in packs(99, SOUND_PACKS) {
         let (rate, days) = (pack.within(-0.6..0.5), pack.within(3.0..30.0));
-        match seed % 4 {
+        match seed % 7 {
+            4 => {
+                pack.as_imported();
+                pack.drive(600);
+            }
+            5 => {
+                pack.as_imported();
+                pack.charge();
+                pack.empty(0.9, days);
+            }
+            6 => {
+                pack.leave(0.0);
+                pack.as_imported();
+                pack.hold(rate / 2.0, 3600.0, 2.0 * days);
+            }
             0 => pack.glance(rate),
             1 => pack.switch_a_load(),
             2 => {
@@ -259,6 +335,7 @@ fn sound_packs_are_left_alone() {
             }
         }
         let diagnosis = pack.diagnose();
+        critical += diagnosis.findings().iter().filter(|(_, it)| it.severity.key() == "critical").count();
         let checks: Vec<Check> = diagnosis.findings().into_iter().map(|(check, _)| check).collect();
         if checks.iter().any(|check| CELLS_AND_WIRING.contains(check)) {
             accused.push(describe(seed, &pack, &diagnosis));
@@ -272,5 +349,6 @@ fn sound_packs_are_left_alone() {
         accused.join("\n")
     );
     println!("and {} another finding\n{}", otherwise.len(), otherwise.join("\n"));
+    assert_eq!(critical, 0);
     assert!(accused.len().max(otherwise.len()) as u64 * 100 <= SOUND_PACKS * 2);
 }
