@@ -6,6 +6,7 @@ mod board;
 mod families;
 mod firmware;
 mod giving_up;
+mod import;
 mod line;
 mod memory;
 mod recording;
@@ -16,13 +17,14 @@ mod window;
 
 use std::process::{Command, ExitCode};
 
-const GROUPS: [(&str, fn()); 8] = [
+const GROUPS: [(&str, fn()); 9] = [
     ("board", board::measure),
     ("bank", bank::measure),
     ("families", families::measure),
     ("giving-up", giving_up::measure),
     ("window", window::measure),
     ("recording", recording::measure),
+    ("import", import::measure),
     ("firmware", firmware::measure),
     ("soak", soak::measure),
 ];

@@ -19,7 +19,7 @@ const DAY_S: u64 = 86_400;
 const HOUR_S: u64 = 3600;
 
 /// Every measurement is noisy, and the load steps each minute.
-fn samples(first: &Sample, count: u64) -> impl Iterator<Item = Sample> {
+pub(crate) fn samples(first: &Sample, count: u64) -> impl Iterator<Item = Sample> {
     let (mut rng, mut load_ma) = (fastrand::Rng::with_seed(1), 0);
     (0..count).map(move |second| {
         if second % 60 == 0 {
@@ -38,7 +38,7 @@ fn samples(first: &Sample, count: u64) -> impl Iterator<Item = Sample> {
 }
 
 /// Runs `work`, and where Linux tells, reports the most memory that the process held meanwhile.
-fn measured<T>(label: &str, work: impl FnOnce() -> T) -> (T, f64) {
+pub(crate) fn measured<T>(label: &str, work: impl FnOnce() -> T) -> (T, f64) {
     let is_reset = memory::forget_peak();
     let result = timed(work);
     if let Some(peak) = memory::peak_mb().filter(|_| is_reset) {

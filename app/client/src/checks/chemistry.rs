@@ -59,7 +59,7 @@ pub(super) fn identify(visit: &Visit) -> Option<Cells> {
         (_, _, Some(set), _) => (set, Source::Settings),
         (_, _, None, _)
             if count.highest_mv >= 3900
-                && count.moved_as(Chemistry::Nmc) > count.moved_as(Chemistry::Lfp) =>
+                && count.moved_as(Chemistry::Nmc) >= count.moved_as(Chemistry::Lfp) =>
         {
             (Chemistry::Nmc, Source::Voltages)
         }

@@ -101,7 +101,7 @@ fn falsifying(seen: &Examination) -> Vec<Finding> {
     if let Some(cell) = fault.filter(|it| it.value == SensorFault::OpenLead as i32).and_then(|it| it.number) {
         findings.push(loose(cell, tr!("The board's own test finds this lead open.").into()));
     }
-    for (index, Tally { count, largest_mv, last_ms }) in seen.jumps.frequent(&seen.jumps.opposed, count) {
+    for (index, Tally { count, largest_mv, last_ms }) in seen.jumps.often_opposed(count) {
         let evidence = tr!(
             "At a steady current, cells {cell} and {above} jumped in opposite directions {count} times, by up to {largest_mv} mV, last on {time}. They share this lead.",
             cell = number(index),
@@ -110,8 +110,7 @@ fn falsifying(seen: &Examination) -> Vec<Finding> {
         );
         findings.push(loose(number(index), evidence));
     }
-    for (index, Tally { count, largest_mv, last_ms }) in seen.jumps.frequent(&seen.jumps.alone_at_rest, count)
-    {
+    for (index, Tally { count, largest_mv, last_ms }) in seen.jumps.often_alone(count, false) {
         let evidence = tr!(
             "With next to no current, its reading jumped {count} times, by up to {largest_mv} mV, last on {time}.",
             time = moment(last_ms),

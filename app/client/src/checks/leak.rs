@@ -52,7 +52,11 @@ pub(super) fn check(levels: &Levels, chemistry: Option<Chemistry>, taken: &[u8])
             // Losing a lead over the others is the balancer's work.
             let percent = before.low.min(0.0) - after.high - by_size;
             let least = largest.map_or(0.0, |loss| loss.percent).max(LEAST_LOSS.0 + LEAST_LOSS.1 * days);
-            if percent > least && (chemistry == Some(Chemistry::Lfp) || is_alike(earlier, later)) {
+            let has_fallen = earlier.offset_mv(cell) - later.offset_mv(cell) >= LEAST_FALL_MV;
+            if percent > least
+                && has_fallen
+                && (chemistry == Some(Chemistry::Lfp) || is_alike(earlier, later))
+            {
                 *largest = Some(Loss { percent, earlier, later });
             }
             *fastest = fastest.min((before.high - after.low + balanced + 0.08 * fall.possible()) / days);
@@ -93,9 +97,11 @@ pub(super) fn check(levels: &Levels, chemistry: Option<Chemistry>, taken: &[u8])
 fn fall_mv(levels: &Levels, loss: &Loss, cell: usize) -> f64 {
     let reach = 0.3 * loss.later.days_after(loss.earlier);
     let around = |centre: &Level| {
-        let near =
-            levels.all.iter().filter(|it| it.days_after(centre).abs() <= reach && is_alike(centre, it));
-        quantile(&mut near.map(|it| it.rest.cells_mv[cell] - it.median_mv).collect::<Vec<_>>(), 0.5)
+        let near = levels.all.iter().filter(|it| {
+            it.days_after(centre).abs() <= reach
+                && (it.median_mv - centre.median_mv).abs() <= -ALIKE_MV.start()
+        });
+        quantile(&mut near.map(|it| it.offset_mv(cell)).collect::<Vec<_>>(), 0.5)
     };
     around(loss.earlier) - around(loss.later)
 }

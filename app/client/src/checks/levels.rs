@@ -54,6 +54,11 @@ pub(super) struct Level<'a> {
 }
 
 impl Level<'_> {
+    /// How far a cell read above the median.
+    pub(super) fn offset_mv(&self, cell: usize) -> f64 {
+        self.rest.cells_mv[cell] - self.median_mv
+    }
+
     pub(super) fn days_after(&self, earlier: &Self) -> f64 {
         (self.rest.unix_ms as f64 - earlier.rest.unix_ms as f64) / 86.4e6
     }

@@ -174,7 +174,8 @@ impl Resistances {
         cell.steps >= STEPS_FOR_JOINTS
             && cell.worst >= 1.0
             && range * self.response_mv() >= 2.0 * ROUNDING_MV
-            && range >= (0.4 * (1.0 + cell.worst)).max(SURE * self.noise)
+            // A small response of the median cell is rounded, and every ratio with it.
+            && range >= ((ROUNDING_MV / self.response_mv()).clamp(0.4, 0.52) * (1.0 + cell.worst)).max(SURE * self.noise)
     }
 
     /// A run of neighbours that come and go together was read under another load than the rest.
@@ -265,7 +266,7 @@ pub(super) fn bus_bar(seen: &Examination, measured: Option<&Resistances>, taken:
             ));
         }
     }
-    for (index, tally) in seen.jumps.frequent(&seen.jumps.alone_under_load, seen.cell_count()) {
+    for (index, tally) in seen.jumps.often_alone(seen.cell_count(), true) {
         let cell = number(index);
         if !taken.contains(&cell) && !findings.iter().any(|finding| finding.cell == Some(cell)) {
             let mut evidence = tr!(

@@ -27,7 +27,16 @@ impl Pauses {
 
     /// The longest pause that is no gap now.
     pub(crate) fn gap_ms(&self) -> i64 {
-        let longest_ms = self.recent_ms.into_iter().max().filter(|_| self.count > 0);
-        longest_ms.map_or(GAP_MS[1], |longest_ms| (4 * longest_ms).clamp(GAP_MS[0], GAP_MS[1]))
+        // One long pause may have been a gap itself, so the second longest counts.
+        let (mut longest_ms, mut second_ms) = (0, 0);
+        for pause_ms in self.recent_ms {
+            second_ms = second_ms.max(pause_ms.min(longest_ms));
+            longest_ms = longest_ms.max(pause_ms);
+        }
+        match self.count {
+            0 => GAP_MS[1],
+            1 => (4 * longest_ms).clamp(GAP_MS[0], GAP_MS[1]),
+            _ => (4 * second_ms).clamp(GAP_MS[0], GAP_MS[1]),
+        }
     }
 }

@@ -26,10 +26,9 @@ pub(in crate::checks) struct Jumps {
     pub(in crate::checks) steady_frames: u64,
     /// The frames in which several cells jumped: a pulse of current that its samples missed.
     pulses: u64,
-    /// The cell above jumped as far the other way, so the lead between them moved.
-    pub(in crate::checks) opposed: [Tally; MAX_CELLS],
-    pub(in crate::checks) alone_at_rest: [Tally; MAX_CELLS],
-    pub(in crate::checks) alone_under_load: [Tally; MAX_CELLS],
+    opposed: [Tally; MAX_CELLS],
+    alone_at_rest: [Tally; MAX_CELLS],
+    alone_under_load: [Tally; MAX_CELLS],
 }
 
 impl Jumps {
@@ -87,17 +86,23 @@ impl Jumps {
         };
     }
 
-    /// The cells, by index, that jump too often for interference, which strikes rarely and any cell.
-    pub(in crate::checks) fn frequent(
-        &self,
-        tallies: &[Tally; MAX_CELLS],
-        cells: usize,
-    ) -> Vec<(usize, Tally)> {
-        let mut counts: Vec<u64> = tallies[..cells].iter().map(|tally| tally.count).collect();
+    /// By index, the cells that often jump against the cell above, so that the lead between them moves.
+    pub(in crate::checks) fn often_opposed(&self, cells: usize) -> Vec<(usize, Tally)> {
+        self.frequent(&self.opposed[..cells], 0)
+    }
+
+    /// By index, the cells that often jump alone. Some pulses reach only the cell that is read first or last.
+    pub(in crate::checks) fn often_alone(&self, cells: usize, is_loaded: bool) -> Vec<(usize, Tally)> {
+        let tallies = if is_loaded { &self.alone_under_load } else { &self.alone_at_rest };
+        self.frequent(&tallies[..cells], self.pulses / 3)
+    }
+
+    /// Those that jump too often for interference, which strikes rarely and any cell.
+    fn frequent(&self, tallies: &[Tally], excused: u64) -> Vec<(usize, Tally)> {
+        let mut counts: Vec<u64> = tallies.iter().map(|tally| tally.count).collect();
         counts.sort_unstable();
-        let usual = counts.get(cells.saturating_sub(1) / 2).copied().unwrap_or(0);
-        // Some pulses reach only the cell that is read first or last.
-        let least = (4 + 4 * usual + self.pulses / 3).max(self.steady_frames / 50_000);
-        tallies[..cells].iter().copied().enumerate().filter(|(_, tally)| tally.count >= least).collect()
+        let usual = counts.get(counts.len().saturating_sub(1) / 2).copied().unwrap_or(0);
+        let least = (4 + 4 * usual + excused).max(self.steady_frames / 50_000);
+        tallies.iter().copied().enumerate().filter(|(_, tally)| tally.count >= least).collect()
     }
 }

@@ -1,6 +1,6 @@
 //! How many planted faults are found, and how many sound packs are accused. `--nocapture` prints the figures.
 //!
-//! The thresholds were chosen with `CHECKS_FIRST_SEED=0`, so never on the seeds that judge them.
+//! The thresholds were chosen with `CHECKS_FIRST_SEED` at 0, 7000000 and 8000000, so never on the seeds that judge them.
 
 use bms_proto::settings::{Field, SettingId, Settings, ids};
 use bms_proto::{Alarm, AlarmKind, Chemistry, DeciCelsius, Event, Evidence, Milliohms, Recurring, Severity};
@@ -20,7 +20,7 @@ const CELLS_AND_WIRING: [Check; 6] = {
 /// Each set has seeds of its own.
 fn packs(set: u64, count: u64) -> impl Iterator<Item = (u64, Pack)> {
     let first =
-        std::env::var("CHECKS_FIRST_SEED").map_or(7_000_000, |seed| seed.parse().unwrap()) + 1000 * set;
+        std::env::var("CHECKS_FIRST_SEED").map_or(9_000_000, |seed| seed.parse().unwrap()) + 1000 * set;
     (first..first + count).map(|seed| (seed, Pack::new(seed)))
 }
 
