@@ -95,8 +95,10 @@ pub(super) fn withhold_advice(verdicts: &mut [(Check, Verdict)]) {
         let is_of_the_board =
             matches!(check, Check::Clock | Check::Password | Check::CellCount | Check::Settings);
         match verdict {
-            // Probes in a burning pack disagree and fail.
-            _ if is_hot && *check == Check::Probe => *verdict = Verdict::needs(wait),
+            // Probes and leads in a burning pack disagree and fail.
+            _ if is_hot && matches!(check, Check::Probe | Check::BalanceLead) => {
+                *verdict = Verdict::needs(wait)
+            }
             Verdict::Found(findings) => {
                 findings.iter_mut().for_each(|finding| finding.next_step = wait.into())
             }

@@ -17,11 +17,17 @@ pub(super) fn check(seen: &Examination) -> Verdict {
     if let Some(snapshot) = &seen.latest {
         findings.extend(resistive(snapshot, &measured));
     }
-    findings.extend(seen.never_read().map(number).map(|cell| {
+    let unread = |index: usize, evidence: &str| {
+        let cell = number(index);
+        finding(Severity::Warning, cell, tr!("Cell {cell} gives no reading"), evidence.into())
+    };
+    let stopped = tr!("It gave readings earlier, and now gives none.");
+    findings.extend(seen.fallen_silent().map(|index| unread(index, stopped)));
+    findings.extend(seen.never_read().map(|index| {
         let evidence = tr!(
             "It has no voltage in any sample, although a cell above it has. Its input may not be in use."
         );
-        finding(Severity::Warning, cell, tr!("Cell {cell} gives no reading"), evidence.into())
+        unread(index, evidence)
     }));
     findings.sort_by_key(|finding| finding.cell);
     findings.dedup_by_key(|finding| finding.cell);

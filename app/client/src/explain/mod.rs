@@ -43,6 +43,7 @@ pub fn summary_with(snapshot: &Snapshot, settings: Option<&Sheet>) -> Vec<Senten
     let danger = danger::sentence(snapshot);
     let is_in_danger = danger.is_some();
     danger.into_iter().chain(danger::open_lead(snapshot)).for_each(|text| say(Some(Severity::Trip), text));
+    danger::top_cell(snapshot).into_iter().for_each(|text| say(Some(Severity::Warning), text));
     if snapshot.emergency == Some(true) {
         say(Some(Severity::Trip), tr!("Emergency mode is on: the protections are overridden.").into());
     }

@@ -82,6 +82,8 @@ pub struct Examination {
     pauses: [Pauses; 2],
     /// How many cells the snapshots list, and a bit for each that has had a voltage.
     inputs: (usize, u32),
+    /// A bit for each cell that has had no reading lately, and for how many snapshots that has been so.
+    silent: (u32, u64),
     /// Whether any snapshot has given the current.
     has_current: bool,
     /// The latest frames with no gap between them, oldest first.
@@ -134,6 +136,12 @@ impl Examination {
     fn note_inputs(&mut self, readings: &Readings) -> usize {
         let cells = readings.cells.iter().enumerate();
         let wired = cells.fold(0, |bits, (index, cell)| bits | u32::from(*cell > Some(WIRED_MV)) << index);
+        let silent = readings.cells.iter().rev().fold(0, |bits, cell| bits << 1 | u32::from(cell.is_none()))
+            & self.inputs.1;
+        self.silent = match silent & self.silent.0 {
+            0 => (silent, 1),
+            still => (still, self.silent.1 + 1),
+        };
         let known = if readings.cells.len() == self.inputs.0 { self.inputs.1 } else { 0 };
         if wired & !known != 0 && self.count.last.is_some() {
             // What was gathered is of other cells, or has the median in the place of this one.
@@ -194,6 +202,11 @@ impl Examination {
     /// The indices of the cells that have never had a voltage, although one above them has.
     pub(super) fn never_read(&self) -> impl Iterator<Item = usize> {
         (0..MAX_CELLS).filter(|index| self.inputs.1 >> index > 1 && self.inputs.1 >> index & 1 == 0)
+    }
+
+    /// The indices of the cells that had readings, and have given none for a while up to the end.
+    pub(super) fn fallen_silent(&self) -> impl Iterator<Item = usize> {
+        (0..MAX_CELLS).filter(|index| self.silent.1 > PATIENCE && self.silent.0 >> index & 1 == 1)
     }
 
     pub(super) fn capacity_ah(&self) -> f64 {

@@ -87,6 +87,12 @@ fn markers_unused_inputs_and_a_shorted_probe_are_no_danger() {
 }
 
 #[test]
+fn a_cell_whose_readings_stop_is_named() {
+    let diagnosis = diagnose(None, &[(200, pack(3300, &[], 250)), (30, pack(3300, &[(3, 65_535)], 250))]);
+    assert_eq!(verdict(&diagnosis, Check::BalanceLead).text(), "Cell 3 gives no reading");
+}
+
+#[test]
 fn a_danger_that_has_passed_is_still_reported() {
     let cell = |millivolts| (1, pack(3340, &[(6, millivolts)], 250));
     let runs = [3600, 4100, 4300, 4350, 3900, 3400, 3400].map(cell);
@@ -111,7 +117,10 @@ fn the_live_summary_says_the_same_whatever_the_board_does() {
         "Danger: probe 2 is at 125 °C; cell 5 is at 5.000 V; cell 2 is at 1.300 V. Stop all charging";
     assert!(burning.text.starts_with(opening), "{}", burning.text);
     assert!(first(&pack(3300, &[(3, 0), (4, 6600)], 250)).text.starts_with("Cells 3 and 4 read far off"));
-    for sound in [pack(3300, &[(8, 0)], 250), pack(4200, &[], 600), pack(1900, &[], 250)] {
+    assert!(
+        first(&pack(3300, &[(8, 0)], 250)).text.starts_with("Cell 8 reads 0 V. If the pack has that cell")
+    );
+    for sound in [pack(3300, &[(7, 0), (8, 0)], 250), pack(4200, &[], 600), pack(1900, &[], 250)] {
         assert_eq!(first(&sound).text, "Resting. No faults.");
     }
 
