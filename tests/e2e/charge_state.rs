@@ -23,7 +23,8 @@ fn a_replay_prints_a_row_for_a_row_and_corrects_a_wrong_start() {
     assert_eq!(rows[0], ["time_s", "soc_percent", "uncertainty_percent", "confidence"]);
     assert_eq!([rows[1][0], rows[1][1], rows[1][3]], ["0.0", "40.0", "low"]);
     assert_eq!(rows[121][0], "1200.0");
-    assert!(rows[121][2].parse::<f64>().unwrap() < 6.0, "{printed}");
+    // Another make of cell rests at this voltage at 37 %, so the voltage alone earns no confidence.
+    assert_eq!(rows[121][2..], ["23.0", "low"], "{printed}");
     assert!((rows[121][1].parse::<f64>().unwrap() - 70.0).abs() < 1.0, "{printed}");
 
     let saved =

@@ -20,6 +20,15 @@ const LOGS: [(&str, Chemistry, f64, f64); 4] = [
     ("nca_us06_0c", Chemistry::Nmc, 2.9, 8.0),
 ];
 
+/// Cells of other makes: name, chemistry, and the rated and the measured amp-hours.
+const OTHER_MAKES: [(&str, Chemistry, [f64; 2]); 3] = [
+    ("nmc111_drive_25c", Chemistry::Nmc, [12.5, 13.1]),
+    ("lfp_slow_25c", Chemistry::Lfp, [2.0, 2.074]),
+    ("lmo_pulses_25c", Chemistry::Nmc, [33.0, 30.5]),
+];
+/// The error allowed on any make, in points, unless plain counting is as far off.
+const ANY_MAKE: f64 = 7.0;
+
 struct Measured {
     time_s: f64,
     amps: f64,
@@ -46,6 +55,8 @@ struct Worst {
     counting: f64,
     /// The estimator's while it reported high confidence.
     confident: f64,
+    /// The most that one run went beyond both [`ANY_MAKE`] and its own plain count plus 1.
+    excess: f64,
 }
 
 impl Worst {
@@ -62,6 +73,7 @@ impl Worst {
             let capacity = MilliampHours((rated_ah * 1000.0) as i32);
             let estimates = log.replay(chemistry, capacity, Some(Permille((stored * 10.0).round() as i32)));
             let (mut counted, mut before_s) = (stored, rows[0].time_s);
+            let mut run = Self::default();
             for (row, (_, estimate)) in rows.iter().zip(estimates) {
                 counted =
                     (counted + sensed(row) * (row.time_s - before_s) / 36.0 / rated_ah).clamp(0.0, 100.0);
@@ -71,10 +83,13 @@ impl Worst {
                     self.confident = self.confident.max(error);
                 }
                 if wrong_by == 0.0 || row.time_s - rows[0].time_s >= SETTLING_S {
-                    self.estimator = self.estimator.max(error);
-                    self.counting = self.counting.max((counted - row.percent).abs());
+                    run.estimator = run.estimator.max(error);
+                    run.counting = run.counting.max((counted - row.percent).abs());
                 }
             }
+            self.estimator = self.estimator.max(run.estimator);
+            self.counting = self.counting.max(run.counting);
+            self.excess = self.excess.max(run.estimator - ANY_MAKE.max(run.counting + 1.0));
         }
     }
 }
@@ -121,12 +136,67 @@ fn a_start_in_mid_discharge_is_kept_if_right_and_is_corrected_or_doubted_if_wron
             wrong.add(rest, chemistry, rated_ah, -30.0);
             wrong.add(rest, chemistry, rated_ah, 30.0);
         }
-        for (case, Worst { estimator, counting, confident }) in [("right", right), ("30 off", wrong)] {
+        for (case, Worst { estimator, counting, confident, .. }) in [("right", right), ("30 off", wrong)] {
             println!(
                 "{name} midway, {case}: {estimator:.1}; counting {counting:.1}; when confident {confident:.1}"
             );
         }
         assert!(right.estimator <= allowed && wrong.confident <= allowed);
         assert!(chemistry == Chemistry::Lfp || wrong.estimator <= allowed);
+    }
+}
+
+#[test]
+#[ignore = "needs ../shared/cells"]
+fn on_every_make_a_right_start_is_kept_and_no_start_is_confidently_wrong() {
+    let first_makes = LOGS.map(|(name, chemistry, rated_ah, _)| (name, chemistry, rated_ah));
+    let other_makes =
+        OTHER_MAKES.map(|(name, chemistry, capacities)| capacities.map(|ah| (name, chemistry, ah)));
+    for &(name, chemistry, ah) in first_makes.iter().chain(other_makes.as_flattened()) {
+        let rows = read(name);
+        for percent in [100.0, 75.0] {
+            let rest = &rows[rows.iter().position(|row| row.percent <= percent).unwrap()..];
+            let [mut right, mut wrong] = [Worst::default(); 2];
+            right.add(rest, chemistry, ah, 0.0);
+            wrong.add(rest, chemistry, ah, -30.0);
+            if percent < 100.0 {
+                wrong.add(rest, chemistry, ah, 30.0);
+            }
+            for (case, Worst { estimator, counting, confident, .. }) in [("right", right), ("30 off", wrong)]
+            {
+                println!(
+                    "{name} as {ah} Ah from {percent} %, {case}: {estimator:.1}; counting {counting:.1}; \
+                     when confident {confident:.1}"
+                );
+                assert!(confident <= ANY_MAKE);
+            }
+            assert!(right.excess <= 0.0);
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs ../shared/cells"]
+fn on_other_makes_a_right_start_in_mid_discharge_is_kept_or_doubted() {
+    for (name, chemistry, capacities) in OTHER_MAKES {
+        let rows = read(name);
+        let [mut right, mut wrong] = [Worst::default(); 2];
+        for ah in capacities {
+            for rest in mid_discharge(&rows) {
+                right.add(rest, chemistry, ah, 0.0);
+                wrong.add(rest, chemistry, ah, -30.0);
+                wrong.add(rest, chemistry, ah, 30.0);
+            }
+        }
+        for (case, Worst { estimator, counting, confident, .. }) in [("right", right), ("30 off", wrong)] {
+            println!(
+                "{name} midway, {case}: {estimator:.1}; counting {counting:.1}; when confident {confident:.1}"
+            );
+        }
+        assert!(right.confident <= ANY_MAKE);
+        // Below 60 % this cell's curve is itself some 30 points off, so the voltage cannot tell a right start.
+        if name != "lmo_pulses_25c" {
+            assert!(right.excess <= 0.0 && wrong.confident <= ANY_MAKE);
+        }
     }
 }

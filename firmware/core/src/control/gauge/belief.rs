@@ -1,4 +1,4 @@
-//! Weighs the count against the voltage, and learns from their difference how the count errs.
+//! The level if the built-in curve fits: the count as corrected by the voltage, which also shows how the count errs.
 //!
 //! A voltage's error lasts for hours, so a plain Kalman filter, which takes each second as fresh evidence, would
 //! soon be sure of a wrong figure. This one cuts its own range down to the voltage's, which does nothing when done
@@ -6,10 +6,10 @@
 
 use super::count::Learned;
 use super::evidence::{Range, Verdict};
-use super::kalman::{Kalman, dot, lag, root, square, within};
+use super::kalman::{Bounded, Kalman, dot, lag, root, square, within};
 
 /// No estimate is taken as better than this.
-const LEAST_MARGIN: f32 = 0.015;
+pub(super) const LEAST_MARGIN: f32 = 0.015;
 /// What a level of unknown origin is trusted to, until the voltage disproves it.
 const UNPROVEN_MARGIN: f32 = 0.04;
 /// A load leaves far more room above the likeliest level than below, enough to hide such a level that is too high.
@@ -22,12 +22,12 @@ const UNLIKELY_BY: f32 = 0.15;
 const UNLIKELY_FOR_S: f32 = 120.0;
 /// In C.
 const OFFSET_MARGIN: f32 = 0.025;
-const LARGEST_OFFSET: f32 = 0.03;
+pub(super) const LARGEST_OFFSET: f32 = 0.03;
 /// A steady reading smaller than this, in C, may be all offset. It teaches no more than the margin below, in about
 /// the time below, since it may also be a real current; the voltage has the last word.
-const IDLE_RATE: f32 = 0.015;
-const IDLE_OFFSET_MARGIN: f32 = 0.012;
-const IDLE_FOR_S: f32 = 120.0;
+pub(super) const IDLE_RATE: f32 = 0.015;
+pub(super) const IDLE_OFFSET_MARGIN: f32 = 0.012;
+pub(super) const IDLE_FOR_S: f32 = 120.0;
 /// How far the offset wanders in an hour, in C.
 const OFFSET_WANDER: f32 = 0.000_05;
 /// For the sensor's gain and the capacity together.
@@ -84,7 +84,7 @@ impl Belief {
         let offset_margin = stored(learned.offset_margin, OFFSET_MARGIN_STEP).unwrap_or(OFFSET_MARGIN);
         let filter = Kalman::new(
             [0.0, f32::from(learned.offset) * OFFSET_STEP, f32::from(learned.gain) * GAIN_STEP],
-            [margin.unwrap_or(1.0).min(UNPROVEN_MARGIN), offset_margin, GAIN_MARGIN],
+            [margin.unwrap_or(1.0).at_most(UNPROVEN_MARGIN), offset_margin, GAIN_MARGIN],
         );
         Self {
             filter,
@@ -95,12 +95,14 @@ impl Belief {
         }
     }
 
-    pub(super) fn store(&self) -> Learned {
-        let margin = self.uncertainty() / MARGIN_STEP + 0.5;
+    /// With no `margin`, the level is stored as of unknown origin.
+    pub(super) fn store(&self, margin: Option<f32>, offset: f32) -> Learned {
+        let offset_margin = self.offset_margin() + (offset - self.offset()).abs();
         Learned {
-            margin: if margin < f32::from(Learned::SET_BY_HAND) { margin as u8 } else { 0 },
-            offset: (self.offset() / OFFSET_STEP) as i16,
-            offset_margin: ((self.offset_margin() / OFFSET_MARGIN_STEP + 0.5) as u8).max(1),
+            margin: margin
+                .map_or(0, |margin| ((margin / MARGIN_STEP + 0.5) as u8).min(Learned::SET_BY_HAND - 1)),
+            offset: (offset / OFFSET_STEP) as i16,
+            offset_margin: ((offset_margin / OFFSET_MARGIN_STEP + 0.5) as u8).max(1),
             gain: (self.filter.mean[2] / GAIN_STEP) as i8,
             ..Learned::default()
         }
@@ -127,9 +129,9 @@ impl Belief {
         root(self.filter.variances()[0])
     }
 
-    /// How far the figure shown may be from the truth.
+    /// How far the level may be from the truth, if the curve fits.
     pub(super) fn uncertainty(&self) -> f32 {
-        (self.margin().max(self.doubt).max(LEAST_MARGIN) + self.lead().abs()).min(1.0)
+        self.margin().at_least(self.doubt).at_least(LEAST_MARGIN)
     }
 
     /// Follows the count, which has moved by `counted` in `hours`. `per_rated` is rated over full capacity.
@@ -148,18 +150,18 @@ impl Belief {
         (offset_row[0], gain_row[0]) = (along[1], along[2]);
 
         let [_, offset_variance, gain_variance] = self.filter.variances();
-        let room = |variance: f32, margin: f32| (square(margin) - variance).max(0.0);
+        let room = |variance: f32, margin: f32| (square(margin) - variance).at_least(0.0);
         self.filter.loosen([
             square(COUNT_NOISE) * counted.abs(),
-            (square(OFFSET_WANDER) * hours).min(room(offset_variance, OFFSET_MARGIN)),
-            (square(GAIN_WANDER) * counted.abs()).min(room(gain_variance, GAIN_MARGIN)),
+            (square(OFFSET_WANDER) * hours).at_most(room(offset_variance, OFFSET_MARGIN)),
+            (square(GAIN_WANDER) * counted.abs()).at_most(room(gain_variance, GAIN_MARGIN)),
         ]);
     }
 
     /// Takes a first idea of the offset from a pack that seems to be at rest.
-    pub(super) fn heed_idling(&mut self, rate: f32, recent_rate: f32, seconds: f32) {
-        if rate.abs().max(recent_rate.abs()) < IDLE_RATE && self.offset_margin() > IDLE_OFFSET_MARGIN {
-            let variance = square(IDLE_OFFSET_MARGIN) * (IDLE_FOR_S / seconds).max(1.0);
+    pub(super) fn heed_idling(&mut self, rate: f32, seconds: f32) {
+        if self.offset_margin() > IDLE_OFFSET_MARGIN {
+            let variance = square(IDLE_OFFSET_MARGIN) * (IDLE_FOR_S / seconds).at_least(1.0);
             self.filter.observe(&[0.0, 1.0, 0.0], rate - self.offset(), variance);
         }
     }
@@ -172,11 +174,11 @@ impl Belief {
         let Verdict { possible, likely, likeliest, has_plateau } = verdict;
         let is_new = !self.has_history && watched_s < FOLLOWS_FOR_S;
         // A full LFP cell shows it only for the first seconds of a load, so the first are heeded at once.
-        let patience_s = if possible.low > NEARLY_FULL { watched_s.min(PATIENCE_S) } else { PATIENCE_S };
-        let heed = (seconds / patience_s).min(1.0);
+        let patience_s = if possible.low > NEARLY_FULL { watched_s.at_most(PATIENCE_S) } else { PATIENCE_S };
+        let heed = (seconds / patience_s).at_most(1.0);
         let level = shown + self.lead();
         let outside = possible.nearest(level) - level;
-        let drift = (OFFSET_MARGIN / 2.0 * watched_s / 3600.0).min(2.0 * DISPROVED_BY);
+        let drift = (OFFSET_MARGIN / 2.0 * watched_s / 3600.0).at_most(2.0 * DISPROVED_BY);
         if (self.moved + outside * heed).abs() > DISPROVED_BY + drift
             || is_new && !has_plateau && self.stays_unlikely(level, verdict, seconds)
         {
@@ -185,11 +187,15 @@ impl Belief {
             self.doubt = if has_plateau { possible.margin() } else { 0.0 };
             return;
         }
-        self.filter.loosen([(square(4.0 * outside) - self.filter.variances()[0]).max(0.0) * heed, 0.0, 0.0]);
+        self.filter.loosen([
+            (square(4.0 * outside) - self.filter.variances()[0]).at_least(0.0) * heed,
+            0.0,
+            0.0,
+        ]);
         // The range's edges flutter under load, which must not pass for knowledge.
         self.confine(level, possible, heed, possible.margin() * if is_new { 1.0 } else { 0.3 });
         let fresh = within(counted.abs() / FRESH_AFTER, f32::EPSILON, 1.0);
-        let variance = square(possible.farthest_from(likeliest).max(LEAST_MARGIN)) / fresh;
+        let variance = square(possible.farthest_from(likeliest).at_least(LEAST_MARGIN)) / fresh;
         let edge = likely.nearest(shown + self.lead());
         let aim = edge + LIKELIEST_PULL * (likeliest - edge);
         self.filter.observe(&[1.0, 0.0, 0.0], aim - shown - self.lead(), variance);
@@ -197,13 +203,13 @@ impl Belief {
             let is_unproven = !has_plateau && self.doubt > self.margin() && level > likeliest;
             let its_margin = possible.margin() * if is_unproven { UNPROVEN_CAUTION } else { 1.0 };
             // The latest quarter counts most, as the resistances become known.
-            self.follow(likeliest - shown, its_margin, seconds / (watched_s / 4.0).max(PATIENCE_S));
+            self.follow(likeliest - shown, its_margin, seconds / (watched_s / 4.0).at_least(PATIENCE_S));
         }
 
         let corrected = shown + self.lead();
-        let is_suspect = self.doubt > self.margin().max(DISPROVED_BY) || outside.abs() > DISPROVED_BY;
+        let is_suspect = self.doubt > self.margin().at_least(DISPROVED_BY) || outside.abs() > DISPROVED_BY;
         self.moved += if is_suspect { corrected - level } else { -self.moved * lag(seconds, PATIENCE_S) };
-        self.doubt -= (self.doubt - possible.farthest_from(corrected)).max(0.0) * heed;
+        self.doubt -= (self.doubt - possible.farthest_from(corrected)).at_least(0.0) * heed;
     }
 
     /// Catches a wrong start under a load or cold that leaves nearly every level possible.
@@ -217,23 +223,25 @@ impl Belief {
 
     /// Goes the share `heed` of the way to cutting off the levels that lie outside `range`.
     fn confine(&mut self, level: f32, range: Range, heed: f32, least_margin: f32) {
-        let margin = self.margin().max(f32::EPSILON);
+        let margin = self.margin().at_least(f32::EPSILON);
         // Only the inner half is tested: losing an improbable tail is no reason to move.
-        let inner = Range { low: (level - margin / 2.0).max(0.0), high: (level + margin / 2.0).min(1.0) };
+        let inner =
+            Range { low: (level - margin / 2.0).at_least(0.0), high: (level + margin / 2.0).at_most(1.0) };
         let kept = Range { low: range.nearest(inner.low), high: range.nearest(inner.high) };
-        let kept_share = ((2.0 * kept.margin()).max(least_margin).max(LEAST_MARGIN) / margin).min(1.0);
+        let kept_share =
+            ((2.0 * kept.margin()).at_least(least_margin).at_least(LEAST_MARGIN) / margin).at_most(1.0);
         self.shift((kept.middle() - inner.middle()) * heed, 1.0 - (1.0 - kept_share) * heed);
     }
 
     /// Drifts towards `lead`, but hardly at all while the count is the better guide.
     fn follow(&mut self, lead: f32, its_margin: f32, heed: f32) {
-        let merit = square(square((self.margin() / its_margin.max(LEAST_MARGIN)).min(1.0)));
-        self.shift((lead - self.lead()) * (heed * merit).min(1.0), 1.0);
+        let merit = square(square((self.margin() / its_margin.at_least(LEAST_MARGIN)).at_most(1.0)));
+        self.shift((lead - self.lead()) * (heed * merit).at_most(1.0), 1.0);
     }
 
     /// Moves the level and scales its margin. Offset and gain follow as far as they are likely to be the cause.
     fn shift(&mut self, by: f32, margin_scale: f32) {
-        let margin = self.margin().max(f32::EPSILON);
+        let margin = self.margin().at_least(f32::EPSILON);
         let along = self.filter.covariance[0].map(|covariance| covariance / margin);
         self.filter.correct(&along, by / margin, 1.0 - square(margin_scale));
     }
@@ -250,7 +258,7 @@ impl Belief {
     /// Takes a level that owes nothing to the count. With no `margin`, it is certain.
     pub(super) fn replace(&mut self, lead: f32, margin: Option<f32>) {
         let [level_row, offset_row, gain_row] = &mut self.filter.covariance;
-        *level_row = [square(margin.unwrap_or(0.0).max(LEAST_MARGIN)), 0.0, 0.0];
+        *level_row = [square(margin.unwrap_or(0.0).at_least(LEAST_MARGIN)), 0.0, 0.0];
         (offset_row[0], gain_row[0]) = (0.0, 0.0);
         self.set_lead(lead);
         self.has_history = margin.is_none();

@@ -1,6 +1,5 @@
 //! Measures the capacity over a complete charge or discharge.
 
-use super::belief::Belief;
 use super::evidence::{End, Verdict};
 use super::window::Sample;
 
@@ -37,12 +36,13 @@ pub(super) struct CapacityMeter {
 
 impl CapacityMeter {
     /// The capacity over the rated one, and the run that measured it, when one is complete.
+    /// `offset` is the sensor's, with its margin.
     pub(super) fn step(
         &mut self,
         sample: &Sample,
         verdict: &Verdict,
         end: Option<End>,
-        belief: &Belief,
+        offset: (f32, f32),
     ) -> Option<(f32, Run)> {
         if let Some(run) = &mut self.run {
             run.passed += (sample.rate - run.offset) * sample.hours();
@@ -59,8 +59,7 @@ impl CapacityMeter {
         let complete = self.run.filter(|run| (level - run.from_level).abs() > 0.5);
         let is_leaving = |run: Run| is_staying && (level - 0.5).abs() < (run.from_level - 0.5).abs();
         if complete.is_some() || !self.run.is_some_and(is_leaving) {
-            let (offset, offset_margin) = complete
-                .map_or((belief.offset(), belief.offset_margin()), |run| (run.offset, run.offset_margin));
+            let (offset, offset_margin) = complete.map_or(offset, |run| (run.offset, run.offset_margin));
             self.run = Some(Run { from_level: level, passed: 0.0, drift: 0.0, offset, offset_margin });
         }
         let measured = complete.map(|run| (run.passed / (level - run.from_level), run));

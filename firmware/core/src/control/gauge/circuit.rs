@@ -4,7 +4,7 @@
 //! per C at 25 °C, which is ohms times amp-hours and of one order for cells of any size.
 
 use super::curve::Curve;
-use super::kalman::{Kalman, dot, growth, lag, root, square, within};
+use super::kalman::{Bounded, Kalman, dot, growth, lag, root, square, within};
 use super::window::Sample;
 
 /// Time constants of quick and slow polarisation, and of diffusion at 25 °C.
@@ -125,7 +125,7 @@ impl Circuit {
         let unseen_v = UNSEEN_V * cold * (1.0 - lag(self.age_s, SLOW_S));
 
         let [_, ohmic, transfer, quick, _] = self.filter.mean;
-        let build = (ohmic + transfer + quick).min(MOST_QUICK_RESISTANCE) * cold;
+        let build = (ohmic + transfer + quick).at_most(MOST_QUICK_RESISTANCE) * cold;
         let depth = curve.depletion.0 * build;
         let weights = [1.0, ohmic_rate, transfer_rate, quick_rate, slow_rate * cold];
         if is_first {
@@ -141,27 +141,28 @@ impl Circuit {
         self.filter.keep_positive();
         self.misfit_v += (surprise_v.abs() - self.misfit_v) * slow_share;
         self.recent_strain_v +=
-            (strain_v - self.recent_strain_v) * slow_share.max(sample.seconds / self.age_s);
+            (strain_v - self.recent_strain_v) * slow_share.at_least(sample.seconds / self.age_s);
 
         let volts = self.filter.mean[0];
         let fit_v = 2.0 * root(self.filter.variances()[0]) + self.misfit_v;
         let (below, above) =
             if slow_rate > 0.0 { (MISSED_SHARE, OVERSTATED_SHARE) } else { (OVERSTATED_SHARE, MISSED_SHARE) };
-        let unseen_charge_share = if self.has_charged { 1.0 } else { UNSEEN_CHARGE_SHARE / cold.max(1.0) };
+        let unseen_charge_share =
+            if self.has_charged { 1.0 } else { UNSEEN_CHARGE_SHARE / cold.at_least(1.0) };
         let depletion = -depth * diffusion_rate;
         // Makes differ more the further they are from 25 °C, and after a pulse the surface is ahead of the lag.
-        let further = curve.depletion.1 * build * cold.max(1.0 / cold);
+        let further = curve.depletion.1 * build * cold.at_least(1.0 / cold);
         // As from 1 C before the start.
         let unseen = depth * (1.0 - self.seen);
-        let least = (depletion - further * diffusion_rate.max(slow_rate)).min(0.0);
-        let most = (depletion - further * diffusion_rate.min(slow_rate)).max(0.0);
+        let least = (depletion - further * diffusion_rate.at_least(slow_rate)).at_most(0.0);
+        let most = (depletion - further * diffusion_rate.at_most(slow_rate)).at_least(0.0);
         Resting {
             volts,
             fit_v,
             below_v: fit_v + below * self.recent_strain_v + unseen_v * unseen_charge_share,
             floor_v: if self.has_charged { 0.0 } else { sample.mean_cell_v - unseen_v * UNSEEN_CHARGE_SHARE },
             above_v: fit_v + above * self.recent_strain_v + unseen_v,
-            depletion: depletion * (1.0 + LOADED_BEFORE * (1.0 / self.seen.max(0.01) - 1.0)),
+            depletion: depletion * (1.0 + LOADED_BEFORE * (1.0 / self.seen.at_least(0.01) - 1.0)),
             depletions: (least - unseen * unseen_charge_share, most + unseen),
             // Away from its ends, a curve rises by about a volt in a capacity at most.
             overvoltage_v: dot(&weights, &self.filter.mean) - volts - depletion,
@@ -175,10 +176,10 @@ impl Circuit {
     fn drift(&mut self, seconds: f32, passed: f32, ahead: f32, curve: &Curve, unseen_v: f32) {
         let along_curve_v = within(curve.slope_at(self.filter.mean[0]) * (passed + ahead), -1.0, 1.0);
         self.filter.mean[0] += along_curve_v;
-        let slope_variance = square(along_curve_v) * (SLOPE_ERRS_FOR_S / seconds).max(1.0);
+        let slope_variance = square(along_curve_v) * (SLOPE_ERRS_FOR_S / seconds).at_least(1.0);
         let wander_variance = (square(WANDER_V) + square(unseen_v) / SLOW_S) * seconds;
-        let aged = passed.abs().min(1.0) / RESISTANCE_MEMORY;
+        let aged = passed.abs().at_most(1.0) / RESISTANCE_MEMORY;
         let [ohmic, transfer, quick, slow] = RESISTANCE_DEVIATIONS.map(|deviation| square(deviation) * aged);
-        self.filter.loosen([(slope_variance + wander_variance).min(1.0), ohmic, transfer, quick, slow]);
+        self.filter.loosen([(slope_variance + wander_variance).at_most(1.0), ohmic, transfer, quick, slow]);
     }
 }

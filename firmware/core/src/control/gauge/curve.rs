@@ -2,6 +2,8 @@
 
 use bms_proto::Chemistry;
 
+use super::kalman::Bounded;
+
 pub(super) struct Curve {
     /// Percent and resting millivolts at 25 °C, midway between charge and discharge. Both must rise. The ends are
     /// the preset's 0 % and 100 % voltages.
@@ -85,8 +87,8 @@ impl Curve {
             && let [(to, to_mv), ..] = *rest
         {
             if millivolts < f32::from(to_mv) {
-                let passed =
-                    (millivolts - f32::from(*from_mv)).max(0.0) / (f32::from(to_mv) - f32::from(*from_mv));
+                let passed = (millivolts - f32::from(*from_mv)).at_least(0.0)
+                    / (f32::from(to_mv) - f32::from(*from_mv));
                 return (f32::from(*from) + passed * (f32::from(to) - f32::from(*from))) / 100.0;
             }
             points = rest;
@@ -99,6 +101,6 @@ impl Curve {
         const AROUND_V: f32 = 0.02;
         const STEEPEST: f32 = 20.0;
         let levels = self.level_at(volts + AROUND_V) - self.level_at(volts - AROUND_V);
-        2.0 * AROUND_V / levels.max(2.0 * AROUND_V / STEEPEST)
+        2.0 * AROUND_V / levels.at_least(2.0 * AROUND_V / STEEPEST)
     }
 }

@@ -5,7 +5,7 @@ use bms_proto::settings::{Settings, ids};
 
 use super::circuit::Resting;
 use super::curve::Curve;
-use super::kalman::within;
+use super::kalman::{Bounded, within};
 use super::window::{Sample, volts};
 
 /// The least and the most capacity that passes while a cell crosses from one branch of its hysteresis to the other.
@@ -49,7 +49,7 @@ impl Range {
     }
 
     pub(super) fn farthest_from(self, level: f32) -> f32 {
-        (self.high - level).max(level - self.low)
+        (self.high - level).at_least(level - self.low)
     }
 
     pub(super) fn margin(self) -> f32 {
@@ -91,14 +91,14 @@ impl Hysteresis {
     pub(super) fn pass(&mut self, rate: f32, hours: f32) {
         let leading = 2.0 * rate * hours / CROSSING.0;
         let trailing = if rate.abs() > SURE_RATE { 2.0 * rate * hours / CROSSING.1 } else { 0.0 };
-        self.0 = within(self.0 + leading.min(trailing), -1.0, 1.0);
-        self.1 = within(self.1 + leading.max(trailing), -1.0, 1.0);
+        self.0 = within(self.0 + leading.at_most(trailing), -1.0, 1.0);
+        self.1 = within(self.1 + leading.at_least(trailing), -1.0, 1.0);
     }
 
     /// The least and the most that it adds to the voltage.
     fn volts(&self, curve: &Curve, cold: f32) -> (f32, f32) {
-        let (least, most) = (curve.hysteresis_v.0, curve.hysteresis_v.1 * cold.max(1.0));
-        ((self.0 * least).min(self.0 * most), (self.1 * least).max(self.1 * most))
+        let (least, most) = (curve.hysteresis_v.0, curve.hysteresis_v.1 * cold.at_least(1.0));
+        ((self.0 * least).at_most(self.0 * most), (self.1 * least).at_least(self.1 * most))
     }
 }
 
@@ -122,18 +122,18 @@ impl<'a> Evidence<'a> {
     /// `level` is the present estimate.
     pub(super) fn verdict(&self, hysteresis: &Hysteresis, level: f32) -> Verdict {
         let Self { resting, curve, .. } = self;
-        let tolerance_v = curve.tolerance_v * resting.cold.max(1.0);
-        let sag_v = curve.cold_sag_v * (resting.cold - COOL).max(0.0);
-        let starving = (1.0 - curve.level_at(resting.volts) / STARVING_BELOW).max(0.0);
-        let starving_v = STARVED_BY * starving * (-resting.overvoltage_v).max(0.0);
+        let tolerance_v = curve.tolerance_v * resting.cold.at_least(1.0);
+        let sag_v = curve.cold_sag_v * (resting.cold - COOL).at_least(0.0);
+        let starving = (1.0 - curve.level_at(resting.volts) / STARVING_BELOW).at_least(0.0);
+        let starving_v = STARVED_BY * starving * (-resting.overvoltage_v).at_least(0.0);
         let (least_v, most_v) = hysteresis.volts(curve, resting.cold);
         let usual_v = resting.volts - (least_v - sag_v + most_v) / 2.0;
         let either_way_v = (most_v - least_v + sag_v) / 2.0 + tolerance_v;
         // This finds a full LFP cell in the cold or under load, where the allowances span the whole plateau.
         let most_below_v = usual_v - resting.floor_v + 2.0 * curve.hysteresis_v.1 + tolerance_v;
         let range = |caution: f32, at_least_v: f32| {
-            let allow = |volts: f32| (caution * (either_way_v + volts)).max(at_least_v).max(BLUR_V);
-            let below_v = allow(resting.below_v).min(most_below_v);
+            let allow = |volts: f32| (caution * (either_way_v + volts)).at_least(at_least_v).at_least(BLUR_V);
+            let below_v = allow(resting.below_v).at_most(most_below_v);
             let Range { low, high } =
                 self.surface(level, usual_v, below_v, allow(resting.above_v + starving_v));
             let bulk = |surface: f32, depletion: f32| {
@@ -152,7 +152,7 @@ impl<'a> Evidence<'a> {
     fn surface(&self, level: f32, volts: f32, below_v: f32, above_v: f32) -> Range {
         let Self { sample, resting, .. } = self;
         // A cell that stands out under load may only have more resistance.
-        let surely = |by_v: f32| (by_v - WEAK_CELL * resting.strain_v).max(0.0);
+        let surely = |by_v: f32| (by_v - WEAK_CELL * resting.strain_v).at_least(0.0);
         // The pack is empty with its lowest cell and full with its highest, and in between it is in proportion.
         let pack = |volts: f32, lowest_by_v: f32, highest_by_v: f32| {
             (1.0 - level) * self.level_at(volts - lowest_by_v) + level * self.level_at(volts + highest_by_v)
@@ -167,17 +167,17 @@ impl<'a> Evidence<'a> {
     pub(super) fn first_guess(&self) -> f32 {
         let lowest = self.level_at(self.resting.volts - self.sample.lowest_by_v);
         let highest = self.level_at(self.resting.volts + self.sample.highest_by_v);
-        lowest / (lowest + 1.0 - highest).max(0.01)
+        lowest / (lowest + 1.0 - highest).at_least(0.01)
     }
 
     /// The end whose configured voltage a cell has reached, other than by the push of the current.
     pub(super) fn end(&self, level: f32) -> Option<End> {
         let Self { sample, resting, .. } = self;
-        let push_v = |overvoltage_v: f32| (1.5 * overvoltage_v - TAIL_V).max(0.0);
+        let push_v = |overvoltage_v: f32| (1.5 * overvoltage_v - TAIL_V).at_least(0.0);
         let [empty_v, full_v] = self.end_volts;
         let lowest_v = sample.mean_cell_v - sample.lowest_by_v + push_v(-resting.overvoltage_v);
         // A pulse of charge lifts the voltage whatever a discharge before it is thought to have left.
-        let lift_v = resting.overvoltage_v.max(if sample.rate > 0.0 { resting.strain_v } else { 0.0 });
+        let lift_v = resting.overvoltage_v.at_least(if sample.rate > 0.0 { resting.strain_v } else { 0.0 });
         let highest_v = sample.mean_cell_v + sample.highest_by_v - push_v(lift_v);
         // Half a step of the reading, so that rounding cannot hide a cell that is just at the voltage.
         const ROUNDING_V: f32 = 0.0005;
@@ -186,7 +186,7 @@ impl<'a> Evidence<'a> {
         if sample.rate.abs() > GENTLE_RATE {
             None
         } else if lowest_v + cold_v <= empty_v + ROUNDING_V {
-            (level.min(resting.depletions.1) < NEARLY_EMPTY).then_some(End::Empty)
+            (level.at_most(resting.depletions.1) < NEARLY_EMPTY).then_some(End::Empty)
         } else {
             (highest_v >= full_v - ROUNDING_V).then_some(End::Full)
         }
@@ -195,6 +195,6 @@ impl<'a> Evidence<'a> {
     /// The curve is stretched between the configured ends, so that the figure arrives at them without a jump.
     fn level_at(&self, volts: f32) -> f32 {
         let [empty, full] = self.end_levels;
-        within((self.curve.level_at(volts) - empty) / (full - empty).max(0.01), 0.0, 1.0)
+        within((self.curve.level_at(volts) - empty) / (full - empty).at_least(0.01), 0.0, 1.0)
     }
 }

@@ -14,16 +14,34 @@ pub(super) fn square(value: f32) -> f32 {
     value * value
 }
 
+/// `max` and `min` out of line. The chip has no instruction for them, so inlined they cost 1.5 KiB more.
+pub(super) trait Bounded {
+    fn at_least(self, low: Self) -> Self;
+    fn at_most(self, high: Self) -> Self;
+}
+
+impl Bounded for f32 {
+    #[inline(never)]
+    fn at_least(self, low: f32) -> f32 {
+        self.max(low)
+    }
+
+    #[inline(never)]
+    fn at_most(self, high: f32) -> f32 {
+        self.min(high)
+    }
+}
+
 /// Unlike `clamp`, this cannot panic, and one copy serves every caller.
 #[inline(never)]
 pub(super) fn within(value: f32, low: f32, high: f32) -> f32 {
-    value.max(low).min(high)
+    value.at_least(low).at_most(high)
 }
 
 /// Halves the exponent, then takes three of Newton's steps. With [`growth`], it takes 800 bytes less than `libm`.
 #[inline(never)]
 pub(super) fn root(variance: f32) -> f32 {
-    let variance = variance.max(f32::MIN_POSITIVE);
+    let variance = variance.at_least(f32::MIN_POSITIVE);
     let guess = f32::from_bits(variance.to_bits().midpoint(1f32.to_bits()));
     (0..3).fold(guess, |root, _| (root + variance / root) / 2.0)
 }
@@ -31,7 +49,7 @@ pub(super) fn root(variance: f32) -> f32 {
 /// `exp(exponent) - 1`, by doubling a small exponent eight times.
 #[inline(never)]
 pub(super) fn growth(exponent: f32) -> f32 {
-    let small = exponent.max(-20.0) / 256.0;
+    let small = exponent.at_least(-20.0) / 256.0;
     (0..8).fold(small + square(small) / 2.0, |growth, _| growth * (2.0 + growth))
 }
 
@@ -64,7 +82,7 @@ impl<const N: usize> Kalman<N> {
     /// Takes a measurement of the states weighted by `weights`, which came out `surprise` above what was expected.
     pub(super) fn observe(&mut self, weights: &[f32; N], surprise: f32, noise_variance: f32) {
         let along = self.covariance.each_ref().map(|row| dot(row, weights));
-        let variance = dot(&along, weights).max(0.0) + noise_variance;
+        let variance = dot(&along, weights).at_least(0.0) + noise_variance;
         self.correct(&along, surprise / variance, 1.0 / variance);
     }
 
@@ -82,7 +100,7 @@ impl<const N: usize> Kalman<N> {
             if let Some((&mean, &along)) = self.mean.get(index).zip(self.covariance.get(index))
                 && mean < 0.0
             {
-                self.correct(&along, -mean / variance.max(f32::MIN_POSITIVE), 0.0);
+                self.correct(&along, -mean / variance.at_least(f32::MIN_POSITIVE), 0.0);
             }
         }
     }
@@ -103,7 +121,7 @@ mod tests {
         for step in -200..=200 {
             let value = 1.3f32.powi(step);
             assert!((root(value) / value.sqrt() - 1.0).abs() < 1e-6, "{value}");
-            for exponent in [-value, value.min(2.0)] {
+            for exponent in [-value, value.at_most(2.0)] {
                 assert!((growth(exponent) / exponent.exp_m1() - 1.0).abs() < 1e-4, "{exponent}");
             }
         }

@@ -1,7 +1,7 @@
 //! The state of charge, the capacity and the cycle count. `docs/charge-state.md` explains the method.
 //!
 //! Every tick is counted exactly. Once a second the [`Circuit`] finds the cells' resting voltage, [`Evidence`] turns
-//! that into a range of levels, and the [`Belief`] weighs it against the count. The figure shown glides to the result.
+//! that into a range of levels, and the [`Fusion`] weighs it against the count. The figure shown glides to the result.
 
 mod belief;
 mod capacity;
@@ -9,7 +9,9 @@ mod circuit;
 mod count;
 mod curve;
 mod evidence;
+mod fusion;
 mod kalman;
+mod plain_count;
 mod single_cell;
 #[cfg(test)]
 mod tests;
@@ -18,14 +20,14 @@ mod window;
 use bms_proto::settings::{Field, Settings, ids};
 use bms_proto::{AlarmKind, Chemistry, MilliampHours, Millis, PackState, Permille};
 
-use self::belief::Belief;
 use self::capacity::CapacityMeter;
 use self::circuit::Circuit;
 use self::count::Counter;
 pub(crate) use self::count::{ChargeCount, Learned};
 use self::curve::Curve;
 use self::evidence::{End, Evidence, Hysteresis};
-use self::kalman::{lag, within};
+use self::fusion::Fusion;
+use self::kalman::{Bounded, lag, within};
 pub use self::single_cell::{CellGauge, ChargeEstimate};
 use self::window::{Sample, Window};
 use super::sensing::Sensing;
@@ -48,7 +50,7 @@ pub(super) struct Gauge {
     window: Window,
     circuit: Circuit,
     hysteresis: Hysteresis,
-    belief: Belief,
+    fusion: Fusion,
     meter: CapacityMeter,
     /// The end that the cells are at.
     end: Option<End>,
@@ -65,10 +67,11 @@ pub(super) fn capacity(settings: &Settings) -> MilliampHours {
 impl Gauge {
     pub(super) fn new(stored: Option<ChargeCount>) -> Self {
         let count = stored.unwrap_or_default();
+        let counter = Counter::new(count);
         Self {
-            counter: Counter::new(count),
+            fusion: Fusion::restore(&count.learned, counter.share()),
+            counter,
             known: stored.is_some(),
-            belief: Belief::restore(&count.learned),
             hand_holds_for: if count.learned.margin == Learned::SET_BY_HAND {
                 HAND_HOLDS_FOR
             } else {
@@ -97,7 +100,7 @@ impl Gauge {
     fn measure(&mut self, elapsed: Millis, pack: &PackState, settings: &Settings) -> Option<Permille> {
         self.notice_other_cells(settings);
         let overflow = self.count_charge(elapsed, pack, settings);
-        self.belief.set_lead(self.belief.lead() + overflow);
+        self.fusion.add_lead(overflow);
         self.hand_holds_for = self.hand_holds_for.saturating_sub(elapsed);
         let is_first = !self.known || self.circuit.age_s == 0.0;
         let window = &mut self.window;
@@ -119,24 +122,19 @@ impl Gauge {
         let rated_mah = capacity(settings).0 as f32;
         let per_rated = rated_mah / self.full(settings).0 as f32;
         let counted = within(sample.rate * sample.hours() * per_rated, -1.0, 1.0);
-        self.belief.count(counted, sample.hours(), per_rated);
+        self.fusion.count(counted, sample, per_rated);
 
         let curve = Curve::of(settings.chemistry());
-        let resting = self.circuit.step(sample, sample.rate - self.belief.offset(), curve);
+        let resting = self.circuit.step(sample, sample.rate - self.fusion.offset().0, curve);
         self.hysteresis.pass(self.circuit.recent_rate(), sample.hours());
         let evidence = Evidence::new(sample, resting, curve, settings);
         if !core::mem::replace(&mut self.known, true) {
             self.counter.set(Permille((evidence.first_guess() * 1000.0 + 0.5) as i32));
-            // Following the voltage along a plateau would hold the figure still while charge flows.
-            if curve.has_plateau {
-                self.belief.distrust();
-            } else {
-                self.belief.replace(0.0, Some(1.0));
-            }
+            self.fusion.start_from_voltage(curve.has_plateau);
         }
         let shown = self.counter.share();
-        let level = within(shown + self.belief.lead(), 0.0, 1.0);
-        let verdict = evidence.verdict(&self.hysteresis, level);
+        let level = within(shown + self.fusion.lead(), 0.0, 1.0);
+        let verdict = evidence.verdict(&self.hysteresis, self.fusion.curve_level(shown));
         let is_held = self.hand_holds_for > Millis(0);
         let end_before = core::mem::replace(&mut self.end, evidence.end(level));
         // The first reading alone is too little to call an end on.
@@ -144,36 +142,37 @@ impl Gauge {
         match end {
             Some(end) if !is_held || end_before != Some(end) => self.arrive(end),
             _ if is_held => {}
-            _ => self.belief.weigh(shown, verdict, counted, sample.seconds, self.circuit.age_s),
+            _ => self.fusion.weigh(shown, verdict, counted, sample, self.circuit.age_s),
         }
         if !is_held {
-            self.belief.heed_idling(sample.rate, self.circuit.recent_rate(), sample.seconds);
+            self.fusion.learn_offset(sample, self.circuit.recent_rate(), self.circuit.age_s);
         }
-        self.belief.set_lead(within(self.belief.lead(), -shown, 1.0 - shown));
 
-        if let Some((share, run)) = self.meter.step(sample, &verdict, end, &self.belief) {
+        if let Some((share, run)) = self.meter.step(sample, &verdict, end, self.fusion.offset()) {
             self.counter.count.learned.capacity_mah = (share * rated_mah) as u32;
-            self.belief.recalibrate(run.offset, run.offset_margin);
+            self.fusion.near_end();
+            self.fusion.recalibrate(shown, run.offset, run.offset_margin);
         }
     }
 
     fn arrive(&mut self, end: End) {
-        self.belief.arrive(end.level() - self.counter.share());
+        self.fusion.arrive(end.level(), self.counter.share());
         (self.heading_for, self.hand_holds_for) = (Some(end), Millis(0));
     }
 
     fn glide(&mut self, elapsed: Millis, pack: &PackState, settings: &Settings) {
-        let lead = self.belief.lead();
+        let shown = self.counter.share();
+        let lead = within(self.fusion.lead(), -shown, 1.0 - shown);
         let trip_mv = settings.field(AlarmKind::CellHigh, Field::Trip).unwrap_or(i32::MAX);
         let seconds = elapsed.0 as f32 / 1000.0;
         let most = match self.heading_for {
             Some(End::Full) if pack.cells.iter().any(|cell| cell.0 >= trip_mv) => TRIP_GLIDE_PER_S * seconds,
-            Some(_) => (lead.abs() * lag(seconds, END_GLIDE_S)).max(3.0 * GLIDE_PER_S * seconds),
+            Some(_) => (lead.abs() * lag(seconds, END_GLIDE_S)).at_least(3.0 * GLIDE_PER_S * seconds),
             None => GLIDE_PER_S * seconds,
         };
         let step = within(lead, -most, most);
         self.counter.shift(step);
-        self.belief.set_lead(lead - step);
+        self.fusion.add_lead(-step);
         self.heading_for = self.heading_for.filter(|_| lead.abs() > most);
     }
 
@@ -196,7 +195,7 @@ impl Gauge {
     /// Takes the user's word for the level.
     pub(super) fn set_level(&mut self, soc: Permille) {
         self.counter.set(soc);
-        self.belief.replace(0.0, None);
+        self.fusion.set_by_hand(self.counter.share());
         (self.known, self.heading_for, self.hand_holds_for) = (true, None, HAND_HOLDS_FOR);
     }
 
@@ -212,7 +211,8 @@ impl Gauge {
     pub(super) fn set_full_capacity(&mut self, full: MilliampHours, settings: &Settings) {
         self.notice_other_cells(settings);
         self.counter.count.learned.capacity_mah = full.0.clamp(0, Learned::MOST_CAPACITY_MAH) as u32;
-        self.belief.recalibrate(self.belief.offset(), self.belief.offset_margin());
+        let (offset, offset_margin) = self.fusion.offset();
+        self.fusion.recalibrate(self.counter.share(), offset, offset_margin);
     }
 
     /// The capacity as learned.
@@ -232,7 +232,7 @@ impl Gauge {
 
     /// How far the figure may be from the truth.
     pub(super) fn uncertainty(&self) -> Option<Permille> {
-        self.known.then(|| Permille((self.belief.uncertainty() * 1000.0 + 0.5) as i32))
+        self.known.then(|| Permille((self.fusion.uncertainty() * 1000.0 + 0.5) as i32))
     }
 
     /// Starts again from the cells' voltage.
@@ -246,7 +246,7 @@ impl Gauge {
 
     pub(super) fn count(&self) -> Option<ChargeCount> {
         let Learned { capacity_mah, cells_tag, .. } = self.counter.count.learned;
-        let mut learned = Learned { capacity_mah, cells_tag, ..self.belief.store() };
+        let mut learned = Learned { capacity_mah, cells_tag, ..self.fusion.store() };
         if self.hand_holds_for > Millis(0) {
             learned.margin = Learned::SET_BY_HAND;
         }

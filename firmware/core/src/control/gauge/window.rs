@@ -2,6 +2,8 @@
 
 use bms_proto::{DeciCelsius, MilliampHours, Milliamps, Millis, Millivolts, PackState, Watched};
 
+use super::kalman::{Bounded, within};
+
 const LENGTH: Millis = Millis(1000);
 /// No cell gives more, in C; the bound keeps a wild reading from overflowing the filters.
 const HIGHEST_RATE: f32 = 50.0;
@@ -63,10 +65,10 @@ impl Window {
         let temperature = coldest.or(pack.ambient_temperature).unwrap_or(ASSUMED_TEMPERATURE);
         Some(Sample {
             seconds: millis / 1000.0,
-            rate: (milliamp_millis / millis / rated.0 as f32).clamp(-HIGHEST_RATE, HIGHEST_RATE),
+            rate: within(milliamp_millis / millis / rated.0 as f32, -HIGHEST_RATE, HIGHEST_RATE),
             mean_cell_v: volt_millis / millis,
-            lowest_by_v: mean_v - cells().fold(mean_v, f32::min),
-            highest_by_v: cells().fold(mean_v, f32::max) - mean_v,
+            lowest_by_v: mean_v - cells().fold(mean_v, f32::at_most),
+            highest_by_v: cells().fold(mean_v, f32::at_least) - mean_v,
             celsius: temperature.0.clamp(-400, 600) as f32 / 10.0,
         })
     }

@@ -52,7 +52,7 @@ proptest! {
             for figure in [soc, rig.gauge.uncertainty()].into_iter().flatten() {
                 prop_assert!((0..=1000).contains(&figure.0));
             }
-            prop_assert!(rig.gauge.belief.lead().is_finite());
+            prop_assert!(rig.gauge.fusion.lead().is_finite());
             prop_assert!(rig.gauge.remaining(&rig.settings) <= Some(rig.gauge.full(&rig.settings)));
             prop_assert!(rig.gauge.health().is_none_or(|health| health.0 >= 0));
         }

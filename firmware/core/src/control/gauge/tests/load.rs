@@ -4,7 +4,7 @@ use super::*;
 
 /// Rates in C, of ten seconds each.
 const STEADY: &[f64] = &[-1.0];
-const DRIVING: &[f64] = &[-0.3, -1.5, -0.8, 0.0, -2.0, -0.6, 0.3, 0.0, -1.0, -0.4, -0.5];
+pub(super) const DRIVING: &[f64] = &[-0.3, -1.5, -0.8, 0.0, -2.0, -0.6, 0.3, 0.0, -1.0, -0.4, -0.5];
 
 /// A board that starts amid `load` at 70 %, and finds a level `wrong_by` off in its flash.
 fn started_under(load: &[f64], chemistry: Chemistry, rated_ah: f64, celsius: f64, wrong_by: f64) -> Rig {

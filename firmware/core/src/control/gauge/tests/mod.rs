@@ -5,6 +5,7 @@ mod counting;
 mod drift;
 mod learning;
 mod load;
+mod misfit;
 mod pack;
 mod restart;
 

@@ -3,7 +3,7 @@
 use bms_proto::Chemistry;
 
 /// Percent and resting millivolts.
-type Points = &'static [(f64, f64)];
+pub(super) type Points = &'static [(f64, f64)];
 
 #[rustfmt::skip]
 const LFP: Points = &[
@@ -12,7 +12,7 @@ const LFP: Points = &[
     (99., 3410.), (100., 3520.), (102., 4000.),
 ];
 #[rustfmt::skip]
-const NMC: Points = &[
+pub(super) const NMC: Points = &[
     (-2., 2500.), (0., 2980.), (3., 3180.), (8., 3320.), (18., 3450.), (27., 3540.), (37., 3600.), (47., 3645.),
     (56., 3725.), (66., 3825.), (77., 3930.), (88., 4045.), (100., 4160.), (105., 4300.),
 ];
@@ -20,6 +20,23 @@ const NMC: Points = &[
 const LTO: Points = &[
     (-2., 1400.), (0., 1840.), (4., 2060.), (12., 2145.), (25., 2200.), (40., 2240.), (60., 2315.), (80., 2410.),
     (95., 2530.), (100., 2630.), (103., 2900.),
+];
+
+// Other makes. The built-in curve reads the first up to 35 points high, and the second 8 low and 12 high.
+#[rustfmt::skip]
+pub(super) const MANGANESE: Points = &[
+    (-2., 2500.), (0., 3000.), (5., 3450.), (12., 3650.), (25., 3770.), (40., 3860.), (55., 3925.), (70., 3985.),
+    (85., 4060.), (100., 4160.), (105., 4300.),
+];
+#[rustfmt::skip]
+pub(super) const FLAT_NMC: Points = &[
+    (-2., 2500.), (0., 2980.), (4., 3380.), (10., 3480.), (25., 3570.), (45., 3630.), (60., 3700.), (75., 3840.),
+    (90., 4030.), (100., 4160.), (105., 4300.),
+];
+#[rustfmt::skip]
+pub(super) const SAGGING_LFP: Points = &[
+    (-2., 2000.), (0., 2650.), (3., 3050.), (6., 3170.), (14., 3195.), (25., 3245.), (38., 3275.), (58., 3283.),
+    (68., 3315.), (97., 3330.), (99., 3410.), (100., 3520.), (102., 4000.),
 ];
 
 struct Cell {
@@ -31,7 +48,7 @@ struct Cell {
 }
 
 pub(super) struct Pack {
-    points: Points,
+    pub(super) points: Points,
     cells: [Cell; 4],
     pub(super) rated_ah: f64,
     pub(super) celsius: f64,

@@ -38,7 +38,7 @@ fn the_learned_offset_and_the_confidence_survive_a_power_cut() {
     (rig.sensor_offset, rig.step) = (0.01, Millis(20_000));
     rig.run(0.0, 48.0 * 3600.0);
     rig.cut_power();
-    assert!((rig.gauge.belief.offset() - 0.01).abs() < 0.001, "{}", rig.gauge.belief.offset());
+    assert!((rig.gauge.fusion.offset().0 - 0.01).abs() < 0.001, "{}", rig.gauge.fusion.offset().0);
     assert!(rig.is_confident());
 }
 
