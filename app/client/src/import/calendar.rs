@@ -40,6 +40,8 @@ pub(super) struct Written {
     pub(super) is_year_first: bool,
     /// Whether they are set apart by points, as only countries do that put the day first.
     pub(super) has_points: bool,
+    /// Whether the year has two digits only, and so might be the day.
+    pub(super) has_short_year: bool,
     /// The time of day, or a duration.
     pub(super) clock_ms: Option<i64>,
     pub(super) offset_ms: Option<i64>,
@@ -74,9 +76,12 @@ impl Written {
         let (mut groups, words) = scan(text)?;
         let date_groups = if words.month.is_some() { 2 } else { 3 };
         let colon = groups.iter().position(|group| group.after == ':');
+        let has_year = |groups: &[Group]| groups.iter().any(|group| group.digits == 4);
         let start = match colon {
             // `09/Jul/2019:22:14:40` has a colon before the hour too.
-            Some(colon) if colon == date_groups && groups.len() > colon + 1 => colon,
+            Some(colon) if colon == date_groups && has_year(&groups[..colon]) && groups.len() > colon + 1 => {
+                colon
+            }
             Some(colon) => colon.checked_sub(1)?,
             None => date_groups.min(groups.len()),
         };
@@ -97,6 +102,7 @@ impl Written {
             ([first, second, third], None) => {
                 written.date = Some([first.value, second.value, third.value]);
                 written.is_year_first = first.digits == 4;
+                written.has_short_year = first.digits <= 2 && third.digits <= 2;
                 written.has_points = second.after == '.';
             }
             _ => return None,

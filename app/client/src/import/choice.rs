@@ -1,6 +1,6 @@
 //! Which column becomes which value: by the headers, as far as the user has not corrected that.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 
 use bms_proto::PackState;
@@ -36,8 +36,8 @@ impl Column {
 
     /// The keys to offer for a log of so many cells.
     pub fn keys(cells: u16) -> Vec<String> {
-        let single =
-            "ignore time date current_a current_ma pack_voltage soc mos_temperature_c ambient_temperature_c";
+        let single = "ignore time date time_s time_ms time_min time_h current_a current_ma charge_current_a \
+                      discharge_current_a pack_voltage_v pack_voltage_mv soc mos_temperature_c ambient_temperature_c";
         let cells = (1..=cells).map(|number| format!("cell_{number}"));
         let probes = ["c", "f"].into_iter().flat_map(|unit| {
             (1..=PackState::MAX_PROBES).map(move |number| format!("temperature_{number}_{unit}"))
@@ -198,13 +198,13 @@ impl Choice {
             ([(first, _), ..], Kind::Cell) => {
                 let names = names();
                 self.problem = Some(tr!(
-                    "The cells could be in any of {names}. Choose the columns, as with --column \"cell_*={first}\"."
+                    "The cells could be in any of {names}. Choose the columns (--column \"cell_*={first}\")."
                 ));
             }
             ([(first, _), ..], Kind::Current) => {
                 let names = names();
                 self.problem = Some(tr!(
-                    "The current could be any of {names}. Choose the column, as with --column \"current={first}\"."
+                    "The current could be any of {names}. Choose the column (--column \"current={first}\")."
                 ));
             }
             _ => self
@@ -228,7 +228,7 @@ impl Choice {
         let numbers: Vec<u16> = cells.map(|(role, _)| role.number).collect();
         let Some((&first, &last)) = numbers.iter().min().zip(numbers.iter().max()) else {
             let problem = tr!(
-                "No column is headed like a cell's voltage, as \"Cell 3 (V)\" or \"V_3\" is. Choose the columns, as with --column \"cell_*=Channel *\"."
+                "No column is headed like a cell's voltage, as \"Cell 3 (V)\" or \"V_3\" is. Choose the columns (--column \"cell_*=Channel *\")."
             );
             self.problem.get_or_insert(problem.into());
             return;
@@ -237,7 +237,7 @@ impl Choice {
         self.first_cell = *range.start();
         if range.len() > PackState::MAX_CELLS {
             self.problem = Some(tr!(
-                "The log has cells {first} to {last}, and a recording holds 32. Choose a range, as with --cells 1-32, and give each range a name of its own."
+                "The log has cells {first} to {last}, and a recording holds 32. Choose a range (--cells 1-32), and give each range a name of its own."
             ));
             return;
         }
@@ -251,10 +251,10 @@ impl Choice {
 
     /// In the order of the files, each header once. There is a clock, or none, for each table.
     pub(super) fn columns(&self, tables: &[Table], clocks: &[Option<Clock>]) -> Vec<Column> {
-        let mut columns: Vec<Column> = Vec::new();
+        let (mut columns, mut headers) = (Vec::new(), BTreeSet::new());
         for (table, clock) in tables.iter().zip(clocks) {
             let mut add = |series: &Series, key: String| {
-                if columns.iter().all(|column| column.header != series.name) {
+                if headers.insert(series.name.clone()) {
                     columns.push(Column {
                         header: series.name.clone(),
                         example: series.example.clone(),
@@ -264,7 +264,7 @@ impl Choice {
             };
             if let Some(clock) = clock {
                 clock.date_column.into_iter().for_each(|date| add(&table.columns[date], "date".into()));
-                add(&table.columns[clock.column], "time".into());
+                add(&table.columns[clock.column], Role::of(Kind::Time).key(clock.unit()));
             }
             for series in table.series() {
                 let key = self.chosen.get(&series.name).map(|(role, unit)| role.key(*unit));

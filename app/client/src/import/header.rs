@@ -6,7 +6,7 @@ use super::role::{Kind, Role, Unit};
 const VOCABULARY: &[&str] = &[
     "time timestamp datetime stamp ts zeit uhrzeit zeitstempel elapsed duration runtime uptime unix epoch 时间 时刻 時間",
     "date datum day 日期",
-    "cell cells zelle zellen vcell ucell 单体 电芯 单节 單體 電芯 串",
+    "cell cells zelle zellen vcell ucell 单体 电芯 单节 节 單體 串",
     "voltage voltages volt volts vol spannung vbat vbatt vpack ubat 电压 電壓",
     "current curr amps amp amperes ampere amperage strom ibat ibatt ipack 电流 電流",
     "temperature temperatures temp temps temperatur ntc probe thermistor tbat 温度 温感 溫度",
@@ -25,12 +25,12 @@ const VOCABULARY: &[&str] = &[
     "step 工步",
     "on switch 开关",
     "level",
-    "sensor value of real dc no 第 号 节 值",
+    "sensor value of real dc no 第 号 值",
     // A column with one of these is derived from a reading, is a setting, or is of something else.
     "other min minimum lowest low avg average mean median delta diff difference spread range deviation std limit set \
      setpoint target request requested threshold cutoff trip alarm warning protection protect fault error flag status \
      count num number index id pos position offset resistance res impedance power energy watt watts remaining remain \
-     cycle cycles port pcb board cpu chip ic aux insulation 最低 最小 平均 压差 温差 差 限 设定 请求 保护 告警 报警 故障 \
+     cycle cycles port pcb board cpu chip ic aux insulation heating 加热 最低 最小 平均 压差 温差 差 限 设定 请求 保护 告警 报警 故障 \
      状态 序号 编号 位置 数 内阻 电阻 功率 能量 剩余 循环 端口 绝缘",
     // These name another device, unless the header also names the battery.
     "foreign motor inverter pv solar panel grid ac mppt charger load heatsink heater coolant inlet outlet input output \
@@ -77,8 +77,7 @@ pub(super) fn meaning(text: &str) -> Option<Meaning> {
     if text.len() > 200 {
         return None;
     }
-    let bare: String = text.to_lowercase().chars().filter(|letter| letter.is_alphanumeric()).collect();
-    if BOARD_HEADERS.contains(&bare.as_str()) {
+    if BOARD_HEADERS.contains(&bare(text).as_str()) {
         return Some(Meaning { role: Role::of(Kind::Board), unit: None, rank: 0, series: text.into() });
     }
     let header = Header(tokens(text));
@@ -89,6 +88,11 @@ pub(super) fn meaning(text: &str) -> Option<Meaning> {
         None => (u16::from(kind.is_numbered()), text.into()),
     };
     Some(Meaning { role: Role { kind, number }, unit: header.unit(kind), rank: 10 * rank - unknown, series })
+}
+
+/// Its letters and digits, in lower case.
+pub(super) fn bare(text: &str) -> String {
+    text.to_lowercase().chars().filter(|letter| letter.is_alphanumeric()).collect()
 }
 
 impl Header {
@@ -139,6 +143,8 @@ impl Header {
             _ if is_seconds => (Kind::Time, -1),
             _ if self.has_text("state") && self.has("charge") && self.has_text("of") => (Kind::Soc, 1),
             _ if self.has("wire") && has_number && self.has_text("ohm mohm") => (Kind::Lead, 0),
+            // JK's name for its MOSFETs.
+            Some("temperature") if self.ends_in(&["power", "tube", "temperature"]) => (Kind::Mosfet, 0),
             _ if self.has("other") || self.has("step") || (self.has("foreign") && !is_own) => return None,
             Some("current") if self.has("balance") && !has_number => (Kind::BalanceCurrent, 0),
             None if self.has("balance") && self.0.len() == 1 => (Kind::Balancing, 0),
@@ -169,10 +175,16 @@ impl Header {
         })
     }
 
+    /// A unit after them does not count.
+    fn ends_in(&self, texts: &[&str]) -> bool {
+        let named = self.0.iter().map(|token| token.text.as_str()).filter(|text| !is_unit_word(text));
+        named.collect::<Vec<_>>().ends_with(texts)
+    }
+
     /// Whether nothing but a unit follows its last number.
     fn ends_in_number(&self) -> bool {
         let mut after = self.0.iter().rev().take_while(|token| token.number.is_none());
-        after.all(|token| is_among("v mv volt volts", &token.text) || token.word == "sensor")
+        after.all(|token| is_among("v mv volt volts 串 节", &token.text) || token.word == "sensor")
     }
 
     fn unit(&self, kind: Kind) -> Option<Unit> {
@@ -197,7 +209,11 @@ impl Header {
 
 /// Whether this is a unit and nothing else, as in a row of them below the header.
 pub(super) fn is_unit(text: &str) -> bool {
-    matches!(&tokens(text)[..], [only] if UNITS.iter().any(|(texts, _)| is_among(texts, &only.text)))
+    matches!(&tokens(text)[..], [only] if is_unit_word(&only.text))
+}
+
+fn is_unit_word(word: &str) -> bool {
+    UNITS.iter().any(|(texts, _)| is_among(texts, word))
 }
 
 fn is_among(words: &str, word: &str) -> bool {
@@ -235,10 +251,14 @@ fn tokens(header: &str) -> Vec<Token> {
             let word = first_word(rest);
             tokens.extend(words_in(&word.to_lowercase()));
             word.len()
+        } else if !first.is_alphabetic() {
+            first.len_utf8()
         } else if let Some((spelling, word)) = chinese.max_by_key(|(it, _)| it.len()) {
             tokens.push(Token { word: word.into(), text: spelling.into(), is_known: true, number: None });
             spelling.len()
         } else {
+            // Like an unknown English word, it lowers the header's rank.
+            tokens.push(Token { word: "sensor".into(), text: first.into(), is_known: false, number: None });
             first.len_utf8()
         };
         start += length;

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 
-use bms_proto::{MilliampHours, Milliamps};
+use bms_proto::{Chemistry, MilliampHours, Milliamps};
 use jiff::tz::TimeZone;
 
 use super::choice::{Choice, Column, Corrections};
@@ -58,9 +58,12 @@ pub struct Log {
     pub notes: Vec<String>,
     /// Which way its positive current flows. If the voltages do not tell, the user must be asked before it is stored.
     pub sign: Option<Sign>,
+    /// The chemistry to store with it. At first, that of the options.
+    pub chemistry: Option<Chemistry>,
+    /// The rated capacity to store with it. At first, that of the options.
+    pub capacity: Option<MilliampHours>,
     rows: Rows,
-    facts: LogFacts,
-    capacity: Option<MilliampHours>,
+    first_cell: u16,
 }
 
 /// What [`Log::store`] did.
@@ -104,14 +107,18 @@ impl Log {
         let mut rows = Rows { spool: Spool::new()?, tables: Vec::new() };
         let (mut clocks, mut notes) = (Vec::new(), choice.notes.clone());
         for table in &tables {
-            if !table.series().iter().any(|series| choice.chosen.contains_key(&series.name)) {
+            let used = || table.series().iter().filter_map(|series| choice.chosen.get(&series.name));
+            let clock = if used().next().is_some() { Clock::of(table, &corrections, options)? } else { None };
+            // A tester's workbook also has sheets of steps and cycles.
+            let is_summary =
+                table.source.is_sheet() && clock.is_none() && used().all(|it| it.0.kind != Kind::Cell);
+            if used().next().is_none() || is_summary {
                 left_out.push(table.source.name());
                 clocks.push(None);
                 continue;
             }
             let no_time = tr!("no column holds the time of its rows; choose one (--column time=HEADER)");
-            let mut clock =
-                Clock::of(table, &corrections, options)?.ok_or_else(|| table.source.unusable(no_time))?;
+            let mut clock = clock.ok_or_else(|| table.source.unusable(no_time))?;
             let place = (rows.tables.len(), table);
             let mut reading = Reading::of(place, &mut clock, &choice, &mut rows.spool, &mut progress)?;
             let scales = units::scales(&mut reading, &mut notes)?;
@@ -121,6 +128,7 @@ impl Log {
                     None => choice.chosen.remove(&input.header),
                 };
             }
+            notes.extend(reading.notes());
             rows.tables.push((reading, scales));
             clocks.push(Some(clock));
         }
@@ -136,18 +144,24 @@ impl Log {
             notes,
             sign: options.sign,
             rows,
-            facts: LogFacts { chemistry: options.chemistry, first_cell: choice.first_cell },
+            chemistry: options.chemistry,
+            first_cell: choice.first_cell,
             capacity: options.capacity,
         };
         log.survey(&mut progress)?;
         Ok(log)
     }
 
+    fn facts(&self) -> LogFacts {
+        LogFacts { chemistry: self.chemistry, first_cell: self.first_cell }
+    }
+
     /// Counts the samples, and finds the current's sign.
     fn survey(&mut self, progress: &mut Progress) -> Result<(), Error> {
-        let mut finder = SignFinder::default();
+        let (mut finder, mut simultaneous) = (SignFinder::default(), 0_u64);
         let omitted = self.rows.samples(|unix_ms, snapshot| {
             finder.observe(unix_ms, &snapshot.pack);
+            simultaneous += u64::from(self.samples > 0 && unix_ms == self.span.1);
             self.span = (if self.samples == 0 { unix_ms } else { self.span.0 }, unix_ms);
             self.samples += 1;
             progress.go_on(self.samples)
@@ -165,7 +179,22 @@ impl Log {
                 "Samples in which a cell has no reading, but a blank, zeros or a marker: {count}."
             ));
         }
-        self.notes.extend(self.facts.renumbering());
+        if let count @ 1.. = omitted.impossible {
+            self.notes.push(tr!("Values left out, as they are markers or no pack can have them: {count}."));
+        }
+        if simultaneous > 0 {
+            self.notes.push(tr!(
+                "Samples with the same time as the one before: {simultaneous}. The log's times are coarser than its rows."
+            ));
+        }
+        let headed = self.columns.iter().filter(|column| column.key.starts_with("cell_")).count();
+        if headed > self.cells {
+            let last = usize::from(self.first_cell) + self.cells - 1;
+            self.notes.push(tr!(
+                "The columns of the cells after cell {last} never hold a voltage, and are left out."
+            ));
+        }
+        self.notes.extend(self.facts().renumbering());
         let has = |start: &str| self.columns.iter().any(|column| column.key.starts_with(start));
         if !has("current") && !has("charge_current") && !has("discharge_current") {
             self.notes.push(tr!("No column is read as the current, which most checks need.").into());
@@ -173,8 +202,11 @@ impl Log {
         let is_own_export = ["unix_ms", "utc_offset_min", "current_ma"]
             .iter()
             .all(|header| self.columns.iter().any(|column| column.header == *header));
-        let is_settled =
-            is_own_export || !finder.has_current || (has("charge_current") && has("discharge_current"));
+        let has_direction = self.rows.tables.iter().any(|(reading, _)| reading.direction.is_unsigned());
+        let is_settled = is_own_export
+            || has_direction
+            || !finder.has_current
+            || (has("charge_current") && has("discharge_current"));
         let found = if is_settled { Some(Sign::ChargePositive) } else { finder.sign() };
         if finder.has_current && self.sign.zip(found).is_some_and(|(given, found)| given != found) {
             self.notes.push(
@@ -211,7 +243,7 @@ impl Log {
         );
         let sign = self.sign.ok_or(Error::Input(unknown.into()))?;
         let mut progress = Progress { rows: 0, report };
-        let (key, added) = library.import(name, self.facts, |store| {
+        let (key, added) = library.import(name, self.facts(), |store| {
             let stored = self.rows.samples(|unix_ms, snapshot| {
                 if sign == Sign::DischargePositive {
                     snapshot.pack.current = snapshot.pack.current.map(|current| Milliamps(-current.0));

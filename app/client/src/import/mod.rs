@@ -22,6 +22,7 @@
 
 mod calendar;
 mod choice;
+mod direction;
 mod header;
 mod log;
 mod number;

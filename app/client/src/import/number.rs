@@ -11,48 +11,60 @@ const SUFFIXES: [(&[&str], f64, f64); 3] = [
 pub(super) enum Decimal {
     Point,
     Comma,
+    /// The first rows hold whole numbers only, and nothing suggests thousands.
+    Either,
 }
 
 impl Decimal {
-    /// The mark that most of these fields prove. `3,329` proves nothing: it is a whole number if the headers speak of
-    /// millivolts or milliamps.
-    pub(super) fn of<'a>(fields: impl Iterator<Item = &'a str>, has_milli_units: bool) -> Self {
-        let (mut proven, mut seen) = ([0; 2], [0; 2]);
-        for field in fields.map(|field| split_suffix(trimmed(field)).0.trim_start_matches(['-', '−', '+']))
-        {
+    /// The mark that most of these fields prove. `3,329` proves nothing: it is a whole number if its header speaks of
+    /// millivolts or milliamps, which is what comes with each field.
+    pub(super) fn of<'a>(fields: impl Iterator<Item = (&'a str, bool)>) -> Self {
+        let (mut proven, mut suggested, mut has_milli_units) = ([0; 2], [0; 2], false);
+        for (field, is_milli) in fields {
+            has_milli_units |= is_milli;
+            let field = split_suffix(trimmed(field)).0.trim_start_matches(['-', '−', '+', '(']);
             let Some(last) = field.rfind(['.', ',']) else { continue };
             let mark = char::from(field.as_bytes()[last]);
             if field.bytes().all(|byte| byte.is_ascii_digit() || b".,".contains(&byte))
                 && field.matches(mark).count() == 1
             {
-                let counts = if is_grouped(field, mark) { &mut seen } else { &mut proven };
-                counts[usize::from(mark == ',')] += 1;
+                if is_grouped(field, mark) {
+                    suggested[usize::from((mark == ',') != is_milli)] += 1;
+                } else {
+                    proven[usize::from(mark == ',')] += 1;
+                }
             }
         }
-        let is_comma = match (proven, seen) {
-            ([0, 0], [0, 0]) => false,
-            ([0, 0], [points, commas]) => (commas > points) != has_milli_units,
-            ([points, commas], _) => commas > points,
-        };
-        if is_comma { Self::Comma } else { Self::Point }
+        match if proven == [0, 0] { suggested } else { proven } {
+            [0, 0] if !has_milli_units => Self::Either,
+            [points, commas] if commas > points => Self::Comma,
+            _ => Self::Point,
+        }
     }
 
     /// With a unit after it, the number is brought to that unit's base.
     pub(super) fn parse(self, field: &str) -> Option<f64> {
-        let plain = if self == Self::Point { field.parse().ok() } else { None };
+        let plain = if self == Self::Comma { None } else { field.parse().ok() };
         plain.or_else(|| self.parse_dressed(trimmed(field))).filter(|number: &f64| number.is_finite())
     }
 
     fn parse_dressed(self, field: &str) -> Option<f64> {
+        // Spreadsheets can show a negative number as (20.5) or 20.5-.
+        let bracketed = field.strip_prefix('(').and_then(|rest| rest.strip_suffix(')'));
+        if let Some(size) = bracketed.or(field.strip_suffix('-')) {
+            let is_plain =
+                size.starts_with(|first: char| first.is_ascii_digit()) && split_suffix(size).1.is_empty();
+            return if is_plain { Some(-self.parse_dressed(size)?) } else { None };
+        }
         let (digits, suffix) = split_suffix(field);
         if digits.is_empty() {
             let is = |words: [&str; 3]| words.iter().any(|word| word.eq_ignore_ascii_case(field));
             return is(["true", "on", "yes"]).then_some(1.0).or(is(["false", "off", "no"]).then_some(0.0));
         }
         let (factor, offset) = if suffix.is_empty() { (1.0, 0.0) } else { conversion(suffix)? };
-        let (decimal, grouping) = if self == Self::Point { ('.', ',') } else { (',', '.') };
+        let (decimal, grouping) = if self == Self::Comma { (',', '.') } else { ('.', ',') };
         let whole = digits.split(decimal).next()?.trim_start_matches(['-', '−', '+']);
-        let has_groups = is_grouped(whole, grouping);
+        let has_groups = is_grouped(whole, grouping) && (self != Self::Either || digits.contains(decimal));
         let mut plain = heapless::String::<40>::new();
         for character in digits.chars() {
             match character {

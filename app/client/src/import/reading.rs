@@ -6,9 +6,10 @@ use std::ops::ControlFlow;
 use csv::StringRecord;
 
 use super::choice::Choice;
+use super::direction::Direction;
 use super::log::Progress;
 use super::number;
-use super::role::{Kind, Role, Unit};
+use super::role::{DISCHARGING, Kind, Role, Unit};
 use super::spool::{Row, Spool};
 use super::table::{self, Table};
 use super::time::Clock;
@@ -53,6 +54,9 @@ pub(super) struct Reading {
     pub(super) last_ms: i64,
     /// Whether a row gives only what has changed.
     pub(super) is_sparse: bool,
+    pub(super) direction: Direction,
+    /// How many values are no numbers, and the line and the text of the first.
+    unreadable: Option<(u64, u64, String)>,
     /// The rows that have every cell.
     complete_rows: u64,
     /// For each flaw, its rows and the line of the first.
@@ -96,6 +100,17 @@ impl Reading {
         Ok(reading)
     }
 
+    pub(super) fn notes(&self) -> impl Iterator<Item = String> {
+        let file = &self.name;
+        let unreadable = self.unreadable.iter().map(move |(count, line, text)| {
+            tr!("Values left out, as they are no numbers: {count}. The first is \"{text}\" on line {line} of {file}.")
+        });
+        let unsigned = self.direction.is_unsigned().then(|| {
+            tr!("The current in {file} has no sign, and takes it from the column that says charge or discharge.")
+        });
+        unreadable.chain(unsigned)
+    }
+
     pub(super) fn skipped(&self) -> impl Iterator<Item = Skipped> {
         let file = &self.name;
         self.flaws.iter().map(move |(flaw, &(rows, line))| {
@@ -111,7 +126,8 @@ impl Reading {
 
 impl<'a> Reader<'a> {
     fn new(table: &'a Table, clock: &'a mut Clock, choice: &Choice) -> Self {
-        let mut reading = Reading { name: table.source.name(), ..Reading::default() };
+        let mut reading =
+            Reading { name: table.source.name(), direction: Direction::of(table), ..Reading::default() };
         let mut board = None;
         for (column, series) in table.series().iter().enumerate() {
             match choice.chosen.get(&series.name) {
@@ -164,24 +180,32 @@ impl<'a> Reader<'a> {
             }
             None => &mut self.reading.inputs[..],
         };
-        let mut is_complete = true;
+        let (mut is_complete, mut is_discharging) = (true, false);
         self.row.values.clear();
         for input in inputs {
             let field = fields.get(input.column).unwrap_or_default();
             match self.table.decimal.parse(field) {
                 Some(value) => {
                     input.typical.add(value);
+                    if input.role.kind == Kind::Current {
+                        is_discharging = self.reading.direction.observe(fields, value);
+                    }
                     self.row.values.push((input.slot as u8, value as f32));
                 }
                 None if field.trim().is_empty() && self.table.changes.is_none() => {
                     is_complete &= input.role.kind != Kind::Cell || input.typical.is_empty();
                 }
-                None => self.row.values.push((input.slot as u8, f32::NAN)),
+                None => {
+                    let first = || (0, line, field.trim().chars().take(40).collect());
+                    self.reading.unreadable.get_or_insert_with(first).0 += 1;
+                    self.row.values.push((input.slot as u8, f32::NAN));
+                }
             }
         }
         if self.table.changes.is_none() && self.row.values.iter().all(|(_, value)| value.is_nan()) {
             return Ok(self.skip(Flaw::NoValue, line));
         }
+        self.row.values.extend(is_discharging.then_some((DISCHARGING as u8, 1.0)));
         self.row.unix_ms = unix_ms;
         self.reading.rows += 1;
         self.reading.complete_rows += u64::from(is_complete);

@@ -48,8 +48,10 @@ pub(super) struct Role {
 
 const FIRST_CELL: usize = Kind::Probe as usize + PackState::MAX_PROBES;
 const FIRST_LEAD: usize = FIRST_CELL + PackState::MAX_CELLS;
+/// A row ends in this slot if its [direction](super::direction) is out of the pack.
+pub(super) const DISCHARGING: usize = FIRST_LEAD + PackState::MAX_CELLS;
 /// The places in a row of values.
-pub(super) const SLOTS: usize = FIRST_LEAD + PackState::MAX_CELLS;
+pub(super) const SLOTS: usize = DISCHARGING + 1;
 
 impl Kind {
     pub(super) fn is_numbered(self) -> bool {

@@ -5,7 +5,7 @@ use bms_proto::{
 };
 
 use super::reading::Reading;
-use super::role::{Kind, SLOTS};
+use super::role::{DISCHARGING, Kind, SLOTS};
 use super::spool::{Row, Spool};
 use super::units::Scale;
 use crate::consistency::NO_READING;
@@ -36,6 +36,8 @@ pub(super) struct Omitted {
     pub(super) repeated_rows: u64,
     /// The samples in which some cell has no reading.
     pub(super) incomplete: u64,
+    /// The values other than cells' that are markers, or beyond what a pack can have.
+    pub(super) impossible: u64,
 }
 
 struct Assembly<'a> {
@@ -45,6 +47,8 @@ struct Assembly<'a> {
     origins: [u16; SLOTS],
     /// The numbers of probes, cells and leads.
     counts: [usize; 3],
+    /// Whether some table has all cells in each row.
+    has_whole_rows: bool,
     /// When the sample that is being gathered began.
     begun_ms: Option<i64>,
     zeros_since_ms: Option<i64>,
@@ -53,11 +57,14 @@ struct Assembly<'a> {
 }
 
 impl Rows {
-    /// The highest number that has a column. Cells count only if they ever have a voltage, since a board's log has
-    /// columns for all its inputs.
+    /// The highest number whose column ever has a reading, since a board's log has columns for all its inputs.
     pub(super) fn count(&self, kind: Kind) -> usize {
-        let inputs = self.tables.iter().flat_map(|(reading, _)| &reading.inputs);
-        let used = inputs.filter(|input| input.role.kind == kind && !input.typical.is_empty());
+        let used = self.tables.iter().flat_map(|(reading, scales)| {
+            let alike = reading.inputs.iter().filter(move |input| input.role.kind == kind);
+            alike.filter(move |input| {
+                scales[input.slot].is_some_and(|scale| input.typical.has_reading(kind, scale))
+            })
+        });
         used.map(|input| input.slot - kind.slot() + 1).max().unwrap_or(0)
     }
 
@@ -66,18 +73,23 @@ impl Rows {
         &self,
         mut visit: impl FnMut(i64, &mut Snapshot) -> Result<(), Error>,
     ) -> Result<Omitted, Error> {
+        let first_cell = Kind::Cell.slot();
         let mut assembly = Assembly {
             rows: self,
             values: [None; SLOTS],
             origins: [0; SLOTS],
             counts: [Kind::Probe, Kind::Cell, Kind::Lead].map(|kind| self.count(kind)),
+            has_whole_rows: self
+                .tables
+                .iter()
+                .any(|(table, scales)| !table.is_sparse && scales[first_cell].is_some()),
             begun_ms: None,
             zeros_since_ms: None,
             snapshot: Snapshot::default(),
             omitted: Omitted::default(),
         };
         let (mut previous, mut cells_from, mut turns) = (Row::default(), None, 0);
-        let first_cell = Kind::Cell.slot();
+        let mut has_seen_cells = false;
         self.spool.for_each(|row| {
             if is_repeat(row, &previous) {
                 assembly.omitted.repeated_rows += 1;
@@ -85,7 +97,9 @@ impl Rows {
             }
             let (table, scales) = &self.tables[usize::from(row.table)];
             let has_cells = scales[first_cell].is_some();
-            let other = if has_cells { cells_from.replace(row.table) } else { None };
+            // Exports that overlap take turns too, but the second has nothing new to say.
+            let is_news = has_cells && self.tables.len() > 1 && assembly.changes_a_cell(row);
+            let other = if is_news { cells_from.replace(row.table) } else { None };
             if let Some(other) = other.filter(|other| *other != row.table) {
                 turns += u32::from(row.unix_ms - previous.unix_ms < HOLDS_PAST_END_MS);
                 if turns > MOST_TURNS {
@@ -94,10 +108,11 @@ impl Rows {
                 }
             }
             let is_whole = has_cells && !table.is_sparse;
-            let is_over = |begun_ms: &mut i64| row.unix_ms - *begun_ms > BURST_MS || (is_whole && other.is_some());
+            let is_over = |begun_ms: &mut i64| row.unix_ms - *begun_ms > BURST_MS || (is_whole && has_seen_cells);
             if let Some(begun_ms) = assembly.begun_ms.take_if(is_over) {
                 visit(begun_ms, assembly.snapshot(begun_ms))?;
             }
+            has_seen_cells |= has_cells;
             if row.unix_ms - previous.unix_ms > HOLDS_IN_SILENCE_MS {
                 assembly.values = [None; SLOTS];
             }
@@ -119,6 +134,14 @@ fn is_repeat(row: &Row, previous: &Row) -> bool {
 }
 
 impl Assembly<'_> {
+    fn changes_a_cell(&self, row: &Row) -> bool {
+        let scales = &self.rows.tables[usize::from(row.table)].1;
+        row.values.iter().map(|&(slot, value)| (usize::from(slot), value)).any(|(slot, value)| {
+            (Kind::Cell.slot()..Kind::Lead.slot()).contains(&slot)
+                && scales[slot].and_then(|scale| scale.apply(value)) != self.values[slot]
+        })
+    }
+
     fn take(&mut self, row: &Row) {
         let (table, scales) = &self.rows.tables[usize::from(row.table)];
         if !table.is_sparse {
@@ -128,12 +151,15 @@ impl Assembly<'_> {
             let slot = usize::from(slot);
             self.values[slot] = scales[slot].and_then(|scale| scale.apply(value));
             self.origins[slot] = row.table;
+            let is_lost = self.values[slot].is_none() && scales[slot].is_some() && value.is_normal();
+            self.omitted.impossible += u64::from(is_lost && slot < Kind::Cell.slot());
+            if slot == DISCHARGING && table.direction.is_unsigned() {
+                let current = &mut self.values[Kind::Current.slot()];
+                *current = current.map(|size| -size);
+            }
         }
         // Beside a table that has all cells in each row, another adds its values to those rows and makes no sample.
-        let has_whole_rows = |(table, scales): &(Reading, [Option<Scale>; SLOTS])| {
-            !table.is_sparse && scales[Kind::Cell.slot()].is_some()
-        };
-        if scales[Kind::Cell.slot()].is_some() || !self.rows.tables.iter().any(has_whole_rows) {
+        if scales[Kind::Cell.slot()].is_some() || !self.has_whole_rows {
             self.begun_ms.get_or_insert(row.unix_ms);
         }
     }

@@ -46,6 +46,9 @@ impl Source {
             return Err(unusable(tr!("it is a folder or a pipe, not a file").into()));
         }
         let head = files::read_up_to(path, 1 << 16)?;
+        if head.is_empty() {
+            return Err(unusable(tr!("it is empty").into()));
+        }
         let is_workbook = head.starts_with(b"PK\x03\x04");
         let limit = if is_workbook { MOST_WORKBOOK_BYTES } else { MOST_TEXT_BYTES };
         if about.len() > limit {
@@ -78,11 +81,19 @@ impl Source {
         matches!(self.format, Format::Sheet { .. })
     }
 
+    pub(super) fn is_split_at_spaces(&self) -> bool {
+        matches!(self.format, Format::Text { separator: b' ', .. })
+    }
+
     pub(super) fn unusable(&self, cause: impl Into<String>) -> Error {
         Error::Unreadable { path: self.path.clone(), cause: cause.into() }
     }
 
     pub(super) fn rows(&self, visit: Visit) -> Result<(), Error> {
+        let visit: Visit = &mut |line, row| match with_narrow_digits(row) {
+            Some(narrow) => visit(line, &narrow),
+            None => visit(line, row),
+        };
         match &self.format {
             Format::Text { encoding, separator } => self.lines(encoding, *separator, visit),
             Format::Sheet { name } => self.sheet_rows(name, visit),
@@ -152,6 +163,16 @@ impl Source {
     }
 }
 
+/// Chinese input methods type digits and their signs at full width. `None` if the row has no such character.
+fn with_narrow_digits(row: &StringRecord) -> Option<StringRecord> {
+    const TO_ASCII: u32 = '０' as u32 - '0' as u32;
+    let is_wide = |letter: char| matches!(letter, '０'..='９' | '＋' | '－' | '．' | '／');
+    let narrow =
+        |letter: char| if is_wide(letter) { char::from((letter as u32 - TO_ASCII) as u8) } else { letter };
+    let has_any = !row.as_slice().is_ascii() && row.as_slice().contains(is_wide);
+    has_any.then(|| row.iter().map(|field| field.chars().map(narrow).collect::<String>()).collect())
+}
+
 fn open_workbook(path: &Path) -> Result<Xlsx<io::BufReader<File>>, XlsxError> {
     calamine::open_workbook(path)
 }
@@ -172,10 +193,13 @@ fn as_text(value: &DataRef) -> String {
             let ms = (time.as_f64() * 86.4e6).round() as u64;
             format!("{}:{:02}:{:02}.{:03}", ms / 3_600_000, ms / 60_000 % 60, ms / 1000 % 60, ms % 1000)
         }
+        // A number in a cell that is formatted as a date by mistake, past the year 9999.
+        DataRef::DateTime(time) if !(..3e6).contains(&time.as_f64()) => time.as_f64().to_string(),
         DataRef::DateTime(time) => {
             let (year, month, day, hour, minute, second, ms) = time.to_ymd_hms_milli();
             format!("{year:04}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}.{ms:03}")
         }
+        DataRef::Error(error) => error.to_string(),
         _ => String::new(),
     }
 }

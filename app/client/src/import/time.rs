@@ -4,6 +4,7 @@ use std::ops::ControlFlow;
 
 use csv::StringRecord;
 use jiff::Timestamp;
+use jiff::civil::Date;
 use jiff::tz::{AmbiguousOffset, TimeZone};
 
 use super::calendar::{DAY_MS, Written};
@@ -14,12 +15,22 @@ use super::table::Table;
 use super::{DateOrder, Options};
 use crate::{Error, tr};
 
-/// Where a log of elapsed time begins unless the user says: 2000-01-01, which nobody takes for its real date.
-const USUAL_START_MS: i64 = 946_684_800_000;
+/// Where a log of elapsed time begins unless the user says. Nobody takes it for its real date.
+const USUAL_START: Date = jiff::civil::date(2000, 1, 1);
+/// A clock that begins later than this shows the time of day, not a duration.
+const DURATION_BEGINS_WITHIN_MS: i64 = 3_600_000;
 /// Up to the year 2100.
 const POSSIBLE_MS: std::ops::Range<i64> = 0..4_102_444_800_000;
 /// The day on which a spreadsheet's count passes 1970-01-01.
 const SERIAL_EPOCH: f64 = 25_569.0;
+
+const ELAPSED_UNITS: [(Unit, f64); 5] = [
+    (Unit::Base, 1e3),
+    (Unit::Milli, 1.0),
+    (Unit::Minutes, 60e3),
+    (Unit::Hours, 3600e3),
+    (Unit::Days, 86.4e6),
+];
 
 /// From the least telling to the most.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
@@ -103,7 +114,7 @@ impl Clock {
             decimal: table.decimal,
             order,
             zone: options.zone.clone(),
-            start_ms: options.start_ms.unwrap_or(USUAL_START_MS),
+            start_ms: start_ms(table, column, form, options).unwrap_or_default(),
             previous_ms: None,
             days: 0,
             used_zone: false,
@@ -112,6 +123,12 @@ impl Clock {
 
     pub(super) fn is_elapsed(&self) -> bool {
         matches!(self.form, Form::Elapsed(_) | Form::Clock)
+    }
+
+    /// The unit of a column that counts elapsed time.
+    pub(super) fn unit(&self) -> Option<Unit> {
+        let Form::Elapsed(unit_ms) = self.form else { return None };
+        ELAPSED_UNITS.iter().find(|(_, own_ms)| *own_ms == unit_ms).map(|(unit, _)| *unit)
     }
 
     /// In Unix milliseconds; `None` if the row has no time. An error is the cause of a refusal.
@@ -179,6 +196,17 @@ impl Clock {
     }
 }
 
+/// The time that an elapsed time of zero stands for. Times of day take only the date of the user's start.
+fn start_ms(table: &Table, column: usize, form: Form, options: &Options) -> Option<i64> {
+    let midnight = |day: Date| Some(options.zone.to_timestamp(day.into()).ok()?.as_millisecond());
+    let Some(start_ms) = options.start_ms else { return midnight(USUAL_START) };
+    let first_ms = table.sample.iter().find_map(|row| Written::parse(row.get(column)?)?.clock_ms);
+    if form == Form::Clock && first_ms.is_some_and(|it| (DURATION_BEGINS_WITHIN_MS..DAY_MS).contains(&it)) {
+        return midnight(options.zone.to_datetime(Timestamp::from_millisecond(start_ms).ok()?).date());
+    }
+    Some(start_ms)
+}
+
 /// By what most of the first rows hold.
 fn form_of(table: &Table, column: usize, unit: Option<Unit>) -> Option<Form> {
     let fields = table.sample.iter().filter_map(|row| Some(number::trimmed(row.get(column)?)));
@@ -200,48 +228,61 @@ fn form_of(table: &Table, column: usize, unit: Option<Unit>) -> Option<Form> {
     let typical = *numbers.get(numbers.len() / 2).filter(|_| is_most(numbers.len()))?;
     let step = (numbers.last()? - numbers.first()?).abs() / numbers.len() as f64;
     let unit = if number::has_unit(fields.first()?) { Some(Unit::Base) } else { unit };
+    // Eleven days of milliseconds are as many as the seconds since 1970.
+    let unix_units = if unit == Some(Unit::Milli) { &[1.0][..] } else { &[1e3, 1.0, 1e-3, 1e-6] };
     let unix_unit_ms =
-        [1e3, 1.0, 1e-3, 1e-6].into_iter().find(|unit_ms| (9e11..4.2e12).contains(&(typical * unit_ms)));
+        unix_units.iter().copied().find(|unit_ms| (9e11..4.2e12).contains(&(typical * unit_ms)));
+    // A spreadsheet saves a long number as 1.77E+12, in which the time is lost.
+    let is_rounded = fields.iter().all(|field| field.contains(['E', 'e']) && field.len() < 13);
     Some(match (unix_unit_ms, unit) {
+        (Some(_), _) if is_rounded => return None,
         (Some(unit_ms), _) => Form::Unix(unit_ms),
         (_, None) if (36_526.0..73_050.0).contains(&typical) && step < 0.05 => Form::Serial,
-        (_, Some(Unit::Milli)) => Form::Elapsed(1.0),
-        (_, Some(Unit::Minutes)) => Form::Elapsed(60e3),
-        (_, Some(Unit::Hours)) => Form::Elapsed(3600e3),
-        (_, Some(Unit::Days)) => Form::Elapsed(DAY_MS as f64),
-        _ => Form::Elapsed(1000.0),
+        _ => Form::Elapsed(ELAPSED_UNITS.iter().find(|(own, _)| Some(*own) == unit).map_or(1e3, |it| it.1)),
     })
 }
 
-/// Reads on until a number over 12 shows which one is the day. Failing that, the day is the one that counts up.
+/// Reads on until only one order makes dates of the rows. Failing that, the day is the number that changes alone.
 fn date_order(table: &Table, column: usize) -> Result<DateOrder, Error> {
-    let (mut proven, mut example) = (None, None);
-    let (mut previous, mut changed) = (None, [false; 2]);
+    let mut orders = vec![DateOrder::DayFirst, DateOrder::MonthFirst, DateOrder::YearFirst];
+    let (mut previous, mut changed, mut example) = (None, [false; 3], None);
     table.rows(&mut |_, row| {
         let text = row.get(column).unwrap_or_default();
-        let Some(written @ Written { date: Some([first, second, _]), .. }) = Written::parse(text) else {
+        let Some(written @ Written { date: Some(numbers), .. }) = Written::parse(text) else {
             return Ok(ControlFlow::Continue(()));
         };
-        proven = match (first, second) {
-            _ if written.is_year_first => Some(DateOrder::YearFirst),
-            (_, 13..) => Some(DateOrder::MonthFirst),
-            (13.., _) => Some(DateOrder::DayFirst),
-            _ => written.has_points.then_some(DateOrder::DayFirst),
+        let before = previous.replace(numbers).unwrap_or(numbers);
+        (0..3).for_each(|place| changed[place] |= numbers[place] != before[place]);
+        let fits = |order: &DateOrder| {
+            let is_possible = match order {
+                _ if written.is_year_first => *order == DateOrder::YearFirst,
+                DateOrder::DayFirst => true,
+                DateOrder::MonthFirst => !written.has_points || numbers[1] > 12,
+                // No battery's log is older than 2010.
+                DateOrder::YearFirst => written.has_short_year && !written.has_points && numbers[0] >= 10,
+            };
+            is_possible && written.day(*order).is_some()
         };
-        if let Some((old_first, old_second)) = previous.replace((first, second)) {
-            changed = [changed[0] || first != old_first, changed[1] || second != old_second];
+        // A row that fits no order is skipped later.
+        if orders.iter().any(fits) {
+            orders.retain(fits);
         }
-        if first != second && example.is_none() {
+        if example.is_none() && orders.iter().any(|order| written.day(*order) != written.day(orders[0])) {
             example = Some(text.trim().to_owned());
         }
-        Ok(if proven.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
+        Ok(if orders.len() == 1 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
     })?;
-    match (proven, changed, example) {
-        (Some(order), ..) => Ok(order),
-        (_, [true, false], _) | (_, _, None) => Ok(DateOrder::DayFirst),
-        (_, [false, true], _) => Ok(DateOrder::MonthFirst),
-        (_, _, Some(example)) => Err(table.source.unusable(tr!(
-            "in \"{example}\" either the day or the month may come first; say which (--date-order dmy or mdy)"
+    let counting = match changed {
+        [true, false, false] => Some(DateOrder::DayFirst),
+        [false, true, false] => Some(DateOrder::MonthFirst),
+        [false, false, true] => Some(DateOrder::YearFirst),
+        _ => None,
+    };
+    match (counting.filter(|order| orders.contains(order)), example.filter(|_| orders.len() > 1)) {
+        (Some(order), _) => Ok(order),
+        (None, None) => Ok(orders[0]),
+        (None, Some(example)) => Err(table.source.unusable(tr!(
+            "\"{example}\" does not show the order of day, month and year; say it (--date-order dmy, mdy or ymd)"
         ))),
     }
 }

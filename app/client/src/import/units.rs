@@ -8,6 +8,10 @@ use crate::{Error, tr};
 const MOST_KEPT: usize = 256;
 /// No current in amps is as large, so a column of such numbers is in something smaller.
 const MOST_AMPS: f64 = 3000.0;
+/// Few packs give more for long, so larger numbers under a header with no unit may well be milliamps.
+const MOST_USUAL_AMPS: f64 = 500.0;
+/// What many boards report for a socket with no probe.
+const NO_PROBE: f64 = -40.0;
 
 /// An even sample of a column's values, without the zeros.
 #[derive(Default)]
@@ -35,6 +39,13 @@ impl Typical {
 
     pub(super) fn is_empty(&self) -> bool {
         self.kept.is_empty()
+    }
+
+    /// Whether any of the values is more than a marker.
+    pub(super) fn has_reading(&self, kind: Kind, scale: Scale) -> bool {
+        let is_reading =
+            |value: &f64| scale.apply(*value as f32).is_some() && (kind != Kind::Probe || *value != NO_PROBE);
+        self.kept.iter().any(is_reading)
     }
 
     /// The size that this share of the values stay under.
@@ -96,12 +107,14 @@ pub(super) fn scales(
             header = input.header
         )));
     }
+    let in_volts = |size: f64| Some(if cell_unit(size)? == Unit::Milli { size / 1000.0 } else { size });
+    let cells_volts: f64 = cells.filter_map(|input| in_volts(input.typical.size(0.5)?)).sum();
     let mut scales = [None; SLOTS];
     for input in &mut reading.inputs {
         let unit = match input.role.kind {
             Kind::Cell => input.typical.size(0.5).and_then(cell_unit).or(cell_units.first().copied()),
             _ if input.is_converted => Some(Unit::Base),
-            _ => unit_of(input, coolest_probe)?,
+            _ => unit_of(input, coolest_probe, cells_volts)?,
         };
         if unit.is_none() && !input.typical.is_empty() {
             notes.push(tr!("\"{header}\" is left out, as its values fit no unit.", header = input.header));
@@ -121,10 +134,11 @@ fn cell_unit(value: f64) -> Option<Unit> {
     }
 }
 
-fn unit_of(input: &Input, coolest_probe: Option<f64>) -> Result<Option<Unit>, Error> {
+fn unit_of(input: &Input, coolest_probe: Option<f64>, cells_volts: f64) -> Result<Option<Unit>, Error> {
     let (header, kind) = (&input.header, input.role.kind);
     let (typical, large) = (input.typical.size(0.5).unwrap_or(0.0), input.typical.size(0.9).unwrap_or(0.0));
     let is_current = matches!(kind, Kind::Current | Kind::ChargeCurrent | Kind::DischargeCurrent);
+    let is_cells_times = |factor: f64| (0.95..1.05).contains(&(typical / cells_volts / factor));
     Ok(match (kind, input.unit) {
         (_, None | Some(Unit::Base))
             if is_current && large > MOST_AMPS / 2.0 && large < 1e7 && !is_marker(large) =>
@@ -135,6 +149,12 @@ fn unit_of(input: &Input, coolest_probe: Option<f64>) -> Result<Option<Unit>, Er
             )));
         }
         (_, Some(unit)) => Some(unit),
+        (_, None) if is_current && (MOST_USUAL_AMPS..MOST_AMPS).contains(&large) => {
+            let key = input.role.key(None);
+            return Err(Error::Input(tr!(
+                "\"{header}\" holds values such as {large}: either milliamps, or very many amps. Say which (--column \"{key}_ma={header}\", or {key}_a)."
+            )));
+        }
         (Kind::Probe, None) if coolest_probe.is_some_and(|coolest| (60.0..130.0).contains(&coolest)) => {
             let key = input.role.key(None);
             return Err(Error::Input(tr!(
@@ -142,7 +162,8 @@ fn unit_of(input: &Input, coolest_probe: Option<f64>) -> Result<Option<Unit>, Er
             )));
         }
         (Kind::Probe | Kind::Mosfet | Kind::Ambient, None) => (typical < 130.0).then_some(Unit::Base),
-        (Kind::Voltage, None) if typical > 1500.0 => None,
+        (Kind::Voltage, None) if is_cells_times(1000.0) => Some(Unit::Milli),
+        (Kind::Voltage, None) if typical > 1500.0 || is_cells_times(10.0) || is_cells_times(100.0) => None,
         (Kind::Soc, None) if typical > 101.0 => None,
         (Kind::BalanceCurrent, None) if large > 20.0 => Some(Unit::Milli),
         _ => Some(Unit::Base),

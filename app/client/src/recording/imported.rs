@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use bms_proto::{Chemistry, Snapshot};
+use bms_proto::{Chemistry, PackState, Snapshot};
 use rusqlite::{Connection, OptionalExtension};
 use serde_json::{Value, json};
 
@@ -10,6 +10,7 @@ use super::chunk::{self, Chunk};
 use super::library::save;
 use super::row::Field;
 use super::{Library, Pauses, local_time};
+use crate::consistency::NO_READING;
 use crate::{Error, Protocol, tr};
 
 const MOST_NAME_CHARACTERS: usize = 80;
@@ -93,8 +94,8 @@ struct Writer<'a> {
     key: &'a str,
     /// The chunks that the recording had before and that the samples have yet to pass, the earliest last.
     held: Vec<(i64, RangeInclusive<i64>)>,
-    /// Whether a sample has been compared with one that was held.
-    has_compared: bool,
+    /// The id of the held chunk that was read last, and its samples.
+    compared: Option<(i64, Vec<(i64, PackState)>)>,
     /// Whether a new sample is earlier than one that was held.
     is_out_of_order: bool,
     chunk: Chunk,
@@ -109,7 +110,7 @@ impl<'a> Writer<'a> {
             connection,
             key,
             held: chunks_by_time(connection, key)?.into_iter().rev().collect(),
-            has_compared: false,
+            compared: None,
             is_out_of_order: false,
             chunk: Chunk::default(),
             pauses: Pauses::default(),
@@ -124,8 +125,16 @@ impl<'a> Writer<'a> {
         while self.held.pop_if(|(_, times)| *times.end() < unix_ms).is_some() {
             is_new_run = true;
         }
-        if let Some(&(id, _)) = self.held.last().filter(|(_, times)| times.contains(&unix_ms)) {
-            return self.agrees(id, unix_ms, snapshot);
+        let covering = self.held.iter().rev().take_while(|(_, times)| times.contains(&unix_ms));
+        // Samples of one time can lie in two chunks.
+        let covering: Vec<i64> = covering.map(|(id, _)| *id).collect();
+        for &id in &covering {
+            if self.agrees(id, unix_ms, snapshot)? {
+                return Ok(true);
+            }
+        }
+        if !covering.is_empty() {
+            return Ok(false);
         }
         // A chunk spans no gap, so that a later import can fill that.
         if is_new_run || !self.chunk.accepts(unix_ms) {
@@ -140,21 +149,22 @@ impl<'a> Writer<'a> {
         Ok(true)
     }
 
-    /// Compares one sample: the first that has all its values, and a current, to tell another sign by.
+    /// Compares with the held samples of this time, or else with the one before: an export of changes begins with the
+    /// state as it was.
     fn agrees(&mut self, id: i64, unix_ms: i64, snapshot: &Snapshot) -> rusqlite::Result<bool> {
-        let pack = &snapshot.pack;
-        let is_telling = pack.current.is_none_or(|current| current.0 != 0)
-            && !pack.cells.contains(&crate::consistency::NO_READING);
-        if self.has_compared || !is_telling {
-            return Ok(true);
-        }
-        self.has_compared = true;
-        let mut is_held = false;
-        let sealed = super::library::samples_of(self.connection, id)?.unwrap_or_default();
-        chunk::decode(&sealed, |time, held: &Snapshot| {
-            is_held |= time == unix_ms && held.pack.cells == pack.cells && held.pack.current == pack.current;
-        })?;
-        Ok(is_held)
+        let held = match &mut self.compared {
+            Some((compared, held)) if *compared == id => held,
+            other => {
+                let mut held = Vec::new();
+                let sealed = super::library::samples_of(self.connection, id)?.unwrap_or_default();
+                chunk::decode(&sealed, |time, sample: &Snapshot| held.push((time, sample.pack.clone())))?;
+                &mut other.insert((id, held)).1
+            }
+        };
+        let until = &held[..held.partition_point(|(time, _)| *time <= unix_ms)];
+        let latest_ms = until.last().map(|(time, _)| *time);
+        let mut latest = until.iter().rev().take_while(|(time, _)| Some(*time) == latest_ms);
+        Ok(latest.any(|(_, pack)| is_covered(&snapshot.pack, pack)))
     }
 
     fn save_chunk(&mut self) -> rusqlite::Result<()> {
@@ -193,6 +203,24 @@ impl<'a> Writer<'a> {
         }
         Ok(())
     }
+}
+
+/// Whether `new` says nothing other than `held`. A log of changes knows only some values at its start, so two that
+/// overlap may differ in what they lack.
+fn is_covered(new: &PackState, held: &PackState) -> bool {
+    fn within<T: PartialEq>(new: Option<T>, held: Option<T>, may_lack: bool) -> bool {
+        new.is_none() || new == held || (held.is_none() && may_lack)
+    }
+    let cell =
+        |pack: &PackState, index: usize| pack.cells.get(index).copied().filter(|cell| *cell != NO_READING);
+    let probe = |pack: &PackState, index: usize| pack.probes.get(index).copied().flatten();
+    new.cells.len() <= held.cells.len()
+        && (0..new.cells.len()).all(|index| within(cell(new, index), cell(held, index), true))
+        && (0..new.probes.len())
+            .all(|index| within(probe(new, index), probe(held, index), index < held.probes.len()))
+        && within(new.current, held.current, held.cells.contains(&NO_READING))
+        && within(new.voltage, held.voltage, true)
+        && within(new.soc, held.soc, true)
 }
 
 fn chunks_by_time(connection: &Connection, key: &str) -> rusqlite::Result<Vec<(i64, RangeInclusive<i64>)>> {
