@@ -45,6 +45,7 @@ const JSON_COMMANDS: &[&str] = &[
     "image inspect demo.cwfw",
     "upgrade demo.cwfw",
     "recordings delete",
+    "import recording.csv --name Copy",
 ];
 
 type Names = BTreeSet<String>;

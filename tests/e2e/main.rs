@@ -13,6 +13,7 @@ mod emulated;
 #[cfg(unix)]
 mod field;
 mod functions;
+mod import;
 mod interface;
 mod inverter;
 mod monitor;

@@ -3,8 +3,8 @@
 use std::ops::ControlFlow;
 
 use bms_client::recording::Recorded;
-use bms_client::words::translate;
-use bms_client::{DataDir, tr, tr_later};
+use bms_client::words::{retranslate, translate};
+use bms_client::{DataDir, Protocol, tr, tr_later};
 use eframe::egui::{Align, CentralPanel, Frame, Key, Layout, Panel, RichText, Ui};
 
 use super::file_dialog::Picker;
@@ -44,6 +44,8 @@ pub(super) struct Archive {
     shown: Screen,
     recordings: RecordingsScreen,
     opened: Option<Opened>,
+    /// What the import that opened it has added, until the user goes to another screen.
+    imported: Option<String>,
 }
 
 impl Archive {
@@ -54,6 +56,30 @@ impl Archive {
             shown: Screen::Recordings,
             recordings: RecordingsScreen::default(),
             opened: None,
+            imported: None,
+        }
+    }
+
+    pub(super) fn take_import_request(&mut self) -> bool {
+        self.recordings.take_import_request()
+    }
+
+    pub(super) fn open_imported(&mut self, board: Recorded, summary: String) {
+        self.open(board);
+        // It may have been open already, with fewer samples.
+        self.opened.iter_mut().for_each(|opened| opened.trends = TrendsScreen::default());
+        self.imported = Some(summary);
+    }
+
+    fn open(&mut self, board: Recorded) {
+        self.shown = if board.samples > 0 { Screen::Trends } else { Screen::History };
+        // The same board keeps the notes that were typed for it.
+        match &mut self.opened {
+            Some(opened) if opened.board.key == board.key => opened.board = board,
+            other => {
+                let (trends, history, checks) = Default::default();
+                *other = Some(Opened { board, trends, history, checks });
+            }
         }
     }
 
@@ -67,6 +93,7 @@ impl Archive {
             for (screen, name, key) in &SCREENS[..if self.opened.is_some() { SCREENS.len() } else { 1 }] {
                 if widgets::screen_button(ui, self.shown == *screen, translate(name), *key) {
                     self.shown = *screen;
+                    self.imported = None;
                 }
             }
         });
@@ -75,6 +102,9 @@ impl Archive {
     }
 
     fn screen(&mut self, ui: &mut Ui) {
+        if let Some(summary) = &self.imported {
+            widgets::signalled(ui, None, &retranslate(summary));
+        }
         self.recordings.update(self.shown == Screen::Recordings);
         if let Some(Opened { board, trends, history, checks }) = &mut self.opened {
             let (key, title) = (board.key.clone(), board.title.clone());
@@ -89,14 +119,7 @@ impl Archive {
             }
         }
         match self.recordings.ui(ui, &self.data, &self.picker, None) {
-            Some(Request::Open(board)) => {
-                self.shown = if board.samples > 0 { Screen::Trends } else { Screen::History };
-                // The same board keeps the notes that were typed for it.
-                if self.opened.as_ref().is_none_or(|opened| opened.board.key != board.key) {
-                    let (trends, history, checks) = Default::default();
-                    self.opened = Some(Opened { board: *board, trends, history, checks });
-                }
-            }
+            Some(Request::Open(board)) => self.open(*board),
             Some(Request::Forget(key)) => drop(self.opened.take_if(|opened| opened.board.key == key)),
             None => return,
         }
@@ -105,6 +128,9 @@ impl Archive {
 
     fn top_bar(&self, ui: &mut Ui) -> ControlFlow<()> {
         let (title, detail) = match &self.opened {
+            Some(Opened { board, .. }) if board.protocol == Protocol::Imported => {
+                (&*board.title, board.protocol.to_string())
+            }
             Some(Opened { board, .. }) => (&*board.title, tr!("Last seen {time}", time = moment(board.seen))),
             None => (tr!("Recordings"), tr!("Kept on this computer").into()),
         };

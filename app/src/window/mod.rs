@@ -16,6 +16,7 @@ mod top_bar;
 mod widgets;
 mod wording;
 
+use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
@@ -25,7 +26,8 @@ use eframe::egui::{CentralPanel, Context, Rect, ScrollArea, Theme, Ui, UiBuilder
 
 use self::archive::Archive;
 use self::file_dialog::Picker;
-use self::screens::start::Start;
+use self::screens::import::{self, Done, ImportDialog};
+use self::screens::start::{Offer, Start};
 use self::session::{Leave, Session};
 
 /// A pack that takes longer to open is looked for on the Start screen, which says what is wrong.
@@ -43,6 +45,7 @@ pub struct Window {
     opened: Option<Instant>,
     session: Option<Session>,
     archive: Option<Archive>,
+    import: Option<ImportDialog>,
     picker: Picker,
     data: DataDir,
     preferences: Preferences,
@@ -61,6 +64,7 @@ impl Window {
             opened: None,
             session: None,
             archive: None,
+            import: None,
             picker: Picker::system(),
             data,
             preferences,
@@ -126,6 +130,13 @@ impl eframe::App for Window {
     }
 
     fn ui(&mut self, ui: &mut Ui, _: &mut eframe::Frame) {
+        self.fitted_screen(ui);
+        self.import(ui);
+    }
+}
+
+impl Window {
+    fn fitted_screen(&mut self, ui: &mut Ui) {
         let room = ui.available_size();
         let least = LEAST_SIZE + vec2(self.session.as_ref().map_or(0.0, Session::demo_width), 0.0);
         if room.max(least) == room {
@@ -139,19 +150,47 @@ impl eframe::App for Window {
             ui.scope_builder(UiBuilder::new().max_rect(whole), |ui| self.screen(ui));
         });
     }
-}
 
-impl Window {
+    /// The dialog lies over any screen, since a log can be dropped on any.
+    fn import(&mut self, ui: &mut Ui) {
+        for file in import::dropped_files(ui.ctx()) {
+            self.import.get_or_insert_default().add(file);
+        }
+        let Some(dialog) = &mut self.import else { return };
+        let ControlFlow::Break(done) = dialog.ui(ui, &self.data, &self.picker) else { return };
+        self.import = None;
+        ui.ctx().request_repaint();
+        let Some(Done { board, summary }) = done else { return };
+        if let Some(session) = &mut self.session {
+            return session.note_imported(&board.title, summary);
+        }
+        // A board that answered later would be connected behind the recording, unseen.
+        self.connecting = None;
+        let archive =
+            self.archive.get_or_insert_with(|| Archive::new(self.picker.clone(), self.data.clone()));
+        archive.open_imported(board, summary);
+    }
+
+    fn choose_log(&mut self, context: &Context) {
+        self.import.get_or_insert_default().choose_file(context, &self.picker);
+    }
+
     fn screen(&mut self, ui: &mut Ui) {
         if let Some(archive) = &mut self.archive {
             if archive.ui(ui).is_break() {
                 self.archive = None;
+            } else if archive.take_import_request() {
+                self.choose_log(ui.ctx());
             }
             return;
         }
         match &mut self.session {
             Some(session) => {
-                let Some(leave) = session.ui(ui) else { return };
+                let leave = session.ui(ui);
+                if session.take_import_request() {
+                    self.choose_log(ui.ctx());
+                }
+                let Some(leave) = leave else { return };
                 // The old monitor lets go of the port first.
                 self.session = None;
                 if let Leave::Open(target) = leave {
@@ -169,10 +208,15 @@ impl Window {
                 self.opened = None;
                 if let Some(target) = self.start.ui(ui, &mut self.connecting) {
                     self.connecting = Some(monitor(ui.ctx(), target, &self.data));
-                } else if self.start.take_wish_for_recordings() {
-                    self.archive = Some(Archive::new(self.picker.clone(), self.data.clone()));
-                    ui.ctx().request_repaint();
                 }
+                match self.start.take_offer() {
+                    Some(Offer::Recordings) => {
+                        self.archive = Some(Archive::new(self.picker.clone(), self.data.clone()))
+                    }
+                    Some(Offer::Import) => self.choose_log(ui.ctx()),
+                    None => return,
+                }
+                ui.ctx().request_repaint();
             }
         }
     }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bms_client::settings::Sheet;
-use bms_client::words::translate;
+use bms_client::words::{retranslate, translate};
 use bms_client::{Board, Capability, DataDir, Monitor, Port, Sample, Target, View, tr, tr_later};
 use bms_proto::Severity;
 use eframe::egui::{CentralPanel, Context, Frame, Key, Panel, Ui, ViewportCommand};
@@ -129,6 +129,8 @@ pub(super) struct Session {
     replaced: Option<(String, bool)>,
     /// The user tried to close the window during the write that is under way.
     was_kept_open: bool,
+    /// The name of a log that was imported meanwhile, and what that added.
+    imported: Option<(String, String)>,
 }
 
 impl Session {
@@ -145,6 +147,7 @@ impl Session {
             leaving: None,
             replaced: None,
             was_kept_open: false,
+            imported: None,
         })
     }
 
@@ -167,6 +170,15 @@ impl Session {
     pub(super) fn into_monitor(self) -> Monitor {
         self.link.monitor.watch_bank(false);
         self.link.monitor
+    }
+
+    pub(super) fn take_import_request(&mut self) -> bool {
+        self.screens.recordings.take_import_request()
+    }
+
+    pub(super) fn note_imported(&mut self, name: &str, summary: String) {
+        self.screens.recordings.list_again();
+        self.imported = Some((name.into(), summary));
     }
 
     fn is_writing(&self) -> bool {
@@ -330,6 +342,14 @@ impl Session {
         if self.was_kept_open {
             widgets::banner(ui, palette, Some(Severity::Warning), tr!("A write is under way"), |ui| {
                 ui.label(tr!("The window stays open until it has ended. Close it again then."));
+            });
+        }
+        if let Some((name, summary)) = self.imported.clone() {
+            widgets::banner(ui, palette, None, &retranslate(&summary), |ui| {
+                ui.label(tr!("To open \"{name}\", disconnect and choose Open a recording."));
+                if ui.button(tr!("Dismiss")).clicked() {
+                    self.imported = None;
+                }
             });
         }
         let Some((before, was_writing)) = self.replaced.clone() else { return };

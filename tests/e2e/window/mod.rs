@@ -2,6 +2,7 @@
 
 mod bank;
 mod everyday;
+mod import;
 mod inverter;
 #[cfg(unix)]
 mod safety;

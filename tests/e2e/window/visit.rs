@@ -22,7 +22,7 @@ const SPIKE_AT: u64 = 250;
 const GAP: std::ops::Range<u64> = 500..700;
 
 impl User {
-    fn data(&self) -> DataDir {
+    pub(super) fn data(&self) -> DataDir {
         DataDir::new(Some(self.1.path().into()))
     }
 

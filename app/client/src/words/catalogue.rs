@@ -19,6 +19,7 @@ pub(super) static FILES: &[(&str, &str)] = &areas![
     "bank.po",
     "checks.po",
     "client.po",
+    "import.po",
     "report.po",
     "settings.po",
     "tables.po",

@@ -8,6 +8,7 @@ pub(super) mod control;
 pub(super) mod demo_panel;
 pub(super) mod firmware;
 pub(super) mod history;
+pub(super) mod import;
 pub(super) mod inverter;
 pub(super) mod journal;
 pub(super) mod overview;

@@ -1,7 +1,7 @@
 //! The boards of which something is kept: opening, exporting and deleting it.
 
 use bms_client::recording::{Deleted, Recorded};
-use bms_client::{DataDir, Error, tr};
+use bms_client::{DataDir, Error, Protocol, tr};
 use bms_proto::Severity;
 use eframe::egui::{Align, Button, Layout, ScrollArea, Ui};
 
@@ -42,11 +42,21 @@ pub(crate) struct RecordingsScreen {
     deletion: Option<Deletion>,
     outcome: Option<Result<String, String>>,
     exporter: Exporter,
+    wants_import: bool,
 }
 
 impl RecordingsScreen {
     pub(crate) fn update(&mut self, is_shown: bool) {
         self.asked_at = self.asked_at.filter(|_| is_shown);
+    }
+
+    /// Whether the user has just asked to import a log.
+    pub(crate) fn take_import_request(&mut self) -> bool {
+        std::mem::take(&mut self.wants_import)
+    }
+
+    pub(crate) fn list_again(&mut self) {
+        self.asked_at = None;
     }
 
     /// A board can be opened only without a `link`.
@@ -66,7 +76,13 @@ impl RecordingsScreen {
                 Ok(Listing { boards: library.boards()?, bytes: library.size()? })
             }));
         }
-        widgets::section(ui, tr!("Recorded boards"), |ui| {
+        widgets::card(ui, |ui| {
+            ui.horizontal(|ui| {
+                ui.label(strong(tr!("Recorded boards"), 15.0));
+                ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
+                    self.wants_import = ui.button(tr!("Import a log…")).clicked();
+                });
+            });
             match &listing {
                 Some(Ok(listing)) => {
                     ui.weak(tr!("The database on this computer takes {size}.", size = size(listing.bytes)));
@@ -166,10 +182,14 @@ fn describe(ui: &mut Ui, board: &Recorded) {
     });
     let Recorded { samples, records, protocol, .. } = board;
     let serial = board.identity.serial.as_deref().unwrap_or(tr!("unknown"));
-    let parts = [
-        tr!("{samples} samples, {records} history records, {size}", size = size(board.bytes)),
-        tr!("{protocol} protocol, serial number {serial}"),
-    ];
+    let size = size(board.bytes);
+    let parts = match protocol {
+        Protocol::Imported => [tr!("{samples} samples, {size}"), protocol.to_string()],
+        _ => [
+            tr!("{samples} samples, {records} history records, {size}"),
+            tr!("{protocol} protocol, serial number {serial}"),
+        ],
+    };
     widgets::caption(ui, &parts.join("  ·  "));
 }
 

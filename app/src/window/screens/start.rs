@@ -31,6 +31,12 @@ const WIRING_HELP: [&str; 5] = [
     tr_later!("JK's small GPS socket is TTL, not RS485, and one of its pins carries the full pack voltage."),
 ];
 
+/// What can be done with no board.
+pub(crate) enum Offer {
+    Recordings,
+    Import,
+}
+
 pub(crate) struct Start {
     adapters: Arc<Mutex<Vec<Adapter>>>,
     /// What the user chose or typed. Until then, the first USB adapter stands in.
@@ -43,7 +49,7 @@ pub(crate) struct Start {
     scan: Option<Scan>,
     unlock: Unlock,
     problem: Option<Error>,
-    wants_recordings: bool,
+    taken_offer: Option<Offer>,
 }
 
 impl Start {
@@ -63,7 +69,7 @@ impl Start {
             scan: None,
             unlock: Unlock::default(),
             problem: None,
-            wants_recordings: false,
+            taken_offer: None,
         }
     }
 
@@ -72,9 +78,9 @@ impl Start {
         self.unlock = Unlock::default();
     }
 
-    /// Whether the user has just asked to open a recording.
-    pub(crate) fn take_wish_for_recordings(&mut self) -> bool {
-        std::mem::take(&mut self.wants_recordings)
+    /// What the user has just asked to do with no board.
+    pub(crate) fn take_offer(&mut self) -> Option<Offer> {
+        self.taken_offer.take()
     }
 
     /// The board to connect to, once the user has chosen one.
@@ -98,7 +104,9 @@ impl Start {
                 .as_mut()
                 .filter(|_| connecting.is_none())
                 .and_then(|scan| widgets::card(ui, |ui| scan.ui(ui)));
-            self.wants_recordings = connecting.is_none() && widgets::card(ui, offer_recordings);
+            if connecting.is_none() {
+                self.taken_offer = widgets::card(ui, offers);
+            }
             chosen.or(picked.map(Ok))
         };
         let centred = |ui: &mut Ui| {
@@ -223,13 +231,15 @@ fn heading(ui: &mut Ui) {
     ui.add_space(theme::LARGE);
 }
 
-fn offer_recordings(ui: &mut Ui) -> bool {
-    let offer = |ui: &mut Ui| {
-        let clicked = ui.button(tr!("Open a recording")).clicked();
-        ui.weak(tr!("Trends, history, checks and report, with no board"));
-        clicked
+fn offers(ui: &mut Ui) -> Option<Offer> {
+    let buttons = |ui: &mut Ui| {
+        let recordings = ui.button(tr!("Open a recording")).clicked().then_some(Offer::Recordings);
+        let import = ui.button(tr!("Import a log…")).clicked().then_some(Offer::Import);
+        recordings.or(import)
     };
-    ui.horizontal(offer).inner
+    let taken = ui.horizontal(buttons).inner;
+    ui.weak(tr!("Trends, history, checks and report, with no board"));
+    taken
 }
 
 fn optional<T: Copy + PartialEq + ToString>(
