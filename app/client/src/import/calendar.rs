@@ -110,6 +110,14 @@ impl Written {
         (written.date.is_some() || written.clock_ms.is_some()).then_some(written)
     }
 
+    /// `140500` or `90500`, which is a time of day only beside a column of dates.
+    pub(super) fn compact_clock(text: &str) -> Option<Self> {
+        let number = i64::from(text.parse::<u32>().ok().filter(|_| text.len() <= 6)?);
+        let (hours, minutes, seconds) = (number / 10_000, number / 100 % 100, number % 100);
+        let clock_ms = Some(((hours * 60 + minutes) * 60 + seconds) * 1000);
+        (hours < 24 && minutes < 60 && seconds < 60).then(|| Self { clock_ms, ..Self::default() })
+    }
+
     /// Returns how many of the groups are the clock and its offset from UTC.
     fn read_clock(
         &mut self,

@@ -5,11 +5,11 @@ use std::path::PathBuf;
 
 use bms_proto::PackState;
 
-use super::Options;
 use super::header::{Meaning, meaning};
 use super::role::{Kind, Role, Unit};
 use super::table::{Series, Table};
 use super::time::Clock;
+use super::{DateOrder, Options};
 use crate::words::list;
 use crate::{Error, tr};
 
@@ -51,8 +51,10 @@ impl Column {
 pub fn columns(paths: &[PathBuf], options: &Options) -> Result<Vec<Column>, Error> {
     let (tables, _) = Table::all_in(paths)?;
     let corrections = Corrections::of(&tables, options)?;
+    // A column of dates is one in any order.
+    let ordered = Options { date_order: Some(DateOrder::DayFirst), ..options.clone() };
     let clocks: Vec<_> =
-        tables.iter().map(|it| Clock::of(it, &corrections, options).ok().flatten()).collect();
+        tables.iter().map(|it| Clock::of(it, &corrections, &ordered).ok().flatten()).collect();
     Ok(Choice::of(&tables, &corrections, options).columns(&tables, &clocks))
 }
 

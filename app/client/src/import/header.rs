@@ -1,16 +1,18 @@
 //! What a header means. It is split into words, and each is looked up in a small vocabulary.
 
+use std::sync::LazyLock;
+
 use super::role::{Kind, Role, Unit};
 
 /// Each word, then its other spellings. Chinese has no spaces, so its words are found anywhere in a header.
 const VOCABULARY: &[&str] = &[
     "time timestamp datetime stamp ts zeit uhrzeit zeitstempel elapsed duration runtime uptime unix epoch 时间 时刻 時間",
     "date datum day 日期",
-    "cell cells zelle zellen vcell ucell 单体 电芯 单节 节 單體 串",
-    "voltage voltages volt volts vol spannung vbat vbatt vpack ubat 电压 電壓",
+    "cell cells zelle zellen vcell ucell cp 单体 电芯 单节 节 單體 串",
+    "voltage voltages volt volts vol spannung vbat vbatt vpack ubat 总压 电压 電壓",
     "current curr amps amp amperes ampere amperage strom ibat ibatt ipack 电流 電流",
-    "temperature temperatures temp temps temperatur ntc probe thermistor tbat 温度 温感 溫度",
-    "soc 荷电状态 电量",
+    "temperature temperatures temp temps temperatur ntc probe thermistor tbat tcell 温度 温感 溫度",
+    "soc rsoc 荷电状态 电量",
     "battery batt bat bms batterie akku veh lipo 电池 電池",
     "pack total sum stack 总 總 电池组",
     "mos mosfet fet tube 功率管",
@@ -25,12 +27,14 @@ const VOCABULARY: &[&str] = &[
     "step 工步",
     "on switch 开关",
     "level",
+    // Numbered, these are a tester's channels for cells and probes.
+    "aux auxiliary 辅助",
     "sensor value of real dc no 第 号 值",
     // A column with one of these is derived from a reading, is a setting, or is of something else.
     "other min minimum lowest low avg average mean median delta diff difference spread range deviation std limit set \
      setpoint target request requested threshold cutoff trip alarm warning protection protect fault error flag status \
      count num number index id pos position offset resistance res impedance power energy watt watts remaining remain \
-     cycle cycles port pcb board cpu chip ic aux insulation heating 加热 最低 最小 平均 压差 温差 差 限 设定 请求 保护 告警 报警 故障 \
+     cycle cycles port pcb board cpu chip ic insulation heating 加热 最低 最小 平均 压差 温差 差 限 设定 请求 保护 告警 报警 故障 \
      状态 序号 编号 位置 数 内阻 电阻 功率 能量 剩余 循环 端口 绝缘",
     // These name another device, unless the header also names the battery.
     "foreign motor inverter pv solar panel grid ac mppt charger load heatsink heater coolant inlet outlet input output \
@@ -47,8 +51,8 @@ const UNITS: [(&str, Unit); 6] = [
 /// Letters that stand for a quantity in a header that has no word for one.
 const SYMBOLS: [(&str, &str); 4] =
     [("v mv u", "voltage"), ("i a ma", "current"), ("t degc degf", "temperature"), ("c", "cell")];
-const BOARD_HEADERS: [&str; 9] =
-    ["board", "packid", "packno", "address", "deviceid", "vin", "serialnumber", "batteryid", "地址"];
+const BOARD_HEADERS: &str = "board packid packno packnum packnumber packaddress address addr adr deviceid vin serialnumber \
+                             batteryid 地址 包号 电池组号";
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Meaning {
@@ -77,12 +81,14 @@ pub(super) fn meaning(text: &str) -> Option<Meaning> {
     if text.len() > 200 {
         return None;
     }
-    if BOARD_HEADERS.contains(&bare(text).as_str()) {
+    if is_among(BOARD_HEADERS, &bare(text)) {
         return Some(Meaning { role: Role::of(Kind::Board), unit: None, rank: 0, series: text.into() });
     }
     let header = Header(tokens(text));
     let (kind, rank) = header.kind()?;
     let unknown = header.0.iter().filter(|token| !token.is_known).count() as i32;
+    // A car's log also has its starter battery.
+    let unknown = unknown + i32::from(bare(text).starts_with("12v"));
     let (number, series) = match header.number().filter(|_| kind.is_numbered()) {
         Some((place, number)) => (number, format!("{}*{}", &text[..place.start], &text[place.end..])),
         None => (u16::from(kind.is_numbered()), text.into()),
@@ -146,6 +152,7 @@ impl Header {
             // JK's name for its MOSFETs.
             Some("temperature") if self.ends_in(&["power", "tube", "temperature"]) => (Kind::Mosfet, 0),
             _ if self.has("other") || self.has("step") || (self.has("foreign") && !is_own) => return None,
+            _ if self.has("aux") && !has_number => return None,
             Some("current") if self.has("balance") && !has_number => (Kind::BalanceCurrent, 0),
             None if self.has("balance") && self.0.len() == 1 => (Kind::Balancing, 0),
             _ if self.has("balance") => return None,
@@ -222,12 +229,15 @@ fn is_among(words: &str, word: &str) -> bool {
 
 /// Every spelling, with its word.
 fn spellings() -> impl Iterator<Item = (&'static str, &'static str)> {
-    let words = VOCABULARY.iter().flat_map(|line| {
-        let word = line.split(' ').next().unwrap_or_default();
-        line.split(' ').map(move |spelling| (spelling, word))
+    static ALL: LazyLock<Vec<(&str, &str)>> = LazyLock::new(|| {
+        let words = VOCABULARY.iter().flat_map(|line| {
+            let word = line.split(' ').next().unwrap_or_default();
+            line.split(' ').map(move |spelling| (spelling, word))
+        });
+        let units = UNITS.iter().map(|(texts, _)| texts).chain(SYMBOLS.iter().map(|(letters, _)| letters));
+        words.chain(units.flat_map(|texts| texts.split(' ')).map(|text| (text, text))).collect()
     });
-    let units = UNITS.iter().map(|(texts, _)| texts).chain(SYMBOLS.iter().map(|(letters, _)| letters));
-    words.chain(units.flat_map(|texts| texts.split(' ')).map(|text| (text, text)))
+    ALL.iter().copied()
 }
 
 fn tokens(header: &str) -> Vec<Token> {

@@ -58,8 +58,10 @@ impl Decimal {
         }
         let (digits, suffix) = split_suffix(field);
         if digits.is_empty() {
-            let is = |words: [&str; 3]| words.iter().any(|word| word.eq_ignore_ascii_case(field));
-            return is(["true", "on", "yes"]).then_some(1.0).or(is(["false", "off", "no"]).then_some(0.0));
+            let is = |words: [&str; 5]| words.iter().any(|word| word.eq_ignore_ascii_case(field));
+            return is(["true", "on", "yes", "开", "开启"])
+                .then_some(1.0)
+                .or(is(["false", "off", "no", "关", "关闭"]).then_some(0.0));
         }
         let (factor, offset) = if suffix.is_empty() { (1.0, 0.0) } else { conversion(suffix)? };
         let (decimal, grouping) = if self == Self::Comma { (',', '.') } else { ('.', ',') };

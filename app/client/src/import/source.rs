@@ -104,14 +104,14 @@ impl Source {
         let file = File::open(&self.path).map_err(|cause| self.unusable(cause.to_string()))?;
         let mut decoder = DecodeReaderBytesBuilder::new();
         let text = decoder.encoding(Some(encoding)).bom_override(true).strip_bom(true).build(file);
-        let row_bytes = Cell::new(0);
-        let mut reader = csv::ReaderBuilder::new()
-            .delimiter(separator)
-            .has_headers(false)
-            .flexible(true)
-            .from_reader(Bounded { text, row_bytes: &row_bytes, was_return: false });
-        let mut row = StringRecord::new();
+        let (row_bytes, has_ended) = (Cell::new(0), Cell::new(false));
+        let mut reader =
+            csv::ReaderBuilder::new().delimiter(separator).has_headers(false).flexible(true).from_reader(
+                Bounded { text, row_bytes: &row_bytes, has_ended: &has_ended, was_return: false },
+            );
+        let (mut row, mut previous) = (StringRecord::new(), StringRecord::new());
         loop {
+            std::mem::swap(&mut row, &mut previous);
             let before = reader.position().line();
             let has_row = reader.read_record(&mut row).map_err(|cause| match row_bytes.get() {
                 ..=MOST_ROW_BYTES => self.unusable(cause.to_string()),
@@ -129,6 +129,9 @@ impl Source {
             }
             if separator == b' ' {
                 row = split_at_spaces(&row);
+            }
+            if has_ended.get() && is_cut_short(&row, &previous) {
+                row.truncate(row.len() - 1);
             }
             if visit(line, &row)?.is_break() {
                 return Ok(());
@@ -222,6 +225,12 @@ fn encoding_of(head: &[u8]) -> &'static Encoding {
     }
 }
 
+/// A file that was copied while it grew may end in `3.` of `3.277`, which would be a cell's sudden fall.
+fn is_cut_short(last: &StringRecord, previous: &StringRecord) -> bool {
+    let ends = last.iter().next_back().zip(previous.iter().next_back());
+    ends.is_some_and(|(end, whole)| !end.is_empty() && whole.starts_with(end) && whole.len() >= end.len() + 2)
+}
+
 /// Runs of spaces count once. A time stays with its date, and a unit with its name.
 fn split_at_spaces(row: &StringRecord) -> StringRecord {
     let mut fields: Vec<String> = Vec::new();
@@ -245,6 +254,8 @@ fn split_at_spaces(row: &StringRecord) -> StringRecord {
 struct Bounded<'a, R> {
     text: R,
     row_bytes: &'a Cell<usize>,
+    /// The reader asks past the end before it gives a row only if that has no line end.
+    has_ended: &'a Cell<bool>,
     was_return: bool,
 }
 
@@ -265,6 +276,7 @@ impl<R: Read> Read for Bounded<'_, R> {
                 self.was_return = byte == b'\r';
             }
             self.row_bytes.set(self.row_bytes.get() + kept);
+            self.has_ended.set(read == 0);
             if kept > 0 || read == 0 {
                 return Ok(kept);
             }

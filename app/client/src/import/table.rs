@@ -57,6 +57,10 @@ pub(super) struct Table {
 
 impl Series {
     pub(super) fn meaning(&self) -> Option<header::Meaning> {
+        // Under "Pack" alone, a small whole number is an address and no voltage.
+        if bare(&self.name) == "pack" && self.example.parse().is_ok_and(|number: u8| number <= 16) {
+            return meaning("board");
+        }
         let (device, rest) = self.name.split_at(self.device_length);
         // A device called `power_wall` or `lfp_280ah` must not hide what its sensors are.
         let without_device = || {

@@ -97,7 +97,11 @@ impl Clock {
         let Some((_, mut form, _, column)) = best.filter(|best| best.1 != Form::Date) else {
             return Ok(None);
         };
-        let dates = candidates.iter().find(|candidate| candidate.1 == Form::Date && form == Form::Clock);
+        let fields = || table.sample.iter().filter_map(|row| Some(number::trimmed(row.get(column)?)));
+        let is_compact = fields().all(|field| Written::compact_clock(field).is_some())
+            && fields().any(|field| field.len() >= 5);
+        let is_clock = form == Form::Clock || (form == Form::Elapsed(1e3) && is_compact);
+        let dates = candidates.iter().find(|candidate| candidate.1 == Form::Date && is_clock);
         let date_column = dates.map(|candidate| candidate.3);
         if date_column.is_some() {
             form = Form::Calendar;
@@ -169,7 +173,7 @@ impl Clock {
 
     /// As if the zone were UTC, and the offset if the text gives one.
     fn local_time(&self, text: &str, date_text: Option<&str>) -> Option<(i64, Option<i64>)> {
-        let written = Written::parse(text)?;
+        let written = Written::parse(text).or_else(|| Written::compact_clock(text))?;
         let day = date_text.map_or(Some(written), Written::parse)?.day(self.order)?;
         let midnight = TimeZone::UTC.to_timestamp(day.into()).ok()?.as_millisecond();
         // A spreadsheet writes midnight as the date alone.

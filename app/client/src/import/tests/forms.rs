@@ -142,6 +142,14 @@ fn skipped_rows_are_counted_by_their_cause() {
 }
 
 #[test]
+fn a_last_row_that_ends_within_a_number_is_skipped() {
+    let log = format!("{PLAIN}2026-03-14 14:05:20,0.25,3.312,3.");
+    assert_eq!(Bench::new().rows(&[&log]), expected());
+    Bench::new().notes(&log, "too few or too many fields: 1.");
+    assert_eq!(Bench::new().rows(&[PLAIN.trim_end()]), expected());
+}
+
+#[test]
 fn what_is_not_one_table_of_one_pack_is_refused() {
     let bench = Bench::new();
     bench.refuses(&[""], "it is empty");
@@ -153,6 +161,7 @@ fn what_is_not_one_table_of_one_pack_is_refused() {
         "line 4 begins a table with other columns",
     );
     bench.refuses(&[format!("{PLAIN}\"{PLAIN}{PLAIN}")], "a quotation mark on line 4 is not closed");
+    bench.refuses(&[timed("Pack,V1", &["1,3.3", "2,3.3"])], "it holds several packs");
     bench.refuses(&[timed("Pack No,V1", &["1,3.3", "2,3.3"])], "it holds several packs");
     bench.refuses(&[timed("V1", &["3.3"; 30]), timed("V1", &["3.2"; 30])], "not of one pack");
     assert!(bench.library.boards().unwrap().is_empty());

@@ -11,20 +11,20 @@ fn key(header: &str) -> String {
 #[test]
 fn usual_headers_are_understood() {
     let table = [
-        ("cell_3", "Cell 3|V_3|V3|cell03|CellVolt3|Cell Voltage A3|VCell3|U3|Zelle 3|Voltage 3"),
+        ("cell_3", "Cell 3|V_3|V3|cell03|CellVolt3|Cell Voltage A3|VCell3|U3|CP3|Zelle 3|Voltage 3"),
         ("cell_3", "单体电压3|单体3|电芯3电压|3号单体电压|第3节电压|电池电压3|第3串"),
         ("cell_3", "sensor.jk_pb2a16s20p_cell_voltage_3|bms_2_cell_3_voltage|bat_caravan_cell_voltages_3"),
-        ("cell_3_v", "Cell 3 (V)|Cell3[V]|cell_3_v|单体电压3(V)"),
+        ("cell_3_v", "Cell 3 (V)|Cell3[V]|Aux_Voltage_3(V)|cell_3_v|单体电压3(V)"),
         ("cell_3_mv", "Cell 3 (mV)|cell_3_mv|Cell3 Voltage/mV|单体3（mV）"),
         ("current", "Current|Amps|I|BMSBatteryCurrent|电流|总电流|sensor.jk_bms_soc_current"),
         ("current_a", "Current (A)|I/A|Strom [A]|电流(A)"),
         ("current_ma", "current_ma|I (mA)"),
         ("charge_current", "Charging current|充电电流"),
-        ("pack_voltage", "Voltage|Total voltage|PackVoltage|总电压"),
-        ("soc", "SOC|vehBMSPackSOC|State of charge|电量"),
+        ("pack_voltage", "Voltage|Total voltage|PackVoltage|总电压|总压"),
+        ("soc", "SOC|RSOC|vehBMSPackSOC|State of charge|电量"),
         (
             "temperature_2",
-            "T2|T_2|Temp 2|NTC2|Temperature A2|温度2|Cell 2 temp|sensor.jk_temperature_sensor_2",
+            "T2|T_2|Temp 2|NTC2|Tcell2|Temperature A2|温度2|Cell 2 temp|sensor.jk_temperature_sensor_2",
         ),
         ("temperature_2_f", "Temp 2 (°F)|temperature_2_f"),
         ("mos_temperature", "MOS Temp|MOS温度|sensor.jk_bms_power_tube_temperature"),
@@ -42,7 +42,7 @@ fn usual_headers_are_understood() {
 fn what_is_derived_a_setting_or_of_another_device_is_not_taken() {
     let headers = "Max cell voltage|Min Cell (V)|Average cell voltage|Delta cell voltage|Cell count|Max voltage cell no|\
                    Cell 3 resistance|CellRes3|Cell 3 (mΩ)|Cell 3 balancing|Cell 3 SOC|Charge current limit|Max current|\
-                   Charge voltage|Motor current|Inverter temperature|PV voltage|Heating current|Amp-Hours|Power|Cycle|\
+                   Charge voltage|Motor current|Inverter temperature|PV voltage|Aux battery voltage|Heating current|Amp-Hours|Power|Cycle|\
                    Loop Counter #1|User Variable #3|Remaining capacity|最高单体电压|最低单体电压编号|压差|单体内阻3|\
                    电机电流|加热电流|过压保护|循环次数";
     let taken: Vec<_> = headers.split('|').filter(|header| key(header) != Column::IGNORE).collect();

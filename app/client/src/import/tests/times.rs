@@ -46,6 +46,11 @@ fn usual_spellings_give_the_same_moment() {
 }
 
 #[test]
+fn six_digits_beside_a_date_are_a_time_of_day() {
+    assert_eq!(Bench::new().times(&log("Date;Time", &["20260314;140500", "20260314;140600"])), [0, 60_000]);
+}
+
+#[test]
 fn a_date_with_two_readings_is_refused_until_the_order_is_given() {
     for (time, order) in [
         ("03/04/2026 14:05", DateOrder::MonthFirst),
