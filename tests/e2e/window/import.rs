@@ -7,7 +7,7 @@ use std::sync::Arc;
 use bms_client::recording::{ALL_TIME, Library};
 use bms_client::words::translate;
 use bms_proto::{MilliampHours, Milliamps, Snapshot};
-use eframe::egui::DroppedFile;
+use eframe::egui::{DroppedFile, Key};
 use tempfile::tempdir;
 
 use super::User;
@@ -130,6 +130,19 @@ fn a_drop_while_connected_keeps_the_board_and_cancel_stores_nothing() {
     user.sees("·  Imported log");
     assert!(user.can_click("Disconnect"));
     assert!(Library::open(&user.data()).unwrap().find(Some("first")).is_err());
+}
+
+#[test]
+fn enter_confirms_only_the_dialog_on_top() {
+    let mut user = User::opens(None, None);
+    user.drops(&[("first.csv", &log(USUAL))]);
+    user.sees("600 samples of 4 cells");
+    let second = user.1.path().join("second.csv");
+    fs::write(&second, log(USUAL).replace("14.03.", "15.03.")).unwrap();
+    user.clicks("Add a file…");
+    user.types("File", second.to_str().unwrap());
+    user.0.key_press(Key::Enter);
+    user.sees("1200 samples of 4 cells");
 }
 
 #[test]

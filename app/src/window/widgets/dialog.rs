@@ -51,7 +51,10 @@ impl<'a> Dialog<'a> {
                 if self.busy {
                     ui.spinner();
                 }
-                let entered = ready && was_typing && ui.input(|input| input.key_pressed(Key::Enter));
+                // A dropped log opens its dialog over any other, which must not take the same Enter.
+                let is_on_top = ui.memory(|memory| memory.top_modal_layer()) == Some(ui.layer_id());
+                let entered =
+                    ready && was_typing && is_on_top && ui.input(|input| input.key_pressed(Key::Enter));
                 (confirmed || entered).then_some(Choice::Confirm).or(cancelled.then_some(Choice::Cancel))
             };
             ui.horizontal(|ui| ui.with_layout(Layout::right_to_left(Align::Center), buttons).inner).inner

@@ -8,7 +8,7 @@ use crate::window::theme;
 use crate::window::widgets;
 
 const HEIGHT: f32 = 340.0;
-const EXAMPLE_WIDTH: f32 = 150.0;
+const EXAMPLE_SHARE: f32 = 0.36;
 const CHOICE_WIDTH: f32 = 190.0;
 /// Room for the scroll bar.
 const MARGIN: f32 = 14.0;
@@ -27,9 +27,10 @@ pub(super) struct Columns {
 
 impl Columns {
     pub(super) fn set(&mut self, mut columns: Vec<Column>) {
-        // A column keeps its line when it is corrected.
+        // Those that are used come first, but a column keeps its line when it is corrected.
         let place = |column: &Column| self.shown.iter().position(|(old, _)| old.header == column.header);
-        columns.sort_by_cached_key(|column| place(column).unwrap_or(usize::MAX));
+        columns
+            .sort_by_cached_key(|column| (place(column).unwrap_or(usize::MAX), column.key == Column::IGNORE));
         let keys = Column::keys(columns.len().min(999) as u16);
         self.offered = keys.into_iter().map(|key| (key.clone(), Column::label(&key))).collect();
         self.shown = columns.into_iter().map(|column| (column.clone(), Column::label(&column.key))).collect();
@@ -42,13 +43,14 @@ impl Columns {
     /// True if the user has corrected one.
     pub(super) fn ui(&mut self, ui: &mut Ui) -> bool {
         ui.spacing_mut().item_spacing.y = theme::SMALL;
-        let header_width =
-            ui.available_width() - EXAMPLE_WIDTH - CHOICE_WIDTH - MARGIN - 2.0 * ui.spacing().item_spacing.x;
+        let room =
+            (ui.available_width() - CHOICE_WIDTH - MARGIN - 2.0 * ui.spacing().item_spacing.x).max(0.0);
+        let (header_width, example_width) = (room * (1.0 - EXAMPLE_SHARE), room * EXAMPLE_SHARE);
         let mut is_undone = false;
         ui.horizontal(|ui| {
             let caption = |text: &str| RichText::new(text).small().weak();
             field(ui, header_width, caption(tr!("Column in the log")));
-            field(ui, EXAMPLE_WIDTH, caption(tr!("First value")));
+            field(ui, example_width, caption(tr!("First value")));
             ui.label(caption(tr!("Read as")));
             is_undone = !self.corrections.is_empty() && ui.small_button(tr!("Undo corrections")).clicked();
         });
@@ -65,7 +67,7 @@ impl Columns {
                         |text: &str| if is_used { RichText::new(text) } else { RichText::new(text).weak() };
                     ui.horizontal(|ui| {
                         field(ui, header_width, text(&column.header));
-                        field(ui, EXAMPLE_WIDTH, RichText::new(&column.example).weak());
+                        field(ui, example_width, RichText::new(&column.example).weak());
                         let list = ComboBox::from_id_salt(&column.header)
                             .width(CHOICE_WIDTH)
                             .height(320.0)

@@ -96,13 +96,13 @@ impl Form {
         text(ui, tr!("Name of the recording"), &mut self.name, "");
         ui.columns_const(|[left, right]| {
             let chemistries = Chemistry::ALL.iter().map(|chemistry| (*chemistry, chemistry.label()));
-            list(left, tr!("Chemistry"), &mut self.chemistry, tr!("Judge from the data"), chemistries);
+            list(left, tr!("Chemistry"), &mut self.chemistry, tr!("Detect"), chemistries);
             text(right, tr!("Capacity (Ah)"), &mut self.capacity, tr!("If you know it"));
         });
         let found = match log.map(|log| log.sign) {
             Some(Some(sign)) => tr!("Found: {sign}", sign = sign.label()),
             Some(None) => tr!("Choose…").into(),
-            None => tr!("Judge from the data").into(),
+            None => tr!("Detect").into(),
         };
         let signs = [Sign::ChargePositive, Sign::DischargePositive].map(|sign| (sign, sign.label()));
         list(ui, tr!("Sign of the current"), &mut self.sign, &found, signs);
@@ -116,8 +116,7 @@ impl Form {
         let mut has_changed = false;
         ui.columns_const(|[left, right]| {
             has_changed |= text(left, tr!("Cell range"), &mut self.cells, tr!("All, or such as 33-64"));
-            has_changed |=
-                list(right, tr!("Date order"), &mut self.date_order, tr!("Judge from the data"), orders);
+            has_changed |= list(right, tr!("Date order"), &mut self.date_order, tr!("Detect"), orders);
         });
         ui.columns_const(|[left, right]| {
             has_changed |= text(left, tr!("Time zone"), &mut self.zone, tr!("Local, or such as UTC"));

@@ -22,10 +22,11 @@ use crate::window::file_dialog::{FileDialog, Picker};
 use crate::window::theme::{self, strong};
 use crate::window::widgets::{self, Choice, Dialog};
 
-const WIDTH: f32 = 1000.0;
+const WIDTH: f32 = 1080.0;
 const FORM_WIDTH: f32 = 360.0;
 /// Fixed, so that the dialog does not jump each time that the log is read again.
 const RESULT_HEIGHT: f32 = 130.0;
+const LEAST_FULL_HEIGHT: f32 = 640.0;
 
 /// A log that has been stored.
 pub(crate) struct Done {
@@ -144,6 +145,11 @@ impl ImportDialog {
 
     /// Whether the log can be imported.
     fn content(&mut self, ui: &mut Ui, picker: &Picker) -> bool {
+        // In a low window the dialog scrolls, and a refusal must not be out of sight.
+        let is_low = ui.ctx().content_rect().height() < LEAST_FULL_HEIGHT;
+        if is_low {
+            ui.scope(|ui| self.result(ui));
+        }
         ui.add_enabled_ui(self.storing.is_none(), |ui| {
             self.file_list(ui, picker);
             ui.horizontal_top(|ui| {
@@ -153,9 +159,11 @@ impl ImportDialog {
                 self.is_stale |= column(ui, FORM_WIDTH, |ui| self.form.ui(ui, self.log.as_ref()));
             });
         });
-        ui.separator();
-        let area = ScrollArea::vertical().id_salt("result").auto_shrink(false);
-        area.max_height(RESULT_HEIGHT).min_scrolled_height(RESULT_HEIGHT).show(ui, |ui| self.result(ui));
+        if !is_low {
+            ui.separator();
+            let area = ScrollArea::vertical().id_salt("result").auto_shrink(false);
+            area.max_height(RESULT_HEIGHT).min_scrolled_height(RESULT_HEIGHT).show(ui, |ui| self.result(ui));
+        }
         if self.is_stale {
             ui.ctx().request_repaint();
         }
