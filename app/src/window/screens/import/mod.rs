@@ -28,6 +28,9 @@ const FORM_WIDTH: f32 = 360.0;
 const RESULT_HEIGHT: f32 = 130.0;
 const LEAST_FULL_HEIGHT: f32 = 640.0;
 
+/// The columns are known even of a log that is refused.
+type Reading = (Vec<Column>, Result<Log, Error>);
+
 /// A log that has been stored.
 pub(crate) struct Done {
     pub(crate) board: Recorded,
@@ -42,7 +45,7 @@ pub(crate) struct ImportDialog {
     columns: Columns,
     /// Whether the files or the choices have changed since the last reading began.
     is_stale: bool,
-    reading: Option<Job<(Vec<Column>, Result<Log, Error>)>>,
+    reading: Option<Job<Reading>>,
     /// The log comes back, for another try.
     storing: Option<Job<(Log, Result<Done, Error>)>>,
     log: Option<Log>,
