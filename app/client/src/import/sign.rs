@@ -57,9 +57,9 @@ impl Response {
     }
 }
 
-/// Whether the voltage rises or falls under a steady current.
+/// Whether the voltage rises or falls under a current that is steady in the mean of so many spans.
 #[derive(Default)]
-struct Drift {
+struct Drift<const SPANS: i64> {
     /// When the span began that is being averaged, its sums and their number.
     open: Option<(i64, Point, f64)>,
     before: Option<Point>,
@@ -68,16 +68,18 @@ struct Drift {
     moved: f64,
 }
 
-impl Drift {
+impl<const SPANS: i64> Drift<SPANS> {
     fn observe(&mut self, unix_ms: i64, point: Point, is_gap: bool) {
         if is_gap {
             (self.open, self.before) = (None, None);
         }
-        if let Some((_, sums, count)) = self.open.take_if(|(begun_ms, ..)| unix_ms - *begun_ms >= SPAN_MS) {
+        if let Some((_, sums, count)) =
+            self.open.take_if(|(begun_ms, ..)| unix_ms - *begun_ms >= SPANS * SPAN_MS)
+        {
             let mean = Point { millivolts: sums.millivolts / count, amps: sums.amps / count };
             if let Some(before) = self.before.replace(mean)
                 && mean.amps.abs() >= LEAST_AMPS
-                && (mean.amps - before.amps).abs() <= mean.amps.abs() / 20.0
+                && (mean.amps - before.amps).abs() <= mean.amps.abs() * SPANS as f64 / 20.0
             {
                 let rise = mean.millivolts - before.millivolts;
                 self.with_current += rise * mean.amps.signum();
@@ -101,7 +103,9 @@ impl Drift {
 pub(super) struct SignFinder {
     pauses: Pauses,
     response: Response,
-    drift: Drift,
+    drift: Drift<1>,
+    /// For a vehicle, whose current is steady only in the long run.
+    slow_drift: Drift<10>,
     /// Whether any current flows, so that its sign matters.
     pub(super) has_current: bool,
 }
@@ -122,13 +126,15 @@ impl SignFinder {
         let pause_ms = self.pauses.until(unix_ms);
         self.response.observe(point, pause_ms);
         self.drift.observe(unix_ms, point, pause_ms.is_none());
+        self.slow_drift.observe(unix_ms, point, pause_ms.is_none());
     }
 
-    /// `None` if neither witness is sure, or if they disagree.
+    /// `None` if no witness is sure, or if they disagree.
     pub(super) fn sign(&self) -> Option<Sign> {
-        match self.response.verdict() + self.drift.verdict() {
-            0.5.. => Some(Sign::ChargePositive),
-            ..-0.5 => Some(Sign::DischargePositive),
+        let verdicts = [self.response.verdict(), self.drift.verdict(), self.slow_drift.verdict()];
+        match (verdicts.contains(&1.0), verdicts.contains(&-1.0)) {
+            (true, false) => Some(Sign::ChargePositive),
+            (false, true) => Some(Sign::DischargePositive),
             _ => None,
         }
     }
