@@ -15,8 +15,8 @@ pub struct Connection {
     /// A serial device, tcp://HOST:PORT for an RS485 gateway, or demo
     #[arg(long, global = true)]
     pub port: Option<String>,
-    /// auto, native, seplos, jk, jk-legacy or pace [default: auto]
-    #[arg(long, global = true, value_name = "NAME")]
+    /// A protocol's key, or auto
+    #[arg(long, global = true, value_name = "NAME", help = format!("auto, {} [default: auto]", Protocol::keys()))]
     pub protocol: Option<String>,
     /// The board's address, as set on its DIP switches [default: the first that answers]
     #[arg(long, global = true)]
@@ -27,7 +27,7 @@ pub struct Connection {
     /// Stay at that speed for history and upgrades, where our board would go to 115200 baud
     #[arg(long, global = true)]
     pub keep_baud: bool,
-    /// Send nothing; only listen to a JK or Seplos pack that is bus master
+    /// Send nothing; only listen to a pack that is bus master
     #[arg(long, global = true)]
     pub listen: bool,
     /// The folder for Cellwright's own data [default: the user's application data]

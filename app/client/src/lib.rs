@@ -11,51 +11,42 @@
 //! # Ok::<(), bms_client::Error>(())
 //! ```
 
-mod action;
-pub mod bank;
 mod board;
-mod bus;
-mod capability;
 pub mod checks;
-mod consistency;
 mod decode;
-mod driver;
-mod error;
-pub mod explain;
 pub mod export;
+mod families;
+mod family;
 mod files;
-mod hazard;
-mod history;
 pub mod import;
+mod jobs;
 pub mod json;
-mod late;
+#[cfg(test)]
+mod layout;
 mod link;
 pub mod log;
-mod monitor;
-mod origin;
+mod model;
+mod profile;
 pub mod recording;
 pub mod report;
-mod sample;
-pub mod settings;
-mod stop;
 mod store;
-mod target;
-pub mod traffic;
-pub mod upgrade;
 pub mod words;
 
-pub use action::Action;
 pub use bms_proto::Calibration;
 pub use board::Board;
-pub use capability::{Capabilities, Capability};
-pub use decode::{Decoded, decode, parse_hex};
-pub use driver::detect::Place;
-pub use error::Error;
+pub use decode::{decode, parse_hex};
+pub use family::Decoded;
 pub use files::{DataDir, check_destination, read_text};
-pub use history::{History, Logged};
-pub use link::{Adapter, Demo, Link, Port, VirtualClock, adapters};
-pub use monitor::{Monitor, Pending, Recording, View};
-pub use sample::{Detail, Sample};
-pub use stop::{Deferral, Stop};
+pub use jobs::monitor::{Monitor, Pending, Recording, View};
+pub use jobs::{bank, upgrade};
+pub use link::{Adapter, Deferral, Demo, Link, Port, Stop, Target, VirtualClock, adapters, traffic};
+pub use model::{
+    Action, Capabilities, Capability, Detail, Error, History, Logged, Place, Protocol, Sample, explain,
+};
 pub use store::{JournalEntry, WriteState};
-pub use target::{Protocol, Target};
+
+/// A board's settings, and the way from an edit or a profile to a checked plan.
+pub mod settings {
+    pub use crate::model::settings::{Change, Edits, Entry, Notation, Plan, Problem, Sheet, parse_value};
+    pub use crate::profile::{Profile, Transfer};
+}

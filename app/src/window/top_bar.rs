@@ -2,8 +2,8 @@
 
 use std::ops::ControlFlow;
 
+use bms_client::tr;
 use bms_client::words::translate;
-use bms_client::{Port, tr};
 use bms_proto::Severity;
 use eframe::egui::{Align, Button, Layout, RichText, TextWrapMode, Ui};
 
@@ -40,7 +40,7 @@ fn identity(ui: &mut Ui, link: &Link) {
         Some(translate(&target.port.to_string()).into()),
         sample.address.map(|address| tr!("address {address}")),
         // A gateway keeps its speed to itself.
-        target.baud.filter(|_| !matches!(target.port, Port::Tcp(_))).map(|baud| tr!("{baud} baud")),
+        target.baud.filter(|_| target.port.has_speed()).map(|baud| tr!("{baud} baud")),
     ];
     ui.vertical(|ui| {
         ui.spacing_mut().item_spacing.y = 0.0;

@@ -2,21 +2,21 @@
 
 mod write;
 
+use std::any::Any;
 use std::collections::BTreeMap;
 use std::time::Duration;
 
 use bms_proto::native::Password;
 use bms_proto::{Corrections, Display, Statistics, UnixSeconds};
 
-use crate::bus::Bus;
-use crate::driver::detect::Search;
-use crate::driver::{self, Driver};
-use crate::origin::Origin;
-use crate::settings::Sheet;
+use crate::families::{self, Native, OURS};
+use crate::family::detect::Search;
+use crate::family::{self, Driver};
+use crate::link::bus::Bus;
+use crate::model::origin::Origin;
+use crate::model::settings::Sheet;
 use crate::store::{Patience, Store};
-use crate::{
-    Capabilities, Capability, Error, History, JournalEntry, Link, Place, Port, Protocol, Sample, Target,
-};
+use crate::{Capabilities, Capability, Error, History, JournalEntry, Link, Place, Port, Sample, Target};
 
 /// Even with no break in contact, the board is asked this often who it is: a switch box changes packs in no time.
 const RECOGNISE_EVERY: Duration = Duration::from_secs(5);
@@ -64,12 +64,12 @@ impl Board {
         let mut store = data.and_then(|data| Store::open(data, Patience::Brief).ok());
         let port = target.port.to_string();
         let ours =
-            Place { protocol: Protocol::Native, baud: bms_proto::native::BAUD, address: 0, listen: false };
+            Place { protocol: OURS.protocol, baud: bms_proto::native::BAUD, address: 0, listen: false };
         let remembered =
             if is_demo { Some(ours) } else { store.as_mut().and_then(|store| store.place(&port).ok()?) };
 
-        let mut bus = Bus::new(link, target);
-        let (driver, place) = Search::new(&mut bus, target, report).connect(remembered)?;
+        let mut bus = Bus::new(link, target, families::framings());
+        let (driver, place) = Search::new(families::all(), &mut bus, target, report).connect(remembered)?;
         // The places that did not answer are no break in contact with this one.
         bus.take_interruption();
         target.traffic.board_found();
@@ -103,8 +103,8 @@ impl Board {
         target: &Target,
         report: &mut dyn FnMut(&str),
     ) -> Result<Vec<(Place, Option<Sample>)>, Error> {
-        let mut bus = Bus::new(link, target);
-        let mut boards = Search::new(&mut bus, target, report).scan()?;
+        let mut bus = Bus::new(link, target, families::framings());
+        let mut boards = Search::new(families::all(), &mut bus, target, report).scan()?;
         let addresses: Vec<_> = boards.iter().map(|(place, _)| place.address).collect();
         let mut hidden = Vec::new();
         for (place, driver) in
@@ -192,7 +192,7 @@ impl Board {
     ) -> Result<T, Error> {
         let value = read(&mut *self.driver, &mut self.bus)?;
         if self.bus.take_interruption() || self.bus.now() - self.recognised > RECOGNISE_EVERY {
-            driver::recognise(&mut *self.driver, &mut self.bus)?;
+            family::recognise(&mut *self.driver, &mut self.bus)?;
             self.recognised = self.bus.now();
         }
         Ok(value)
@@ -210,8 +210,8 @@ impl Board {
     /// Starts over with whichever pack is at this address now. Nothing that was known of the last one is kept.
     fn meet_anew(&mut self) -> Result<(), Error> {
         let place = self.place();
-        let found =
-            Search::new(&mut self.bus, &self.found, &mut |_| {}).again(place, self.has_foreign_master);
+        let found = Search::new(families::all(), &mut self.bus, &self.found, &mut |_| {})
+            .again(place, self.has_foreign_master);
         self.recognised = self.bus.now();
         self.bus.interrupt();
         (self.driver, self.last_sample) = (found?.ok_or(Error::StoppedAnswering)?.0, None);
@@ -221,7 +221,7 @@ impl Board {
     pub(crate) fn place(&self) -> Place {
         let target = &self.found;
         Place {
-            protocol: target.protocol.unwrap_or(Protocol::Native),
+            protocol: target.protocol.unwrap_or(OURS.protocol),
             baud: self.bus.baud(),
             address: target.address.unwrap_or(0),
             listen: target.listen,
@@ -232,10 +232,7 @@ impl Board {
     pub fn fetch_history(&mut self, history: &mut History) -> Result<bool, Error> {
         self.require(Capability::History)?;
         history.is_complete = false;
-        // A Seplos board has one read position, which another download may have moved.
-        if history.last_step != self.history_steps {
-            history.seplos_pass = Default::default();
-        }
+        history.is_uninterrupted = history.last_step == self.history_steps;
         self.history_steps += 1;
         history.last_step = self.history_steps;
         let fetched = self.read(|driver, bus| driver.fetch_history(bus, history));
@@ -268,7 +265,7 @@ impl Board {
 
     /// The password that opens it for reading, as far as this connection knows one.
     pub(crate) fn view_password(&mut self) -> Option<Password> {
-        self.driver.as_native()?.view_password()
+        as_native(&mut *self.driver)?.view_password()
     }
 
     /// The last sample, for who the board is; a new one if there is none yet.
@@ -277,10 +274,14 @@ impl Board {
     }
 
     /// Our own board's driver, for something that only it can do.
-    pub(crate) fn native(&mut self, needed: Capability) -> Result<(&mut driver::Native, &mut Bus), Error> {
+    pub(crate) fn native(&mut self, needed: Capability) -> Result<(&mut Native, &mut Bus), Error> {
         self.require(needed)?;
-        Ok((self.driver.as_native().ok_or(Error::Unsupported(driver::NOT_OFFERED))?, &mut self.bus))
+        Ok((as_native(&mut *self.driver).ok_or(Error::Unsupported(family::NOT_OFFERED))?, &mut self.bus))
     }
+}
+
+fn as_native(driver: &mut dyn Driver) -> Option<&mut Native> {
+    (driver as &mut dyn Any).downcast_mut()
 }
 
 impl Drop for Board {

@@ -4,12 +4,14 @@ use bms_proto::native::Password;
 use serde_json::Value;
 
 use super::Board;
-use crate::driver::ensure_same;
-use crate::origin::Origin;
-use crate::settings::{Entry, Plan, Profile, Sheet};
+use crate::family::ensure_same;
+use crate::model::json;
+use crate::model::origin::Origin;
+use crate::model::settings::{Entry, Plan, Sheet};
+use crate::profile::Profile;
 use crate::store::{NewEntry, Patience, Store};
 use crate::words::in_english;
-use crate::{Action, Capability, Error, JournalEntry, Sample, WriteState, json, log, tr, tr_later};
+use crate::{Action, Capability, Error, JournalEntry, Sample, WriteState, log, tr, tr_later};
 
 impl Board {
     /// Writes exactly the plan's changes, if this is still the pack that it was made for and that still holds the
@@ -195,4 +197,17 @@ impl Board {
 
 fn journal_value(old: &Entry, new: i32) -> (&'static str, Value, Value) {
     (old.key, json::value(old.unit, old.value), json::value(old.unit, new))
+}
+
+impl Profile {
+    /// Reads the board, and plans this profile for it with `KEY=VALUE` assignments that overrule it. Also returns
+    /// the settings that do not carry over, each with the reason.
+    pub fn plan_for(
+        &self,
+        board: &mut Board,
+        overrules: &[String],
+    ) -> Result<(Plan, Vec<(String, String)>), Error> {
+        let sheet = board.settings()?;
+        self.plan_on(&sheet, || Ok(board.sample()?.snapshot), overrules)
+    }
 }

@@ -4,7 +4,7 @@ use bms_proto::{Chemistry, Unit};
 
 use super::examination::Episode;
 use super::{Check, Finding, Severity, Verdict, Visit, cell_volts, moment, number};
-use crate::hazard::Hazard;
+use crate::model::hazard::Hazard;
 use crate::tr;
 use crate::words::{list, shown};
 

@@ -4,7 +4,7 @@ use bms_proto::{AlarmKind, SensorFault, Snapshot};
 
 use super::examination::{Examination, Tally};
 use super::{Finding, Severity, Verdict, moment, number, quantile};
-use crate::hazard::OPPOSED_MV;
+use crate::model::hazard::OPPOSED_MV;
 use crate::tr;
 
 /// A lead is poor at this many times the median lead, if that is also this many milliohms more.

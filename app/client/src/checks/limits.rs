@@ -5,8 +5,8 @@ use bms_proto::{AlarmKind, Chemistry, Unit};
 
 use super::chemistry::{Cells, Source};
 use super::{Finding, Severity, Verdict, Visit, cell_volts, moment};
-use crate::hazard::HOTTEST;
-use crate::settings::{Sheet, as_settings};
+use crate::model::hazard::HOTTEST;
+use crate::model::settings::{Sheet, as_settings};
 use crate::words::{shown, translate};
 use crate::{WriteState, tr};
 
@@ -119,5 +119,5 @@ fn last_written(visit: &Visit, key: &str) -> Option<String> {
     let mut writes = visit.journal.iter().filter(|write| write.state != WriteState::Failed);
     let (time, new) =
         writes.find_map(|write| Some((write.time, &write.values.iter().find(|it| it.0 == key)?.2)))?;
-    (*new == crate::json::value(entry.unit, entry.value)).then(|| moment(i64::from(time.0) * 1000))
+    (*new == crate::model::json::value(entry.unit, entry.value)).then(|| moment(i64::from(time.0) * 1000))
 }

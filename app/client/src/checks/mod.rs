@@ -116,7 +116,7 @@ fn cell_volts(millivolts: f64) -> Shown {
 /// To the minute, in the computer's time zone.
 pub(crate) fn moment(unix_ms: i64) -> String {
     let time = bms_proto::UnixSeconds(u32::try_from(unix_ms / 1000).unwrap_or(0));
-    crate::explain::zoned(time, &jiff::tz::TimeZone::system()).strftime("%Y-%m-%d %H:%M").to_string()
+    crate::model::time::zoned(time, &jiff::tz::TimeZone::system()).strftime("%Y-%m-%d %H:%M").to_string()
 }
 
 /// Rounded, in a unit that suits it.

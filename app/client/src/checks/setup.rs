@@ -5,8 +5,9 @@ use bms_proto::{AlarmKind, SensorFault, Unit};
 use super::examination::WIRED_MV;
 use super::visit::Clock;
 use super::{Finding, Severity, Verdict, Visit, duration_text};
+use crate::family::PasswordKind::{Absent, Checked, Reported};
 use crate::words::shown;
-use crate::{Protocol, tr};
+use crate::{families, tr};
 
 const CLOCK_TOLERANCE_S: i64 = 120;
 
@@ -100,8 +101,9 @@ pub(super) fn clock(visit: &Visit) -> Verdict {
 
 pub(super) fn password(visit: &Visit) -> Verdict {
     let snapshot = visit.examination.latest.as_ref().filter(|snapshot| snapshot.alarms.is_some());
-    let protocol = visit.sample.as_ref().map(|sample| sample.protocol);
-    match (snapshot, protocol) {
+    let kind =
+        visit.sample.as_ref().map(|sample| families::of(sample.protocol).map_or(Absent, |it| it.password));
+    match (snapshot, kind) {
         (Some(snapshot), _) if snapshot.alarm(AlarmKind::DefaultPassword).is_some() => {
             Verdict::Found(vec![Finding::new(
                 Severity::Notice,
@@ -110,13 +112,11 @@ pub(super) fn password(visit: &Visit) -> Verdict {
                 tr!("Set a new password, and give it to the owner."),
             )])
         }
-        (Some(_), Some(Protocol::Native)) => Verdict::Passed(tr!("The password has been changed.").into()),
-        (Some(_), Some(Protocol::Jk)) => Verdict::Passed(
+        (Some(_), Some(Checked)) => Verdict::Passed(tr!("The password has been changed.").into()),
+        (Some(_), Some(Reported)) => Verdict::Passed(
             tr!("The board does not ask for its password to be changed. It checks none on this port.").into(),
         ),
-        (_, None | Some(Protocol::Native | Protocol::Jk)) => {
-            Verdict::needs(tr!("The board's alarms could not be read."))
-        }
+        (_, None | Some(Checked | Reported)) => Verdict::needs(tr!("The board's alarms could not be read.")),
         _ => Verdict::NotApplicable(
             tr!("This make checks no password: whoever can reach the port can change the board.").into(),
         ),

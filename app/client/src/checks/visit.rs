@@ -6,8 +6,8 @@ use std::time::{Duration, Instant, SystemTime};
 use bms_proto::{Chemistry, UnixSeconds};
 
 use super::{Examination, duration_text, moment};
+use crate::model::settings::Sheet;
 use crate::recording::{ALL_TIME, HistorySync, Library, Live, LogFacts, Trend, unix_ms};
-use crate::settings::Sheet;
 use crate::{Board, Capability, DataDir, Error, JournalEntry, Logged, Port, Sample, tr};
 
 const INTERVAL: Duration = Duration::from_millis(250);

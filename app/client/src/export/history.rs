@@ -7,7 +7,8 @@ use serde_json::Value;
 
 use super::Options;
 use super::table::{Cell, Table};
-use crate::{Error, Logged, explain, json};
+use crate::json;
+use crate::{Error, Logged};
 
 /// Writes `records` to `path`.
 pub fn history<'a>(
@@ -41,7 +42,7 @@ pub fn history<'a>(
             let columns = columns(record);
             let cells = columns.iter().map(|(key, value)| match (value, record.time) {
                 (_, Some(time)) if key == "time" => {
-                    Cell::Time(explain::zoned(time, &options.zone).datetime())
+                    Cell::Time(crate::model::time::zoned(time, &options.zone).datetime())
                 }
                 (Value::String(text), _) => Cell::Text(text),
                 (Value::Number(number), _) => Cell::Json(number),

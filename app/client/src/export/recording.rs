@@ -9,7 +9,7 @@ use jiff::tz::TimeZone;
 
 use super::Options;
 use super::table::{Cell, Stop, Table};
-use crate::consistency::NO_READING;
+use crate::model::consistency::NO_READING;
 use crate::recording::{Channel, Library, local_time};
 use crate::{Error, explain, tr};
 

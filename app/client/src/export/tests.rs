@@ -9,9 +9,10 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use bms_proto::{Alarm, AlarmKind, Event, Evidence, Record, Severity, UnixSeconds, printable};
 
 use super::*;
+use crate::Logged;
+use crate::json;
 use crate::recording::ALL_TIME;
 use crate::recording::tests::{Folder, KEY, at, central_europe, sample, seconds};
-use crate::{Logged, json};
 
 type Rows = Vec<BTreeMap<String, String>>;
 

@@ -149,7 +149,7 @@ impl Header {
             _ if is_seconds => (Kind::Time, -1),
             _ if self.has_text("state") && self.has("charge") && self.has_text("of") => (Kind::Soc, 1),
             _ if self.has("wire") && has_number && self.has_text("ohm mohm") => (Kind::Lead, 0),
-            // JK's name for its MOSFETs.
+            // One maker's name for its MOSFETs.
             Some("temperature") if self.ends_in(&["power", "tube", "temperature"]) => (Kind::Mosfet, 0),
             _ if self.has("other") || self.has("step") || (self.has("foreign") && !is_own) => return None,
             _ if self.has("aux") && !has_number => return None,

@@ -8,7 +8,7 @@ use super::reading::Reading;
 use super::role::{DISCHARGING, Kind, SLOTS};
 use super::spool::{Row, Spool};
 use super::units::Scale;
-use crate::consistency::NO_READING;
+use crate::model::consistency::NO_READING;
 use crate::{Error, tr};
 
 /// Sensors that change within this time were read together.

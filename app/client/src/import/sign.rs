@@ -3,7 +3,7 @@
 use bms_proto::PackState;
 
 use super::Sign;
-use crate::consistency::cell_reading;
+use crate::model::consistency::cell_reading;
 use crate::recording::Pauses;
 
 /// Loggers read the cells and the current many seconds apart, so both are compared over this time.

@@ -2,7 +2,7 @@
 
 use super::reading::{Input, Reading};
 use super::role::{Kind, SLOTS, Unit};
-use crate::consistency::cell_reading;
+use crate::model::consistency::cell_reading;
 use crate::{Error, tr};
 
 const MOST_KEPT: usize = 256;

@@ -4,9 +4,10 @@ use bms_proto::native::Told;
 use bms_proto::{AlarmKind, Unit};
 use serde_json::{Value, json};
 
-use super::{limits, sample, value};
+use super::sample;
 use crate::bank::{Bank, Difference};
 use crate::explain::alarm_kinds;
+use crate::model::json::{limits, value};
 
 /// The totals, the outlier and each pack. A lost pack has no values.
 pub fn bank(bank: &Bank) -> Value {

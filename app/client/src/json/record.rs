@@ -4,18 +4,18 @@ use bms_proto::{AlarmKind, Calibration, Event, Recurring, SensorFault, Severity,
 use jiff::tz::TimeZone;
 use serde_json::{Value, json};
 
-use super::{Object, extend, pack, value};
+use crate::model::json::{Object, extend, pack, value};
 use crate::words::in_english;
 use crate::{Logged, explain};
 
 /// One history record, with its time in `zone`. A CSV row has the same keys.
 pub fn record(record: &Logged, zone: &TimeZone) -> Value {
-    let time = record.time.map(|time| explain::zoned(time, zone));
+    let time = record.time.map(|time| crate::model::time::zoned(time, zone));
     let mut object = Object::new();
     extend(
         &mut object,
         json!({
-            "time": time.as_ref().map(|time| time.strftime(explain::TIME_FORMAT).to_string()),
+            "time": time.as_ref().map(|time| time.strftime(crate::model::time::TIME_FORMAT).to_string()),
             "event": event_key(&record.event),
             "cell": null, "value": null, "limit": null, "unit": null, "state": null, "probe": null,
             "setting": null, "previous": null,

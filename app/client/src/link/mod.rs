@@ -1,15 +1,22 @@
-//! Ways to move bytes to a board.
+//! Ways to move bytes to a board, and the bus above them.
 
+pub(crate) mod bus;
 mod demo;
+mod late;
 mod serial;
+mod stop;
+mod target;
 mod tcp;
 mod time;
+pub mod traffic;
 
 use std::time::Duration;
 use std::{fmt, io};
 
 pub use self::demo::Demo;
 pub use self::serial::{Adapter, adapters};
+pub use self::stop::{Deferral, Stop};
+pub use self::target::Target;
 pub(crate) use self::time::Time;
 pub use self::time::VirtualClock;
 use crate::{Error, tr};
@@ -49,6 +56,14 @@ impl Port {
             Self::Tcp(address) => Box::new(tcp::Tcp::open(address)?),
             Self::Demo(demo) => Box::new(demo.link()?),
         })
+    }
+
+    /// Whether the line's speed is ours to set. A gateway has one of its own.
+    pub fn has_speed(&self) -> bool {
+        match self {
+            Self::Serial(_) | Self::Demo(_) => true,
+            Self::Tcp(_) => false,
+        }
     }
 
     pub(crate) fn time(&self) -> Time {

@@ -9,8 +9,10 @@ use serde_json::Value;
 use super::chunk::{self, Damaged};
 use super::row::Field;
 use super::{Library, library, tail, unix_ms};
-use crate::settings::{Profile, Sheet};
-use crate::{Board, Capability, Error, JournalEntry, Protocol, Sample, json, tr};
+use crate::model::json;
+use crate::model::settings::Sheet;
+use crate::profile::Profile;
+use crate::{Board, Capability, Error, JournalEntry, Protocol, Sample, tr};
 
 /// A board of which something is kept.
 #[derive(Clone, Debug)]

@@ -11,7 +11,9 @@ use super::boards::note_seen;
 use super::chunk::{self, Damaged};
 use super::row::Field;
 use super::{ALL_TIME, Library};
-use crate::{Error, History, Logged, Protocol, Sample, explain};
+use crate::families::{self, OURS};
+use crate::family::HistoryKind;
+use crate::{Error, History, Logged, Sample};
 
 /// The part of our board's record format that holds the event and the format's version.
 const EVENT: Range<usize> = 12..24;
@@ -37,7 +39,7 @@ impl Library {
     /// The board's records in `range`, oldest first, with those that it no longer holds itself.
     pub fn history(&self, key: &str, range: Range<i64>) -> Result<Vec<Logged>, Error> {
         let mut records = self.records_at(key, ALL_TIME)?;
-        if !key.starts_with(Protocol::Native.key()) {
+        if !key.starts_with(OURS.protocol.key()) {
             (1..).zip(&mut records).for_each(|(sequence, logged)| logged.record.sequence = sequence);
         }
         records.retain(|record| record.is_within(&range));
@@ -66,7 +68,7 @@ impl Library {
     /// The series in which this record of our board is kept, if it is.
     pub(super) fn series_of(&self, key: &str, record: &Logged) -> Result<Option<Series>, Error> {
         let sql = "SELECT position >> 32 FROM history WHERE board = ? AND digest = ?";
-        let row = (key, digest(record, Protocol::Native));
+        let row = (key, digest(record, OURS.history));
         self.store.read(|connection| connection.query_row(sql, row, |row| row.get(0).map(Series)).optional())
     }
 
@@ -93,11 +95,12 @@ impl Library {
         continues: Option<Series>,
     ) -> Result<(), Error> {
         let key = board.board_key();
+        let kind = families::of(board.protocol).map_or(HistoryKind::Events, |family| family.history);
         self.store.write(|connection| {
             note_seen(connection, board)?;
             let sql = "SELECT coalesce(max(position) >> 32, 0) + 1 FROM history WHERE board = ?";
             let next = connection.query_row(sql, [&key], |row| row.get(0).map(Series))?;
-            merge(connection, &key, fetched, continues.unwrap_or(next), board.protocol)?;
+            merge(connection, &key, fetched, continues.unwrap_or(next), kind)?;
             let sql = "UPDATE boards SET events_seen = ?, routine_seen = ? WHERE key = ?";
             connection.execute(sql, (fetched.seen[0], fetched.seen[1], &key)).map(drop)
         })
@@ -110,7 +113,7 @@ fn merge(
     key: &str,
     fetched: &History,
     series: Series,
-    protocol: Protocol,
+    kind: HistoryKind,
 ) -> rusqlite::Result<()> {
     let mut place = connection.prepare(
         "UPDATE history SET position = ?1 WHERE board = ?2 AND digest = ?3 AND (occurrence = ?4 OR ?5)",
@@ -118,10 +121,10 @@ fn merge(
     // For each content, how often it has come and whether it was kept before.
     let mut met: HashMap<i64, (u32, bool)> = HashMap::new();
     for record in fetched.records() {
-        let (digest, position) = (digest(record, protocol), series.position(record.sequence));
+        let (digest, position) = (digest(record, kind), series.position(record.sequence));
         let (occurrence, was_kept) = met.entry(digest).or_default();
-        // The events of one Seplos record are inferred from its neighbours, so they are kept or added together.
-        let is_grouped = protocol == Protocol::Seplos;
+        // The events of one state are inferred from its neighbours, so they are kept or added together.
+        let is_grouped = kind == HistoryKind::States;
         if !is_grouped || *occurrence == 0 {
             *was_kept = place.execute((position, key, digest, *occurrence, is_grouped))? > 0;
         }
@@ -147,17 +150,18 @@ fn insert(
 }
 
 /// FNV-1a of what the board itself stored, and so of nothing that differs from one fetch to the next.
-fn digest(record: &Logged, protocol: Protocol) -> i64 {
+fn digest(record: &Logged, kind: HistoryKind) -> i64 {
     let mut content = record.clone();
-    if protocol != Protocol::Native {
+    if kind != HistoryKind::Numbered {
         content.record.sequence = 0;
         // Such a board keeps local time, which must stay the same record when this computer changes its zone.
         if let Some(time) = &mut content.record.time {
-            time.0 =
-                time.0.wrapping_add_signed(explain::zoned(*time, &TimeZone::system()).offset().seconds());
+            time.0 = time.0.wrapping_add_signed(
+                crate::model::time::zoned(*time, &TimeZone::system()).offset().seconds(),
+            );
         }
     }
-    if protocol == Protocol::Seplos {
+    if kind == HistoryKind::States {
         content.record.event = Event::Periodic;
     }
     let step = |hash: u64, byte: u8| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01B3);

@@ -10,7 +10,7 @@ use super::chunk::{self, Chunk};
 use super::library::save;
 use super::row::Field;
 use super::{Library, Pauses, local_time};
-use crate::consistency::NO_READING;
+use crate::model::consistency::NO_READING;
 use crate::{Error, Protocol, tr};
 
 const MOST_NAME_CHARACTERS: usize = 80;

@@ -39,5 +39,6 @@ pub use self::live::Live;
 pub(crate) use self::pauses::Pauses;
 pub use self::recorder::Recorder;
 pub use self::sync::HistorySync;
-pub use self::time::{ALL_TIME, known_zone, local_time, parse_range, unix_ms};
+pub use self::time::{ALL_TIME, local_time, parse_range, unix_ms};
 pub use self::trend::{Bucket, Channel, Point, Trend};
+pub use crate::model::time::known_zone;

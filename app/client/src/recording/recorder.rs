@@ -128,7 +128,7 @@ impl Recorder {
             return Ok(());
         };
         let now = board.target().port.time().steady();
-        // Whoever else fetches the history keeps it too, and a Seplos board can serve only one reader.
+        // Whoever else fetches the history keeps it too, and some boards can serve only one reader.
         if std::mem::replace(&mut own.history_steps, board.history_steps) < board.history_steps
             && own.sync.take().is_some()
         {

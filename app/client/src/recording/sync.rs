@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use super::history::Series;
 use super::{ALL_TIME, Library};
-use crate::{Board, Capability, Error, History, Logged, Port, Protocol, Sample};
+use crate::families::OURS;
+use crate::{Board, Capability, Error, History, Logged, Port, Sample};
 
 /// A board's history with all that was kept of it before. It is used like a [`History`].
 #[derive(Clone, Debug, Default)]
@@ -107,7 +108,7 @@ impl HistorySync {
     fn resume(board: &mut Board, sample: &Sample, library: &Library) -> Result<Self, Error> {
         let (key, mut sync) = (sample.board_key(), Self::default());
         let seen = library.log_positions(&key).unwrap_or_default();
-        if sample.protocol != Protocol::Native || seen == [0; 2] {
+        if sample.protocol != OURS.protocol || seen == [0; 2] {
             return Ok(sync);
         }
         let (driver, bus) = board.native(Capability::History)?;

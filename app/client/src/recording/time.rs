@@ -7,7 +7,7 @@ use jiff::civil::{Date, DateTime};
 use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
 
-use crate::{Error, explain, tr};
+use crate::{Error, tr};
 
 /// Everything. Only this range includes the history records that have no time.
 pub const ALL_TIME: Range<i64> = i64::MIN..i64::MAX;
@@ -20,7 +20,7 @@ pub fn unix_ms(time: SystemTime) -> i64 {
 /// `2026-03-01 14:05:00`.
 pub fn local_time(unix_ms: i64, zone: &TimeZone) -> String {
     let time = Timestamp::from_millisecond(unix_ms).unwrap_or_default();
-    zone.to_datetime(time).strftime(explain::TIME_FORMAT).to_string()
+    zone.to_datetime(time).strftime(crate::model::time::TIME_FORMAT).to_string()
 }
 
 /// The range between two typed times, each `2026-03-01`, `2026-03-01 14:05`, one with an offset from UTC, or an age
@@ -61,11 +61,4 @@ fn age(text: &str) -> Option<SignedDuration> {
         .into_iter()
         .find_map(|(unit, seconds)| Some((text.strip_suffix(unit)?.parse::<u32>().ok()?, seconds)))?;
     Some(SignedDuration::from_secs(i64::from(count) * unit_s))
-}
-
-/// The computer's time zone, for a time that is written to a board. Elsewhere UTC stands in for an unknown one.
-pub fn known_zone() -> Result<TimeZone, Error> {
-    TimeZone::try_system().ok().filter(|zone| !zone.is_unknown()).ok_or_else(|| {
-        Error::Input(tr!("This computer's time zone is unknown, so its local time is too. Set the zone in the system, or set TZ to a name such as Europe/Berlin.").into())
-    })
 }

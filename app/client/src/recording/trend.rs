@@ -6,7 +6,7 @@ use bms_proto::{PackState, Unit};
 
 use super::chunk::{self, Damaged, Summary};
 use super::row::{Field, Rest};
-use crate::consistency::cell_reading;
+use crate::model::consistency::cell_reading;
 
 /// A measurement that can be charted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

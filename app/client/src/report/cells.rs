@@ -5,7 +5,7 @@ use bms_proto::Unit;
 use super::chart;
 use super::html::{self, Html, aside, row, table, tag};
 use crate::checks::{Diagnosis, Visit, moment};
-use crate::consistency::cell_reading;
+use crate::model::consistency::cell_reading;
 use crate::tr;
 use crate::words::shown;
 

@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use super::html::{Html, aside, pair, row, section, table, tag};
 use crate::checks::{Visit, moment};
-use crate::settings::{Entry, value_for};
+use crate::model::settings::{Entry, value_for};
 use crate::words::{retranslate, shown, translate_in};
 use crate::{JournalEntry, WriteState, tr};
 

@@ -4,8 +4,8 @@ use bms_proto::{Permille, Snapshot, Switch, UnixSeconds};
 use serde_json::Value;
 
 use super::Store;
-use crate::origin::{Origin, Wear};
-use crate::settings::{Edits, Plan, Sheet, value_for};
+use crate::model::origin::{Origin, Wear};
+use crate::model::settings::{Edits, Plan, Sheet, value_for};
 use crate::words::list;
 use crate::{Action, Error, Sample, tr};
 

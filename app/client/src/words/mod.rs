@@ -4,7 +4,6 @@
 
 mod catalogue;
 mod preferences;
-mod remembered;
 mod retranslate;
 mod shown;
 #[cfg(test)]

@@ -89,7 +89,21 @@ thread_local! {
     static CURRENT: RefCell<Shared> = RefCell::default();
 }
 
+/// The regions whose people think in Fahrenheit.
+const FAHRENHEIT_REGIONS: [&str; 7] = ["US", "PR", "BS", "BZ", "KY", "LR", "PW"];
+
 impl Preferences {
+    /// A guess from the system's locale.
+    pub fn of_system() -> Self {
+        Self::of_locale(&sys_locale::get_locale().unwrap_or_default())
+    }
+
+    pub(super) fn of_locale(locale: &str) -> Self {
+        let is_fahrenheit = locale.split(['-', '_', '.']).any(|part| FAHRENHEIT_REGIONS.contains(&part));
+        let scale = if is_fahrenheit { Scale::Fahrenheit } else { Scale::Celsius };
+        Self::new(Language::from_tag(locale).unwrap_or_default(), scale)
+    }
+
     /// These two.
     pub fn new(language: Language, scale: Scale) -> Self {
         Self { language, scale, is_dark: None }

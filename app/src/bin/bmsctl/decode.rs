@@ -20,7 +20,7 @@ pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
     let protocol = options
         .connection
         .protocol()?
-        .context("Name the protocol with --protocol native, seplos, jk, jk-legacy or pace.")?;
+        .with_context(|| format!("Name the protocol with --protocol: {}.", bms_client::Protocol::keys()))?;
     let request = arguments.request.as_deref().map(parse_hex).transpose().context("--request")?;
     let decoded = bms_client::decode(
         protocol,

@@ -3,8 +3,7 @@
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 use std::time::Duration;
 
-use bms_client::words::translate;
-use bms_client::{Adapter, Demo, Error, Monitor, Port, Protocol, Target, View, tr, tr_later};
+use bms_client::{Adapter, Demo, Error, Monitor, Port, Protocol, Target, View, tr};
 use bms_proto::Severity;
 use eframe::egui::{Align, Button, CentralPanel, ComboBox, Context, Key, Layout, ScrollArea, Ui};
 
@@ -17,19 +16,6 @@ use crate::window::widgets;
 const WIDTH: f32 = 560.0;
 const DEMO_PACKS: u8 = 4;
 const RESCAN_EVERY: Duration = Duration::from_millis(1500);
-const WIRING_HELP: [&str; 5] = [
-    tr_later!("Wake the board with its button or a charger, then swap A and B: makers label them both ways."),
-    tr_later!(
-        "Seplos: use an RS485 socket, pins 1 (B), 2 (A) and 3 (ground). A master with slaves answers only on its CAN socket."
-    ),
-    tr_later!(
-        "PACE: use the RS232 socket with an RS232 adapter, or an RS485 socket that speaks PACE's own protocol, at 9600 baud."
-    ),
-    tr_later!(
-        "JK: use RS485-1, set its protocol to 1 (JK Modbus) in JK's app, and choose the address of its DIP switches."
-    ),
-    tr_later!("JK's small GPS socket is TTL, not RS485, and one of its pins carries the full pack voltage."),
-];
 
 /// What can be done with no board.
 pub(crate) enum Offer {
@@ -197,9 +183,14 @@ impl Start {
             widgets::card(ui, |ui| {
                 widgets::signalled(ui, Some(Severity::Warning), &problem.to_string());
                 if matches!(problem, Error::Silent(_) | Error::Garbled) {
-                    WIRING_HELP
-                        .iter()
-                        .for_each(|help| drop(widgets::caption(ui, &format!("•  {}", translate(help)))));
+                    let general = tr!(
+                        "Wake the board with its button or a charger, then swap A and B: makers label them both ways."
+                    );
+                    for help in
+                        [general].into_iter().chain(Protocol::ALL.iter().flat_map(|it| it.wiring_help()))
+                    {
+                        widgets::caption(ui, &format!("•  {help}"));
+                    }
                 }
             });
         }

@@ -3,7 +3,7 @@
 use bms_proto::{Chemistry, PackState};
 
 use super::MAX_CELLS;
-use crate::hazard::{Hazard, Readings, safe_mv};
+use crate::model::hazard::{Hazard, Readings, safe_mv};
 
 /// Fewer readings in a row are a glitch, unless the data end with them.
 const LEAST_READINGS: u64 = 3;

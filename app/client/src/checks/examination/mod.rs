@@ -25,8 +25,8 @@ pub(super) use self::rests::{Rest, Rests};
 pub(super) use self::runs::{Point, Run, Runs};
 pub(super) use self::steps::{Step, Steps};
 pub(super) use self::temperatures::{Probe, Temperatures};
-pub(super) use crate::hazard::WIRED_MV;
-use crate::hazard::{Readings, safe_mv};
+pub(super) use crate::model::hazard::WIRED_MV;
+use crate::model::hazard::{Readings, safe_mv};
 use crate::recording::Pauses;
 
 const MAX_CELLS: usize = PackState::MAX_CELLS;

@@ -14,8 +14,8 @@ use super::logger::Logger;
 use crate::checks::curve::Curve;
 use crate::checks::visit::Clock;
 use crate::checks::{Diagnosis, Visit};
+use crate::model::settings::Sheet;
 use crate::recording::LogFacts;
-use crate::settings::Sheet;
 use crate::{Protocol, Sample};
 
 /// Nickel cells in cars are flatter in the middle than the checks assume, and turn steep at a higher voltage.

@@ -9,7 +9,7 @@ use super::pack::{Pack, ProbeFault};
 use super::record;
 use crate::checks::visit::Clock;
 use crate::checks::{Check, Diagnosis};
-use crate::settings::Sheet;
+use crate::model::settings::Sheet;
 
 const PACKS: u64 = 200;
 const CELLS_AND_WIRING: [Check; 6] = {

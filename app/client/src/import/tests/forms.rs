@@ -3,7 +3,7 @@
 use rust_xlsxwriter::{ExcelDateTime, Format, Workbook};
 
 use super::{Bench, Row, timed};
-use crate::consistency::NO_READING;
+use crate::model::consistency::NO_READING;
 
 const PLAIN: &str = "Time,Current (A),Cell 1 (V),Cell 2 (V)\n\
                      2026-03-14 14:05:00,-12.5,3.301,3.305\n\

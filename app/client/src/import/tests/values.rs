@@ -3,8 +3,8 @@
 use bms_proto::{DeciCelsius, Millivolts, PackState, Permille};
 
 use super::{Bench, cycling, timed};
-use crate::consistency::NO_READING;
 use crate::import::Sign;
+use crate::model::consistency::NO_READING;
 
 const NONE: i32 = NO_READING.0;
 

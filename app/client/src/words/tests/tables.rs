@@ -8,8 +8,7 @@ use crate::traffic::Kind;
 
 /// Texts that cannot be walked: each file or folder, with what stands before such a literal in it.
 pub(super) const SOURCES: &[(&str, &[&str])] = &[
-    ("app/client/src/driver", &["Malformed("]),
-    ("app/client/src/settings", &["Malformed("]),
+    ("app/client/src/families", &["Malformed("]),
     ("bms-proto/src", &["#[error(", "Malformed("]),
     ("bms-proto/src/inverter/guidance.rs", &["&str ="]),
     ("bms-proto/src/settings/validate.rs", &["=>", "=> {"]),
@@ -24,7 +23,7 @@ pub(super) fn texts() -> Vec<&'static str> {
     }
     labels!(AlarmKind, CanDialect, ChargeStage, Chemistry, LimitReason, PinFunction, ResetCause);
     labels!(bms_proto::Blink, SerialDialect, Source, elcon::Fault);
-    texts.extend(crate::settings::catalogue::texts());
+    texts.extend(crate::families::texts());
     texts
         .extend(CanDialect::ALL.iter().flat_map(|it| [Some(it.evidence()), it.inverter_setting()]).flatten());
     texts.extend(

@@ -1,0 +1,15 @@
+//! The board counts seconds of local time from 2020.
+
+use bms_proto::UnixSeconds;
+use jiff::SignedDuration;
+
+use crate::Error;
+use crate::family::clock::{EPOCH, to_civil, to_unix};
+
+pub(super) fn from_jk(seconds: u32) -> Option<UnixSeconds> {
+    to_unix(EPOCH.checked_add(SignedDuration::from_secs(seconds.into())).ok().filter(|_| seconds != 0)?)
+}
+
+pub(super) fn to_jk(time: UnixSeconds) -> Result<u32, Error> {
+    Ok(to_civil(time)?.duration_since(EPOCH).as_secs() as u32)
+}

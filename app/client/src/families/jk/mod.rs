@@ -1,0 +1,43 @@
+//! JK boards that speak Modbus and answer with `55 AA` frames.
+
+pub(super) mod decode;
+pub(super) mod driver;
+mod master;
+pub(super) mod settings;
+
+use self::driver::Jk;
+use super::modbus;
+use crate::family::{Addressing, Family, HistoryKind, PasswordKind, USUAL_PATIENCE};
+use crate::{Protocol, tr_later};
+
+pub(super) static FAMILY: Family = Family {
+    protocol: Protocol::Jk,
+    bauds: &[115_200, 9600],
+    // A board at address 0 is a bus master.
+    addressing: Some(Addressing {
+        usual: 1,
+        highest: 247,
+        modbus_unit: Some(|address| address),
+        relay: None,
+    }),
+    framing: &modbus::FRAMING,
+    probe: |probe| {
+        let allowed = (probe.may_trigger(), probe.is_named());
+        let driver = Jk::by_read(probe.bus, probe.place.address, probe.patience, allowed)?;
+        Ok(probe.found(Protocol::Jk, driver))
+    },
+    patience: USUAL_PATIENCE,
+    trigger: Some(|probe| {
+        let driver = Jk::by_trigger(probe.bus, probe.place.address, probe.patience)?;
+        Ok(probe.found(Protocol::Jk, driver))
+    }),
+    master: Some(master::MASTER),
+    decode: decode::decode,
+    has_lookalikes: false,
+    settings: Some(&settings::TABLE),
+    password: PasswordKind::Reported,
+    history: HistoryKind::Events,
+    wiring_help: &[tr_later!(
+        "JK: use RS485-1, set its protocol to 1 (JK Modbus) in JK's app, and choose the address of its DIP switches."
+    )],
+};

@@ -1,0 +1,93 @@
+//! Modbus for the bus log, with the `55 AA` frames that JK mixes into it.
+
+use std::ops::Range;
+
+use bms_proto::jk::{self, Message};
+use bms_proto::modbus::{Action, Content, Request};
+use bms_proto::native::register;
+
+use crate::link::traffic::{Framing, Piece};
+use crate::tr_later;
+
+/// Where JK's info block has its names, serial number and passwords.
+const JK_INFO_SECRETS: Range<usize> = 0x28..0x90;
+const JK_INFO_END: u16 = 0x1600;
+const JK_FRAME_HEAD: usize = 6;
+
+pub(super) static FRAMING: Framing = Framing {
+    claims: |_| false,
+    head: &[0x55, 0xAA, 0xEB, 0x90],
+    recognise: |bytes, answers| {
+        let is_open = answers.is_some_and(|request| !reads_jk_info(request));
+        Message::scan(bytes).map(|message| describe(message, bytes, is_open))
+    },
+};
+
+fn reads_jk_info(request: &[u8]) -> bool {
+    let Ok(Request { action: Action::Read { register, count }, .. }) = Request::parse(request) else {
+        return false;
+    };
+    // The block may be read in pieces, and its register numbers count bytes.
+    register < JK_INFO_END && u32::from(register) + 2 * u32::from(count) > u32::from(jk::INFO)
+}
+
+/// `is_open` says that a Modbus reply here answers a read of registers that hold no secret.
+fn describe(message: Message<'_>, bytes: &[u8], is_open: bool) -> Piece {
+    // The info block begins with the model's name; a cell voltage or a setting never begins with a letter.
+    let begins_with_name = |at: usize| bytes[at..at + 2].iter().all(u8::is_ascii_uppercase);
+    let shifted = |by: usize| JK_INFO_SECRETS.start + by..JK_INFO_SECRETS.end + by;
+    let (text, secret) = match message {
+        Message::Frame(frame) => {
+            let names = [
+                tr_later!("settings"),
+                tr_later!("live values"),
+                tr_later!("identity"),
+                "",
+                tr_later!("logbook"),
+                tr_later!("detail records"),
+            ];
+            let name = names.get(usize::from(frame.frame_type()).wrapping_sub(1));
+            let is_info = frame.frame_type() == 3 || begins_with_name(JK_FRAME_HEAD);
+            (
+                tr_later!(
+                    "JK frame {frame_type}: {name}",
+                    frame_type = frame.frame_type(),
+                    name = name.unwrap_or(&tr_later!("unknown"))
+                ),
+                if is_info { shifted(JK_FRAME_HEAD) } else { 0..0 },
+            )
+        }
+        Message::Request(Request { unit, action: Action::Read { register, count }, .. }) => {
+            (tr_later!("unit {unit}, read {count} from {register:#06X}"), 0..0)
+        }
+        Message::Request(Request { unit, action: Action::Write { register, data }, .. }) => {
+            let carries_password = matches!(
+                (register, data),
+                (register::COMMAND, [_, _, _, 1 | 9 | 16 | 17, ..]) | (0x1400..0x1490, _)
+            );
+            (
+                tr_later!("unit {unit}, write {count} to {register:#06X}", count = data.len() / 2),
+                if carries_password { 7..usize::MAX } else { 0..0 },
+            )
+        }
+        Message::Reply(reply) => match reply.content {
+            Content::Data(data) => {
+                let is_open = is_open && (data.len() < 100 || !begins_with_name(3));
+                (
+                    tr_later!("unit {unit}, {count} registers", unit = reply.unit, count = data.len() / 2),
+                    if is_open { 0..0 } else { 3..usize::MAX },
+                )
+            }
+            Content::Ack { register } => {
+                (tr_later!("unit {unit}, acknowledges {register:#06X}", unit = reply.unit), 0..0)
+            }
+            Content::Exception(exception) => (
+                tr_later!("unit {unit}, exception {exception}", unit = reply.unit, exception = exception.0),
+                0..0,
+            ),
+            _ => (String::new(), 0..usize::MAX),
+        },
+        _ => (tr_later!("an invalid request").into(), 0..usize::MAX),
+    };
+    Piece { is_request: matches!(message, Message::Request(_)), text, secret }
+}

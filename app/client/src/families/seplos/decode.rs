@@ -1,0 +1,86 @@
+//! Captured exchanges with a Seplos board.
+
+use bms_proto::seplos::{self, About, Live, SlaveSummary, Status, command};
+use bms_proto::{DecodeError, Snapshot, printable};
+use serde_json::json;
+
+use super::settings;
+use crate::families::ydt::{exchange, note_time};
+use crate::family::decoded::Decoded;
+use crate::model::json;
+
+pub(super) fn decode(
+    request: Option<&[u8]>,
+    response: &[u8],
+    decoded: &mut Decoded,
+) -> Result<(), DecodeError> {
+    const WRITE_PARAMETERS: u8 = 0xA1;
+    let (request, Some(reply)) = exchange(seplos::VERSION, request, response, decoded)? else {
+        return Ok(());
+    };
+    let (command, info) = match &request {
+        _ if !reply.is_reply() => (reply.code, &reply.info),
+        Some(request) if request.code == WRITE_PARAMETERS => (command::PARAMETERS, &request.info),
+        _ if reply.info.is_empty() => return Ok(()),
+        Some(request) => (request.code, &reply.info),
+        None if Live::decode(&reply.info).is_ok() => (command::LIVE, &reply.info),
+        None if Status::decode(&reply.info).is_ok() => (command::STATUS, &reply.info),
+        None if About::decode(&reply.info).is_ok() => (command::IDENTITY, &reply.info),
+        None if settings::memory(&reply.info).is_ok() => (command::PARAMETERS, &reply.info),
+        None => (command::LIVE, &reply.info),
+    };
+    match command {
+        command::LIVE => {
+            let live = Live::decode(info)?;
+            decoded.note(json!({
+                "idle_current_ma": live.idle_current.map(|current| current.0),
+                "energy_charged_wh": live.energy_charged_wh,
+                "energy_discharged_wh": live.energy_discharged_wh,
+            }));
+            decoded.snapshot = Some(live.snapshot);
+        }
+        command::STATUS => {
+            let status = Status::decode(info)?;
+            status.apply_to(decoded.snapshot.insert(Snapshot::default()));
+            decoded.note(json!({
+                "cell_levels": *status.cell_levels,
+                "temperature_levels": *status.temperature_levels,
+                "current_level": status.current_level,
+                "pack_level": status.pack_level,
+                "board_alarms": status.events().names().collect::<Vec<_>>(),
+                "flag_bytes": hex::encode_upper(&status.flags),
+            }));
+        }
+        command::IDENTITY => {
+            let about = About::decode(info)?;
+            decoded.identify(&about.identity);
+            decoded.note(json!({ "maker_text": *about.maker_text }));
+        }
+        command::SLAVE_POLL => {
+            let summary = SlaveSummary::decode(info)?;
+            let ([highest, lowest], [hottest, coldest]) = (summary.cell_extremes, summary.probe_extremes);
+            decoded.note(json!({
+                "max_cell_mv": highest.0,
+                "min_cell_mv": lowest.0,
+                "max_temperature_c": json::celsius(hottest),
+                "min_temperature_c": json::celsius(coldest),
+                "board_alarms": summary.events.names().collect::<Vec<_>>(),
+            }));
+            decoded.snapshot = Some(summary.snapshot);
+        }
+        command::PARAMETERS => {
+            decoded.settings(&settings::TABLE, settings::fields(), settings::memory(info)?);
+            let (switches, model) = info[settings::SWITCHES_AT.into()..].split_at(8);
+            decoded.note(json!({ "switch_groups": switches, "model": *printable(model) }));
+        }
+        command::CLOCK => note_time(seplos::decode_time(info)?, decoded),
+        command::HISTORY => {
+            let record = seplos::HistoryRecord::decode(info, 16, 4)?;
+            note_time(record.time, decoded);
+            decoded.note(json!({ "board_alarms": record.events.names().collect::<Vec<_>>() }));
+            decoded.snapshot.insert(Snapshot::default()).pack = record.pack;
+        }
+        other => decoded.not_decoded(&format!("the reply to command {other:02X}")),
+    }
+    Ok(())
+}

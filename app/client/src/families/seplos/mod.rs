@@ -1,0 +1,30 @@
+//! Seplos V2 boards.
+
+mod battery_monitor;
+mod decode;
+pub(super) mod driver;
+mod master;
+pub(super) mod settings;
+
+use super::ydt;
+use crate::family::{Addressing, FULL_PATIENCE, Family, HistoryKind, PasswordKind};
+use crate::{Protocol, tr_later};
+
+pub(super) static FAMILY: Family = Family {
+    protocol: Protocol::Seplos,
+    bauds: &[19_200, 9600],
+    addressing: Some(Addressing { usual: 0, highest: 15, modbus_unit: None, relay: None }),
+    framing: &ydt::FRAMING,
+    probe: |probe| ydt::probe(probe, driver::peer(probe.place.address, probe.place.baud, false)),
+    patience: FULL_PATIENCE,
+    trigger: None,
+    master: Some(master::MASTER),
+    decode: |request, response, decoded| Ok(decode::decode(request, response, decoded)?),
+    has_lookalikes: true,
+    settings: Some(&settings::TABLE),
+    password: PasswordKind::Absent,
+    history: HistoryKind::States,
+    wiring_help: &[tr_later!(
+        "Seplos: use an RS485 socket, pins 1 (B), 2 (A) and 3 (ground). A master with slaves answers only on its CAN socket."
+    )],
+};

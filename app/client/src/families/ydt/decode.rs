@@ -1,0 +1,42 @@
+//! What captured exchanges of both makes have in common.
+
+use bms_proto::seplos::{self, Frame, command};
+use bms_proto::{DecodeError, LocalTime, Scan};
+use serde_json::json;
+
+use crate::family::decoded::{Decoded, first};
+
+/// The request, if given, and the reply unless it is a refusal.
+pub(crate) fn exchange(
+    version: u8,
+    request: Option<&[u8]>,
+    response: &[u8],
+    decoded: &mut Decoded,
+) -> Result<(Option<Frame>, Option<Frame>), DecodeError> {
+    let is_answer =
+        |frame: &Frame| frame.is_reply() || (frame.code == command::SLAVE_POLL && !frame.info.is_empty());
+    let (reply, _) = first(response, |bytes| match Frame::scan(bytes) {
+        Scan::Found(frame, _) if !is_answer(&frame) => {
+            Scan::Damaged(DecodeError::Malformed("it is a request"))
+        }
+        other => other,
+    })?;
+    if reply.version != version {
+        return Err(DecodeError::Malformed("its version is not this protocol's; Seplos has 20 and PACE 25"));
+    }
+    decoded.note(json!({ "address": reply.address, "rtn": reply.is_reply().then_some(reply.code) }));
+    let is_refusal = reply.is_reply() && reply.code != 0;
+    if is_refusal {
+        decoded.note(json!({ "refusal": seplos::return_code_text(reply.code) }));
+    }
+    let request = request.map(|request| first(request, Frame::scan)).transpose()?.map(|(frame, _)| frame);
+    Ok((request, (!is_refusal).then_some(reply)))
+}
+
+pub(crate) fn note_time(
+    LocalTime { year, month, day, hour, minute, second }: LocalTime,
+    decoded: &mut Decoded,
+) {
+    decoded
+        .note(json!({ "time": format!("{year:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}") }));
+}

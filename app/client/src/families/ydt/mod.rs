@@ -1,0 +1,32 @@
+//! The ASCII framing of YD/T 1363, which Seplos and PACE share.
+
+mod decode;
+mod peer;
+mod probe;
+
+use bms_proto::seplos;
+
+pub(super) use self::decode::{exchange, note_time};
+pub(super) use self::peer::{PACE_MASTER, Peer};
+pub(super) use self::probe::probe;
+use crate::link::traffic::{Framing, Piece};
+use crate::tr_later;
+
+pub(super) static FRAMING: Framing = Framing {
+    claims: |bytes| matches!(bytes, [b'~'] | [b'~', b'0'..=b'9', ..]),
+    head: b"~2",
+    recognise: |bytes, _| seplos::Frame::scan(bytes).map(|frame| describe(&frame)),
+};
+
+fn describe(frame: &seplos::Frame) -> Piece {
+    let is_request =
+        !frame.is_reply() && (frame.code != seplos::command::SLAVE_POLL || frame.info.is_empty());
+    let role = if frame.is_reply() { tr_later!("return code") } else { tr_later!("command") };
+    let text = tr_later!(
+        "address {address}, {role} {code:02X}, {count} bytes",
+        address = frame.address,
+        code = frame.code,
+        count = frame.info.len()
+    );
+    Piece { is_request, text, secret: 0..0 }
+}

@@ -1,0 +1,49 @@
+//! Tells a Seplos from a PACE.
+
+use bms_proto::{pace, seplos};
+
+use super::Peer;
+use crate::families;
+use crate::families::pace::driver::Pace;
+use crate::families::seplos::driver::Seplos;
+use crate::family::{FULL_PATIENCE, Found, Probe};
+use crate::{Error, Protocol, tr};
+
+/// Seplos boards answer any version, so only the reply's says which make this is.
+pub(crate) fn probe(probe: &mut Probe, peer: Peer) -> Result<Found, Error> {
+    let address = probe.place.address;
+    let mut reply = peer.probe(probe.bus, probe.patience)?;
+    match (reply.version, probe.target.protocol) {
+        (seplos::VERSION, wanted @ (None | Some(Protocol::Seplos))) => {
+            let driver = Seplos::new(probe.bus, &reply, false)?;
+            // Our board answers these frames too, but has more to offer in its own protocol.
+            if driver.is_ours() && wanted.is_none() {
+                probe.patience = FULL_PATIENCE;
+                return (families::OURS.probe)(probe);
+            }
+            Ok(probe.found(Protocol::Seplos, driver))
+        }
+        (pace::VERSION, None | Some(Protocol::Pace)) => {
+            // It has only refused Seplos's version.
+            if reply.code != 0 {
+                reply = families::pace::driver::peer(address).probe(probe.bus, FULL_PATIENCE)?;
+            }
+            let driver = Pace::new(probe.bus, address, &reply, probe.seeks_peers)?;
+            Ok(probe.found(Protocol::Pace, driver))
+        }
+        (seplos::VERSION, _) => {
+            if reply.code == 0 {
+                families::seplos::driver::first_values(&reply.info)?;
+            }
+            Err(Error::Unsupported(tr!(
+                "The board answers as a Seplos, where PACE's reads would overwrite it. Choose the protocol seplos."
+            )))
+        }
+        (pace::VERSION, _) => Err(Error::Unsupported(tr!(
+            "The board answers as a PACE, not a Seplos. Choose the protocol pace."
+        ))),
+        _ => Err(Error::Unsupported(tr!(
+            "A board answers with a version of the Seplos and PACE framing that Cellwright does not know."
+        ))),
+    }
+}

@@ -1,0 +1,96 @@
+//! What a captured exchange holds, and the parts of decoding that families share.
+
+use bms_proto::modbus::{self, Content, Reply, Request};
+use bms_proto::{DecodeError, Identity, Scan, Snapshot};
+use serde_json::{Value, json};
+
+use crate::model::json::{self, Object, extend};
+use crate::model::settings::Sheet;
+use crate::model::settings::vendor::{Field, Memory, Table, VendorRules};
+
+/// What a response holds.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Decoded {
+    /// Its live values, if it has any.
+    pub snapshot: Option<Snapshot>,
+    /// All else that it says, by JSON key.
+    pub details: serde_json::Map<String, Value>,
+    /// Every pack of a reply that holds several. The first is also the snapshot.
+    pub packs: Vec<Snapshot>,
+}
+
+impl Decoded {
+    /// The keys of `status`, with the protocol's own beside them.
+    pub fn to_json(&self) -> Value {
+        let mut object = self.details.clone();
+        let values = self.snapshot.as_ref().map_or(Value::Null, json::snapshot);
+        // What the protocol itself says is not blanked by a key that the snapshot lacks.
+        let values = values.as_object().into_iter().flatten();
+        let values = values.filter(|(key, value)| !value.is_null() || !self.details.contains_key(*key));
+        object.extend(values.map(|(key, value)| (key.clone(), value.clone())));
+        if !self.packs.is_empty() {
+            object.insert("packs".into(), self.packs.iter().map(json::snapshot).collect());
+        }
+        object.into()
+    }
+
+    pub(crate) fn note(&mut self, details: Value) {
+        extend(&mut self.details, details);
+    }
+
+    pub(crate) fn identify(&mut self, identity: &Identity) {
+        self.note(json::identity(identity));
+    }
+
+    /// Adds the settings that `memory` holds, in the terms of `settings get`.
+    pub(crate) fn settings(&mut self, table: &'static Table, fields: Vec<Field>, memory: Memory) {
+        let settings = json::settings(&Sheet::vendor(VendorRules::new(table, fields, memory), None));
+        extend(
+            self.details.entry("settings").or_insert(json!({})).as_object_mut().unwrap_or(&mut Object::new()),
+            settings,
+        );
+    }
+
+    pub(crate) fn not_decoded(&mut self, what: &str) {
+        self.note(json!({ "note": format!("The frame is intact. Its content, {what}, is not decoded.") }));
+    }
+}
+
+/// The first message in `bytes` and what follows it, or what is wrong with the first thing that looks like one.
+pub(crate) fn first<'a, T>(
+    bytes: &'a [u8],
+    scan: impl Fn(&'a [u8]) -> Scan<T>,
+) -> Result<(T, &'a [u8]), DecodeError> {
+    let mut problem = None;
+    for start in 0..bytes.len() {
+        match scan(&bytes[start..]) {
+            Scan::Found(message, length) => return Ok((message, &bytes[start + length..])),
+            Scan::Damaged(error) => problem = problem.or(Some(error)),
+            Scan::Incomplete if start + 2 < bytes.len() => problem = problem.or(Some(DecodeError::Truncated)),
+            _ => {}
+        }
+    }
+    Err(problem.unwrap_or(DecodeError::Malformed("it is not of this protocol")))
+}
+
+/// The data of a Modbus reply with the register it starts at, or `None` once anything else has been noted.
+pub(crate) fn modbus_data<'a>(
+    request: Option<&[u8]>,
+    reply: Reply<'a>,
+    live_register: u16,
+    decoded: &mut Decoded,
+) -> Result<Option<(u16, &'a [u8])>, DecodeError> {
+    match (reply.content, request.map(Request::parse).transpose()?.map(|request| request.action)) {
+        (Content::Data(data), None) => return Ok(Some((live_register, data))),
+        (Content::Data(data), Some(modbus::Action::Read { register, count }))
+            if data.len() == 2 * usize::from(count) =>
+        {
+            return Ok(Some((register, data)));
+        }
+        (Content::Ack { register }, _) => decoded.note(json!({ "written_register": register })),
+        (Content::Exception(exception), _) => decoded.note(json!({ "exception": exception.0 })),
+        _ => return Err(DecodeError::Malformed("the response does not answer this request")),
+    }
+    Ok(None)
+}

@@ -1,0 +1,478 @@
+//! Finding out what is on a bus: by listening first, and then by reads that change nothing on any make.
+
+mod probe;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
+
+use bms_proto::Scan;
+
+pub(crate) use self::probe::Probe;
+use super::listener::{self, Listener};
+use super::{Driver, Family, Overheard, Sharing};
+use crate::link::bus::Bus;
+use crate::{Error, Place, Protocol, Target, tr};
+
+/// The highest address that DIP switches set.
+const LAST_SWITCHED: u8 = 15;
+const BAUDS: std::ops::RangeInclusive<u32> = 1200..=1_000_000;
+/// No master pauses for longer.
+const LISTEN_FIRST: Duration = Duration::from_millis(1100);
+const FRAME_TAIL: Duration = Duration::from_millis(35);
+const LISTEN_ON_REQUEST: Duration = Duration::from_secs(15);
+/// What the makers allow a board.
+pub(crate) const FULL_PATIENCE: Duration = Duration::from_millis(500);
+/// For the protocols whose boards are seen to answer within 100 ms.
+pub(crate) const USUAL_PATIENCE: Duration = Duration::from_millis(300);
+/// For going through every address. A slower board's answer is still heard, and then asked for again.
+const SWEEP_PATIENCE: Duration = Duration::from_millis(120);
+
+/// From here on the progress says what may be wrong.
+const HINT_AFTER: Duration = Duration::from_millis(4400);
+/// With nothing found for this long, no further probe begins. On a noisy line one can take five seconds.
+const GIVE_UP_AFTER: Duration = Duration::from_secs(38);
+
+pub(crate) type Found = (Box<dyn Driver>, Place);
+/// With no driver if the board was only heard, or gives nothing that can be read.
+pub(crate) type Listed = (Place, Option<Box<dyn Driver>>);
+/// Gets each board, or why its answer is of no use, and says whether to go on.
+type Take<'a> = &'a mut dyn FnMut(Place, Result<Box<dyn Driver>, Error>) -> bool;
+
+/// One search.
+pub(crate) struct Search<'a> {
+    /// In the order in which they are tried.
+    families: &'static [&'static Family],
+    bus: &'a mut Bus,
+    target: &'a Target,
+    report: &'a mut dyn FnMut(&str),
+    /// What is being tried, and what was last reported.
+    progress: (String, String),
+    began: Duration,
+    has_found: bool,
+    heard_garbage: bool,
+    /// Whether the last probe did.
+    was_garbled: bool,
+    /// A Modbus device that is of no make of ours.
+    stranger: Option<u8>,
+    /// The speeds and units at which a read met silence where a trigger may not, and when.
+    silent_units: BTreeMap<(u32, u8), Duration>,
+    /// Whether a board is known on this port already.
+    seeks_peers: bool,
+}
+
+impl Drop for Search<'_> {
+    fn drop(&mut self) {
+        self.bus.units_heard = None;
+    }
+}
+
+impl<'a> Search<'a> {
+    /// `report` hears what is being tried.
+    pub(crate) fn new(
+        families: &'static [&'static Family],
+        bus: &'a mut Bus,
+        target: &'a Target,
+        report: &'a mut dyn FnMut(&str),
+    ) -> Self {
+        bus.units_heard = Some(BTreeSet::new());
+        Self {
+            families,
+            began: bus.now(),
+            has_found: false,
+            bus,
+            target,
+            report,
+            progress: Default::default(),
+            heard_garbage: false,
+            was_garbled: false,
+            stranger: None,
+            silent_units: BTreeMap::new(),
+            seeks_peers: false,
+        }
+    }
+
+    pub(crate) fn connect(&mut self, remembered: Option<Place>) -> Result<Found, Error> {
+        let mut defaults = self.candidates()?;
+        let remembered =
+            remembered.map(|place| Place { address: self.target.address.unwrap_or(place.address), ..place });
+        if let Some(place) = remembered.filter(|place| !self.target.listen && self.allows(*place)) {
+            self.bus.set_baud(place.baud)?;
+            let is_quiet = match &self.family(place.protocol)?.master {
+                Some(master) if !matches!(master.sharing, Sharing::TakesTurns) => {
+                    !self.hear_master((master.listen_when_remembered)(place.address))?.1
+                }
+                _ => true,
+            };
+            if is_quiet && let Some(found) = self.probe_fully(place, USUAL_PATIENCE)? {
+                return Ok(found);
+            }
+        }
+        if let Some((protocol, baud)) = self.listen(&mut defaults)? {
+            return self.join(protocol, baud, self.target.address);
+        }
+        self.announce(tr!("Asking each make at its usual address"));
+        // A second round, so that one lost frame hides no board. With everything open, the sweep is that round.
+        let is_open = self.target.protocol.is_none() && self.target.address.is_none();
+        for round in 0..if is_open { 1 } else { 2 } {
+            for probe in [Self::probe, Self::trigger] {
+                for place in &defaults {
+                    let patience =
+                        if round == 0 { self.family(place.protocol)?.patience } else { FULL_PATIENCE };
+                    if let Some(found) = probe(self, *place, patience)? {
+                        return Ok(found);
+                    }
+                }
+            }
+        }
+        let mut found = None;
+        if self.target.address.is_none() {
+            self.sweep(&defaults, &mut |_| {}, &mut |place, driver| {
+                found = Some(driver.map(|driver| (driver, place)));
+                false
+            })?;
+        }
+        for place in &defaults {
+            if found.is_none() {
+                found = self.through_master(*place)?.map(Ok);
+            }
+        }
+        found.unwrap_or_else(|| Err(self.failure(&defaults)))
+    }
+
+    /// Every board on the bus.
+    pub(crate) fn scan(&mut self) -> Result<Vec<Listed>, Error> {
+        let mut defaults = self.candidates()?;
+        if let Some((protocol, baud)) = self.listen(&mut defaults)? {
+            let master = self.overheard(protocol)?;
+            self.announce(tr!("A pack is the master of this bus; listening to one round"));
+            let mut addresses = listener::addresses(self.bus, master)?;
+            addresses.insert(0);
+            let place = |address| Place {
+                protocol,
+                baud,
+                address,
+                listen: master.ask_slave.is_none() || address == 0,
+            };
+            return Ok(addresses.into_iter().map(|address| (place(address), None)).collect());
+        }
+        let boards = self.list(&defaults, &mut |_| {})?;
+        // A search that was given up has not shown that the bus is empty.
+        if boards.is_empty() && self.is_overdue() { Err(self.failure(&defaults)) } else { Ok(boards) }
+    }
+
+    /// Our own master leaves room for requests, at its one speed.
+    fn narrow_to_our_bank(&mut self, ours: Protocol, places: &mut Vec<Place>) -> Result<(), Error> {
+        if self.target.listen {
+            return Err(Error::Unsupported(tr!(
+                "A Cellwright bank shares its bus, so there is no need to only listen. Connect as usual."
+            )));
+        }
+        self.bus.share();
+        if self.target.protocol.is_none() {
+            places.retain(|place| place.protocol == ours);
+        }
+        Ok(())
+    }
+
+    /// The boards of `own`'s make at the other addresses. `between` may use the bus before each is tried.
+    pub(crate) fn peers(
+        &mut self,
+        own: Place,
+        has_master: bool,
+        between: &mut dyn FnMut(&mut Bus),
+    ) -> Result<Vec<Listed>, Error> {
+        let mut peers = Vec::new();
+        self.seeks_peers = true;
+        if has_master {
+            self.announce(tr!("Listening to one round of the master's"));
+            let master = self.overheard(own.protocol)?;
+            for address in listener::addresses(self.bus, master)? {
+                peers.extend(
+                    self.peer(Place { address, ..own }, true)?.map(|(driver, place)| (place, Some(driver))),
+                );
+            }
+        } else if self.family(own.protocol)?.addressing.is_some() {
+            peers = self.list(&[own], between)?;
+        }
+        peers.retain(|(place, _)| place.address != own.address);
+        Ok(peers)
+    }
+
+    /// Another pack on the bus of one that is known.
+    pub(crate) fn peer(&mut self, place: Place, has_master: bool) -> Result<Option<Found>, Error> {
+        self.seeks_peers = true;
+        if has_master { self.again(place, true) } else { self.probe_fully(place, SWEEP_PATIENCE) }
+    }
+
+    /// Whatever board of the same make is now where one was.
+    pub(crate) fn again(&mut self, place: Place, has_master: bool) -> Result<Option<Found>, Error> {
+        if !has_master {
+            return match self.probe_fully(place, FULL_PATIENCE)? {
+                None => self.through_master(place),
+                found => Ok(found),
+            };
+        }
+        match self.join(place.protocol, place.baud, Some(place.address)) {
+            Err(Error::Silent(_) | Error::BusMaster(_)) => Ok(None),
+            joined => joined.map(Some),
+        }
+    }
+
+    /// The family and speed of a master that leaves no room for requests, if one is heard.
+    fn listen(&mut self, places: &mut Vec<Place>) -> Result<Option<(Protocol, u32)>, Error> {
+        match self.listen_at_each_speed()? {
+            Some((family, _)) if matches!(family.sharing(), Some(Sharing::TakesTurns)) => {
+                self.narrow_to_our_bank(family.protocol, places).map(|()| None)
+            }
+            Some((family, baud)) => self.overheard(family.protocol).map(|_| Some((family.protocol, baud))),
+            None if self.target.listen => {
+                Err(Error::Silent(tr!("{port}, only listening: no master is heard", port = self.target.port)))
+            }
+            None => Ok(None),
+        }
+    }
+
+    fn listen_at_each_speed(&mut self) -> Result<Option<(&'static Family, u32)>, Error> {
+        let named = self.target.protocol.map(|protocol| self.family(protocol)).transpose()?;
+        let mut bauds = Vec::new();
+        for baud in self.families.iter().filter_map(|family| family.bauds.first()) {
+            bauds.extend(Some(*baud).filter(|baud| !bauds.contains(baud)));
+        }
+        let bauds: &[u32] = match (&self.target.baud, named) {
+            (_, Some(family)) if matches!(family.sharing(), None | Some(Sharing::TakesTurns)) => &[],
+            (Some(baud), _) => std::slice::from_ref(baud),
+            (None, Some(family)) => family.bauds,
+            (None, None) => &bauds,
+        };
+        let duration = match named.and_then(|family| family.master.as_ref()) {
+            _ if self.target.listen => LISTEN_ON_REQUEST / 3,
+            Some(master) => master.listen_when_named,
+            None => LISTEN_FIRST,
+        };
+        self.announce(tr!("Listening for a bus master"));
+        for &baud in bauds {
+            self.bus.set_baud(baud)?;
+            // The end of a frame that we joined halfway says nothing about the speed.
+            if let (Some(family), _) = self.hear_master(FRAME_TAIL)? {
+                return Ok(Some((family, baud)));
+            }
+            match self.hear_master(duration)? {
+                (Some(family), _) => return Ok(Some((family, baud))),
+                // At a wrong speed, traffic still arrives as garbage.
+                (None, true) => self.heard_garbage = true,
+                (None, false) => break,
+            }
+        }
+        Ok(None)
+    }
+
+    /// The family of a master that polls within this time, and whether any bytes came.
+    fn hear_master(&mut self, duration: Duration) -> Result<(Option<&'static Family>, bool), Error> {
+        let (families, framings) = (self.families, self.bus.framings);
+        self.bus.listen(duration, |bytes| {
+            let mut heard = Scan::Noise;
+            for family in families.iter().filter(|family| std::ptr::eq(family.framing, framings.of(bytes))) {
+                let Some(master) = &family.master else { continue };
+                heard = (master.is_poll)(bytes).map(|is_poll| is_poll.then_some(*family));
+                if matches!(heard, Scan::Found(Some(_), _)) {
+                    break;
+                }
+            }
+            heard
+        })
+    }
+
+    fn join(&mut self, protocol: Protocol, baud: u32, address: Option<u8>) -> Result<Found, Error> {
+        let master = self.overheard(protocol)?;
+        if let (Some(ask_slave), Some(address @ 1..), false) = (master.ask_slave, address, self.target.listen)
+        {
+            let place = Place { protocol, baud, address, listen: false };
+            return Ok((ask_slave(self.bus, place)?, place));
+        }
+        self.announce(tr!("A pack is the master of this bus; waiting for its next round"));
+        let listener = Listener::start(self.bus, master, address)?;
+        let place = Place { protocol, baud, address: listener.address.unwrap_or(0), listen: true };
+        Ok((Box::new(listener), place))
+    }
+
+    fn list(&mut self, defaults: &[Place], between: &mut dyn FnMut(&mut Bus)) -> Result<Vec<Listed>, Error> {
+        let mut boards = Vec::new();
+        self.sweep(defaults, between, &mut |place, driver| {
+            boards.push((place, driver.ok()));
+            true
+        })?;
+        Ok(boards)
+    }
+
+    /// Goes through the addresses of each protocol and speed for as long as `take` wants more: with reads, and then
+    /// with a trigger where those met silence.
+    fn sweep(
+        &mut self,
+        defaults: &[Place],
+        between: &mut dyn FnMut(&mut Bus),
+        take: Take<'_>,
+    ) -> Result<(), Error> {
+        let mut taken = Vec::new();
+        let rounds = [false, true]
+            .into_iter()
+            .flat_map(|by_trigger| defaults.iter().zip(std::iter::repeat(by_trigger)));
+        for (default, by_trigger) in rounds {
+            let family = self.family(default.protocol)?;
+            if by_trigger && family.trigger.is_none() {
+                continue;
+            }
+            // No other make can share a bus with our master.
+            if self.bus.is_shared() && !taken.is_empty() {
+                break;
+            }
+            self.announce(&tr!(
+                "Trying every address for {protocol} at {baud} baud",
+                protocol = default.protocol,
+                baud = default.baud
+            ));
+            let last = if family.addressing.is_some() { LAST_SWITCHED } else { 0 };
+            let mut queue: Vec<_> = (0..=last).rev().map(|address| (address, SWEEP_PATIENCE)).collect();
+            let mut retried = Vec::new();
+            while let Some((address, patience)) = queue.pop() {
+                between(self.bus);
+                let place = Place { address, ..*default };
+                let (place, driver) = match if by_trigger {
+                    self.trigger(place, patience)
+                } else {
+                    self.probe(place, patience)
+                } {
+                    Ok(found) => found.map_or((place, None), |(driver, place)| (place, Some(Ok(driver)))),
+                    Err(error @ Error::Inconsistent(_)) => (place, Some(Err(error))),
+                    Err(error) => return Err(error),
+                };
+                if self.was_garbled {
+                    // That may have been a slow board at one of the last few addresses.
+                    let again: Vec<_> = (address.saturating_sub(4)..=address)
+                        .rev()
+                        .filter(|address| !retried.contains(address))
+                        .collect();
+                    queue.extend(again.iter().map(|address| (*address, FULL_PATIENCE)));
+                    retried.extend(again);
+                }
+                // A gateway ignores the speed, so one board can answer at several.
+                if let Some(driver) = driver.filter(|_| !taken.contains(&(place.protocol, address))) {
+                    taken.push((place.protocol, address));
+                    self.has_found = true;
+                    if !take(place, driver) {
+                        return Ok(());
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// On a line that has carried an answer, every address is tried, however long that takes.
+    fn is_overdue(&self) -> bool {
+        !self.has_found && !self.seeks_peers && self.bus.now() - self.began > GIVE_UP_AFTER
+    }
+
+    fn announce(&mut self, stage: &str) {
+        if !self.is_overdue() {
+            self.progress.0 = stage.into();
+            self.report_progress();
+        }
+    }
+
+    /// Reports the stage if there is news, with what may be wrong once the search drags on.
+    fn report_progress(&mut self) {
+        let (stage, waited) = (&self.progress.0, self.bus.now() - self.began);
+        // On a noisy line each probe is slow, so the next chance to say so may come late.
+        let text = if self.has_found
+            || self.seeks_peers
+            || waited < if self.heard_garbage { HINT_AFTER / 2 } else { HINT_AFTER }
+        {
+            stage.clone()
+        } else if self.heard_garbage {
+            tr!(
+                "{stage}. Bytes arrive, but no answer: check the wiring and the ground, and that no other master uses the bus"
+            )
+        } else {
+            tr!(
+                "{stage}. Nothing answers so far: check that the board is awake, and that A and B are not swapped"
+            )
+        };
+        if text != self.progress.1 {
+            (self.report)(&text);
+            self.progress.1 = text;
+        }
+    }
+
+    fn failure(&self, tried: &[Place]) -> Error {
+        match self.stranger {
+            Some(unit) => Error::Input(tr!(
+                "A Modbus device answers as unit {unit}, but it is no board that Cellwright knows. Nothing was written to it."
+            )),
+            None if self.heard_garbage => Error::Garbled,
+            None => Error::Silent(self.describe(tried)),
+        }
+    }
+
+    fn family(&self, protocol: Protocol) -> Result<&'static Family, Error> {
+        let family = self.families.iter().copied().find(|family| family.protocol == protocol);
+        family.ok_or(Error::Unsupported(super::NOT_OFFERED))
+    }
+
+    fn overheard(&self, protocol: Protocol) -> Result<&'static Overheard, Error> {
+        match self.family(protocol)?.sharing() {
+            Some(Sharing::Overheard(master)) => Ok(master),
+            Some(Sharing::Refused(reason)) => Err(Error::BusMaster(reason)),
+            _ => Err(Error::Unsupported(super::NOT_OFFERED)),
+        }
+    }
+
+    fn allows(&self, place: Place) -> bool {
+        let has_address = |family: &Family| {
+            place.address <= family.addressing.as_ref().map_or(LAST_SWITCHED, |it| it.highest)
+        };
+        self.target.protocol.is_none_or(|wanted| wanted == place.protocol)
+            && self.target.baud.is_none_or(|wanted| wanted == place.baud)
+            && self.family(place.protocol).is_ok_and(has_address)
+    }
+
+    /// Each protocol and speed that the target leaves open, at its address: first every protocol's usual speed.
+    fn candidates(&self) -> Result<Vec<Place>, Error> {
+        if let Some(baud) = self.target.baud.filter(|baud| !BAUDS.contains(baud)) {
+            return Err(Error::Input(tr!("{baud} baud is not possible; boards use 9600, 19200 or 115200.")));
+        }
+        let nth_speed = |rank: usize| {
+            self.families.iter().filter_map(move |family| {
+                let bauds =
+                    if self.target.baud.is_some() { self.target.baud.as_slice() } else { family.bauds };
+                Some(Place {
+                    protocol: family.protocol,
+                    baud: *bauds.get(rank)?,
+                    address: self.target.address.unwrap_or(family.usual_address()),
+                    listen: false,
+                })
+            })
+        };
+        let places: Vec<_> = (0..2).flat_map(nth_speed).filter(|place| self.allows(*place)).collect();
+        if places.is_empty() {
+            Err(Error::Input(tr!("The address is the number on the DIP switches, 0 to 15.").into()))
+        } else {
+            Ok(places)
+        }
+    }
+
+    fn describe(&self, tried: &[Place]) -> String {
+        let address =
+            self.target.address.map_or(tr!("every address").into(), |address| tr!("address {address}"));
+        let bauds: Vec<_> = tried.iter().map(|place| place.baud.to_string()).collect();
+        match self.target.protocol {
+            Some(protocol) => {
+                tr!(
+                    "{port}, {protocol}, {address}, {bauds} baud",
+                    port = self.target.port,
+                    bauds = bauds.join(tr!(" and "))
+                )
+            }
+            None => tr!("{port}, every protocol, {address}", port = self.target.port),
+        }
+    }
+}

@@ -1,0 +1,136 @@
+//! Asking one place whether a board is there.
+
+use std::time::Duration;
+
+use super::{FULL_PATIENCE, Found, Search};
+use crate::family::{Driver, ProbeFn};
+use crate::link::bus::Bus;
+use crate::{Error, Place, Protocol, Target};
+
+/// How much longer than a board some other Modbus device may take to answer a read.
+const SLOW_DEVICE: Duration = Duration::from_millis(700);
+
+/// What a family's probe has to go on.
+pub(crate) struct Probe<'a> {
+    pub(crate) bus: &'a mut Bus,
+    pub(crate) target: &'a Target,
+    pub(crate) place: Place,
+    pub(crate) patience: Duration,
+    /// Whether a board is known on this port already.
+    pub(crate) seeks_peers: bool,
+}
+
+impl Probe<'_> {
+    /// A probe may find that another make answers than the one it asked for.
+    pub(crate) fn found(&self, protocol: Protocol, driver: impl Driver) -> Found {
+        (Box::new(driver), Place { protocol, ..self.place })
+    }
+
+    /// Whether the user has named this make.
+    pub(crate) fn is_named(&self) -> bool {
+        self.target.protocol == Some(self.place.protocol)
+    }
+
+    pub(crate) fn may_trigger(&self) -> bool {
+        may_trigger(self.target, self.place)
+    }
+}
+
+/// Every other Modbus device obeys a write to address 0, so it takes the user's word that a board is there.
+fn may_trigger(target: &Target, place: Place) -> bool {
+    place.address != 0 || (target.protocol == Some(place.protocol) && target.address == Some(0))
+}
+
+impl Search<'_> {
+    /// [`Self::probe`], and then [`Self::trigger`].
+    pub(super) fn probe_fully(&mut self, place: Place, patience: Duration) -> Result<Option<Found>, Error> {
+        match self.probe(place, patience)? {
+            None => self.trigger(place, patience),
+            found => Ok(found),
+        }
+    }
+
+    /// Asks with a read.
+    pub(super) fn probe(&mut self, place: Place, patience: Duration) -> Result<Option<Found>, Error> {
+        if !self.begin(place)? {
+            return Ok(None);
+        }
+        let family = self.family(place.protocol)?;
+        let probed = self.ask(family.probe, place, patience);
+        if family.trigger.is_some() && matches!(probed, Err(Error::StoppedAnswering)) {
+            self.silent_units.insert((place.baud, place.address), self.bus.now());
+        }
+        self.conclude(place, probed)
+    }
+
+    /// Some boards answer only their trigger. That is a Modbus write, so it goes only to a unit that was silent to a
+    /// read, and has never been heard to answer anything.
+    pub(super) fn trigger(&mut self, place: Place, patience: Duration) -> Result<Option<Found>, Error> {
+        self.was_garbled = false;
+        let Some(trigger) = self.family(place.protocol)?.trigger else { return Ok(None) };
+        let Some(asked) = self.silent_units.remove(&(place.baud, place.address)) else { return Ok(None) };
+        self.bus.pause((asked + SLOW_DEVICE).saturating_sub(self.bus.now()))?;
+        if self.bus.units_heard.as_ref().is_none_or(|heard| heard.contains(&place.address)) {
+            // It may be a board that was slow, or that drops some of its reads.
+            return self.probe(place, FULL_PATIENCE);
+        }
+        if !may_trigger(self.target, place) || !self.begin(place)? {
+            return Ok(None);
+        }
+        let probed = self.ask(trigger, place, patience);
+        self.conclude(place, probed)
+    }
+
+    /// A slave whose master passes on only the requests that are addressed to itself.
+    pub(super) fn through_master(&mut self, place: Place) -> Result<Option<Found>, Error> {
+        let relay = self.family(place.protocol)?.addressing.as_ref().and_then(|addressing| addressing.relay);
+        let Some(relay) = relay.filter(|relay| place.address > *relay) else { return Ok(None) };
+        let Some((mut master, master_place)) =
+            self.probe(Place { address: relay, ..place }, FULL_PATIENCE)?
+        else {
+            return Ok(None);
+        };
+        if master_place.protocol != place.protocol {
+            return Ok(None);
+        }
+        let peers = master.hidden_peers(self.bus, &[relay])?;
+        let slave = peers.into_iter().find(|(address, _)| *address == place.address);
+        Ok(slave.and_then(|(_, driver)| Some((driver?, place))))
+    }
+
+    fn ask(&mut self, probe: ProbeFn, place: Place, patience: Duration) -> Result<Found, Error> {
+        probe(&mut Probe {
+            bus: self.bus,
+            target: self.target,
+            place,
+            patience,
+            seeks_peers: self.seeks_peers,
+        })
+    }
+
+    /// False if the search has run out of time.
+    fn begin(&mut self, place: Place) -> Result<bool, Error> {
+        self.was_garbled = false;
+        if self.is_overdue() {
+            return Ok(false);
+        }
+        self.report_progress();
+        self.bus.set_baud(place.baud).map(|()| true)
+    }
+
+    fn conclude(&mut self, place: Place, probed: Result<Found, Error>) -> Result<Option<Found>, Error> {
+        let addressing = self.family(place.protocol)?.addressing.as_ref();
+        let unit =
+            addressing.and_then(|addressing| addressing.modbus_unit).map(|unit_of| unit_of(place.address));
+        match probed {
+            Ok(found) => return Ok(Some(found)),
+            Err(Error::StoppedAnswering) => {}
+            Err(Error::Garbled) => (self.heard_garbage, self.was_garbled) = (true, true),
+            // A Modbus device refuses one make's registers, and may yet answer another's.
+            Err(Error::Refused(_) | Error::Undecodable(_)) if unit.is_some() => self.stranger = unit,
+            Err(Error::Refused(_)) if self.target.protocol.is_none() => self.heard_garbage = true,
+            Err(error) => return Err(error),
+        }
+        Ok(None)
+    }
+}

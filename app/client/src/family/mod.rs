@@ -1,0 +1,145 @@
+//! What every board family has in common: its descriptor, its driver's interface, safe writing and detection.
+//! Nothing here names a make.
+
+pub(crate) mod clock;
+pub(crate) mod decoded;
+pub(crate) mod detect;
+mod driver;
+pub(crate) mod listener;
+pub(crate) mod write;
+
+use std::time::Duration;
+
+use bms_proto::{Scan, UserSwitches};
+
+pub use self::decoded::Decoded;
+pub(crate) use self::detect::{FULL_PATIENCE, Found, Probe, USUAL_PATIENCE};
+pub(crate) use self::driver::{
+    Driver, NO_PASSWORD, NOT_OFFERED, Peer, ask_modbus, ensure_same, optional, recognise, refused, secondary,
+};
+use crate::link::bus::Bus;
+use crate::link::traffic::Framing;
+use crate::model::settings::Sheet;
+use crate::model::settings::vendor::{Memory, Table};
+use crate::{Capabilities, Error, Place, Protocol, Sample};
+
+/// All that the rest of the client may ask of a make. It has no defaults, so that a new make must answer everything.
+pub(crate) struct Family {
+    pub(crate) protocol: Protocol,
+    /// The speeds to try, likeliest first.
+    pub(crate) bauds: &'static [u32],
+    /// `None` for a make with one board to a line.
+    pub(crate) addressing: Option<Addressing>,
+    /// How its frames are found in the traffic. Several makes may share one.
+    pub(crate) framing: &'static Framing,
+    /// Asks whether a board is at a place, by reads that change nothing on any make.
+    pub(crate) probe: ProbeFn,
+    /// How long the first probe waits for an answer.
+    pub(crate) patience: Duration,
+    /// For boards that may answer only a write. It goes only to a unit that has never been heard to answer.
+    pub(crate) trigger: Option<ProbeFn>,
+    /// `None` if its packs never poll one another.
+    pub(crate) master: Option<Master>,
+    pub(crate) decode: DecodeFn,
+    /// Whether a decoded reading must add up to a pack, because other makes' replies pass for its own.
+    pub(crate) has_lookalikes: bool,
+    /// `None` for our own board, whose table is in `bms-proto`.
+    pub(crate) settings: Option<&'static Table>,
+    pub(crate) password: PasswordKind,
+    pub(crate) history: HistoryKind,
+    /// Where to plug in, for when nothing answers.
+    pub(crate) wiring_help: &'static [&'static str],
+}
+
+pub(crate) type ProbeFn = fn(&mut Probe) -> Result<Found, Error>;
+/// Takes the request, if it is known, and the response.
+pub(crate) type DecodeFn = fn(Option<&[u8]>, &[u8], &mut Decoded) -> Result<(), Error>;
+
+pub(crate) struct Addressing {
+    /// That of a lone board as it leaves the factory.
+    pub(crate) usual: u8,
+    pub(crate) highest: u8,
+    /// The Modbus unit of an address, where another kind of device may answer in its place.
+    pub(crate) modbus_unit: Option<fn(u8) -> u8>,
+    /// The address of a pack that answers for those above it.
+    pub(crate) relay: Option<u8>,
+}
+
+/// A pack that polls the others on its bus.
+pub(crate) struct Master {
+    /// Whether the frame that begins here is one of its polls.
+    pub(crate) is_poll: fn(&[u8]) -> Scan<bool>,
+    /// How long to listen for it when the user has named the make.
+    pub(crate) listen_when_named: Duration,
+    /// The same before a board is asked that answered at this address last time.
+    pub(crate) listen_when_remembered: fn(u8) -> Duration,
+    pub(crate) sharing: Sharing,
+}
+
+/// What can be done on a bus that a master polls.
+pub(crate) enum Sharing {
+    /// Everything, as it leaves room for our requests.
+    TakesTurns,
+    Overheard(Overheard),
+    /// Nothing, for this reason.
+    Refused(&'static str),
+}
+
+/// How packs are read from their answers to their master.
+pub(crate) struct Overheard {
+    /// Why no more can be done, and what to do about it.
+    pub(crate) explanation: &'static str,
+    pub(crate) capabilities: Capabilities,
+    /// The longest that the master takes to come round to a pack again.
+    pub(crate) round: Duration,
+    /// What the frame that begins here says, and of the pack at which address.
+    pub(crate) scan: fn(&[u8]) -> Scan<Option<(u8, Heard)>>,
+    /// Whether the master, at address 0, sends its own values too.
+    pub(crate) is_master_heard: bool,
+    /// For a master that leaves pauses in which a slave can be asked.
+    pub(crate) ask_slave: Option<AskSlave>,
+    /// For a master that also asks for the settings.
+    pub(crate) settings: Option<OverheardSettings>,
+}
+
+pub(crate) type AskSlave = fn(&mut Bus, Place) -> Result<Box<dyn Driver>, Error>;
+
+pub(crate) struct OverheardSettings {
+    pub(crate) sheet: fn(Memory) -> Result<Sheet, Error>,
+    pub(crate) switches: fn(&Memory) -> Option<UserSwitches>,
+}
+
+/// What one pack said.
+pub(crate) enum Heard {
+    Live(Box<Sample>),
+    Settings(Memory),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum PasswordKind {
+    /// Every change needs it.
+    Checked,
+    /// The board says whether it is still the factory's, but does not ask for it on this port.
+    Reported,
+    Absent,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum HistoryKind {
+    /// Events with numbers and UTC times, of which only the new ones need be read.
+    Numbered,
+    /// Events with local times, which are read whole and matched by content.
+    Events,
+    /// The same, but each record holds a state, and its events are inferred from its neighbours.
+    States,
+}
+
+impl Family {
+    pub(crate) fn usual_address(&self) -> u8 {
+        self.addressing.as_ref().map_or(0, |addressing| addressing.usual)
+    }
+
+    pub(crate) fn sharing(&self) -> Option<&Sharing> {
+        self.master.as_ref().map(|master| &master.sharing)
+    }
+}

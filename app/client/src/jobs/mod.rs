@@ -1,0 +1,5 @@
+//! What takes more than one step, for both front ends.
+
+pub mod bank;
+pub(crate) mod monitor;
+pub mod upgrade;

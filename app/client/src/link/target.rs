@@ -1,0 +1,62 @@
+//! Which board to talk to.
+
+use bms_proto::native::Password;
+
+use crate::traffic::Traffic;
+use crate::{DataDir, Place, Port, Protocol, Stop};
+
+/// A port, and as much as is known of the board on it. What is `None` is detected or takes the family's default.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Target {
+    /// The port.
+    pub port: Port,
+    /// The protocol.
+    pub protocol: Option<Protocol>,
+    /// The address, as set on the DIP switches.
+    pub address: Option<u8>,
+    /// The speed.
+    pub baud: Option<u32>,
+    /// Do not raise the speed for a transfer, as on a bus that something else polls too.
+    pub keep_baud: bool,
+    /// Never send; only listen to a pack that is bus master.
+    pub listen: bool,
+    /// Unlocks reading on a board with a viewing password. Either of its passwords does.
+    pub password: Option<Password>,
+    /// Where to remember what answered, and to keep backups and the journal.
+    pub data: Option<DataDir>,
+    /// The log of what passes on the port.
+    pub traffic: Traffic,
+    /// Gives up on it from another thread.
+    pub stop: Stop,
+}
+
+impl Target {
+    /// Whatever board is on `port`.
+    pub fn new(port: Port) -> Self {
+        Self {
+            port,
+            protocol: None,
+            address: None,
+            baud: None,
+            keep_baud: false,
+            listen: false,
+            password: None,
+            data: None,
+            traffic: Traffic::default(),
+            stop: Stop::default(),
+        }
+    }
+
+    /// The board at `place` on the same port.
+    #[must_use]
+    pub fn at(&self, place: Place) -> Self {
+        Self {
+            protocol: Some(place.protocol),
+            address: Some(place.address),
+            baud: Some(place.baud),
+            listen: place.listen,
+            ..self.clone()
+        }
+    }
+}
