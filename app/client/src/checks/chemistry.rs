@@ -43,7 +43,7 @@ pub(super) fn identify(visit: &Visit) -> Option<Cells> {
     let by_shape = match count.highest_mv {
         ..=HIGHEST_LFP_MV if has_swung && count.has_plateau() => Some(Chemistry::Lfp),
         ..2800 if has_swung => Some(Chemistry::Lto),
-        // An overcharged LFP pack gets there too, but moves next to no charge there.
+        _ if has_swung && count.has_overshot_plateau() => Some(Chemistry::Lfp),
         3900.. if has_swung && !count.has_plateau() => Some(Chemistry::Nmc),
         _ => None,
     };

@@ -61,10 +61,8 @@ impl Courses {
             let course = Course { run, medians: run.points.iter().map(median).collect(), cells };
             // What came before a cell was last seen in line has been put right.
             let later = || levels.all.iter().filter(|level| level.rest.unix_ms > run.last.unix_ms);
-            let is_open = |cell: &usize, taken: &[u8]| {
-                !taken.contains(&number(*cell))
-                    && later().all(|level| level.ahead[*cell].possible() > tolerance(level))
-            };
+            let is_still_off =
+                |cell: usize| later().all(|level| level.ahead[cell].possible() > tolerance(level));
             let whole = course.whole_discharge_ah(seen, chemistry);
             let full = levels
                 .all
@@ -76,7 +74,9 @@ impl Courses {
                 .map(|cell| whole.map_or(0.0, |whole| 100.0 * course.early_ah(cell) / whole))
                 .collect();
             for (cell, &early) in earliness.iter().enumerate() {
-                if !is_open(&cell, &taken) {
+                // A resistance is in line at rest too.
+                let is_pushed = (course.offsets(cell, [0.5])[0] > 0.0) == run.is_charge() && early < EARLY[0];
+                if taken.contains(&number(cell)) || !(is_still_off(cell) || is_pushed) {
                     continue;
                 }
                 if early >= EARLY[0] {

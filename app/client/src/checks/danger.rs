@@ -4,7 +4,7 @@ use bms_proto::{Chemistry, Unit};
 
 use super::examination::Episode;
 use super::{Check, Finding, Severity, Verdict, Visit, cell_volts, moment, number};
-use crate::model::hazard::Hazard;
+use crate::model::hazard::{Hazard, safe_mv};
 use crate::tr;
 use crate::words::{list, shown};
 
@@ -15,11 +15,18 @@ pub(super) fn check(visit: &Visit, chemistry: Option<Chemistry>) -> Verdict {
     let seen = &visit.examination;
     let is_danger = |(index, episode): &(usize, Episode)| {
         let (millivolts, _, median_mv) = episode.worst;
-        // A log has columns for inputs that are not used. A board lists only its cells.
-        let is_unused = visit.log.is_some() && seen.never_read().any(|unread| unread == *index);
-        !is_unused && [None, chemistry].iter().any(|it| Hazard::of_cell(millivolts, median_mv, *it).is_some())
+        // A log may have columns for inputs that are not used, but seldom for just one. A board lists only its cells.
+        let is_unused = visit.log.is_some()
+            && seen.never_read().count() > 1
+            && seen.never_read().any(|unread| unread == *index);
+        let is_beyond = |chemistry| Hazard::of_cell(millivolts, median_mv, chemistry).is_some();
+        // A pack that has been over 3.1 V is no LTO, however far all its cells have fallen.
+        let has_drained = seen.count.highest_mv > *safe_mv(Some(Chemistry::Lto), 0).end()
+            && millivolts < *safe_mv(Some(Chemistry::Lfp), 0).start();
+        !is_unused && (is_beyond(None) || is_beyond(chemistry) || has_drained)
     };
-    let all: Vec<_> = seen.episodes.of_probes().chain(seen.episodes.of_cells().filter(is_danger)).collect();
+    let mut all: Vec<_> = seen.episodes.of_cells().filter(is_danger).collect();
+    all.extend(seen.episodes.of_probes(!all.is_empty()));
     let mut findings = Vec::new();
     for hazard in [Hazard::Hot, Hazard::Overcharged, Hazard::Drained] {
         let mut alike: Vec<_> = all.iter().filter(|(_, episode)| episode.hazard == hazard).collect();

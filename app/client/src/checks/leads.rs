@@ -2,13 +2,15 @@
 
 use bms_proto::{AlarmKind, SensorFault, Snapshot};
 
-use super::examination::{Examination, Tally};
+use super::examination::{Examination, Frame, Tally};
 use super::{Finding, Severity, Verdict, moment, number, quantile};
 use crate::model::hazard::OPPOSED_MV;
 use crate::tr;
 
 /// A lead is poor at this many times the median lead, if that is also this many milliohms more.
 const POOR: (f64, f64) = (2.5, 150.0);
+/// A lone reading that jumps by less may only be bled by a balancer that the log does not mention.
+const SMALL_JUMP_MV: i32 = 80;
 const FRAMES_TO_PASS: u64 = 100;
 
 pub(super) fn check(seen: &Examination) -> Verdict {
@@ -107,7 +109,7 @@ fn falsifying(seen: &Examination) -> Vec<Finding> {
     if let Some(cell) = fault.filter(|it| it.value == SensorFault::OpenLead as i32).and_then(|it| it.number) {
         findings.push(loose(cell, tr!("The board's own test finds this lead open.").into()));
     }
-    for (index, Tally { count, largest_mv, last_ms }) in seen.jumps.often_opposed(count) {
+    for (index, Tally { count, largest_mv, last_ms, .. }) in seen.jumps.often_opposed(count) {
         let evidence = tr!(
             "At a steady current, cells {cell} and {above} jumped in opposite directions {count} times, by up to {largest_mv} mV, last on {time}. They share this lead.",
             cell = number(index),
@@ -116,19 +118,30 @@ fn falsifying(seen: &Examination) -> Vec<Finding> {
         );
         findings.push(loose(number(index), evidence));
     }
-    for (index, Tally { count, largest_mv, last_ms }) in seen.jumps.often_alone(count, false) {
+    for (index, Tally { count, largest_mv, last_ms, .. }) in seen.jumps.often_alone(count, false) {
         let evidence = tr!(
             "With next to no current, its reading jumped {count} times, by up to {largest_mv} mV, last on {time}.",
             time = moment(last_ms),
         );
-        findings.push(loose(number(index), evidence));
+        let severity = if largest_mv < SMALL_JUMP_MV { Severity::Warning } else { Severity::Critical };
+        findings.push(Finding { severity, ..loose(number(index), evidence) });
     }
     for index in (0..count.saturating_sub(1)).filter(|_| count >= 4) {
         let mut offsets =
             seen.recent.iter().map(|it| [index, index + 1].map(|cell| it.cells()[cell] - it.median_mv));
         let is_opposed =
             |[own, above]: [i32; 2]| own.abs() >= OPPOSED_MV && (own + above).abs() <= own.abs() / 10;
-        if let Some([own, above]) = offsets.clone().next_back().filter(|_| offsets.all(is_opposed)) {
+        // At the ends of their curve all cells spread, and two may cancel by chance.
+        let stands_alone = |own: i32| {
+            let far_off = |frame: &Frame| {
+                frame.cells().iter().filter(|cell| 3 * (**cell - frame.median_mv).abs() > own.abs()).count()
+            };
+            seen.recent.back().is_some_and(|frame| far_off(frame) <= 2)
+        };
+        if let Some([own, above]) = offsets.clone().next_back()
+            && offsets.all(is_opposed)
+            && stands_alone(own)
+        {
             let evidence = tr!(
                 "It reads {own:+} mV from the median cell, and the cell above it {above:+} mV. Errors that cancel come from the lead between them."
             );

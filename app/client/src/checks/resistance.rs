@@ -20,6 +20,8 @@ const SURE: f64 = 5.0;
 const STEPS_FOR_JOINTS: usize = 8;
 /// The regression takes the place of the steps if it rests on this many times as many moves.
 const OUTWEIGHS: u64 = 10;
+/// A cell whose slope is so many times its neighbours' is judged by the size of its moves too.
+const OVER_NEIGHBOURS: f64 = 1.25;
 const LEAST_BLOCKS: usize = 8;
 
 /// How far one cell's resistance is over the median cell's, as a share of that.
@@ -80,13 +82,22 @@ impl Resistances {
             |of: fn(&[f64; 3]) -> f64| quantile(&mut quantiles.iter().map(of).collect::<Vec<_>>(), 0.5);
         let typical = median(|[_, usual, _]| *usual).max(0.1);
         let noise = (median(|[best, _, worst]| worst - best) / 1.68 / typical).max(0.1);
-        let excess = |([_, usual, _], slopes): (&[f64; 3], &Vec<f64>)| {
-            let usual = usual / typical - 1.0;
-            Excess { usual, best: usual, worst: usual, steps: slopes.len() }
+        let count = quantiles.len();
+        let typical_size =
+            quantile(&mut (0..count).map(|cell| regression.size(cell)).collect::<Vec<_>>(), 0.5);
+        let excess = |cell: usize| {
+            let (slope, size) = (quantiles[cell][1], regression.size(cell) / typical_size.max(1.0));
+            // A cell that is read long before the median cell follows it less closely, and so do its neighbours.
+            let neighbours =
+                [cell.wrapping_sub(1), cell + 1].into_iter().filter_map(|other| quantiles.get(other));
+            let beside = neighbours.map(|[_, usual, _]| *usual).fold(0.0, f64::max);
+            let ratio =
+                if slope >= OVER_NEIGHBOURS * beside { size.max(slope / typical) } else { slope / typical };
+            Excess { usual: ratio - 1.0, best: ratio - 1.0, worst: ratio - 1.0, steps: slopes[cell].len() }
         };
         let is_sensitive = SURE * noise <= HIGH * (fewest as f64).sqrt();
         is_sensitive.then(|| Self {
-            cells: quantiles.iter().zip(&slopes).map(excess).collect(),
+            cells: (0..count).map(excess).collect(),
             typical_milliohms: regression.milliohms().unwrap_or_else(|| seen.likely_milliohms()),
             is_sensitive,
             noise,

@@ -13,6 +13,8 @@ pub(crate) const HOTTEST: i32 = 700;
 const MOST_MEASURABLE: i32 = 2000;
 /// An input under this has no cell on it, or a dead one.
 pub(crate) const WIRED_MV: i32 = 500;
+/// The most that an input with nothing on it reads.
+pub(crate) const ZERO_MV: i32 = 100;
 /// Two neighbours this far from the median, one each way, share a bad lead.
 pub(crate) const OPPOSED_MV: i32 = 150;
 

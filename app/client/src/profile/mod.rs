@@ -75,7 +75,7 @@ impl Profile {
         };
         let values =
             sheet.entries().iter().map(|entry| (entry.key.into(), json::value(entry.unit, entry.value)));
-        Self { protocol: Some(sheet.protocol()), board, values: values.collect(), memory }
+        Self { protocol: Some(protocol_of(sheet)), board, values: values.collect(), memory }
     }
 
     /// Reads a JSON profile or BatteryMonitor's XML, of up to 1 MB. The name `builtin:72v` gives [`Self::built_in`].
@@ -215,6 +215,10 @@ fn every_entry(protocol: Protocol) -> BTreeMap<&'static str, Entry> {
         None => Sheet::native(&Settings::default(), 0, None).entries().to_vec(),
     };
     entries.into_iter().map(|entry| (entry.key, entry)).collect()
+}
+
+fn protocol_of(sheet: &Sheet) -> Protocol {
+    sheet.other_make().unwrap_or(families::OURS.protocol)
 }
 
 fn table_of(protocol: Protocol) -> Option<&'static Table> {

@@ -2,7 +2,7 @@
 
 use bms_proto::{Snapshot, Unit};
 
-use super::Profile;
+use super::{Profile, protocol_of};
 use crate::model::settings::{Edits, Notation, Plan, Sheet, normal_key, parse_value, text_of, value_for};
 use crate::words::list;
 use crate::{Error, tr};
@@ -93,7 +93,7 @@ impl Profile {
 
     /// The values for a board of any make.
     pub fn transfer_to(&self, sheet: &Sheet) -> Result<Transfer, Error> {
-        let is_same_make = self.protocol.is_none_or(|protocol| protocol == sheet.protocol());
+        let is_same_make = self.protocol.is_none_or(|protocol| protocol == protocol_of(sheet));
         let mut transfer = Transfer::default();
         let mut foreign = sheet.read_odd_values(&self.board["held"]);
         if sheet.origin.as_ref().is_some_and(|origin| self.is_of(origin)) {

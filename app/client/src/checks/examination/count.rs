@@ -113,22 +113,38 @@ impl Count {
 
     /// Whether the charge has flowed on LFP's plateau, which a heavy load takes out of that chemistry's band.
     pub(in crate::checks) fn has_plateau(&self) -> bool {
-        let total = |bins: &[f64]| bins.iter().sum::<f64>();
         let [out, into] = &self.by_voltage;
-        let bins = if total(out) > total(into) { out } else { into };
-        let [low, high] = [0.25, 0.75].map(|share| {
-            let mut left = share * total(bins);
-            let passes = |charge: &f64| {
-                left -= charge;
-                left <= 0.0
-            };
-            bins.iter().position(passes).unwrap_or(0) as i32 * BIN_MV
-        });
-        high - low <= PLATEAU.0 && PLATEAU.1.contains(&low) && PLATEAU.1.contains(&high)
+        is_plateau(if total(out) > total(into) { out } else { into })
+    }
+
+    /// Whether a charge has run along that plateau, and then on past LFP's limit.
+    pub(in crate::checks) fn has_overshot_plateau(&self) -> bool {
+        let [_, into] = &self.by_voltage;
+        let charged = |from_mv: i32| total(into.get((from_mv / BIN_MV) as usize..).unwrap_or_default());
+        is_plateau(into)
+            && charged(3800) > 0.0
+            && charged(3520) > charged(3800)
+            && charged(3520) < 0.1 * total(into)
     }
 
     /// The chemistry at whose voltages the cells are now.
     pub(in crate::checks) fn looks_like(&self) -> Option<Chemistry> {
         self.stay.map(|(band, ..)| BANDS[band].0)
     }
+}
+
+fn total(bins: &[f64]) -> f64 {
+    bins.iter().sum()
+}
+
+fn is_plateau(bins: &[f64]) -> bool {
+    let [low, high] = [0.25, 0.75].map(|share| {
+        let mut left = share * total(bins);
+        let passes = |charge: &f64| {
+            left -= charge;
+            left <= 0.0
+        };
+        bins.iter().position(passes).unwrap_or(0) as i32 * BIN_MV
+    });
+    high - low <= PLATEAU.0 && PLATEAU.1.contains(&low) && PLATEAU.1.contains(&high)
 }

@@ -3,12 +3,14 @@
 use bms_proto::{Chemistry, PackState};
 
 use super::MAX_CELLS;
-use crate::model::hazard::{Hazard, Readings, safe_mv};
+use crate::model::hazard::{Hazard, Readings, ZERO_MV, safe_mv};
 
 /// Fewer readings in a row are a glitch, unless the data end with them.
 const LEAST_READINGS: u64 = 3;
 /// A logger repeats a wrong value for a while, so one that never changes and then passes must have lasted this long.
 const CONSTANT_FOR_MS: i64 = 600_000;
+/// Or this long, if it turns into another danger.
+const TURNS_AFTER_MS: i64 = 60_000;
 /// A probe that reads one high value for this long, while the others stay cool, is shorted.
 const SHORTED_FOR_MS: i64 = 1_800_000;
 /// In tenths of a degree. No cell cools from a danger to this within the time below.
@@ -48,6 +50,15 @@ impl Episode {
         self.extremes = (self.extremes.0.min(value), self.extremes.1.max(value));
     }
 
+    /// Whether it is one value but for noise, as a logger's marker or a broken sensor gives.
+    fn is_constant(&self) -> bool {
+        self.extremes.1 - self.extremes.0 <= if self.hazard == Hazard::Hot { 10 } else { 2 }
+    }
+
+    fn is_zero(&self) -> bool {
+        self.is_constant() && self.extremes.1.abs() <= ZERO_MV
+    }
+
     fn lasted_ms(&self) -> i64 {
         self.last_ms.saturating_sub(self.begun_ms)
     }
@@ -58,6 +69,8 @@ struct Sensor {
     open: Option<Episode>,
     /// The worst that have ended, of high values and of low ones.
     ended: [Option<Episode>; 2],
+    /// The most readings in a row that have turned out to be a dropout to zero.
+    longest_dropout: u64,
 }
 
 impl Sensor {
@@ -75,6 +88,8 @@ impl Sensor {
                 kept.is_none_or(|kept| kept.badness(episode.worst.0) >= kept.badness(kept.worst.0));
             if is_worse && episode.readings >= LEAST_READINGS && was_real(&episode) {
                 *kept = Some(episode);
+            } else if episode.is_zero() {
+                self.longest_dropout = self.longest_dropout.max(episode.readings);
             }
         }
         match (&mut self.open, hazard) {
@@ -122,7 +137,6 @@ impl Episodes {
         let narrowest = *safe_mv(Some(Chemistry::Nmc), 0).start()..=*safe_mv(Some(highest), 0).end();
         let limits = [safe_mv(None, median_mv), narrowest];
         let cells = &readings.cells[..wired.min(readings.cells.len())];
-        let was_real = |it: &Episode| it.extremes.0 != it.extremes.1 || it.lasted_ms() >= CONSTANT_FOR_MS;
         for ((sensors, safe), is_calm) in
             [&mut self.cells, &mut self.doubtful].into_iter().zip(limits).zip(&mut self.is_calm)
         {
@@ -133,6 +147,8 @@ impl Episodes {
                 let Some(millivolts) = *cell else { continue };
                 let hazard =
                     Hazard::beyond(millivolts, &safe).filter(|_| readings.opposite_of(index).is_none());
+                let least_ms = if hazard.is_some() { TURNS_AFTER_MS } else { CONSTANT_FOR_MS };
+                let was_real = |it: &Episode| !it.is_constant() || it.lasted_ms() >= least_ms;
                 sensor.observe((millivolts, unix_ms, median_mv), hazard, was_real);
             }
             *is_calm = sensors.iter().all(|sensor| sensor.open.is_none());
@@ -149,7 +165,7 @@ impl Episodes {
             };
             let was_real = |it: &Episode| {
                 let has_cooled_at_once = tenths < COOL && unix_ms.saturating_sub(it.last_ms) < COOLS_IN_MS;
-                !has_cooled_at_once && !is_shorted(it, warm_probes)
+                !(it.is_constant() && has_cooled_at_once) && !is_shorted(it, warm_probes)
             };
             sensor.observe((tenths, unix_ms, 0), Hazard::of_probe(tenths), was_real);
         }
@@ -161,21 +177,31 @@ impl Episodes {
         self.all(&self.cells).chain(self.all(&self.doubtful))
     }
 
-    /// With the index of each one's probe.
-    pub(in crate::checks) fn of_probes(&self) -> impl Iterator<Item = (usize, Episode)> {
-        self.all(&self.probes).filter(|(_, episode)| !is_shorted(episode, self.warm_probes))
+    /// With the index of each one's probe. Beside a cell in danger, no probe is taken to be shorted.
+    pub(in crate::checks) fn of_probes(
+        &self,
+        is_cell_in_danger: bool,
+    ) -> impl Iterator<Item = (usize, Episode)> {
+        self.all(&self.probes).filter(move |(_, it)| is_cell_in_danger || !is_shorted(it, self.warm_probes))
     }
 
     fn all(&self, sensors: &[Sensor]) -> impl Iterator<Item = (usize, Episode)> {
-        // The last row of a log may have been cut in the middle of a number.
-        let least = self.snapshots.clamp(1, 2);
+        // One last reading may be a glitch, unless a cell and a probe agree.
+        let is_open = |sensors: &[Sensor]| sensors.iter().any(|sensor| sensor.open.is_some());
+        let is_confirmed = is_open(&self.cells) && is_open(&self.probes);
+        let snapshots = self.snapshots.max(1);
         sensors.iter().enumerate().flat_map(move |(index, sensor)| {
-            let open = sensor.open.filter(|open| open.readings >= least);
+            let least = |open: &Episode| match open.is_zero() {
+                false if is_confirmed => 1,
+                true if open.lasted_ms() < CONSTANT_FOR_MS => LEAST_READINGS.max(2 * sensor.longest_dropout),
+                _ => 2,
+            };
+            let open = sensor.open.filter(|open| open.readings >= least(open).min(snapshots));
             sensor.ended.into_iter().chain([open]).flatten().map(move |episode| (index, episode))
         })
     }
 }
 
 fn is_shorted(episode: &Episode, warm_probes: usize) -> bool {
-    episode.extremes.1 - episode.extremes.0 <= 10 && episode.lasted_ms() >= SHORTED_FOR_MS && warm_probes <= 1
+    episode.is_constant() && episode.lasted_ms() >= SHORTED_FOR_MS && warm_probes <= 1
 }

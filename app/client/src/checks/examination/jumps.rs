@@ -17,6 +17,8 @@ pub(in crate::checks) struct Tally {
     pub(in crate::checks) count: u64,
     pub(in crate::checks) largest_mv: i32,
     pub(in crate::checks) last_ms: i64,
+    /// Those away from the median. A reading that was only stale jumps back to it.
+    outward: u64,
 }
 
 /// Each tally is by cell.
@@ -36,7 +38,7 @@ impl Jumps {
         let Some(first) = frames.len().checked_sub(4) else { return };
         let four = [&frames[first], &frames[first + 1], &frames[first + 2], &frames[first + 3]];
         if unsteadiness(frames, first, first + 3) > STEADY * capacity_ah
-            || four.iter().any(|it| it.is_disturbed)
+            || four.iter().any(|it| it.is_balancing)
         {
             return;
         }
@@ -69,8 +71,8 @@ impl Jumps {
         }
         self.steady_frames += 1;
         // At the ends of its curve a cell runs away, but then it is far out, or moves the same way before or after.
-        let is_far_out =
-            (four[1].millivolts[cell] - four[1].median_mv) * size.signum() >= JUMP_MV && !is_opposed;
+        let offset_mv = |at: usize| four[at].millivolts[cell] - four[at].median_mv;
+        let is_far_out = offset_mv(1) * size.signum() >= JUMP_MV && !is_opposed;
         if is_far_out || [0, 2].iter().any(|from| change(*from, cell) * size.signum() >= JUMP_MV / 3) {
             return;
         }
@@ -81,6 +83,7 @@ impl Jumps {
         };
         *tally = Tally {
             count: tally.count + 1,
+            outward: tally.outward + u64::from(offset_mv(2).abs() > offset_mv(1).abs()),
             largest_mv: tally.largest_mv.max(largest),
             last_ms: four[2].unix_ms,
         };
@@ -103,6 +106,11 @@ impl Jumps {
         counts.sort_unstable();
         let usual = counts.get(counts.len().saturating_sub(1) / 2).copied().unwrap_or(0);
         let least = (4 + 4 * usual + excused).max(self.steady_frames / 50_000);
-        tallies.iter().copied().enumerate().filter(|(_, tally)| tally.count >= least).collect()
+        tallies
+            .iter()
+            .copied()
+            .enumerate()
+            .filter(|(_, tally)| tally.count >= least && 5 * tally.outward >= tally.count)
+            .collect()
     }
 }

@@ -26,7 +26,7 @@ pub(super) use self::runs::{Point, Run, Runs};
 pub(super) use self::steps::{Step, Steps};
 pub(super) use self::temperatures::{Probe, Temperatures};
 pub(super) use crate::model::hazard::WIRED_MV;
-use crate::model::hazard::{Readings, safe_mv};
+use crate::model::hazard::{Readings, ZERO_MV, safe_mv};
 use crate::recording::Pauses;
 
 const MAX_CELLS: usize = PackState::MAX_CELLS;
@@ -44,6 +44,8 @@ pub(super) struct Frame {
     count: usize,
     /// An active balancer's current drops enough in sound leads to move the readings.
     is_disturbed: bool,
+    /// A bleeding resistor moves them less, but in jumps.
+    is_balancing: bool,
 }
 
 impl Frame {
@@ -63,6 +65,7 @@ impl Frame {
             median_mv,
             millivolts,
             count,
+            is_balancing: snapshot.balancing.is_some_and(|balancing| balancing.active),
             is_disturbed: balancer.is_some_and(|current| current.0.unsigned_abs() > 300),
         })
     }
@@ -135,7 +138,9 @@ impl Examination {
     /// Returns the number of the highest cell that has ever had a voltage.
     fn note_inputs(&mut self, readings: &Readings) -> usize {
         let cells = readings.cells.iter().enumerate();
-        let wired = cells.fold(0, |bits, (index, cell)| bits | u32::from(*cell > Some(WIRED_MV)) << index);
+        let wired = cells.fold(0, |bits, (index, cell)| {
+            bits | u32::from(cell.is_some_and(|it| it.abs() > ZERO_MV)) << index
+        });
         let silent = readings.cells.iter().rev().fold(0, |bits, cell| bits << 1 | u32::from(cell.is_none()))
             & self.inputs.1;
         self.silent = match silent & self.silent.0 {

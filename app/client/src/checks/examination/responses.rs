@@ -38,6 +38,8 @@ pub(in crate::checks) struct Regression {
     pub(in crate::checks) moves: u64,
     /// The summed squares of the median cell's millivolts and of the amps. Their ratio holds whenever each was read.
     squares: (f64, f64),
+    /// Each cell's summed squares. They do not depend on when it was read, but count its noise too.
+    own_squares: [f64; MAX_CELLS],
 }
 
 impl Regression {
@@ -75,6 +77,25 @@ impl Regression {
         blocks.map(|block| f64::from(block.products[cell] / block.squares[cell])).collect()
     }
 
+    /// Takes moves in which at least two cells took part, wherever in the pack they are.
+    fn add_sizes(&mut self, moves: &[i32], least_mv: i32) {
+        let (mut largest, mut second) = (0, 0);
+        for size in moves.iter().map(|it| it.abs()) {
+            second = second.max(size.min(largest));
+            largest = largest.max(size);
+        }
+        if second >= least_mv {
+            for (sum, size) in self.own_squares.iter_mut().zip(moves) {
+                *sum += f64::from(size.abs().min(4 * second)).powi(2);
+            }
+        }
+    }
+
+    /// How far a cell moves in all, in no unit.
+    pub(in crate::checks) fn size(&self, cell: usize) -> f64 {
+        self.own_squares[cell].sqrt()
+    }
+
     /// The median cell's, roughly.
     pub(in crate::checks) fn milliohms(&self) -> Option<f64> {
         (self.squares.1 > 0.0).then(|| (self.squares.0 / self.squares.1).sqrt())
@@ -109,12 +130,14 @@ impl Responses {
         let regression = &mut self.bands[band];
         regression.squares.0 += f64::from(median_move).powi(2);
         regression.squares.1 += (before.amps - 2.0 * frame.amps + after.amps).powi(2);
+        let moves: [i32; MAX_CELLS] = std::array::from_fn(move_of);
+        let least_mv = LEAST_MOVE.0.max((LEAST_MOVE.1 * self.noise_mv) as i32);
+        regression.add_sizes(&moves[..frame.count], 2 * least_mv);
         if median_move.abs() < LEAST_MOVE.0 {
             self.still_frames += 1;
             let error_mv = f64::from((move_of(self.still_frames % frame.count) - median_move).abs().min(10));
             self.noise_mv += (error_mv - self.noise_mv) / self.still_frames.min(200) as f64;
         } else if f64::from(median_move.abs()) >= LEAST_MOVE.1 * self.noise_mv {
-            let moves: [i32; MAX_CELLS] = std::array::from_fn(move_of);
             regression.add(median_move, &moves[..frame.count]);
         }
     }

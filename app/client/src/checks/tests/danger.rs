@@ -93,6 +93,52 @@ fn a_cell_whose_readings_stop_is_named() {
 }
 
 #[test]
+fn heat_is_not_forgotten_when_its_probe_fails_or_the_log_ends() {
+    let climb = [400, 720, 900, 1250, 1250, 0, 0].map(|tenths| (1, pack(3300, &[], tenths)));
+    assert_eq!(dangers(None, &climb), "Danger: probe 2 is at 125 °C");
+    let both = "Danger: probe 2 is at 125 °C; Danger: cell 5 is at 5.000 V";
+    for rows in [1, 400] {
+        assert_eq!(
+            dangers(None, &[(50, pack(3900, &[], 250)), (rows, pack(3900, &[(5, 5000)], 1250))]),
+            both
+        );
+    }
+}
+
+#[test]
+fn a_cell_or_a_pack_that_is_nearly_dead_is_a_danger() {
+    assert_eq!(dangers(None, &[(50, pack(3300, &[(8, 350)], 250))]), "Danger: cell 8 is at 0.350 V");
+    let drained = dangers(None, &[(50, pack(3300, &[], 250)), (50, pack(1200, &[], 250))]);
+    assert!(drained.starts_with("Danger: cell 1 is at 1.200 V"), "{drained}");
+}
+
+#[test]
+fn a_charge_that_overshoots_the_plateau_shows_the_cells_to_be_lfp() {
+    let charging = |(count, millivolts)| {
+        let mut snapshot = pack(millivolts, &[], 250);
+        snapshot.pack.current = Some(Milliamps(20_000));
+        (count, snapshot)
+    };
+    let lfp = [(400, 3330), (400, 3360), (3, 3600), (3, 3900), (3, 4300)].map(charging);
+    assert!(dangers(None, &lfp).starts_with("Danger: cell 3 is at 4.302 V"));
+    assert_eq!(dangers(None, &[(60, 3400), (400, 3650), (300, 3900), (30, 4200)].map(charging)), "");
+}
+
+#[test]
+fn cells_that_spread_when_empty_or_jump_while_bled_have_no_loose_lead() {
+    let empty = pack(2500, &[(1, 2040), (4, 2707), (5, 2290), (7, 2810)], 250);
+    assert_eq!(verdict(&diagnose(None, &[(20, empty)]), Check::BalanceLead).findings(), []);
+    let mut bled = pack(3900, &[(6, 3860)], 250);
+    let severities = |bled: &Snapshot| {
+        let diagnosis = diagnose(None, &vec![[(5, pack(3900, &[], 250)), (5, bled.clone())]; 20].concat());
+        Vec::from_iter(verdict(&diagnosis, Check::BalanceLead).findings().iter().map(|it| it.severity.key()))
+    };
+    assert_eq!(severities(&bled), ["warning"]);
+    bled.balancing = Some(bms_proto::Balancing::of_cells(1 << 5, None));
+    assert_eq!(severities(&bled), [""; 0]);
+}
+
+#[test]
 fn a_danger_that_has_passed_is_still_reported() {
     let cell = |millivolts| (1, pack(3340, &[(6, millivolts)], 250));
     let runs = [3600, 4100, 4300, 4350, 3900, 3400, 3400].map(cell);

@@ -3,11 +3,8 @@
 use bms_proto::{AlarmKind, Snapshot, Watched};
 
 use super::{Tense, measured};
-use crate::model::hazard::{Hazard, Readings, WIRED_MV};
+use crate::model::hazard::{Hazard, Readings, WIRED_MV, ZERO_MV};
 use crate::tr;
-
-/// The most that an input with nothing on it reads.
-const ZERO_MV: u32 = 100;
 
 /// The worst reading of each kind, and what to do.
 pub(super) fn sentence(snapshot: &Snapshot) -> Option<String> {
@@ -49,7 +46,7 @@ pub(super) fn top_cell(snapshot: &Snapshot) -> Option<String> {
     let [.., below, top] = snapshot.pack.cells[..] else { return None };
     let is_explained =
         [AlarmKind::SensorFault, AlarmKind::CellCount].iter().any(|kind| snapshot.alarm(*kind).is_some());
-    (top.0.abs_diff(0) <= ZERO_MV && below.0 > WIRED_MV && !is_explained).then(|| {
+    ((-ZERO_MV..=ZERO_MV).contains(&top.0) && below.0 > WIRED_MV && !is_explained).then(|| {
         tr!(
             "Cell {number} reads 0 V. If the pack has that cell, stop and isolate the pack; if not, correct the board's cell count.",
             number = snapshot.pack.cells.len()
@@ -71,7 +68,7 @@ fn endangered(readings: &Readings) -> Vec<Endangered> {
     let wired = readings.cells.iter().rposition(|cell| *cell > Some(WIRED_MV)).map_or(0, |top| top + 1);
     let judge = |index: usize| {
         let millivolts =
-            readings.cells[index].filter(|millivolts| index < wired || millivolts.unsigned_abs() > ZERO_MV);
+            readings.cells[index].filter(|millivolts| index < wired || millivolts.abs() > ZERO_MV);
         let opposite = readings.opposite_of(index).map(|other| other as u8 + 1);
         let hazard = Hazard::of_cell(millivolts?, readings.median_mv, None)?;
         Some(Endangered { number: index as u8 + 1, millivolts: millivolts?, hazard, opposite })

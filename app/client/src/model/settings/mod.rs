@@ -107,10 +107,11 @@ impl Sheet {
         self.entries.iter().find(|entry| entry.key == key)
     }
 
-    pub(crate) fn protocol(&self) -> Protocol {
+    /// `None` for our own board.
+    pub(crate) fn other_make(&self) -> Option<Protocol> {
         match &*self.rules {
-            Rules::Native { .. } => Protocol::Native,
-            Rules::Vendor(rules) => rules.table.protocol,
+            Rules::Native { .. } => None,
+            Rules::Vendor(rules) => Some(rules.table.protocol),
         }
     }
 
