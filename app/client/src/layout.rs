@@ -79,7 +79,8 @@ fn no_make_is_named_outside_its_folder_and_the_list_of_protocols() {
         let mut names = words(line)
             .flat_map(|word| word.split('_'))
             .filter(|word| !is_comment || *word != word.to_lowercase());
-        names.any(|word| makes.contains(&word.to_lowercase().as_str()))
+        // Our own board has a setting for another make's frames.
+        (names.any(|word| makes.contains(&word.to_lowercase().as_str())) && !line.contains("ids::"))
             || Protocol::ALL.iter().any(|protocol| line.contains(&format!("Protocol::{protocol:?}")))
     };
     let (inside, outside): (Vec<_>, Vec<_>) = sources("")

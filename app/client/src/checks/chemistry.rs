@@ -43,12 +43,12 @@ pub(super) fn identify(visit: &Visit) -> Option<Cells> {
     let by_shape = match count.highest_mv {
         ..=HIGHEST_LFP_MV if has_swung && count.has_plateau() => Some(Chemistry::Lfp),
         ..2800 if has_swung => Some(Chemistry::Lto),
-        _ if has_swung && count.has_overshot_plateau() => Some(Chemistry::Lfp),
         3900.. if has_swung && !count.has_plateau() => Some(Chemistry::Nmc),
         _ => None,
     };
     let proven = [Chemistry::Nmc, Chemistry::Lfp, Chemistry::Lto].into_iter().find(is_proven).or(by_shape);
     let median_mv = count.last.as_ref().map_or(0, |frame| frame.median_mv);
+    let proven = if has_swung && count.has_overshot_plateau() { Some(Chemistry::Lfp) } else { proven };
     let (chemistry, source) = match (visit.chemistry, proven, set_for(visit), count.looks_like()) {
         (Some(label), ..) => (label, Source::Label),
         (_, Some(proven), ..) => (proven, Source::Proven),

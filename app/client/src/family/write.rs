@@ -186,7 +186,7 @@ impl<W: Writable> Job<'_, W> {
             Err(Error::OtherPack) => return Error::Unconfirmed(Error::OtherPack.into()),
             Err(_) => return Error::Unconfirmed(cause),
         };
-        // Even a refused write can leave part of itself behind: Seplos keeps the switches.
+        // Even a refused write can leave part of itself behind: some boards keep the switches.
         if self.differing(&now, before).is_empty() || self.reach(&now, before).is_ok() {
             return Error::Restored(cause);
         }
@@ -207,7 +207,7 @@ impl<W: Writable> Job<'_, W> {
     }
 }
 
-/// JK checks each write against the values that it holds just then, so each step must keep every rule.
+/// A board may check each write against the values that it holds just then, so each step must keep every rule.
 fn in_valid_order(
     mut pending: Vec<Vec<Field>>,
     mut values: Edits,

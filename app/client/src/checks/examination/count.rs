@@ -120,11 +120,13 @@ impl Count {
     /// Whether a charge has run along that plateau, and then on past LFP's limit.
     pub(in crate::checks) fn has_overshot_plateau(&self) -> bool {
         let [_, into] = &self.by_voltage;
-        let charged = |from_mv: i32| total(into.get((from_mv / BIN_MV) as usize..).unwrap_or_default());
-        is_plateau(into)
-            && charged(3800) > 0.0
-            && charged(3520) > charged(3800)
-            && charged(3520) < 0.1 * total(into)
+        let bin = |millivolts: i32| ((millivolts / BIN_MV) as usize).min(into.len());
+        let (plateau, beyond) = (&into[bin(3300)..bin(3440)], &into[bin(3600)..]);
+        let is_unbroken = 2 * beyond.iter().filter(|charge| **charge > 0.0).count() > beyond.len();
+        // NMC takes about as much charge for each millivolt in both places.
+        into.len() > bin(3900)
+            && is_unbroken
+            && total(plateau) / plateau.len() as f64 > 4.0 * total(beyond) / beyond.len() as f64
     }
 
     /// The chemistry at whose voltages the cells are now.

@@ -119,9 +119,11 @@ fn a_charge_that_overshoots_the_plateau_shows_the_cells_to_be_lfp() {
         snapshot.pack.current = Some(Milliamps(20_000));
         (count, snapshot)
     };
-    let lfp = [(400, 3330), (400, 3360), (3, 3600), (3, 3900), (3, 4300)].map(charging);
+    let rise = |rows| (3400..=4300).step_by(20).map(move |millivolts| charging((rows, millivolts)));
+    let lfp: Vec<_> = [(400, 3330), (400, 3360)].map(charging).into_iter().chain(rise(3)).collect();
     assert!(dangers(None, &lfp).starts_with("Danger: cell 3 is at 4.302 V"));
-    assert_eq!(dangers(None, &[(60, 3400), (400, 3650), (300, 3900), (30, 4200)].map(charging)), "");
+    let nmc: Vec<_> = [charging((100, 3350))].into_iter().chain(rise(30)).collect();
+    assert_eq!(dangers(None, &nmc), "");
 }
 
 #[test]
