@@ -35,7 +35,7 @@ pub(crate) trait Driver: Any + Send {
     }
 
     /// A sample for a sweep of many packs: quick to fail, and with only what is quick to read.
-    fn glance(&mut self, bus: &mut Bus) -> Result<Sample, Error> {
+    fn quick_sample(&mut self, bus: &mut Bus) -> Result<Sample, Error> {
         self.sample(bus)
     }
 
@@ -81,7 +81,7 @@ pub(crate) fn ensure_same(board: &mut (impl Driver + ?Sized), bus: &mut Bus) -> 
         recognise(board, bus)?;
         // The last answer was this board's. Waiting out a late one would be a new break, and it is no acknowledgement.
         bus.take_interruption();
-        bus.take_owed();
+        bus.take_late_answer_wait();
     }
     Ok(())
 }

@@ -79,8 +79,8 @@ pub(crate) struct Bus {
     baud: u32,
     /// When the line last carried a byte.
     last_byte: Option<Duration>,
-    /// The silence after which an answer that is still owed will no longer come.
-    owed: Duration,
+    /// The silence after which an answer that is still pending will no longer come.
+    late_answer_wait: Duration,
     /// The least that the adapter has been seen to delay an exchange. The line has had that much silence already
     /// when an answer's last byte arrives.
     latency: Option<Duration>,
@@ -108,7 +108,7 @@ impl Bus {
             stop: target.stop.clone(),
             baud: bms_proto::native::BAUD,
             last_byte: None,
-            owed: Duration::ZERO,
+            late_answer_wait: Duration::ZERO,
             latency: None,
             unread: Vec::new(),
             masters_turn: None,
@@ -122,7 +122,7 @@ impl Bus {
 
     /// Also begins afresh: whatever another protocol or address still owes cannot be mistaken for an answer.
     pub(crate) fn set_baud(&mut self, baud: u32) -> Result<(), Error> {
-        (self.baud, self.owed) = (baud, Duration::ZERO);
+        (self.baud, self.late_answer_wait) = (baud, Duration::ZERO);
         self.unread.clear();
         self.link.set_baud(baud).map_err(|cause| self.lost(cause))
     }
@@ -163,7 +163,7 @@ impl Bus {
         self.note_pause();
         for attempt in 0..timing.attempts {
             // Few answers name their request, so a late one must not be taken for that of a different request.
-            let gap = if attempt == 0 { timing.gap.max(self.take_owed()) } else { timing.gap };
+            let gap = if attempt == 0 { timing.gap.max(self.take_late_answer_wait()) } else { timing.gap };
             self.send(request, gap)?;
             let result = self.await_answer(request, timing, &mut scan);
             if result.is_ok() || !self.expects_silence {
@@ -178,7 +178,7 @@ impl Bus {
             self.was_interrupted = true;
             self.late.note_unanswered(self.now(), self.baud, request);
             // If a retry takes this attempt's late answer, the retry's own comes as late again.
-            self.owed = 2 * timing.patience + self.wire_time(request.len());
+            self.late_answer_wait = 2 * timing.patience + self.wire_time(request.len());
         }
         Err(failure)
     }
@@ -213,7 +213,7 @@ impl Bus {
         mut send: impl FnMut(&mut Self) -> Result<(), Error>,
     ) -> Result<(), Error> {
         send(self)?;
-        (0..self.late.owed()).try_for_each(|_| send(self))
+        (0..self.late.pending()).try_for_each(|_| send(self))
     }
 
     /// Whether a request has gone unanswered or the line has been left alone, since this was last asked.
@@ -238,8 +238,8 @@ impl Bus {
     }
 
     /// For a caller that must keep its own time between two requests, and so waits this out before the first.
-    pub(crate) fn take_owed(&mut self) -> Duration {
-        std::mem::take(&mut self.owed)
+    pub(crate) fn take_late_answer_wait(&mut self) -> Duration {
+        std::mem::take(&mut self.late_answer_wait)
     }
 
     /// Sends once the line has been silent for `gap`.

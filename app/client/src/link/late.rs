@@ -10,7 +10,7 @@ use std::time::Duration;
 /// An answer that has not come after this long is lost.
 const LATEST: Duration = Duration::from_secs(10);
 /// One request is sent at most this often, and the late answers to different ones do not agree with each other.
-const MOST_OWED: usize = 3;
+const MOST_PENDING: usize = 3;
 /// How many more equal answers it takes to believe that two requests really have the same one.
 const FOR_A_TWIN: usize = 2;
 const ANSWERS_KEPT: usize = 256;
@@ -26,7 +26,7 @@ pub(crate) struct LateAnswers {
     /// Of the answers since [`Self::take_repeats`], the most that one needs.
     repeats: usize,
     /// How many answers the board that answered last may still send.
-    owed: usize,
+    pending: usize,
 }
 
 impl LateAnswers {
@@ -38,10 +38,10 @@ impl LateAnswers {
     pub(crate) fn note_answer(&mut self, now: Duration, baud: u32, request: &[u8], answer: &[u8]) {
         self.forget_lost(now);
         let board = addressee(baud, request);
-        self.owed = self.unanswered.iter().filter(|(asked, _)| *asked == board).count().min(MOST_OWED);
+        self.pending = self.unanswered.iter().filter(|(asked, _)| *asked == board).count().min(MOST_PENDING);
         let (request, answer) = (crc32fast::hash(request), crc32fast::hash(answer));
         let is_twin = self.answered.iter().any(|earlier| earlier.1 == answer && earlier.0 != request);
-        self.repeats = self.repeats.max(self.owed + if is_twin { FOR_A_TWIN } else { 0 });
+        self.repeats = self.repeats.max(self.pending + if is_twin { FOR_A_TWIN } else { 0 });
         if self.answered.len() == ANSWERS_KEPT {
             self.answered.pop_front();
         }
@@ -53,8 +53,8 @@ impl LateAnswers {
         std::mem::take(&mut self.repeats)
     }
 
-    pub(crate) fn owed(&self) -> usize {
-        self.owed
+    pub(crate) fn pending(&self) -> usize {
+        self.pending
     }
 
     fn forget_lost(&mut self, now: Duration) {

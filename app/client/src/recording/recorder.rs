@@ -40,21 +40,21 @@ struct Claimed {
     noted: Option<Identity>,
     waiting: VecDeque<Sample>,
     last_time: Option<i64>,
-    settings: Chore,
-    history: Chore,
+    settings: Refresh,
+    history: Refresh,
     sync: Option<HistorySync>,
     history_steps: u64,
 }
 
 /// Something to read again when its revision changes, or after a time.
 #[derive(Default)]
-struct Chore {
+struct Refresh {
     revision: Option<u8>,
     due: Option<Instant>,
     is_postponed: bool,
 }
 
-impl Chore {
+impl Refresh {
     fn is_due(&self, revision: Option<u8>, now: Instant) -> bool {
         (revision != self.revision && !self.is_postponed) || self.due.is_none_or(|due| now >= due)
     }
@@ -132,18 +132,21 @@ impl Recorder {
         if std::mem::replace(&mut own.history_steps, board.history_steps) < board.history_steps
             && own.sync.take().is_some()
         {
-            own.history = Chore::postponed(now);
+            own.history = Refresh::postponed(now);
         }
         let mut result = Ok(());
         if own.settings.is_due(sample.config_revision, now) {
             result = self.library.sync_settings(board);
-            own.settings =
-                if result.is_ok() { Chore::done(sample.config_revision, now) } else { Chore::postponed(now) };
+            own.settings = if result.is_ok() {
+                Refresh::done(sample.config_revision, now)
+            } else {
+                Refresh::postponed(now)
+            };
         } else if board.require(Capability::History).is_ok()
             && (own.sync.is_some() || own.history.is_due(sample.history_revision, now))
         {
             let mut sync = own.sync.take().unwrap_or_else(|| {
-                own.history = Chore::done(sample.history_revision, now);
+                own.history = Refresh::done(sample.history_revision, now);
                 HistorySync::default()
             });
             let most_records = (self.interval.div_duration_f32(RECORD_TIME) / 2.0) as u32;
@@ -151,7 +154,7 @@ impl Recorder {
             own.history_steps = board.history_steps;
             match sync.take_problem().map_or(step, Err) {
                 Ok(is_complete) => own.sync = (!is_complete).then_some(sync),
-                Err(error) => (own.history, result) = (Chore::postponed(now), Err(error)),
+                Err(error) => (own.history, result) = (Refresh::postponed(now), Err(error)),
             }
         }
         result.or_else(|error| if matches!(error, Error::Unreadable { .. }) { Err(error) } else { Ok(()) })
@@ -194,8 +197,8 @@ impl Recorder {
                 noted: None,
                 waiting: VecDeque::new(),
                 last_time: None,
-                settings: Chore::default(),
-                history: Chore::default(),
+                settings: Refresh::default(),
+                history: Refresh::default(),
                 sync: None,
                 history_steps: 0,
             },

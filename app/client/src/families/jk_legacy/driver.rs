@@ -107,7 +107,7 @@ impl Driver for JkLegacy {
         let &Action::Switch(switch, on) = action else { return Err(Error::Unsupported(READ_ONLY)) };
         let request = legacy::set_switch(switch, on).ok_or(Error::Unsupported(READ_ONLY))?;
         let send = |_: &mut Self, bus: &mut Bus| {
-            let gap = TIMING.gap.max(bus.take_owed());
+            let gap = TIMING.gap.max(bus.take_late_answer_wait());
             bus.send(&legacy::password_step(), gap)?;
             bus.ask(&request, TIMING.attempts(1), |bytes, _| match Frame::scan(bytes) {
                 Scan::Found(frame, _) if frame.is_request() || frame.is_read_reply() => Scan::Noise,

@@ -177,15 +177,15 @@ impl Board {
             let may_be_new = was_paused || pack.problem.is_some();
             let glanced = self.with_pack(pack.address, |board| {
                 if may_be_new {
-                    board.follow(|driver, bus| driver.glance(bus))
+                    board.follow(|driver, bus| driver.quick_sample(bus))
                 } else {
-                    board.driver.glance(&mut board.bus)
+                    board.driver.quick_sample(&mut board.bus)
                 }
             });
             self.bus.expects_silence = false;
             between(&mut *self.driver, &mut self.bus);
-            // Every answer names its sender, so one that is still owed cannot pass for the next pack's.
-            self.bus.take_owed();
+            // Every answer names its sender, so one that is still pending cannot pass for the next pack's.
+            self.bus.take_late_answer_wait();
             match glanced {
                 Ok(sample) => (pack.sample, pack.problem) = (Some(sample), None),
                 Err(error @ Error::Unplugged(_)) => return Err(error),

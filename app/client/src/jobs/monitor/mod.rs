@@ -102,7 +102,7 @@ impl<T> Pending<T> {
 }
 
 #[derive(Default)]
-struct BankWish {
+struct BankRequest {
     is_watched: AtomicBool,
     is_outdated: AtomicBool,
 }
@@ -120,7 +120,7 @@ pub struct Monitor {
     stop: Stop,
     /// Disconnects when the thread has let go of the board.
     ended: Mutex<Receiver<()>>,
-    bank_wish: Arc<BankWish>,
+    bank_request: Arc<BankRequest>,
     samples: Arc<Samples>,
 }
 
@@ -147,7 +147,7 @@ impl Monitor {
             jobs,
             stop: view.target.stop.clone(),
             ended: Mutex::new(ended),
-            bank_wish: Arc::default(),
+            bank_request: Arc::default(),
             samples: Arc::default(),
         };
         let worker = Worker::new(view, &monitor);
@@ -182,12 +182,12 @@ impl Monitor {
 
     /// Starts or stops sweeping all packs on the bus between two polls, which makes those slower.
     pub fn watch_bank(&self, on: bool) {
-        self.bank_wish.is_watched.store(on, Ordering::Relaxed);
+        self.bank_request.is_watched.store(on, Ordering::Relaxed);
     }
 
     /// Has the bus searched for packs again.
     pub fn find_bank_again(&self) {
-        self.bank_wish.is_outdated.store(true, Ordering::Relaxed);
+        self.bank_request.is_outdated.store(true, Ordering::Relaxed);
     }
 
     /// Runs `job` between two polls. If the link is down it fails: no write waits for whatever board comes next.

@@ -6,7 +6,7 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant, SystemTime};
 
-use super::{BankWish, Job, Monitor, Recording, Samples, View, caught};
+use super::{BankRequest, Job, Monitor, Recording, Samples, View, caught};
 use crate::bank::Between;
 use crate::link::Time;
 use crate::recording::{Live, Recorder, unix_ms};
@@ -19,11 +19,11 @@ const RETRY_INTERVAL: Duration = Duration::from_millis(700);
 pub(super) struct Worker {
     view: View,
     published: Arc<Mutex<View>>,
-    bank_wish: Arc<BankWish>,
+    bank_request: Arc<BankRequest>,
     samples: Arc<Samples>,
     board: Option<Board>,
     /// Another pack of a watched bank, through which it is swept while the board is lost.
-    deputy: Option<Board>,
+    fallback: Option<Board>,
     recorder: Option<Recorder>,
     /// The second of the clock that was last recorded.
     recorded_second: Option<i64>,
@@ -36,10 +36,10 @@ impl Worker {
             time: view.target.port.time(),
             view,
             published: monitor.view.clone(),
-            bank_wish: monitor.bank_wish.clone(),
+            bank_request: monitor.bank_request.clone(),
             samples: monitor.samples.clone(),
             board: None,
-            deputy: None,
+            fallback: None,
             recorder: None,
             recorded_second: None,
         }
@@ -57,7 +57,7 @@ impl Worker {
                 let problem = caught(|| self.poll(&on_news)).err();
                 self.note(problem);
                 // A first failure may be a burst of noise, so the port is opened again at once.
-                next_poll = if was_open || self.board.is_some() || self.deputy.is_some() {
+                next_poll = if was_open || self.board.is_some() || self.fallback.is_some() {
                     started + POLL_INTERVAL
                 } else {
                     self.time.steady() + RETRY_INTERVAL
@@ -176,10 +176,10 @@ impl Worker {
 
     /// Whether any pack of a watched bank answers.
     fn sweep(&mut self, board: &mut Board, on_news: &dyn Fn(), between: Between<'_>) -> Result<bool, Error> {
-        if self.bank_wish.is_outdated.swap(false, Ordering::Relaxed) {
+        if self.bank_request.is_outdated.swap(false, Ordering::Relaxed) {
             (self.view.bank, self.view.swept) = (None, None);
         }
-        if !self.bank_wish.is_watched.load(Ordering::Relaxed) {
+        if !self.bank_request.is_watched.load(Ordering::Relaxed) {
             return Ok(false);
         }
         // The sample must not wait for the sweep.
@@ -196,21 +196,21 @@ impl Worker {
 
     /// The rest of a watched bank must not go dark with the board.
     fn find_deputy(&mut self, cause: &Error) {
-        let is_wanted = self.bank_wish.is_watched.load(Ordering::Relaxed) && !self.view.target.listen;
+        let is_wanted = self.bank_request.is_watched.load(Ordering::Relaxed) && !self.view.target.listen;
         if is_wanted && matches!(cause, Error::StoppedAnswering | Error::Garbled) {
             // Without a data folder, its address is not remembered as the port's.
             let any = Target { address: None, data: None, ..self.view.target.clone() };
-            self.deputy = self.open(&any, &mut |_| {}).ok();
+            self.fallback = self.open(&any, &mut |_| {}).ok();
         }
     }
 
-    /// Whether the deputy is still needed, and has swept. Otherwise it lets go of the port.
+    /// Whether the fallback pack is still needed, and has swept. Otherwise it lets go of the port.
     fn sweep_by_deputy(&mut self, on_news: &dyn Fn()) -> bool {
-        let Some(mut deputy) = self.deputy.take() else { return false };
+        let Some(mut fallback) = self.fallback.take() else { return false };
         let own = self.view.target.address.unwrap_or(0);
-        let is_needed = self.sweep(&mut deputy, on_news, &mut |_, _| {}).unwrap_or(false)
-            && deputy.with_pack(own, Board::sample).is_err_and(|error| error.is_unanswered());
-        self.deputy = is_needed.then_some(deputy);
+        let is_needed = self.sweep(&mut fallback, on_news, &mut |_, _| {}).unwrap_or(false)
+            && fallback.with_pack(own, Board::sample).is_err_and(|error| error.is_unanswered());
+        self.fallback = is_needed.then_some(fallback);
         is_needed
     }
 

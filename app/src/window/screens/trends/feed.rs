@@ -19,7 +19,7 @@ const PAUSE_PER_WORK: u32 = 10;
 
 /// All that a chart depends on, beside the samples.
 #[derive(PartialEq)]
-struct Wish {
+struct Request {
     span: Span,
     scale: Scale,
     records: usize,
@@ -29,7 +29,7 @@ struct Wish {
 pub(super) struct Feed {
     /// The chart, or that there are no samples, or why there is none.
     pub(super) latest: Option<Result<Option<Chart>, Error>>,
-    asked: Option<(Wish, Instant)>,
+    asked: Option<(Request, Instant)>,
     working: Option<Work<Option<Chart>>>,
     /// When to look for new samples, if more were to come.
     due: Option<Instant>,
@@ -55,12 +55,13 @@ impl Feed {
             && !matches!(span, Span::Fixed(range) if range.end < now);
         // The monitor's news bring the frames, so no repaint is asked for.
         let is_due = (grows || self.awaits_samples) && self.due.is_some_and(|due| Instant::now() >= due);
-        let wish = Wish { span: span.clone(), scale: Scale::current(), records: records.len() };
-        if self.working.is_some() || (!is_due && self.asked.as_ref().is_some_and(|(asked, _)| *asked == wish))
+        let request = Request { span: span.clone(), scale: Scale::current(), records: records.len() };
+        if self.working.is_some()
+            || (!is_due && self.asked.as_ref().is_some_and(|(asked, _)| *asked == request))
         {
             return;
         }
-        (self.asked, self.awaits_samples) = (Some((wish, Instant::now())), grows);
+        (self.asked, self.awaits_samples) = (Some((request, Instant::now())), grows);
         let (key, span, records) = (subject.key.clone(), span.clone(), records.clone());
         self.working = Some(match subject.link.filter(|_| is_live) {
             Some(link) => {

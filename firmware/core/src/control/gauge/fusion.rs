@@ -5,8 +5,8 @@
 //! have lost. A gap beyond that is misfit, which widens the curve's margin faster than the gap grows. So a correction
 //! is at most about the count's margin, and the further the curve strays, the less it moves the figure.
 
-use super::belief::{Belief, IDLE_FOR_S, IDLE_OFFSET_MARGIN, IDLE_RATE, LARGEST_OFFSET, LEAST_MARGIN};
 use super::count::Learned;
+use super::estimate::{Estimate, IDLE_FOR_S, IDLE_OFFSET_MARGIN, IDLE_RATE, LARGEST_OFFSET, LEAST_MARGIN};
 use super::evidence::Verdict;
 use super::kalman::{Bounded, lag, square, within};
 use super::plain_count::{HEADROOM, PlainCount};
@@ -32,7 +32,7 @@ const LEARNED_OFFSET_MARGIN: f32 = 0.001;
 /// Levels are shares of the capacity.
 #[derive(Default)]
 pub(super) struct Fusion {
-    corrected: Belief,
+    corrected: Estimate,
     count: PlainCount,
     /// Whether the corrected estimate has had time to learn the offset.
     is_offset_learned: bool,
@@ -49,7 +49,7 @@ pub(super) struct Fusion {
 
 impl Fusion {
     pub(super) fn restore(learned: &Learned, level: f32) -> Self {
-        let mut fusion = Self { corrected: Belief::restore(learned), ..Self::default() };
+        let mut fusion = Self { corrected: Estimate::restore(learned), ..Self::default() };
         // The misfit is not stored, but the stored uncertainty covered the gap that it made.
         let uncertainty = if learned.margin == 0 { 0.0 } else { fusion.corrected.uncertainty() };
         fusion.count.start_trial(level, uncertainty);

@@ -3,11 +3,11 @@
 //! Every tick is counted exactly. Once a second the [`Circuit`] finds the cells' resting voltage, [`Evidence`] turns
 //! that into a range of levels, and the [`Fusion`] weighs it against the count. The figure shown glides to the result.
 
-mod belief;
 mod capacity;
 mod circuit;
 mod count;
 mod curve;
+mod estimate;
 mod evidence;
 mod fusion;
 mod kalman;

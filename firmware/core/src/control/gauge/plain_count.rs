@@ -1,6 +1,6 @@
 //! The level by counting alone from its origin, the last level that was known, and how much that count can have lost.
 
-use super::belief::LEAST_MARGIN;
+use super::estimate::LEAST_MARGIN;
 use super::evidence::Verdict;
 use super::kalman::{Bounded, root, square, within};
 

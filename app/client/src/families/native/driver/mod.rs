@@ -23,7 +23,7 @@ use crate::{Action, Capabilities, Capability, Error, History, Protocol, Sample, 
 
 const READ: Timing = Timing::new(0, 400).prompt();
 /// A lost pack must not hold up the sweep of the others.
-const GLANCE: Timing = Timing::new(0, 120).attempts(2);
+const QUICK: Timing = Timing::new(0, 120).attempts(2);
 /// Lead resistances change slowly, and reading them with each snapshot would cost a third of the line.
 const LEADS_LAST: Duration = Duration::from_secs(10);
 /// While the stage, limits or outputs keep changing, they are read this often, and at once with a switch or an alarm.
@@ -310,8 +310,8 @@ impl Driver for Native {
         self.add_leads(bus, &mut sample).map(|()| sample)
     }
 
-    fn glance(&mut self, bus: &mut Bus) -> Result<Sample, Error> {
-        self.timing = GLANCE;
+    fn quick_sample(&mut self, bus: &mut Bus) -> Result<Sample, Error> {
+        self.timing = QUICK;
         // The activity is worth its time only where it may explain an open switch.
         let sample =
             self.read_sample(bus, |pack| [pack.charge_mos_on, pack.discharge_mos_on].contains(&Some(false)));

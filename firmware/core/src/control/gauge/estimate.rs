@@ -55,11 +55,11 @@ const OFFSET_MARGIN_STEP: f32 = 0.000_1;
 const GAIN_STEP: f32 = 0.0025;
 
 /// Levels are shares of the capacity. A deviation here is a margin: as far as the truth is likely ever to be.
-pub(super) struct Belief {
+pub(super) struct Estimate {
     /// How far the level is above the figure shown; the sensor's offset, in C; the count's gain, less one.
     filter: Kalman<3>,
     /// How far off the level may be if it was wrong from the start. It falls as the voltage rules levels out.
-    doubt: f32,
+    start_margin: f32,
     /// How far the voltage has moved a level that is in doubt.
     moved: f32,
     /// How far it has lately been from the likeliest level.
@@ -68,13 +68,13 @@ pub(super) struct Belief {
     has_history: bool,
 }
 
-impl Default for Belief {
+impl Default for Estimate {
     fn default() -> Self {
         Self::restore(&Learned::default())
     }
 }
 
-impl Belief {
+impl Estimate {
     pub(super) fn restore(learned: &Learned) -> Self {
         let stored = |steps: u8, step: f32| (steps != 0).then(|| f32::from(steps) * step);
         let margin = match learned.margin {
@@ -88,7 +88,7 @@ impl Belief {
         );
         Self {
             filter,
-            doubt: margin.unwrap_or(1.0),
+            start_margin: margin.unwrap_or(1.0),
             moved: 0.0,
             unlikely_by: 0.0,
             has_history: margin.is_some(),
@@ -131,7 +131,7 @@ impl Belief {
 
     /// How far the level may be from the truth, if the curve fits.
     pub(super) fn uncertainty(&self) -> f32 {
-        self.margin().at_least(self.doubt).at_least(LEAST_MARGIN)
+        self.margin().at_least(self.start_margin).at_least(LEAST_MARGIN)
     }
 
     /// Follows the count, which has moved by `counted` in `hours`. `per_rated` is rated over full capacity.
@@ -184,7 +184,7 @@ impl Belief {
         {
             self.replace(likeliest - shown, Some(possible.margin()));
             // On a plateau that is only another guess.
-            self.doubt = if has_plateau { possible.margin() } else { 0.0 };
+            self.start_margin = if has_plateau { possible.margin() } else { 0.0 };
             return;
         }
         self.filter.loosen([
@@ -200,16 +200,17 @@ impl Belief {
         let aim = edge + LIKELIEST_PULL * (likeliest - edge);
         self.filter.observe(&[1.0, 0.0, 0.0], aim - shown - self.lead(), variance);
         if is_new {
-            let is_unproven = !has_plateau && self.doubt > self.margin() && level > likeliest;
+            let is_unproven = !has_plateau && self.start_margin > self.margin() && level > likeliest;
             let its_margin = possible.margin() * if is_unproven { UNPROVEN_CAUTION } else { 1.0 };
             // The latest quarter counts most, as the resistances become known.
             self.follow(likeliest - shown, its_margin, seconds / (watched_s / 4.0).at_least(PATIENCE_S));
         }
 
         let corrected = shown + self.lead();
-        let is_suspect = self.doubt > self.margin().at_least(DISPROVED_BY) || outside.abs() > DISPROVED_BY;
+        let is_suspect =
+            self.start_margin > self.margin().at_least(DISPROVED_BY) || outside.abs() > DISPROVED_BY;
         self.moved += if is_suspect { corrected - level } else { -self.moved * lag(seconds, PATIENCE_S) };
-        self.doubt -= (self.doubt - possible.farthest_from(corrected)).at_least(0.0) * heed;
+        self.start_margin -= (self.start_margin - possible.farthest_from(corrected)).at_least(0.0) * heed;
     }
 
     /// Catches a wrong start under a load or cold that leaves nearly every level possible.
@@ -218,7 +219,7 @@ impl Belief {
         let most = 3.0 * (verdict.likely.nearest(level) - level).abs();
         let unlikely_by = within(verdict.likeliest - level, -most, most);
         self.unlikely_by += (unlikely_by - self.unlikely_by) * lag(seconds, UNLIKELY_FOR_S);
-        self.doubt > self.margin() && self.unlikely_by.abs() > UNLIKELY_BY
+        self.start_margin > self.margin() && self.unlikely_by.abs() > UNLIKELY_BY
     }
 
     /// Goes the share `heed` of the way to cutting off the levels that lie outside `range`.
@@ -262,13 +263,13 @@ impl Belief {
         (offset_row[0], gain_row[0]) = (0.0, 0.0);
         self.set_lead(lead);
         self.has_history = margin.is_none();
-        (self.doubt, self.moved, self.unlikely_by) = (0.0, 0.0, 0.0);
+        (self.start_margin, self.moved, self.unlikely_by) = (0.0, 0.0, 0.0);
     }
 
     /// Counts on from the figure shown, but takes it as unproven.
     pub(super) fn distrust(&mut self) {
         self.replace(0.0, Some(UNPROVEN_MARGIN));
-        self.doubt = 1.0;
+        self.start_margin = 1.0;
     }
 
     /// A new capacity accounts for what had been put down to the gain, and to any change from `offset`.
