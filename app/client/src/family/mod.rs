@@ -92,8 +92,7 @@ pub(crate) struct Overheard {
     pub(crate) capabilities: Capabilities,
     /// The longest that the master takes to come round to a pack again.
     pub(crate) round: Duration,
-    /// What the frame that begins here says, and of the pack at which address.
-    pub(crate) scan: fn(&[u8]) -> Scan<Option<(u8, Heard)>>,
+    pub(crate) scan: ScanPack,
     /// Whether the master, at address 0, sends its own values too.
     pub(crate) is_master_heard: bool,
     /// For a master that leaves pauses in which a slave can be asked.
@@ -102,6 +101,8 @@ pub(crate) struct Overheard {
     pub(crate) settings: Option<OverheardSettings>,
 }
 
+/// What the frame that begins here says, and of the pack at which address.
+pub(crate) type ScanPack = fn(&[u8]) -> Scan<Option<(u8, Heard)>>;
 pub(crate) type AskSlave = fn(&mut Bus, Place) -> Result<Box<dyn Driver>, Error>;
 
 pub(crate) struct OverheardSettings {

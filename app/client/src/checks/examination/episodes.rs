@@ -165,7 +165,8 @@ impl Episodes {
             };
             let was_real = |it: &Episode| {
                 let has_cooled_at_once = tenths < COOL && unix_ms.saturating_sub(it.last_ms) < COOLS_IN_MS;
-                !(it.is_constant() && has_cooled_at_once) && !is_shorted(it, warm_probes)
+                let was_glitch = it.is_constant() && has_cooled_at_once;
+                !was_glitch && !is_shorted(it, warm_probes)
             };
             sensor.observe((tenths, unix_ms, 0), Hazard::of_probe(tenths), was_real);
         }
