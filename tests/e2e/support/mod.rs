@@ -143,6 +143,13 @@ impl Sim {
 
 impl Drop for Sim {
     fn drop(&mut self) {
+        // The terminal's number is given out again at once. A client that reconnects must not follow the link that
+        // is left behind to another test's simulator.
+        #[cfg(unix)]
+        if let Ok(terminal) = std::fs::read_link(&self.port) {
+            let _ = std::fs::remove_file(&self.port);
+            let _ = std::os::unix::fs::symlink(terminal.with_file_name("gone"), &self.port);
+        }
         let _ = self.child.kill().and_then(|()| self.child.wait());
     }
 }
