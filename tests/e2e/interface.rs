@@ -10,7 +10,7 @@ use bms_proto::settings::Setting;
 use serde_json::Value;
 use tempfile::tempdir;
 
-use crate::support::{Run, Sim, bmsctl, command, workspace};
+use crate::support::{Run, Sim, assert_generated, bmsctl, command, workspace};
 
 const RELEASED: &str = "tests/samples/interface.txt";
 
@@ -86,12 +86,19 @@ fn add_keys(place: &str, value: &Value, names: &mut Names) {
     }
 }
 
-fn add_outputs(folder: &Path, names: &mut Names) {
+/// The JSON of each command.
+fn outputs(folder: &Path) -> Vec<(&'static str, Value)> {
     let sim = Sim::start(folder, "--scenario demo --packs 2 --cells 4 --unpaced");
-    for line in JSON_COMMANDS {
+    let output = |line: &'static str| {
         let common = ["--json", "--yes", "--password", "123456", "--data-dir", "data", "--port", &sim.port];
         let mut bmsctl = command(&line.split(' ').collect::<Vec<_>>());
-        let json = Run::of(bmsctl.args(common).current_dir(folder)).json();
+        (line, Run::of(bmsctl.args(common).current_dir(folder)).json())
+    };
+    JSON_COMMANDS.iter().copied().map(output).collect()
+}
+
+fn add_outputs(folder: &Path, names: &mut Names) {
+    for (line, json) in outputs(folder) {
         add_keys(&format!("json of {line}: "), &json, names);
     }
     for file in ["history.csv", "recording.csv"] {
@@ -132,5 +139,51 @@ fn every_released_command_flag_key_column_and_register_is_still_there() {
         fs::write(path, names.into_iter().map(|name| name + "\n").collect::<String>()).unwrap();
     } else {
         assert!(!released.is_empty(), "{RELEASED} is empty");
+    }
+}
+
+#[test]
+fn the_manual_has_the_schema() {
+    assert_generated("docs/bmsctl.schema.json", &bmsctl("schema", &[]).ok());
+}
+
+#[test]
+#[ignore = "needs check-jsonschema in target/venv, as .ci/run installs it"]
+fn every_output_fits_the_schema() {
+    let (folder, schema) = (tempdir().unwrap(), bmsctl("schema", &[]).json());
+    let fits = |documents: &[Value]| {
+        let mut check = std::process::Command::new(workspace().join("target/venv/bin/check-jsonschema"));
+        check.arg("--schemafile").arg(workspace().join("docs/bmsctl.schema.json"));
+        for (number, document) in documents.iter().enumerate() {
+            let path = folder.path().join(format!("{number}.json"));
+            fs::write(&path, document.to_string()).unwrap();
+            check.arg(path);
+        }
+        Run::of(&mut check)
+    };
+    let named = outputs(folder.path()).into_iter().map(|(line, json)| {
+        let commands = schema["properties"].as_object().unwrap().keys();
+        let command =
+            commands.filter(|command| line.starts_with(*command)).max_by_key(|command| command.len());
+        Value::from_iter([(command.expect(line).clone(), json)])
+    });
+    fits(&named.collect::<Vec<_>>()).ok();
+    assert!(!fits(&[serde_json::json!({ "control": { "done": 1 } })]).succeeded);
+}
+
+#[test]
+fn a_failure_ends_with_its_code() {
+    for (line, code) in [
+        ("status --port /nonexistent/port", "port_missing"),
+        ("status", "invalid_input"),
+        ("settings set cell_high.trip_mv=1 --port demo -y", "invalid_input"),
+        ("settings set cell_high.trip_mv=3700 --port demo", "not_confirmed"),
+        ("settings set cell_high.trip_mv=3700 --port demo -y --password wrong", "wrong_password"),
+        ("settings check /nonexistent/profile.json", "unreadable"),
+    ] {
+        let run = bmsctl(line, &["--json", "--language", "zh"]);
+        let failure: Value = serde_json::from_str(run.stderr.lines().last().unwrap()).expect(line);
+        assert_eq!((&failure["code"], run.succeeded, &*run.stdout), (&code.into(), false, ""), "{line}");
+        assert!(run.stderr.contains(&format!("error: {}", failure["error"].as_str().unwrap())), "{line}");
     }
 }

@@ -239,8 +239,8 @@ fn a_database_of_version_1_takes_a_recording_and_keeps_its_journal() {
 }
 
 #[test]
-fn databases_of_versions_2_and_3_open() {
-    for sample in ["tests/samples/database-v2", "tests/samples/database-v3"] {
+fn databases_of_versions_2_to_4_open() {
+    for sample in ["tests/samples/database-v2", "tests/samples/database-v3", "tests/samples/database-v4"] {
         let folder = tempdir().unwrap();
         fs::copy(workspace().join(format!("{sample}.sqlite")), folder.path().join("cellwright.sqlite"))
             .unwrap();

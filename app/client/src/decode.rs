@@ -1,10 +1,8 @@
 //! Explaining a captured exchange, with no board.
 
 use bms_proto::{DecodeError, Snapshot};
-use serde_json::{Value, json};
 
 use crate::model::consistency;
-use crate::model::json::Object;
 use crate::{Decoded, Error, Protocol, families};
 
 /// The most that [`parse_hex`] takes: many cycles of a busy bus.
@@ -28,9 +26,9 @@ pub fn parse_hex(text: &str) -> Result<Vec<u8>, Error> {
 
 /// Decodes `response`. With no `request`, live values are assumed unless the frame says otherwise.
 pub fn decode(protocol: Protocol, request: Option<&[u8]>, response: &[u8]) -> Result<Decoded, Error> {
-    let details =
-        Object::from_iter([("protocol".into(), protocol.key().into()), ("address".into(), Value::Null)]);
-    let mut decoded = Decoded { details, ..Decoded::default() };
+    let mut decoded = Decoded::default();
+    decoded.note("protocol", protocol.key());
+    decoded.note("address", None::<u8>);
     let family = families::of(protocol).ok_or(DecodeError::Malformed("it is not of this protocol"))?;
     (family.decode)(request, response, &mut decoded)?;
     let mut warnings = Vec::new();
@@ -51,7 +49,7 @@ pub fn decode(protocol: Protocol, request: Option<&[u8]>, response: &[u8]) -> Re
         *first = vetted;
     }
     if !warnings.is_empty() {
-        decoded.note(json!({ "warnings": warnings }));
+        decoded.note("warnings", warnings);
     }
     Ok(decoded)
 }

@@ -53,7 +53,8 @@ fn upward_uses(sources: &[(String, String)], lib: &str) -> Vec<String> {
     let mut upward = Vec::new();
     for (path, text) in sources.iter().filter(|(path, _)| path != "lib.rs") {
         let own = rank(words(path).next().unwrap()).unwrap_or_else(|| panic!("{path} is in no layer"));
-        let is_elsewhere = |name: &str| matches!(name, "tr" | "tr_later" | "Calibration");
+        let is_elsewhere =
+            |name: &str| matches!(name, "tr" | "tr_later" | "objects" | "message" | "Calibration");
         let names = used_names(text).into_iter().filter(|name| !is_elsewhere(name));
         upward.extend(names.filter(|name| home(name) < Some(own)).map(|name| format!("{path} uses {name}")));
     }
@@ -89,5 +90,14 @@ fn no_make_is_named_outside_its_folder_and_the_list_of_protocols() {
     assert!(inside.iter().any(|(_, text)| text.lines().any(names_a_make)));
     for (path, text) in outside {
         assert_eq!(text.lines().find(|line| names_a_make(line)), None, "in {path}");
+    }
+}
+
+#[test]
+fn no_screen_uses_the_module_that_owns_it() {
+    let screens = sources("../../src/window/screens/");
+    assert!(screens.len() > 30);
+    for (path, text) in screens {
+        assert!(!text.contains("session::") && !text.contains("archive::"), "in {path}");
     }
 }

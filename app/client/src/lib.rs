@@ -38,12 +38,14 @@ pub use decode::{decode, parse_hex};
 pub use family::Decoded;
 pub use files::{DataDir, check_destination, read_text};
 pub use jobs::monitor::{Monitor, Pending, Recording, View};
+pub use jobs::reconnecting::Reconnecting;
 pub use jobs::{bank, upgrade};
 pub use link::{Adapter, Deferral, Demo, Link, Port, Stop, Target, VirtualClock, adapters, traffic};
 pub use model::{
     Action, Capabilities, Capability, Detail, Error, History, Logged, Place, Protocol, Sample, explain,
 };
 pub use store::{JournalEntry, WriteState};
+pub(crate) use words::message;
 
 /// A board's settings, and the way from an edit or a profile to a checked plan.
 pub mod settings {

@@ -5,6 +5,7 @@ mod changes;
 mod exporter;
 mod fetched;
 mod file_dialog;
+mod link;
 mod orders;
 mod preferences;
 mod recorder;

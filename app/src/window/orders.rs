@@ -4,7 +4,7 @@ use bms_client::{Action, Capability, Error, JournalEntry, Pending, tr};
 use bms_proto::Severity;
 use eframe::egui::{Align, Label, Layout, Ui};
 
-use super::session::Link;
+use super::link::Link;
 use super::theme;
 use super::widgets::{self, Choice, Dialog};
 
@@ -87,8 +87,7 @@ impl Orders {
             if let Some(risk) = action.risk() {
                 widgets::signalled(ui, Some(Severity::Warning), risk);
             }
-            let has_password =
-                link.why_not(Capability::Password).is_some() || link.password.ui(ui, &link.sample.snapshot);
+            let has_password = link.ask_password(ui);
             if let Some(outcome) = &self.outcome {
                 widgets::outcome(ui, outcome);
             }

@@ -4,7 +4,7 @@ use bms_client::tr;
 use bms_proto::Severity;
 use eframe::egui::{Align, Button, Layout, Ui, vec2};
 
-use super::session::Link;
+use super::link::Link;
 use super::theme::Palette;
 use super::widgets::{self, Choice, Dialog};
 

@@ -1,16 +1,15 @@
-//! The screens of one connected board, and what they share.
+//! The screens of one connected board.
 
-use std::sync::Arc;
 use std::time::Duration;
 
-use bms_client::settings::Sheet;
 use bms_client::words::{retranslate, translate};
-use bms_client::{Board, Capability, DataDir, Monitor, Port, Sample, Target, View, tr, tr_later};
+use bms_client::{Board, Capability, DataDir, Monitor, Port, Target, tr, tr_later};
 use bms_proto::Severity;
 use eframe::egui::{CentralPanel, Context, Frame, Key, Panel, Ui, ViewportCommand};
 
 use super::fetched::Fetched;
 use super::file_dialog::Picker;
+use super::link::Link;
 use super::screens::bank::BankScreen;
 use super::screens::board::BoardScreen;
 use super::screens::bus::BusScreen;
@@ -74,32 +73,6 @@ pub(super) enum Leave {
     Disconnect,
     /// For another pack of the bank.
     Open(Box<Target>),
-}
-
-/// The board, as every screen sees it.
-pub(super) struct Link {
-    pub(super) monitor: Monitor,
-    pub(super) view: View,
-    pub(super) sample: Arc<Sample>,
-    /// The settings, kept up to date while anything shown needs them.
-    pub(super) sheet: Fetched<Sheet>,
-    pub(super) password: PasswordField,
-    pub(super) picker: Picker,
-    pub(super) data: DataDir,
-    /// Whether any screen is upgrading a board on this bus.
-    pub(super) is_upgrading: bool,
-}
-
-impl Link {
-    /// Why the board cannot do this at all.
-    pub(super) fn why_not(&self, capability: Capability) -> Option<&'static str> {
-        self.view.capabilities.and_then(|capabilities| capabilities.why_not(capability))
-    }
-
-    /// The palette for the board's values: grey once they are no longer live.
-    pub(super) fn palette(&self, ui: &Ui) -> Palette {
-        if self.view.is_live() { Palette::of(ui) } else { Palette::of(ui).stale() }
-    }
 }
 
 #[derive(Default)]

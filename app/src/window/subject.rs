@@ -8,7 +8,7 @@ use eframe::egui::Context;
 use jiff::tz::TimeZone;
 
 use super::file_dialog::{Picker, in_background, result_of};
-use super::session::Link;
+use super::link::Link;
 
 pub(super) struct Subject<'a> {
     pub(super) key: String,

@@ -7,7 +7,7 @@ use bms_client::words::translate;
 use bms_proto::Severity;
 use eframe::egui::{Align, Button, Layout, RichText, TextWrapMode, Ui};
 
-use super::session::Link;
+use super::link::Link;
 use super::theme::{self, Palette, strong};
 use super::{preferences, widgets};
 

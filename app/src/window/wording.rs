@@ -4,7 +4,7 @@ use bms_client::settings::{Entry, Sheet};
 use bms_client::words::{Scale, translate};
 use bms_client::{tr, tr_later};
 use bms_proto::inverter::{CanDialect, SerialDialect};
-use bms_proto::settings::{PinFunction, Setting, Settings, SignalIds, Source};
+use bms_proto::settings::{Group, PinFunction, Setting, Settings, SignalIds, Source};
 use bms_proto::{Unit, Watched};
 
 /// The value with its unit. `value_of` gives the other settings that it goes with.
@@ -101,7 +101,7 @@ fn unit(entry: &Entry, value_of: impl Fn(&str) -> Option<i32>) -> Unit {
 
 /// Each assignable pin's function and whether it is inverted; all unused on a board that has none.
 pub(super) fn pins(sheet: &Sheet) -> [(PinFunction, bool); Settings::PINS] {
-    known(sheet.entries().iter().filter(|entry| entry.key.starts_with("pin_"))).pins()
+    known(sheet.entries().iter().filter(|entry| entry.group == Group::Pins.label())).pins()
 }
 
 /// The sheet as our board holds it.

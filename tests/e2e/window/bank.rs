@@ -89,7 +89,7 @@ fn one_packs_settings_are_previewed_for_the_chosen_packs_and_written_to_no_other
     user.sees("Packs 0, 2: The profile changes the capacity.");
     user.clicks("Apply");
     user.sees("Pack 0: Wrote and read back 1 change.");
-    user.sees("Pack 1: Already holds these values.");
+    user.sees("Pack 1: It already holds these values.");
     user.sees("Pack 2: Wrote and read back 1 change.");
     user.clicks("Settings that differ");
     user.sees("Packs 0–2");
@@ -108,7 +108,7 @@ fn a_profile_file_has_a_result_for_each_pack_when_some_fail() {
     }
     user.sees("Pack 0: Wrote and read back");
     user.sees("Pack 1: The board refused: the password is wrong.");
-    user.sees("Pack 2: Left unchanged. No answer came.");
+    user.sees("Pack 2: It is left as it is. The board stopped answering.");
     user.sees("Pack 3: Wrote and read back");
 }
 
@@ -172,7 +172,7 @@ fn an_upgrade_stops_at_the_first_failure_and_the_next_skips_what_is_done() {
     user.sees("on 2 packs, one after another?");
     user.types("Settings password", "other");
     user.clicks("Install");
-    user.sees("Already runs this image.");
+    user.sees("It already runs this image.");
     user.sees("the password is wrong");
 
     user.clicks("Install on all…");

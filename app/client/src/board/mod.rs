@@ -60,7 +60,7 @@ impl Board {
     ) -> Result<Self, Error> {
         // Remembering only saves time, so a database that cannot be used does not stop anyone from reading a board.
         let is_demo = matches!(target.port, Port::Demo(_));
-        let data = target.data.as_ref().filter(|_| !is_demo);
+        let data = if is_demo { None } else { target.data.as_ref() };
         let mut store = data.and_then(|data| Store::open(data, Patience::Brief).ok());
         let port = target.port.to_string();
         let ours =
@@ -79,7 +79,10 @@ impl Board {
             .map_or(place.protocol.default_address(), |old| old.address);
         let worth_keeping =
             Place { address: if target.address.is_some() { unnamed } else { place.address }, ..place };
-        if let Some(store) = store.as_mut().filter(|_| !place.listen && remembered != Some(worth_keeping)) {
+        if !place.listen
+            && remembered != Some(worth_keeping)
+            && let Some(store) = &mut store
+        {
             let _ = store.remember(&port, worth_keeping);
         }
         let has_foreign_master = place.listen || driver.has_master();
@@ -155,7 +158,15 @@ impl Board {
         self.require(Capability::ReadSettings)?;
         self.known_sample()?;
         self.identify_if_due()?;
-        let sheet = self.follow(|driver, bus| driver.read_settings(bus))?;
+        let in_mode = families::of(self.place().protocol).is_some_and(|family| family.reads_in_mode);
+        let _finishing = in_mode.then(|| self.found.stop.defer());
+        let sheet = self.follow(|driver, bus| {
+            let sheet = driver.read_settings(bus);
+            if in_mode {
+                driver.leave(bus);
+            }
+            sheet
+        })?;
         if self.last_sample.is_none() {
             self.last_sample = Some(self.read(|driver, bus| driver.sample(bus))?);
         }
@@ -214,7 +225,8 @@ impl Board {
             .again(place, self.has_foreign_master);
         self.recognised = self.bus.now();
         self.bus.interrupt();
-        (self.driver, self.last_sample) = (found?.ok_or(Error::StoppedAnswering)?.0, None);
+        self.driver = found?.ok_or(Error::StoppedAnswering)?.0;
+        self.last_sample = None;
         Ok(())
     }
 

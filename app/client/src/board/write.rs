@@ -10,8 +10,7 @@ use crate::model::origin::Origin;
 use crate::model::settings::{Entry, Plan, Sheet};
 use crate::profile::Profile;
 use crate::store::{NewEntry, Patience, Store};
-use crate::words::in_english;
-use crate::{Action, Capability, Error, JournalEntry, Sample, WriteState, log, tr, tr_later};
+use crate::{Action, Capability, Error, JournalEntry, Sample, WriteState, log, message, tr};
 
 impl Board {
     /// Writes exactly the plan's changes, if this is still the pack that it was made for and that still holds the
@@ -23,11 +22,11 @@ impl Board {
         }
         self.require_pack(plan.base.origin.clone())?;
         let values = plan.changes.iter().map(|change| journal_value(&change.entry, change.new));
-        let changes = in_english(|| plan.count_text());
-        let title = if plan.undoes.is_some() {
-            tr_later!("Undo: {changes}")
-        } else {
-            tr_later!("Settings: {changes}")
+        let title = match (plan.undoes, plan.changes.len()) {
+            (None, 1) => message!("Settings: 1 change"),
+            (None, count) => message!("Settings: {count} changes"),
+            (Some(_), 1) => message!("Undo: 1 change"),
+            (Some(_), count) => message!("Undo: {count} changes"),
         };
         let entry = NewEntry { title, is_settings: true, values: values.collect(), undoes: plan.undoes };
         let sheet = self.journalled(&entry, Some(&plan.base), |board| {
@@ -41,7 +40,7 @@ impl Board {
         if plan.undoes.is_none() || !plan.changes.is_empty() || plan.is_pack_in_doubt {
             return Ok(());
         }
-        let title = tr_later!("Undo: the board held the old values already").into();
+        let title = message!("Undo: the board held the old values already");
         self.journalled(
             &NewEntry { title, is_settings: true, values: Vec::new(), undoes: plan.undoes },
             None,
@@ -111,7 +110,7 @@ impl Board {
         shown.require(&Origin::of(&now))?;
         action.check_against(&now.snapshot)?;
         let entry = NewEntry {
-            title: in_english(|| action.title()),
+            title: action.message(),
             is_settings: replaces_settings,
             values: action.effect(&now).into_iter().collect(),
             undoes,
@@ -169,18 +168,19 @@ impl Board {
         let (mut store, id) = begin().map_err(|cause| Error::NoJournal(cause.into()))?;
         let result = write(self);
         if let Err(error) = &result {
-            log::note(&format!("{}, {}: {error}", origin.key, entry.title));
+            log::note(&format!("{}, {}: {error}", origin.key, entry.title.english()));
         }
         // An order that replaces every setting says which only afterwards.
-        let after = before.filter(|_| entry.values.is_empty());
-        let after = after.and_then(|_| self.read(|driver, bus| driver.read_settings(bus)).ok());
-        let revealed = before.zip(after.as_ref()).into_iter().flat_map(|(before, after)| {
-            before.entries().iter().filter_map(|old| {
-                let new = after.entry(old.key).filter(|new| new.value != old.value)?;
-                Some(journal_value(old, new.value))
-            })
-        });
-        let revealed: Vec<_> = revealed.collect();
+        let mut revealed = Vec::new();
+        if entry.values.is_empty()
+            && let Some(before) = before
+            && let Ok(after) = self.read(|driver, bus| driver.read_settings(bus))
+        {
+            let changed = |old: &Entry| {
+                Some(journal_value(old, after.entry(old.key).filter(|new| new.value != old.value)?.value))
+            };
+            revealed.extend(before.entries().iter().filter_map(changed));
+        }
         // The write may have changed the capacity by which a pack without a serial number is known.
         let mut wear = None;
         if !origin.has_serial

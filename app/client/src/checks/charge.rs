@@ -44,7 +44,8 @@ fn shares<'a>(levels: &'a Levels) -> Vec<Share<'a>> {
             share.least = share.least.max(swing.low / (swing.low + lag.high.max(0.0) + balanced));
             let most = swing.high / (swing.high + (lag.low - balanced - leaked).max(0.0));
             if most < share.most {
-                (share.most, share.shown_by) = (most, Some([full, empty]));
+                share.most = most;
+                share.shown_by = Some([full, empty]);
             }
         }
     }

@@ -3,9 +3,10 @@
 use std::collections::BTreeSet;
 
 use bms_proto::Chemistry;
-use serde_json::{Value, json};
+use serde_json::Value;
 
-use crate::tr;
+use crate::model::json::to_value;
+use crate::{objects, tr};
 
 /// One question about a pack.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -256,24 +257,32 @@ impl Diagnosis {
 
     /// As `bmsctl diagnose --json` prints it.
     pub fn json(&self) -> Value {
-        let findings = self.findings().into_iter().map(|(check, finding)| {
-            json!({
-                "check": check.key(),
-                "severity": finding.severity.key(),
-                "cell": finding.cell,
-                "probe": finding.probe,
-                "title": finding.title,
-                "evidence": finding.evidence,
-                "next_step": finding.next_step,
-            })
-        });
-        let checks = self.verdicts.iter().map(
-            |(check, verdict)| json!({ "check": check.key(), "result": verdict.key(), "text": verdict.text() }),
-        );
-        json!({
-            "chemistry": self.chemistry.map(|chemistry| chemistry.label().to_lowercase()),
-            "findings": findings.collect::<Value>(),
-            "checks": checks.collect::<Value>(),
-        })
+        to_value(DiagnosisObject::of(self))
+    }
+}
+
+objects! {
+    /// The findings, the most urgent first, and every check.
+    #[doc(hidden)]
+    pub struct DiagnosisObject(diagnosis: &Diagnosis) {
+        chemistry: Option<String> = diagnosis.chemistry.map(|chemistry| chemistry.label().to_lowercase()),
+        findings: Vec<FindingObject> = diagnosis.findings().into_iter().map(|it| FindingObject::of(it.0, it.1)).collect(),
+        checks: Vec<CheckObject> = diagnosis.verdicts.iter().map(|it| CheckObject::of(it.0, &it.1)).collect(),
+    }
+
+    struct FindingObject(check: Check, finding: &Finding) {
+        check: &'static str = check.key(),
+        severity: &'static str = finding.severity.key(),
+        cell: Option<u8> = finding.cell,
+        probe: Option<u8> = finding.probe,
+        title: String = finding.title.clone(),
+        evidence: String = finding.evidence.clone(),
+        next_step: String = finding.next_step.clone(),
+    }
+
+    struct CheckObject(check: Check, verdict: &Verdict) {
+        check: &'static str = check.key(),
+        result: &'static str = verdict.key(),
+        text: String = verdict.text(),
     }
 }

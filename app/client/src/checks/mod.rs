@@ -24,7 +24,7 @@ mod setup;
 mod tests;
 mod visit;
 
-pub use self::diagnosis::{Check, Diagnosis, Finding, Severity, Verdict};
+pub use self::diagnosis::{Check, Diagnosis, DiagnosisObject, Finding, Severity, Verdict};
 pub use self::examination::Examination;
 pub use self::visit::{Scope, Visit};
 

@@ -55,7 +55,8 @@ pub(super) fn check(seen: &Examination, levels: &Levels) -> Verdict {
     for (amps, counted, earlier, later) in offsets {
         possible = possible.min(amps.possible());
         if amps.certain().abs() >= largest {
-            (largest, evidence) = (amps.certain().abs(), Some((amps.middle(), counted, earlier, later)));
+            largest = amps.certain().abs();
+            evidence = Some((amps.middle(), counted, earlier, later));
         }
     }
     match (evidence, while_open) {

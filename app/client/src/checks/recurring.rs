@@ -33,7 +33,8 @@ impl Occurrences {
         evidence: Option<Evidence>,
         pack: &PackState,
     ) {
-        (self.count, self.last_ms) = (self.count + count, unix_ms.or(self.last_ms));
+        self.count += count;
+        self.last_ms = unix_ms.or(self.last_ms);
         let names_a_cell =
             |it: &Evidence| kind != AlarmKind::SensorFault || it.value == SensorFault::OpenLead as i32;
         let stated = evidence.filter(names_a_cell).and_then(|evidence| evidence.number);

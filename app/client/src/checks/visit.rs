@@ -129,7 +129,8 @@ impl Visit {
     /// Takes those of the board's records that are in the scope's range.
     pub fn set_history(&mut self, mut records: Vec<Logged>, is_complete: bool, scope: &Scope) {
         records.retain(|record| record.is_within(&scope.range));
-        (self.history, self.is_history_partial) = (Some(records), !is_complete);
+        self.history = Some(records);
+        self.is_history_partial = !is_complete;
     }
 
     /// Adds the journal and the recording in `data`, and the scope's live samples.
@@ -259,7 +260,8 @@ impl Visit {
             match board.sample() {
                 Ok(sample) => {
                     live.push(unix_ms(sample.time), &sample.snapshot);
-                    (self.sample, failures) = (Some(sample), 0);
+                    self.sample = Some(sample);
+                    failures = 0;
                 }
                 Err(error) if failures + 1 == MOST_FAILURES => return self.warn(&error),
                 Err(_) => failures += 1,

@@ -81,7 +81,8 @@ impl Lines {
         let mut start = digits.len();
         while number > 0 {
             start -= 1;
-            (digits[start], number) = (b'0' + (number % 10) as u8, number / 10);
+            digits[start] = b'0' + (number % 10) as u8;
+            number /= 10;
         }
         self.bytes.extend_from_slice(&digits[start.min(digits.len() - fewest)..]);
     }

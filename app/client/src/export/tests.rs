@@ -51,7 +51,7 @@ fn two_records() -> [Logged; 2] {
     [1_792_888_200, 1_792_891_800].map(|time| {
         let mut record = Record::new(1, Event::Started, sample(at(0)).snapshot.pack);
         record.time = Some(UnixSeconds(time));
-        Logged { record, cell: None, note: Some("a \"note\"; with, marks".into()) }
+        Logged::new(record, None, ["a \"note\"; with, marks".into()])
     })
 }
 

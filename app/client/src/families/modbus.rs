@@ -7,7 +7,7 @@ use bms_proto::modbus::{Action, Content, Request};
 use bms_proto::native::register;
 
 use crate::link::traffic::{Framing, Piece};
-use crate::tr_later;
+use crate::{message, tr_later};
 
 /// Where JK's info block has its names, serial number and passwords.
 const JK_INFO_SECRETS: Range<usize> = 0x28..0x90;
@@ -49,16 +49,16 @@ fn describe(message: Message<'_>, bytes: &[u8], is_open: bool) -> Piece {
             let name = names.get(usize::from(frame.frame_type()).wrapping_sub(1));
             let is_info = frame.frame_type() == 3 || begins_with_name(JK_FRAME_HEAD);
             (
-                tr_later!(
-                    "JK frame {frame_type}: {name}",
+                message!(
+                    "JK frame {frame_type}: {term}",
                     frame_type = frame.frame_type(),
-                    name = name.unwrap_or(&tr_later!("unknown"))
+                    term = name.unwrap_or(&tr_later!("unknown"))
                 ),
                 if is_info { shifted(JK_FRAME_HEAD) } else { 0..0 },
             )
         }
         Message::Request(Request { unit, action: Action::Read { register, count }, .. }) => {
-            (tr_later!("unit {unit}, read {count} from {register:#06X}"), 0..0)
+            (message!("unit {unit}, read {count} from {register:#06X}"), 0..0)
         }
         Message::Request(Request { unit, action: Action::Write { register, data }, .. }) => {
             let carries_password = matches!(
@@ -66,7 +66,7 @@ fn describe(message: Message<'_>, bytes: &[u8], is_open: bool) -> Piece {
                 (register::COMMAND, [_, _, _, 1 | 9 | 16 | 17, ..]) | (0x1400..0x1490, _)
             );
             (
-                tr_later!("unit {unit}, write {count} to {register:#06X}", count = data.len() / 2),
+                message!("unit {unit}, write {count} to {register:#06X}", count = data.len() / 2),
                 if carries_password { 7..usize::MAX } else { 0..0 },
             )
         }
@@ -74,20 +74,20 @@ fn describe(message: Message<'_>, bytes: &[u8], is_open: bool) -> Piece {
             Content::Data(data) => {
                 let is_open = is_open && (data.len() < 100 || !begins_with_name(3));
                 (
-                    tr_later!("unit {unit}, {count} registers", unit = reply.unit, count = data.len() / 2),
+                    message!("unit {unit}, {count} registers", unit = reply.unit, count = data.len() / 2),
                     if is_open { 0..0 } else { 3..usize::MAX },
                 )
             }
             Content::Ack { register } => {
-                (tr_later!("unit {unit}, acknowledges {register:#06X}", unit = reply.unit), 0..0)
+                (message!("unit {unit}, acknowledges {register:#06X}", unit = reply.unit), 0..0)
             }
             Content::Exception(exception) => (
-                tr_later!("unit {unit}, exception {exception}", unit = reply.unit, exception = exception.0),
+                message!("unit {unit}, exception {exception}", unit = reply.unit, exception = exception.0),
                 0..0,
             ),
-            _ => (String::new(), 0..usize::MAX),
+            _ => ("".into(), 0..usize::MAX),
         },
-        _ => (tr_later!("an invalid request").into(), 0..usize::MAX),
+        _ => (message!("an invalid request"), 0..usize::MAX),
     };
     Piece { is_request: matches!(message, Message::Request(_)), text, secret }
 }

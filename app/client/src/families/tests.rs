@@ -32,6 +32,25 @@ fn every_field_has_a_meaning_and_a_key_of_its_own_that_ends_in_its_unit() {
     }
 }
 
+#[test]
+fn a_settings_role_agrees_with_its_key() {
+    use bms_proto::settings::{Field as Part, Settings};
+    let ours = crate::settings::Sheet::native(&Settings::default(), 0, None).entries().to_vec();
+    let theirs =
+        tables().map(|(make, fields)| Vec::from_iter(fields.iter().filter_map(|it| it.entry(make, 0))));
+    for entry in theirs.concat().into_iter().chain(ours) {
+        let key = entry.key;
+        assert_eq!(
+            matches!(entry.field(), Some(Part::Trip | Part::TripDelay)),
+            key.contains(".trip_"),
+            "{key}"
+        );
+        assert_eq!(entry.field() == Some(Part::TripDelay), key.ends_with(".trip_delay_ms"), "{key}");
+        let link = entry.link_cell().map(|cell| format!("link.cell_{cell}_uohm"));
+        assert_eq!(link.as_deref(), key.starts_with("link.cell_").then_some(key));
+    }
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { rng_seed: prop::test_runner::RngSeed::Fixed(6), ..ProptestConfig::default() })]
 

@@ -2,9 +2,10 @@
 
 use bms_proto::modbus::{self, Content, Reply, Request};
 use bms_proto::{DecodeError, Identity, Scan, Snapshot};
-use serde_json::{Value, json};
+use serde::Serialize;
+use serde_json::Value;
 
-use crate::model::json::{self, Object, extend};
+use crate::model::json::{self, Object, to_value};
 use crate::model::settings::Sheet;
 use crate::model::settings::vendor::{Field, Memory, Table, VendorRules};
 
@@ -24,37 +25,41 @@ impl Decoded {
     /// The keys of `status`, with the protocol's own beside them.
     pub fn to_json(&self) -> Value {
         let mut object = self.details.clone();
-        let values = self.snapshot.as_ref().map_or(Value::Null, json::snapshot);
-        // What the protocol itself says is not blanked by a key that the snapshot lacks.
-        let values = values.as_object().into_iter().flatten();
-        let values = values.filter(|(key, value)| !value.is_null() || !self.details.contains_key(*key));
-        object.extend(values.map(|(key, value)| (key.clone(), value.clone())));
+        for (key, value) in members(self.snapshot.as_ref().map(json::Snapshot::of)) {
+            // What the protocol itself says is not blanked by a key that the snapshot lacks.
+            if !value.is_null() || !object.contains_key(&key) {
+                object.insert(key, value);
+            }
+        }
         if !self.packs.is_empty() {
-            object.insert("packs".into(), self.packs.iter().map(json::snapshot).collect());
+            object.insert("packs".into(), self.packs.iter().map(json::Snapshot::of).map(to_value).collect());
         }
         object.into()
     }
 
-    pub(crate) fn note(&mut self, details: Value) {
-        extend(&mut self.details, details);
+    pub(crate) fn note(&mut self, key: &str, value: impl Serialize) {
+        self.details.insert(key.into(), to_value(value));
     }
 
     pub(crate) fn identify(&mut self, identity: &Identity) {
-        self.note(json::identity(identity));
+        self.details.extend(members(json::Identity::of(identity)));
     }
 
     /// Adds the settings that `memory` holds, in the terms of `settings get`.
     pub(crate) fn settings(&mut self, table: &'static Table, fields: Vec<Field>, memory: Memory) {
-        let settings = json::settings(&Sheet::vendor(VendorRules::new(table, fields, memory), None));
-        extend(
-            self.details.entry("settings").or_insert(json!({})).as_object_mut().unwrap_or(&mut Object::new()),
-            settings,
-        );
+        let mut settings = members(self.details.get("settings"));
+        settings
+            .extend(members(json::settings(&Sheet::vendor(VendorRules::new(table, fields, memory), None))));
+        self.note("settings", settings);
     }
 
     pub(crate) fn not_decoded(&mut self, what: &str) {
-        self.note(json!({ "note": format!("The frame is intact. Its content, {what}, is not decoded.") }));
+        self.note("note", format!("The frame is intact. Its content, {what}, is not decoded."));
     }
+}
+
+fn members(object: impl Serialize) -> Object {
+    if let Value::Object(members) = to_value(object) { members } else { Object::new() }
 }
 
 /// The first message in `bytes` and what follows it, or what is wrong with the first thing that looks like one.
@@ -88,8 +93,8 @@ pub(crate) fn modbus_data<'a>(
         {
             return Ok(Some((register, data)));
         }
-        (Content::Ack { register }, _) => decoded.note(json!({ "written_register": register })),
-        (Content::Exception(exception), _) => decoded.note(json!({ "exception": exception.0 })),
+        (Content::Ack { register }, _) => decoded.note("written_register", register),
+        (Content::Exception(exception), _) => decoded.note("exception", exception.0),
         _ => return Err(DecodeError::Malformed("the response does not answer this request")),
     }
     Ok(None)

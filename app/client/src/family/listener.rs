@@ -71,7 +71,8 @@ impl Listener {
                     Heard::Live(sample) => wants_live.then_some(Some(sample)),
                     Heard::Settings(memory) => {
                         self.last_heard.replace(memory.clone()).filter(|last| *last == memory)?;
-                        (self.settings, self.settings_heard) = (Some(memory), started);
+                        self.settings = Some(memory);
+                        self.settings_heard = started;
                         (!wants_live).then_some(None)
                     }
                 }
@@ -93,9 +94,10 @@ impl Driver for Listener {
     }
 
     fn sample(&mut self, bus: &mut Bus) -> Result<Sample, Error> {
-        let first = self.first.take().filter(|_| bus.now() - self.last_listened < Duration::from_secs(1));
-        let mut sample =
-            *if first.is_some() { first } else { self.next(bus, true)? }.ok_or(Error::Garbled)?;
+        let mut sample = match self.first.take() {
+            Some(first) if bus.now() - self.last_listened < Duration::from_secs(1) => *first,
+            _ => *self.next(bus, true)?.ok_or(Error::Garbled)?,
+        };
         let settings = self.settings.as_ref().zip(self.master.settings.as_ref());
         sample.snapshot.switches = settings.and_then(|(memory, reader)| (reader.switches)(memory));
         sample.listening = self.capabilities().why_not(Capability::WriteSettings);

@@ -45,6 +45,9 @@ pub(crate) struct Family {
     pub(crate) has_lookalikes: bool,
     /// `None` for our own board, whose table is in `bms-proto`.
     pub(crate) settings: Option<&'static Table>,
+    /// Whether its driver must put the board into a mode to read the settings. Such a read is never cut short, and
+    /// [`Driver::leave`] follows it whatever the result.
+    pub(crate) reads_in_mode: bool,
     pub(crate) password: PasswordKind,
     pub(crate) history: HistoryKind,
     /// Where to plug in, for when nothing answers.

@@ -1,12 +1,21 @@
 //! The preferences between runs.
 
-use serde_json::{Value, json};
+use serde_json::Value;
 
+use crate::model::json::to_value;
 use crate::words::{Language, Preferences, Scale};
-use crate::{DataDir, Error, files};
+use crate::{DataDir, Error, files, objects};
 
 const FILE: &str = "preferences.json";
 const MOST_BYTES: usize = 100_000;
+
+objects! {
+    struct Saved(preferences: Preferences) {
+        language: &'static str = preferences.language.tag(),
+        fahrenheit: bool = preferences.scale == Scale::Fahrenheit,
+        dark: Option<bool> = preferences.is_dark,
+    }
+}
 
 impl Preferences {
     /// Those last saved, unless there are none or their file is damaged.
@@ -26,7 +35,7 @@ impl Preferences {
 
     /// Keeps them for the next run.
     pub fn save(self, data: &DataDir) -> Result<(), Error> {
-        let saved = json!({ "language": self.language.tag(), "fahrenheit": self.scale == Scale::Fahrenheit, "dark": self.is_dark });
+        let saved = to_value(Saved::of(self));
         files::replace(&data.file(FILE)?, |file| writeln!(file, "{saved:#}"))
     }
 }

@@ -200,7 +200,8 @@ fn scan(text: &str) -> Option<(Groups, Words)> {
         } else {
             first.len_utf8()
         };
-        (rest, after) = (&rest[length..], if first == '：' { ':' } else { first });
+        rest = &rest[length..];
+        after = if first == '：' { ':' } else { first };
     }
     Some((groups, words))
 }

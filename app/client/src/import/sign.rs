@@ -71,7 +71,8 @@ struct Drift<const SPANS: i64> {
 impl<const SPANS: i64> Drift<SPANS> {
     fn observe(&mut self, unix_ms: i64, point: Point, is_gap: bool) {
         if is_gap {
-            (self.open, self.before) = (None, None);
+            self.open = None;
+            self.before = None;
         }
         if let Some((_, sums, count)) =
             self.open.take_if(|(begun_ms, ..)| unix_ms - *begun_ms >= SPANS * SPAN_MS)

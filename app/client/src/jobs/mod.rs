@@ -2,4 +2,5 @@
 
 pub mod bank;
 pub(crate) mod monitor;
+pub(crate) mod reconnecting;
 pub mod upgrade;

@@ -9,7 +9,8 @@ use bms_proto::native::bank;
 
 use crate::link::late::LateAnswers;
 use crate::traffic::{Exchange, Framings, Kind, Traffic};
-use crate::{Error, Link, Stop, Target, tr_later};
+use crate::words::Message;
+use crate::{Error, Link, Stop, Target, message};
 
 /// More than the longest answer of any board, with its echo and a late one before it.
 const MOST_BYTES: usize = 2048;
@@ -120,9 +121,10 @@ impl Bus {
         }
     }
 
-    /// Also begins afresh: whatever another protocol or address still owes cannot be mistaken for an answer.
+    /// Also begins afresh: whatever another protocol or address has yet to send cannot be mistaken for an answer.
     pub(crate) fn set_baud(&mut self, baud: u32) -> Result<(), Error> {
-        (self.baud, self.late_answer_wait) = (baud, Duration::ZERO);
+        self.baud = baud;
+        self.late_answer_wait = Duration::ZERO;
         self.unread.clear();
         self.link.set_baud(baud).map_err(|cause| self.lost(cause))
     }
@@ -266,7 +268,7 @@ impl Bus {
         scan: &mut impl FnMut(&[u8], bool) -> Scan<T>,
     ) -> Result<T, Error> {
         let sent = self.last_byte.unwrap_or_default();
-        let mut deadline = sent + timing.patience;
+        let mut deadline = sent + timing.patience + self.link.round_trip();
         let latest = deadline + BURST_GAP + self.wire_time(MOST_BYTES / 2) * 4;
         // The places where an answer may yet begin, and those before which the bytes paused.
         let (mut heard, mut starts, mut pauses) = (Vec::new(), Vec::new(), Vec::new());
@@ -304,18 +306,12 @@ impl Bus {
         let pauses = pauses.iter().filter(|at| **at > place.start && **at < place.end).count();
         self.note_heard(Exchange { request, heard: &heard, answer: place, only_listening: false });
         if answer.is_none() && !self.expects_silence {
-            self.traffic.note(
-                self.now(),
-                Kind::Unanswered,
-                tr_later!("no valid answer").into(),
-                String::new(),
-            );
+            self.traffic.note(self.now(), Kind::Unanswered, message!("no valid answer"));
         } else if pauses > 0 {
             self.traffic.note(
                 self.now(),
                 Kind::Fragmented,
-                tr_later!("the answer came in {pauses} pieces", pauses = pauses + 1),
-                String::new(),
+                message!("the answer came in {pauses} pieces", pauses = pauses + 1),
             );
         }
         // Our master takes its turn when an answer fails to come.
@@ -406,7 +402,11 @@ impl Bus {
     }
 
     fn lost(&self, cause: std::io::Error) -> Error {
-        self.traffic.note(self.now(), Kind::PortLost, cause.to_string(), String::new());
+        self.traffic.note(
+            self.now(),
+            Kind::PortLost,
+            Message::new("{cause}", &[("{cause}", cause.to_string())]),
+        );
         Error::Unplugged(cause)
     }
 

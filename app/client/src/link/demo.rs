@@ -42,7 +42,9 @@ impl Demo {
     /// A lively bank of 16-cell packs, which is what most inverters take.
     pub fn bank(packs: u8) -> Result<Self, Error> {
         let mut options = Options::default();
-        (options.scenario, options.cells, options.packs) = (Scenario::Demo, 16, packs);
+        options.scenario = Scenario::Demo;
+        options.cells = 16;
+        options.packs = packs;
         Self::with(&options)
     }
 

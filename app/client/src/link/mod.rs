@@ -34,6 +34,11 @@ pub trait Link: Send {
 
     /// The time since some fixed moment.
     fn now(&self) -> Duration;
+
+    /// How much later than on a cable an answer arrives. Every wait for one is that much longer.
+    fn round_trip(&self) -> Duration {
+        Duration::ZERO
+    }
 }
 
 /// Where a board is plugged in. It parses from what `--port` takes.

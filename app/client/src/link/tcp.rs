@@ -14,6 +14,8 @@ const COARSEST_TICK: Duration = Duration::from_millis(10);
 pub(super) struct Tcp {
     stream: TcpStream,
     opened: Instant,
+    /// What connecting took, which is one round trip.
+    round_trip: Duration,
 }
 
 impl Tcp {
@@ -21,12 +23,14 @@ impl Tcp {
         let connect = || {
             let mut result = Err(io::Error::other(tr!("the host has no address")));
             for candidate in address.to_socket_addrs()? {
-                result = result.or_else(|_| TcpStream::connect_timeout(&candidate, PATIENCE));
+                let began = Instant::now();
+                result = result
+                    .or_else(|_| Ok((TcpStream::connect_timeout(&candidate, PATIENCE)?, began.elapsed())));
             }
-            let stream = result?;
+            let (stream, round_trip) = result?;
             stream.set_nodelay(true)?;
             stream.set_write_timeout(Some(PATIENCE))?;
-            Ok(Self { stream, opened: Instant::now() })
+            Ok(Self { stream, opened: Instant::now(), round_trip })
         };
         connect().map_err(|error: io::Error| {
             let cause = match error.kind() {
@@ -63,5 +67,9 @@ impl Link for Tcp {
 
     fn now(&self) -> Duration {
         self.opened.elapsed()
+    }
+
+    fn round_trip(&self) -> Duration {
+        self.round_trip
     }
 }

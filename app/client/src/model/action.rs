@@ -2,10 +2,11 @@
 
 use bms_proto::native::{Command, Password};
 use bms_proto::{Calibration, Chemistry, MilliampHours, Permille, Snapshot, Switch, Unit, UnixSeconds};
-use serde_json::{Value, json};
+use serde_json::Value;
 
-use crate::words::translate;
-use crate::{Capability, Error, Sample, tr};
+use crate::model::time::{known_zone, parse_time};
+use crate::words::Message;
+use crate::{Capability, Error, Sample, message, tr};
 
 /// An order from the Control screen or `bmsctl control`.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -46,6 +47,21 @@ pub enum Action {
 }
 
 impl Action {
+    /// Sets the clock to `now`, or to a typed time, which is local unless `UTC` or an offset follows.
+    pub fn set_clock(text: &str) -> Result<Self, Error> {
+        if text.eq_ignore_ascii_case("now") {
+            return Ok(Self::SetClock(None));
+        }
+        let seconds = parse_time(text, known_zone)?
+            .and_then(|time| time.compatible().ok()?.as_second().try_into().ok());
+        match seconds {
+            Some(seconds @ 1..) => Ok(Self::SetClock(Some(UnixSeconds(seconds)))),
+            _ => Err(Error::Input(format!(
+                "\"{text}\" is no time between 1970 and 2106. Write now, or 2026-03-01T14:05:00."
+            ))),
+        }
+    }
+
     /// What a board needs for it.
     pub fn needs(&self) -> Capability {
         match self {
@@ -134,19 +150,21 @@ impl Action {
                     Switch::Discharge => ("discharge_enabled", pack.discharge_mos_on),
                     _ => ("balance_enabled", None),
                 };
-                (key, json!(snapshot.switches.map(|switches| switches.get(switch)).or(mos)), on.into())
+                (key, snapshot.switches.map(|switches| switches.get(switch)).or(mos).into(), on.into())
             }
-            Self::Emergency(on) => ("emergency", json!(snapshot.emergency), json!(on)),
-            Self::Heater(on) => ("heater_on", json!(!on), json!(on)),
+            &Self::Emergency(on) => ("emergency", snapshot.emergency.into(), on.into()),
+            &Self::Heater(on) => ("heater_on", (!on).into(), on.into()),
             Self::SetName(name) => {
-                ("name", now.identity.name.as_deref().unwrap_or_default().into(), json!(name))
+                ("name", now.identity.name.as_deref().unwrap_or_default().into(), name.as_str().into())
             }
-            Self::SetUserText(text) => {
-                ("user_text", now.identity.user_text.as_deref().unwrap_or_default().into(), json!(text))
-            }
+            Self::SetUserText(text) => (
+                "user_text",
+                now.identity.user_text.as_deref().unwrap_or_default().into(),
+                text.as_str().into(),
+            ),
             Self::SetChargeState(soc) => ("soc_percent", pack.soc.map(percent).into(), percent(*soc)),
             Self::SetFullCapacity(capacity) => {
-                ("full_mah", json!(snapshot.full.map(|full| full.0)), capacity.0.into())
+                ("full_mah", snapshot.full.map(|full| full.0).into(), capacity.0.into())
             }
             _ => return None,
         })
@@ -154,43 +172,49 @@ impl Action {
 
     /// The order in a few words.
     pub fn title(&self) -> String {
+        self.message().to_string()
+    }
+
+    pub(crate) fn message(&self) -> Message {
         match self {
-            Self::Switch(switch, true) => tr!("Turn the {name} switch on", name = translate(switch.key())),
-            Self::Switch(switch, false) => tr!("Turn the {name} switch off", name = translate(switch.key())),
-            Self::ClearFaults => tr!("Clear latched faults").into(),
-            Self::Emergency(true) => tr!("Start emergency mode").into(),
-            Self::Emergency(false) => tr!("End emergency mode").into(),
-            Self::SetClock(None) => tr!("Set the clock from this computer").into(),
+            Self::Switch(switch, true) => message!("Turn the {term} switch on", term = switch.key()),
+            Self::Switch(switch, false) => message!("Turn the {term} switch off", term = switch.key()),
+            Self::ClearFaults => message!("Clear latched faults"),
+            Self::Emergency(true) => message!("Start emergency mode"),
+            Self::Emergency(false) => message!("End emergency mode"),
+            Self::SetClock(None) => message!("Set the clock from this computer"),
             Self::SetClock(Some(time)) => {
-                tr!("Set the clock to {time}", time = crate::explain::local_time(*time))
+                message!("Set the clock to {time}", time = crate::explain::local_time(*time))
             }
-            Self::SetName(name) => tr!("Name the board \"{name}\""),
-            Self::SetPassword(_) => tr!("Change the settings password").into(),
-            Self::Restart => tr!("Restart the board").into(),
+            Self::SetName(name) => message!("Name the board \"{name}\""),
+            Self::SetPassword(_) => message!("Change the settings password"),
+            Self::Restart => message!("Restart the board"),
             Self::SetFullCapacity(capacity) => {
-                tr!("Set the learned capacity to {capacity}", capacity = Unit::MilliampHours.of(capacity.0))
+                message!(
+                    "Set the learned capacity to {capacity}",
+                    capacity = Unit::MilliampHours.of(capacity.0)
+                )
             }
             Self::Calibrate(Calibration::Voltage(voltage)) => {
-                tr!("Calibrate the voltage to {voltage}", voltage = Unit::PackMillivolts.of(voltage.0))
+                message!("Calibrate the voltage to {voltage}", voltage = Unit::PackMillivolts.of(voltage.0))
             }
             Self::Calibrate(Calibration::Current(current)) => {
-                tr!("Calibrate the current to {current}", current = Unit::Milliamps.of(current.0))
+                message!("Calibrate the current to {current}", current = Unit::Milliamps.of(current.0))
             }
-            Self::Calibrate(Calibration::CurrentZero) => tr!("Calibrate the current's zero").into(),
-            Self::Calibrate(_) => tr!("Reset the calibration").into(),
-            Self::SetUserText(text) => tr!("Set the user text to \"{text}\""),
-            Self::SetViewPassword(Some(_)) => tr!("Set the viewing password").into(),
-            Self::SetViewPassword(None) => tr!("Remove the viewing password").into(),
-            Self::Heater(on) => {
-                if *on { tr!("Run the heater for an hour") } else { tr!("Stop the heater") }.into()
-            }
+            Self::Calibrate(Calibration::CurrentZero) => message!("Calibrate the current's zero"),
+            Self::Calibrate(_) => message!("Reset the calibration"),
+            Self::SetUserText(text) => message!("Set the user text to \"{text}\""),
+            Self::SetViewPassword(Some(_)) => message!("Set the viewing password"),
+            Self::SetViewPassword(None) => message!("Remove the viewing password"),
+            Self::Heater(true) => message!("Run the heater for an hour"),
+            Self::Heater(false) => message!("Stop the heater"),
             Self::MakerDefaults(chemistry) => {
-                tr!("Load the maker's {chemistry} defaults", chemistry = translate(chemistry.label()))
+                message!("Load the maker's {term} defaults", term = chemistry.label())
             }
-            Self::Sleep => tr!("Put the board to sleep").into(),
-            Self::FactoryReset => tr!("Restore the factory settings").into(),
+            Self::Sleep => message!("Put the board to sleep"),
+            Self::FactoryReset => message!("Restore the factory settings"),
             Self::SetChargeState(soc) => {
-                tr!("Set the charge state to {soc}", soc = Unit::Permille.of(soc.0))
+                message!("Set the charge state to {soc}", soc = Unit::Permille.of(soc.0))
             }
         }
     }

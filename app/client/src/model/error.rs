@@ -97,40 +97,50 @@ pub enum Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&match self {
-Self::PortMissing(port) => tr!("Port {port} does not exist. Plug in the adapter, or check the name against the list of ports."),
-Self::PortBusy(port) => tr!("Port {port} is busy: another program has it open. Close that program."),
-Self::PortForbidden(port) => tr!("No permission to open port {port}. {remedy}", remedy = translate(HOW_TO_GET_ACCESS)),
-Self::PortUnusable { port, cause } => tr!("Cannot open {port}: {cause}."),
-Self::Unplugged(cause) => tr!("The connection was lost: the adapter was unplugged or the gateway closed it ({cause}).", cause = retranslate(&cause.to_string())),
-Self::Silent(tried) => tr!("No board answered ({tried}). Check that it is awake, that A and B are not swapped, and its address."),
-Self::StoppedAnswering => tr!("The board stopped answering. Check the RS485 cable, and that the board is awake.").into(),
-Self::Garbled => tr!("Bytes arrive but none form a valid answer. Check the speed, the wiring, and that no other master uses the bus.").into(),
-Self::Undecodable(cause) => tr!("Cannot use the data: {cause}.", cause = retranslate(&cause.to_string())),
-Self::Refused(reason) => tr!("The board refused: {reason}.", reason = retranslate(reason)),
-Self::WrongPassword => tr!("The board refused: the password is wrong. Nothing was changed.").into(),
-Self::ViewLocked => tr!("This board has a viewing password. Give it, or the settings password, to read the board.").into(),
-Self::Unconfirmed(cause) => tr!("The board did not confirm the change, so it may or may not hold it. Read it again before retrying. {cause}"),
-Self::ReadBack(difference) => tr!("The board acknowledged the change but reads back differently: {difference}."),
-Self::Outdated => tr!("The board's settings have changed since they were read, so nothing was written. Review the change again.").into(),
-Self::Restored(cause) => tr!("{cause} The board holds its old values."),
-Self::PartlyWritten { cause, holds } => tr!("{cause} The old values could not all be restored. The board now holds {holds}; every other setting is as before."),
-Self::NoJournal(cause) => tr!("Nothing was sent to the board, because the change could not be journalled first. {cause}"),
-Self::BusMaster(why) => tr!("The board does not answer here. {why}", why = translate(why)),
-Self::Unsupported(reason) => translate(reason).into(),
-Self::Input(problem) => problem.clone(),
-Self::NotConnected => tr!("The board is not connected, so nothing was sent.").into(),
-Self::Unreadable { path, cause } => tr!("Cannot use {path}: {cause}.", path = path.display(), cause = retranslate(cause)),
-Self::File { path, cause } => tr!("Cannot write {path}: {cause}.", path = path.display(), cause = retranslate(&cause.to_string())),
-Self::OtherPack => tr!("Another pack answers now than the one that was shown. Nothing was written to that one.").into(),
-Self::Unidentified => tr!("The board's serial number could not be read, so it is not known which pack this is. Check the cable, and try again.").into(),
-Self::Inconsistent(reason) => tr!("The reply is intact, but no reading of a pack of this make: {reason}. The board may be of a kind that Cellwright does not support."),
-Self::Bug(cause) => tr!("Cellwright met a bug of its own: {cause}. If it was writing, read the board again. The details are in cellwright.log in the data folder."),
-})
+        f.write_str(&self.describe().1)
     }
 }
 
 impl Error {
+    /// Its name for programs, which stays the same in every release and language.
+    pub fn code(&self) -> &'static str {
+        self.describe().0
+    }
+
+    /// The code and the text.
+    fn describe(&self) -> (&'static str, String) {
+        match self {
+            Self::PortMissing(port) => ("port_missing", tr!("Port {port} does not exist. Plug in the adapter, or check the name against the list of ports.")),
+            Self::PortBusy(port) => ("port_busy", tr!("Port {port} is busy: another program has it open. Close that program.")),
+            Self::PortForbidden(port) => ("port_forbidden", tr!("No permission to open port {port}. {remedy}", remedy = translate(HOW_TO_GET_ACCESS))),
+            Self::PortUnusable { port, cause } => ("port_unusable", tr!("Cannot open {port}: {cause}.")),
+            Self::Unplugged(cause) => ("unplugged", tr!("The connection was lost: the adapter was unplugged or the gateway closed it ({cause}).", cause = retranslate(&cause.to_string()))),
+            Self::Silent(tried) => ("silent", tr!("No board answered ({tried}). Check that it is awake, that A and B are not swapped, and its address.")),
+            Self::StoppedAnswering => ("stopped_answering", tr!("The board stopped answering. Check the RS485 cable, and that the board is awake.").into()),
+            Self::Garbled => ("garbled", tr!("Bytes arrive but none form a valid answer. Check the speed, the wiring, and that no other master uses the bus.").into()),
+            Self::Undecodable(cause) => ("undecodable", tr!("Cannot use the data: {cause}.", cause = retranslate(&cause.to_string()))),
+            Self::Refused(reason) => ("refused", tr!("The board refused: {reason}.", reason = retranslate(reason))),
+            Self::WrongPassword => ("wrong_password", tr!("The board refused: the password is wrong. Nothing was changed.").into()),
+            Self::ViewLocked => ("view_locked", tr!("This board has a viewing password. Give it, or the settings password, to read the board.").into()),
+            Self::Unconfirmed(cause) => ("unconfirmed", tr!("The board did not confirm the change, so it may or may not hold it. Read it again before retrying. {cause}")),
+            Self::ReadBack(difference) => ("read_back", tr!("The board acknowledged the change but reads back differently: {difference}.")),
+            Self::Outdated => ("outdated", tr!("The board's settings have changed since they were read, so nothing was written. Review the change again.").into()),
+            Self::Restored(cause) => ("restored", tr!("{cause} The board holds its old values.")),
+            Self::PartlyWritten { cause, holds } => ("partly_written", tr!("{cause} The old values could not all be restored. The board now holds {holds}; every other setting is as before.")),
+            Self::NoJournal(cause) => ("no_journal", tr!("Nothing was sent to the board, because the change could not be journalled first. {cause}")),
+            Self::BusMaster(why) => ("bus_master", tr!("The board does not answer here. {why}", why = translate(why))),
+            Self::Unsupported(reason) => ("unsupported", translate(reason).into()),
+            Self::Input(problem) => ("invalid_input", problem.clone()),
+            Self::NotConnected => ("not_connected", tr!("The board is not connected, so nothing was sent.").into()),
+            Self::Unreadable { path, cause } => ("unreadable", tr!("Cannot use {path}: {cause}.", path = path.display(), cause = retranslate(cause))),
+            Self::File { path, cause } => ("unwritable", tr!("Cannot write {path}: {cause}.", path = path.display(), cause = retranslate(&cause.to_string()))),
+            Self::OtherPack => ("other_pack", tr!("Another pack answers now than the one that was shown. Nothing was written to that one.").into()),
+            Self::Unidentified => ("unidentified", tr!("The board's serial number could not be read, so it is not known which pack this is. Check the cable, and try again.").into()),
+            Self::Inconsistent(reason) => ("inconsistent", tr!("The reply is intact, but no reading of a pack of this make: {reason}. The board may be of a kind that Cellwright does not support.")),
+            Self::Bug(cause) => ("bug", tr!("Cellwright met a bug of its own: {cause}. If it was writing, read the board again. The details are in cellwright.log in the data folder.")),
+        }
+    }
+
     /// Whether a request went unanswered on a port that still works.
     pub(crate) fn is_unanswered(&self) -> bool {
         matches!(self, Self::StoppedAnswering | Self::Garbled)

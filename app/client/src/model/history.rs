@@ -6,6 +6,8 @@ use std::ops::{Deref, Range};
 use bms_proto::Record;
 use bms_proto::native::LogExtent;
 
+use crate::words::Message;
+
 /// A record with what another maker's board adds to it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -16,11 +18,21 @@ pub struct Logged {
     pub cell: Option<u8>,
     /// What else it says, or how far it can be trusted.
     pub note: Option<String>,
+    /// The parts of that note, for any language. Records from before database version 4 have none.
+    pub(crate) remarks: Vec<Message>,
+}
+
+impl Logged {
+    pub(crate) fn new(record: Record, cell: Option<u8>, remarks: impl IntoIterator<Item = Message>) -> Self {
+        let remarks: Vec<_> = remarks.into_iter().collect();
+        let note = remarks.iter().map(Message::english).reduce(|first, second| format!("{first}; {second}"));
+        Self { record, cell, note, remarks }
+    }
 }
 
 impl From<Record> for Logged {
     fn from(record: Record) -> Self {
-        Self { record, cell: None, note: None }
+        Self::new(record, None, [])
     }
 }
 

@@ -1,6 +1,6 @@
 //! Which pack something was read from.
 
-use serde_json::{Value, json};
+use serde::{Deserialize, Serialize};
 
 use crate::{Error, Sample};
 
@@ -22,10 +22,10 @@ pub(crate) struct Origin {
 }
 
 /// All that tells a pack without a serial number from another of its model.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Wear {
-    cycles: Option<i64>,
-    full_mah: Option<i64>,
+    cycles: Option<u32>,
+    full_mah: Option<i32>,
 }
 
 impl Origin {
@@ -57,10 +57,7 @@ impl Origin {
 
 impl Wear {
     pub(crate) fn of(sample: &Sample) -> Self {
-        Self {
-            cycles: sample.snapshot.cycles.map(i64::from),
-            full_mah: sample.snapshot.full.map(|full| full.0.into()),
-        }
+        Self { cycles: sample.snapshot.cycles, full_mah: sample.snapshot.full.map(|full| full.0) }
     }
 
     /// For after a write that may have changed the capacity.
@@ -70,20 +67,10 @@ impl Wear {
 
     /// Whether a pack can have come from this to `now` in that time.
     pub(crate) fn can_become(self, now: Self, seconds: i64) -> bool {
-        let cycles = self.cycles.zip(now.cycles).map_or(0, |(then, now)| now - then);
+        let cycles = self.cycles.zip(now.cycles).map_or(0, |(then, now)| i64::from(now) - i64::from(then));
         let drift_permille = DRIFT_PERMILLE.0 + DRIFT_PERMILLE.1 * cycles;
-        let capacities = self.full_mah.zip(now.full_mah);
+        let capacities = self.full_mah.map(i64::from).zip(now.full_mah.map(i64::from));
         (0..=1 + seconds.max(0) * MOST_CYCLES_A_DAY / 86_400).contains(&cycles)
             && capacities.is_none_or(|(then, now)| 1000 * (now - then).abs() <= drift_permille * then)
-    }
-
-    pub(crate) fn to_json(self) -> Value {
-        json!({ "cycles": self.cycles, "full_mah": self.full_mah })
-    }
-
-    pub(crate) fn from_json(value: &Value) -> Option<Self> {
-        let number =
-            |key: &str| value[key].as_u64().and_then(|number| u32::try_from(number).ok()).map(i64::from);
-        value.is_object().then(|| Self { cycles: number("cycles"), full_mah: number("full_mah") })
     }
 }

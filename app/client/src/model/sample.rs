@@ -134,7 +134,7 @@ impl Sample {
 
     /// The key that this board has while its serial number cannot be read.
     pub(crate) fn unidentified_key(&self) -> String {
-        let model = self.identity.model.as_deref().filter(|_| !self.has_model_with_serial);
+        let model = if self.has_model_with_serial { None } else { self.identity.model.as_deref() };
         let model = model.map_or(String::new(), |model| format!(" {model}"));
         format!("{}{model} unidentified at {}", self.protocol.key(), self.address.unwrap_or(0))
     }

@@ -7,7 +7,8 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use bms_proto::settings::Settings;
-use serde_json::{Map, Value, json};
+use serde::Deserialize;
+use serde_json::{Map, Value};
 
 pub use self::transfer::Transfer;
 use self::unique::Unique;
@@ -15,7 +16,7 @@ use crate::model::json;
 use crate::model::origin::{Origin, Wear};
 use crate::model::settings::vendor::{self, MakersFile, Memory, Table, VendorRules};
 use crate::model::settings::{Edits, Entry, Rules, Sheet, normal_key, text_of, value_for};
-use crate::{DataDir, Error, Protocol, Sample, families, files, tr};
+use crate::{DataDir, Error, Protocol, Sample, families, files, objects, tr};
 
 const FORMAT: &str = "cellwright-profile";
 const VERSION: u64 = 1;
@@ -34,32 +35,44 @@ pub struct Profile {
     memory: Option<Memory>,
 }
 
+objects! {
+    struct Document(profile: &Profile) {
+        format: &'static str = FORMAT,
+        version: u64 = VERSION,
+        board: Value = profile.board.clone(),
+        settings: Map<String, Value> = profile.values.clone(),
+    }
+
+    struct About(board: &Sample, sheet: &Sheet) {
+        protocol: &'static str = board.protocol.key(),
+        model: Option<String> = board.identity.model.as_deref().map(Into::into),
+        firmware: Option<String> = board.identity.firmware.as_deref().map(Into::into),
+        cells: Option<u8> = sheet.wired_cells,
+    }
+}
+
 impl Profile {
     /// All that a board holds. Passwords are never part of a sheet.
     pub fn of(sheet: &Sheet, board: &Sample) -> Self {
-        let identity = &board.identity;
-        let mut about = json!({ "protocol": board.protocol.key(), "model": identity.model.as_deref(), "firmware": identity.firmware.as_deref(), "cells": sheet.wired_cells });
+        let mut about = json::to_value(About::of(board, sheet));
         let odd = sheet.odd_values();
         if !odd.is_empty() {
             about["key"] = board.board_key().into();
-            about["wear"] = Origin::of(board).marks().map(Wear::to_json).into();
+            about["wear"] = json::to_value(Origin::of(board).marks());
             about["held"] = odd.into();
         }
-        Self::of_sheet(sheet, about)
+        Self { board: about, ..Self::of_sheet(sheet) }
     }
 
     /// 72 V 100 Ah LFP, 23 cells: the settings of a new Cellwright board.
     pub fn built_in() -> Self {
-        Self::of_sheet(
-            &Sheet::native(&Settings::default(), 0, None),
-            json!({ "protocol": families::OURS.protocol.key() }),
-        )
+        Self::of_sheet(&Sheet::native(&Settings::default(), 0, None))
     }
 
     /// Whether it was saved from this pack, as far as it says.
     fn is_of(&self, pack: &Origin) -> bool {
         const MONTH_S: i64 = 30 * 86_400;
-        match Wear::from_json(&self.board["wear"]) {
+        match Wear::deserialize(&self.board["wear"]).ok() {
             Some(wear) => {
                 self.board["model"].as_str().is_none_or(|model| Some(model) == pack.model.as_deref())
                     && wear.with_any_capacity().can_become(pack.wear, MONTH_S)
@@ -68,13 +81,14 @@ impl Profile {
         }
     }
 
-    fn of_sheet(sheet: &Sheet, board: Value) -> Self {
+    fn of_sheet(sheet: &Sheet) -> Self {
         let memory = match &*sheet.rules {
             Rules::Vendor(rules) if rules.table.xml.is_some() => Some(rules.memory.clone()),
             _ => None,
         };
         let values =
             sheet.entries().iter().map(|entry| (entry.key.into(), json::value(entry.unit, entry.value)));
+        let board = Value::from_iter([("protocol", protocol_of(sheet).key())]);
         Self { protocol: Some(protocol_of(sheet)), board, values: values.collect(), memory }
     }
 
@@ -90,7 +104,7 @@ impl Profile {
             None => Err(tr!("it is empty").into()),
             Some('<') if let Some((table, xml)) = makers_xml() => (xml.read)(text).map(|memory| {
                 let rules = VendorRules::new(table, (table.every_field)(), memory);
-                Self::of_sheet(&Sheet::vendor(rules, None), json!({ "protocol": table.protocol.key() }))
+                Self::of_sheet(&Sheet::vendor(rules, None))
             }),
             Some(_) => Self::from_json(text),
         };
@@ -124,7 +138,7 @@ impl Profile {
     }
 
     pub(crate) fn to_json(&self) -> Value {
-        json!({ "format": FORMAT, "version": VERSION, "board": self.board, "settings": self.values })
+        json::to_value(Document::of(self))
     }
 
     /// Writes JSON, or BatteryMonitor's XML if the name ends in `.xml`.

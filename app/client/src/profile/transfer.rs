@@ -48,7 +48,7 @@ impl Transfer {
             let Some(entry) = sheet.entry(key) else { continue };
             if *key == CELL_COUNT {
                 *value = new;
-            } else if entry.unit == Unit::PackMillivolts && !key.starts_with("inverter.") {
+            } else if entry.unit == Unit::PackMillivolts && !entry.is_difference() {
                 let steps = f64::from(*value) * f64::from(new) / f64::from(old) / f64::from(entry.step);
                 *value = (steps.round() as i32).saturating_mul(entry.step);
             }
@@ -108,9 +108,11 @@ impl Profile {
             // On its own make, a value that cannot be written is a mistake in the file, and refuses the plan.
             let is_no_mistake =
                 !is_same_make || entry.read_only.is_some() || foreign.get(entry.key) == Some(&value);
-            match entry.refusal(value).filter(|_| value != entry.value && is_no_mistake) {
-                Some(reason) => transfer.left_out.push((key.clone(), reason)),
-                None => drop(transfer.edits.insert(entry.key, value)),
+            match entry.refusal(value) {
+                Some(reason) if value != entry.value && is_no_mistake => {
+                    transfer.left_out.push((key.clone(), reason))
+                }
+                _ => drop(transfer.edits.insert(entry.key, value)),
             }
         }
         if transfer.edits.is_empty() {

@@ -131,7 +131,7 @@ pub(super) fn note_seen(connection: &Connection, sample: &Sample) -> rusqlite::R
     let sql = "INSERT INTO boards (key, protocol, address, identity, seen_ms, snapshot) VALUES (?1, ?2, ?3, ?4, ?5, ?6)
                ON CONFLICT (key) DO UPDATE SET address = ?3, identity = ?4, seen_ms = ?5, snapshot = ?6";
     let (identity, snapshot) =
-        (json::identity(&sample.identity).to_string(), chunk::pack(|row| sample.snapshot.put(row)));
+        (json::to_text(json::Identity::of(&sample.identity)), chunk::pack(|row| sample.snapshot.put(row)));
     let row =
         (sample.board_key(), sample.protocol.key(), sample.address, identity, unix_ms(sample.time), snapshot);
     connection.prepare_cached(sql)?.execute(row).map(drop)

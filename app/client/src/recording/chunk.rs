@@ -30,7 +30,9 @@ fn put_number(bytes: &mut Vec<u8>, mut number: u64) {
 fn take_number(bytes: &mut &[u8]) -> Result<u64, Damaged> {
     let (mut number, mut shift) = (0, 0);
     while let ([byte, rest @ ..], 0..64) = (*bytes, shift) {
-        (*bytes, number, shift) = (rest, number | u64::from(byte & 0x7F) << shift, shift + 7);
+        *bytes = rest;
+        number |= u64::from(byte & 0x7F) << shift;
+        shift += 7;
         if byte & 0x80 == 0 {
             return Ok(number);
         }
@@ -136,7 +138,8 @@ impl Chunk {
         if summary.samples == 0 {
             summary.first_ms = time;
         }
-        (summary.samples, summary.last_ms) = (summary.samples + 1, time);
+        summary.samples += 1;
+        summary.last_ms = time;
         summary.gap_ms = summary.gap_ms.max(gap_ms);
         summary.extremes.add(&snapshot.pack);
     }

@@ -13,6 +13,7 @@ use super::row::Field;
 use super::{ALL_TIME, Library};
 use crate::families::{self, OURS};
 use crate::family::HistoryKind;
+use crate::model::json::{from_text, to_text};
 use crate::{Error, History, Logged, Sample};
 
 /// The part of our board's record format that holds the event and the format's version.
@@ -77,11 +78,12 @@ impl Library {
     }
 
     fn records_at(&self, key: &str, positions: Range<i64>) -> Result<Vec<Logged>, Error> {
-        let sql = "SELECT data, note FROM history WHERE board = ? AND position >= ? AND position < ? ORDER BY position, id";
+        let sql = "SELECT data, note, note_json FROM history WHERE board = ? AND position >= ? AND position < ? ORDER BY position, id";
         self.store.read(|connection| {
             let mut statement = connection.prepare(sql)?;
             let rows = statement.query_map((key, positions.start, positions.end), |row| {
-                Ok(decode(&row.get::<_, Vec<u8>>(0)?, row.get(1)?)?)
+                let remarks = from_text(row.get(2)?).unwrap_or_default();
+                Ok(Logged { note: row.get(1)?, remarks, ..decode(&row.get::<_, Vec<u8>>(0)?)? })
             })?;
             rows.collect()
         })
@@ -145,8 +147,11 @@ fn insert(
 ) -> rusqlite::Result<()> {
     let time = record.time.map(|time| i64::from(time.0) * 1000);
     let mut statement =
-        connection.prepare_cached("INSERT INTO history VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)")?;
-    statement.execute((key, digest, occurrence, position, time, &record.note, encode(record))).map(drop)
+        connection.prepare_cached("INSERT INTO history VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)")?;
+    let remarks = (!record.remarks.is_empty()).then(|| to_text(&record.remarks));
+    statement
+        .execute((key, digest, occurrence, position, time, &record.note, encode(record), remarks))
+        .map(drop)
 }
 
 /// FNV-1a of what the board itself stored, and so of nothing that differs from one fetch to the next.
@@ -183,7 +188,7 @@ fn encode(record: &Logged) -> Vec<u8> {
     })
 }
 
-fn decode(sealed: &[u8], note: Option<String>) -> Result<Logged, Damaged> {
+fn decode(sealed: &[u8]) -> Result<Logged, Damaged> {
     chunk::unpack(sealed, |row| {
         let mut bytes = [0; Record::LENGTH];
         bytes[EVENT].fill_with(|| u8::take(row));
@@ -191,10 +196,11 @@ fn decode(sealed: &[u8], note: Option<String>) -> Result<Logged, Damaged> {
         if let (true, Event::Alarm { severity, .. }) = (bool::take(row), &mut record.event) {
             *severity = Severity::Notice;
         }
-        (record.sequence, record.time, record.running_s) =
-            (Field::take(row), Field::take(row), Field::take(row));
+        record.sequence = Field::take(row);
+        record.time = Field::take(row);
+        record.running_s = Field::take(row);
         let cell = Field::take(row);
         record.pack = Field::take(row);
-        Ok(Logged { record, cell, note })
+        Ok(Logged::new(record, cell, []))
     })?
 }

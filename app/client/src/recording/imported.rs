@@ -4,13 +4,14 @@ use std::ops::RangeInclusive;
 
 use bms_proto::{Chemistry, PackState, Snapshot};
 use rusqlite::{Connection, OptionalExtension};
-use serde_json::{Value, json};
+use serde::{Deserialize, Serialize};
 
 use super::chunk::{self, Chunk};
 use super::library::save;
 use super::row::Field;
 use super::{Library, Pauses, local_time};
 use crate::model::consistency::NO_READING;
+use crate::model::json::{from_text, to_text};
 use crate::{Error, Protocol, tr};
 
 const MOST_NAME_CHARACTERS: usize = 80;
@@ -21,6 +22,12 @@ pub(crate) struct LogFacts {
     pub(crate) chemistry: Option<Chemistry>,
     /// The log's number for the recording's cell 1.
     pub(crate) first_cell: u16,
+}
+
+#[derive(Serialize, Deserialize)]
+struct StoredFacts {
+    chemistry: Option<String>,
+    first_cell: u16,
 }
 
 impl LogFacts {
@@ -82,9 +89,9 @@ impl Library {
         let text: Option<String> = self.store.read(|connection| {
             connection.query_row(sql, (key, Protocol::Imported.key()), |row| row.get(0)).optional()
         })?;
-        Ok(text.and_then(|text| serde_json::from_str::<Value>(&text).ok()).map(|facts| LogFacts {
-            chemistry: facts["chemistry"].as_str().and_then(|name| name.parse().ok()),
-            first_cell: facts["first_cell"].as_u64().map_or(1, |first| first as u16),
+        Ok(from_text(text).map(|StoredFacts { chemistry, first_cell }| LogFacts {
+            chemistry: chemistry.and_then(|name| name.parse().ok()),
+            first_cell,
         }))
     }
 }
@@ -178,7 +185,7 @@ impl<'a> Writer<'a> {
             self.renumber()?;
         }
         let chemistry = facts.chemistry.map(|chemistry| chemistry.label().to_lowercase());
-        let identity = json!({ "chemistry": chemistry, "first_cell": facts.first_cell }).to_string();
+        let identity = to_text(StoredFacts { chemistry, first_cell: facts.first_cell });
         let sql =
             "INSERT INTO boards (key, protocol, identity, seen_ms, snapshot) VALUES (?1, ?2, ?3, ?4, ?5)
                    ON CONFLICT (key) DO UPDATE

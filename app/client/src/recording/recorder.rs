@@ -101,7 +101,8 @@ impl Recorder {
             let board = self.claim(&sample)?;
             // A listener may hand over the same reading twice.
             let time = Some(unix_ms(sample.time));
-            if std::mem::replace(&mut board.last_time, time) != time {
+            if board.last_time != time {
+                board.last_time = time;
                 board.waiting.push_back(sample);
             }
             if board.waiting.len() > MOST_WAITING {
@@ -118,9 +119,14 @@ impl Recorder {
         self.library.store.set_patience(Patience::Brief).and(flushed)
     }
 
+    /// The earlier name of [`Self::sync`].
+    pub fn tend(&mut self, board: &mut Board) -> Result<(), Error> {
+        self.sync(board)
+    }
+
     /// Does a piece of keeping the board's settings and history, if any is due. Call it between samples. What the
     /// board fails to give is tried again later; only a failure to store it is an error.
-    pub fn tend(&mut self, board: &mut Board) -> Result<(), Error> {
+    pub fn sync(&mut self, board: &mut Board) -> Result<(), Error> {
         let Some(sample) = board.last_sample.clone() else { return Ok(()) };
         let key = self.key_of(&sample);
         let Some(own) = self.board.as_mut().filter(|own| own.key == sample.board_key() && own.key == key)
@@ -129,11 +135,11 @@ impl Recorder {
         };
         let now = board.target().port.time().steady();
         // Whoever else fetches the history keeps it too, and some boards can serve only one reader.
-        if std::mem::replace(&mut own.history_steps, board.history_steps) < board.history_steps
-            && own.sync.take().is_some()
-        {
+        if own.history_steps < board.history_steps && own.sync.is_some() {
+            own.sync = None;
             own.history = Refresh::postponed(now);
         }
+        own.history_steps = board.history_steps;
         let mut result = Ok(());
         if own.settings.is_due(sample.config_revision, now) {
             result = self.library.sync_settings(board);

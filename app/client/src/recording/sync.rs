@@ -117,7 +117,8 @@ impl HistorySync {
         if let Some(series) = found.reduce(|first, second| first.filter(|_| first == second)).flatten()
             && let Ok(kept) = library.records_of(&key, series)
         {
-            (sync.fetched.seen, sync.continues) = (seen, Some((series, kept.into())));
+            sync.fetched.seen = seen;
+            sync.continues = Some((series, kept.into()));
         }
         Ok(sync)
     }

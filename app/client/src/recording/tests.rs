@@ -346,7 +346,7 @@ fn history_keeps_all_of_a_record_and_alike_ones_apart() {
         let event = Event::Alarm { kind, severity, active: rng.bool(), evidence: None };
         let mut record = Record::new(0, event, any_snapshot(&mut rng).pack);
         record.time = (second >= 5).then_some(UnixSeconds((at(second) / 1000) as u32));
-        let logged = Logged { record, cell: Some(second as u8), note: rng.bool().then(|| "a note".into()) };
+        let logged = Logged::new(record, Some(second as u8), rng.bool().then(|| "a note".into()));
         records.extend([logged.clone(), logged]);
     }
     let (library, key, mut fetched) = (folder.library(), board.board_key(), crate::History::default());

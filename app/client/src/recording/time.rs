@@ -3,10 +3,11 @@
 use std::ops::Range;
 use std::time::SystemTime;
 
-use jiff::civil::{Date, DateTime};
+use jiff::civil::Date;
 use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
 
+use crate::model::time::{TIME_FORMAT, parse_time};
 use crate::{Error, tr};
 
 /// Everything. Only this range includes the history records that have no time.
@@ -20,7 +21,7 @@ pub fn unix_ms(time: SystemTime) -> i64 {
 /// `2026-03-01 14:05:00`.
 pub fn local_time(unix_ms: i64, zone: &TimeZone) -> String {
     let time = Timestamp::from_millisecond(unix_ms).unwrap_or_default();
-    zone.to_datetime(time).strftime(crate::model::time::TIME_FORMAT).to_string()
+    zone.to_datetime(time).strftime(TIME_FORMAT).to_string()
 }
 
 /// The range between two typed times, each `2026-03-01`, `2026-03-01 14:05`, one with an offset from UTC, or an age
@@ -43,7 +44,7 @@ fn covered(text: &str, zone: &TimeZone) -> Option<Range<i64>> {
     let instant = |first: Timestamp, last: Timestamp| {
         first.as_millisecond()..last.as_millisecond() + if last.subsec_nanosecond() == 0 { 1000 } else { 1 }
     };
-    if let Some(time) = text.parse().ok().or_else(|| Timestamp::now().checked_sub(age(text)?).ok()) {
+    if let Some(time) = age(text).and_then(|age| Timestamp::now().checked_sub(age).ok()) {
         return Some(instant(time, time));
     }
     if !text.contains([' ', 'T', 't']) {
@@ -52,7 +53,7 @@ fn covered(text: &str, zone: &TimeZone) -> Option<Range<i64>> {
         return Some(midnight(day)?..midnight(day.tomorrow().ok()?)?);
     }
     // Of an hour that a clock change repeats, both passes are meant.
-    let time = zone.to_ambiguous_timestamp(text.parse::<DateTime>().ok()?);
+    let time = parse_time(text, || Ok(zone.clone())).ok()??;
     Some(instant(time.compatible().ok()?, time.later().ok()?))
 }
 

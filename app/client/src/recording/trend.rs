@@ -99,7 +99,8 @@ impl Extremes {
     pub(super) fn add(&mut self, pack: &PackState) {
         let mut widen = |place: usize, value: i32| {
             let (lowest, highest) = &mut self.0[place];
-            (*lowest, *highest) = (value.min(*lowest), value.max(*highest));
+            *lowest = value.min(*lowest);
+            *highest = value.max(*highest);
         };
         for (place, channel) in Channel::all().take(FIRST_CELL).enumerate() {
             channel.of(pack).into_iter().for_each(|value| widen(place, value));
@@ -157,8 +158,10 @@ impl Bucket {
 
     fn count(&mut self, samples: u32, first_ms: i64, last_ms: i64, gap_ms: i64) {
         let (first, last) = self.times().unwrap_or((first_ms, last_ms));
-        (self.0.first_ms, self.0.last_ms) = (first.min(first_ms), last.max(last_ms));
-        (self.0.samples, self.0.gap_ms) = (self.0.samples + samples, self.0.gap_ms.max(gap_ms));
+        self.0.first_ms = first.min(first_ms);
+        self.0.last_ms = last.max(last_ms);
+        self.0.samples += samples;
+        self.0.gap_ms = self.0.gap_ms.max(gap_ms);
     }
 }
 

@@ -6,7 +6,7 @@ use serde_json::Value;
 use super::html::{Html, aside, pair, row, section, table, tag};
 use crate::checks::{Visit, moment};
 use crate::model::settings::{Entry, value_for};
-use crate::words::{retranslate, shown, translate_in};
+use crate::words::{shown, translate_in};
 use crate::{JournalEntry, WriteState, tr};
 
 pub(super) const MOST_ROWS: usize = 200;
@@ -40,7 +40,7 @@ fn rows_of(visit: &Visit, write: &JournalEntry) -> Vec<[String; 5]> {
     };
     let line =
         |what, before, after| [moment(i64::from(write.time.0) * 1000), what, before, after, result.into()];
-    let title = || retranslate(&write.title);
+    let title = || write.shown_title();
     if write.values.is_empty() {
         return vec![line(title(), String::new(), String::new())];
     }

@@ -4,9 +4,10 @@ use bms_proto::{Permille, Snapshot, Switch, UnixSeconds};
 use serde_json::Value;
 
 use super::Store;
+use crate::model::json::{from_text, to_text};
 use crate::model::origin::{Origin, Wear};
 use crate::model::settings::{Edits, Plan, Sheet, value_for};
-use crate::words::list;
+use crate::words::{Message, list, retranslate};
 use crate::{Action, Error, Sample, tr};
 
 /// Older entries stay in the database.
@@ -51,8 +52,10 @@ pub struct JournalEntry {
     pub id: i64,
     /// When it was made.
     pub time: UnixSeconds,
-    /// What it was. Never a password.
+    /// What it was, in English. Never a password.
     pub title: String,
+    /// The same for any language. Entries from before database version 4 have none.
+    message: Option<Message>,
     /// What became of it.
     pub state: WriteState,
     /// Each key with its old and new value, as in JSON.
@@ -90,6 +93,11 @@ impl JournalEntry {
             journal.iter().filter(|entry| entry.is_settings && !entry.is_undo && entry.can_be_undone());
         // With only another pack's left, undoing one of those says why it cannot be done.
         standing.clone().find(|entry| entry.owner != Owner::Another).or(standing.clone().next())
+    }
+
+    /// Its title in the user's language.
+    pub fn shown_title(&self) -> String {
+        self.message.as_ref().map_or_else(|| retranslate(&self.title), Message::to_string)
     }
 
     /// What became of it, for people.
@@ -166,7 +174,7 @@ impl JournalEntry {
 
     /// The odd values that this very pack held before it.
     pub(crate) fn odd_values(&self) -> Option<&Value> {
-        self.held.as_ref().filter(|_| self.owner == Owner::This)
+        if self.owner == Owner::This { self.held.as_ref() } else { None }
     }
 
     /// The order that takes back a control.
@@ -199,7 +207,7 @@ fn may_be_another_pack() -> Error {
 }
 
 pub(crate) struct NewEntry {
-    pub(crate) title: String,
+    pub(crate) title: Message,
     pub(crate) is_settings: bool,
     pub(crate) values: Vec<(&'static str, Value, Value)>,
     pub(crate) undoes: Option<i64>,
@@ -220,15 +228,16 @@ impl Store {
                 jiff::Timestamp::now().as_second(),
                 &pack.key,
                 kind,
-                &entry.title,
+                entry.title.english(),
+ to_text(&entry.title),
                 WriteState::Unknown.key(),
                 entry.undoes,
-                before.map(|sheet| Value::from(sheet.odd_values()).to_string()),
-                pack.marks().map(|wear| wear.to_json().to_string()),
+                before.map(|sheet| to_text(sheet.odd_values())),
+                pack.marks().map(to_text),
             );
             transaction.execute(
-                "INSERT INTO journal (unix_s, board, kind, title, state, undoes, held_json, wear_before_json)
-                 VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+                "INSERT INTO journal (unix_s, board, kind, title, title_json, state, undoes, held_json, wear_before_json)
+                 VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
                 row,
             )?;
             let id = transaction.last_insert_rowid();
@@ -247,7 +256,7 @@ impl Store {
     ) -> Result<(), Error> {
         self.run(|connection| {
             let transaction = connection.transaction()?;
-            let row = (state.key(), wear.map(|wear| wear.to_json().to_string()), id);
+            let row = (state.key(), wear.map(to_text), id);
             transaction.execute("UPDATE journal SET state = ?, wear_after_json = ? WHERE id = ?", row)?;
             insert_values(&transaction, id, values)?;
             transaction.commit()
@@ -273,25 +282,26 @@ impl Store {
             let mut entries = connection.prepare(
                 "SELECT id, unix_s, title, state, kind = 'settings', undoes IS NOT NULL,
                         EXISTS (SELECT 1 FROM journal AS later WHERE later.board = ?1 AND later.undoes = journal.id AND later.state = 'done'),
-                        held_json, wear_before_json, wear_after_json
+                        held_json, wear_before_json, wear_after_json, title_json
                  FROM journal WHERE board = ?1 ORDER BY id DESC LIMIT ?2",
             )?;
             let rows = entries.query_map((board, MOST_LISTED), |row| {
                 let (id, state): (i64, String) = (row.get(0)?, row.get(3)?);
                 let time = UnixSeconds(row.get(1)?);
-                let wear = |column| row.get(column).map(|text: Option<String>| Wear::from_json(&json(text?)));
+                let wear = |column| row.get(column).map(from_text::<Wear>);
                 let (before, after) = (wear(8)?, wear(9)?);
                 Ok(JournalEntry {
                     id,
                     time,
                     title: row.get(2)?,
+                    message: from_text(row.get(10)?),
                     state: [WriteState::Done, WriteState::Failed].into_iter().find(|known| known.key() == state).unwrap_or(WriteState::Unknown),
                     values: values.query_map([id], |row| Ok((row.get(0)?, json(row.get(1)?), json(row.get(2)?))))?.collect::<Result<_, _>>()?,
                     is_settings: row.get(4)?,
                     is_undo: row.get(5)?,
                     is_undone: row.get(6)?,
                     board: board.into(),
-                    held: row.get::<_, Option<String>>(7)?.map(json),
+                    held: from_text(row.get(7)?),
                     wear: before.map(|before| (before, after.unwrap_or(before.with_any_capacity()), time)),
                     owner: Owner::This,
                 })
@@ -318,8 +328,8 @@ fn follow_wear(newest_first: &mut [JournalEntry]) {
     }
 }
 
-fn json(text: String) -> Value {
-    serde_json::from_str(&text).unwrap_or_default()
+fn json(text: Option<String>) -> Value {
+    from_text(text).unwrap_or_default()
 }
 
 fn insert_values(

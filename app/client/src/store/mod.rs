@@ -52,6 +52,9 @@ const MIGRATIONS: &[&str] = &["
     ALTER TABLE journal ADD COLUMN held_json TEXT;
     ALTER TABLE journal ADD COLUMN wear_before_json TEXT;
     ALTER TABLE journal ADD COLUMN wear_after_json TEXT;
+", "
+    ALTER TABLE journal ADD COLUMN title_json TEXT;
+    ALTER TABLE history ADD COLUMN note_json TEXT;
 "];
 /// Each sample writes one page at the least.
 const PAGE_BYTES: u32 = 1024;

@@ -52,6 +52,11 @@ pub fn translate(english: &str) -> &str {
     }
 }
 
+/// Whether `typed` is this English word or a translation of it. What is read must not depend on the language shown.
+pub(crate) fn is_in_any_language(english: &str, typed: &str) -> bool {
+    typed == english || (!typed.is_ascii() && CHINESE.get(english).is_some_and(|chinese| chinese == typed))
+}
+
 /// As [`translate`], for a word with two meanings: an entry with this `msgctxt` is preferred.
 pub fn translate_in<'a>(context: &str, english: &'a str) -> &'a str {
     let special = || CHINESE.get(&format!("{context}{AFTER_CONTEXT}{english}"));

@@ -3,6 +3,7 @@
 //! The English text is its own key, as in gettext. Each thread has [`Preferences`], at first English and Celsius.
 
 mod catalogue;
+mod message;
 mod preferences;
 mod retranslate;
 mod shown;
@@ -12,9 +13,11 @@ mod tests;
 #[doc(hidden)]
 pub use bms_client_macros::translated;
 
+pub(crate) use self::catalogue::is_in_any_language;
 #[doc(hidden)]
 pub use self::catalogue::{fill, fill_english};
 pub use self::catalogue::{translate, translate_in};
+pub(crate) use self::message::{Message, message};
 pub(crate) use self::preferences::in_english;
 pub use self::preferences::{Language, Preferences, Scale, spawn};
 pub use self::retranslate::retranslate;
@@ -40,7 +43,7 @@ macro_rules! tr {
     };
 }
 
-/// As [`tr!`], but the text stays English, for a constant or for what is stored. Where it is shown, use
+/// As [`tr!`], but the text stays English, for a constant. Where it is shown, use
 /// [`translate`], or [`retranslate`] if it had placeholders.
 #[macro_export]
 macro_rules! tr_later {

@@ -19,7 +19,7 @@ static TEMPLATES: LazyLock<Vec<&str>> = LazyLock::new(|| {
     templates
 });
 
-/// A finished English text in the user's language: a journal's title, a logged line, an error of `bms-proto`. One
+/// A finished English text in the user's language: an error of `bms-proto`, or a row of an older database. One
 /// that no entry of the catalogues could have made is returned as it is.
 pub fn retranslate(english: &str) -> String {
     if Preferences::current().language == Language::English || CHINESE.contains_key(english) {

@@ -1,17 +1,19 @@
 //! `bank`.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail, ensure};
-use bms_client::bank::{self, Bank};
+use bms_client::bank::{self, Bank, Plans, Round};
 use bms_client::settings::Profile;
-use bms_client::upgrade::{Image, Installed};
-use bms_client::{Board, Error, explain, json};
+use bms_client::upgrade::{Ending, Image, Installed, Rollout};
+use bms_client::{Board, Error, Reconnecting, explain, json};
 use bms_proto::{Snapshot, Watched};
-use serde_json::{Value, json};
+use serde_json::Value;
 
-use crate::output::fixed;
+use crate::json::PackResult;
+use crate::output::{Failure, fixed, print_json};
 use crate::session::{Options, with_progress};
 use crate::{interrupt, settings, upgrade};
 
@@ -92,7 +94,9 @@ pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
         Command::Diff => find().and_then(|(board, bank)| diff(options, board, &bank)),
         Command::Apply { file, assignments } => {
             let profile = Profile::open(file)?;
-            find().and_then(|(board, bank)| apply(options, board, &bank, &profile, assignments))
+            let (mut board, bank) = find()?;
+            let planned = Plans::read(&bank.addresses(), profile, assignments.clone()).finish(&mut board);
+            apply(options, board, &bank, &Plans::new(planned))
         }
         Command::Upgrade { image } => upgrade_all(options, image, find),
     }
@@ -159,8 +163,8 @@ fn print(bank: &Bank) -> Result<()> {
 
 fn diff(options: &Options, mut board: Board, bank: &Bank) -> Result<()> {
     let (mut sheets, mut unread) = (Vec::new(), Vec::new());
-    for address in bank.packs.iter().map(|pack| pack.address) {
-        match board.with_pack(address, Board::settings) {
+    for (address, read) in Round::of(&bank.addresses(), Board::settings).finish(&mut board) {
+        match read {
             Ok(sheet) => sheets.push((address, sheet)),
             Err(error) => unread.push(format!("Pack {address} is left out: {error}")),
         }
@@ -178,136 +182,92 @@ fn diff(options: &Options, mut board: Board, bank: &Bank) -> Result<()> {
             say!("  {value:>12}  at {}", addresses.iter().map(u8::to_string).collect::<Vec<_>>().join(", "))?;
         }
     }
-    ensure!(unread.is_empty(), unread.join("\n"));
+    ensure!(unread.is_empty(), Failure("packs_failed", unread.join("\n")));
     Ok(())
 }
 
-fn apply(
-    options: &Options,
-    mut board: Board,
-    bank: &Bank,
-    profile: &Profile,
-    assignments: &[String],
-) -> Result<()> {
-    let mut plans = Vec::new();
-    for address in bank.packs.iter().map(|pack| pack.address) {
+fn apply(options: &Options, mut board: Board, bank: &Bank, plans: &Plans) -> Result<()> {
+    for (address, planned) in &plans.due {
         eprintln!("Pack {address}:");
-        let planned = board.with_pack(address, |board| {
-            let (plan, left_out) = profile.plan_for(board, assignments)?;
-            plan.errors
-                .first()
-                .map(|problem| Error::Input(problem.text.clone()))
-                .map_or(Ok((plan, left_out)), Err)
-        });
-        match &planned {
-            Ok((plan, left_out)) => {
-                plan.pack().iter().for_each(|pack| eprintln!("{pack}"));
-                settings::preview(true, plan, left_out)?;
-            }
-            Err(error) => eprintln!("warning: It is left as it is. {error}"),
-        }
-        plans.push((address, planned.map(|(plan, _)| plan)));
+        planned.plan.pack().iter().for_each(|pack| eprintln!("{pack}"));
+        settings::preview(true, &planned.plan, &planned.left_out)?;
     }
-    let changing = plans.iter().filter(|(_, plan)| plan.as_ref().is_ok_and(|plan| plan.is_needed())).count();
+    for (address, reason) in &plans.skipped {
+        eprintln!(
+            "Pack {address}:\n{}",
+            reason.clone().unwrap_or_else(|problem| format!("warning: {problem}"))
+        );
+    }
     let mut password = None;
-    if changing > 0 {
-        options.confirm(&format!("Write this to {changing} of {} packs?", plans.len()))?;
+    if !plans.due.is_empty() {
+        options.confirm(&format!("Write this to {} of {} packs?", plans.due.len(), bank.packs.len()))?;
         password = options.password(&board)?;
     }
     interrupt::commit()?;
-    let (mut refused_by, mut was_accepted) = (None, false);
-    let results = plans.into_iter().map(|(address, plan)| {
-        let written = match (plan, refused_by) {
-            (Err(error), _) => Err(error.to_string()),
-            (Ok(plan), _) if !plan.is_needed() => Ok("It already holds these values.".into()),
-            // Each wrong try brings a pack nearer to ignoring the right password too.
-            (_, Some(earlier)) => Err(format!("Not tried, as pack {earlier} refused the password.")),
-            _ if interrupt::STOP.is_requested() => Err("Not tried, as the command was cancelled.".into()),
-            (Ok(plan), None) => {
-                let written = board.with_pack(address, |board| board.apply(&plan, password.as_ref()));
-                was_accepted |= written.is_ok();
-                // Once a pack has taken it, it is no slip of the finger, and this pack merely has another.
-                if !was_accepted && written.as_ref().is_err_and(Error::is_password_refusal) {
-                    refused_by = Some(address);
-                }
-                written
-                    .map(|_| format!("Wrote and read back {}.", plan.count_text()))
-                    .map_err(|error| error.to_string())
-            }
-        };
-        (address, written)
-    });
-    report(options, results)
+    let mut round = plans.write(password);
+    report(options, bank.addresses(), |address| {
+        if interrupt::STOP.is_requested() {
+            round.skip_the_rest("Not tried, as the command was cancelled.");
+        }
+        if !round.results.contains_key(&address) {
+            round.step(&mut board);
+        }
+        Some(round.results.remove(&address)?.map_err(|error| error.to_string()))
+    })
 }
 
 fn upgrade_all(options: &Options, path: &Path, find: impl FnOnce() -> Result<(Board, Bank)>) -> Result<()> {
     let image = Image::open(path)?;
     let (mut board, bank) = find()?;
-    // The master goes last, so that the inverter keeps its data for as long as it can.
-    let checked = bank.packs.iter().rev().map(|pack| {
-        let installed = board
-            .with_pack(pack.address, Installed::read)
-            .and_then(|installed| installed.check(&image).map(|()| installed));
-        (pack.address, installed)
-    });
-    let checked: Vec<_> = checked.collect();
-    let is_due = |installed: &Installed| installed.status.running != image.header().id();
-    let due: Vec<_> = checked
-        .iter()
-        .filter_map(|(_, installed)| installed.as_ref().ok().filter(|installed| is_due(installed)))
-        .collect();
+    let (mut due, mut skipped) = (BTreeMap::new(), BTreeMap::new());
+    for (address, installed) in Round::of(&bank.addresses(), Installed::read).finish(&mut board) {
+        match installed.map(|installed| (installed.obstacle(&image), installed)) {
+            Ok((None, installed)) => due.extend([(address, installed)]),
+            Ok((Some(obstacle), _)) => skipped.extend([(address, obstacle)]),
+            Err(error) => skipped.extend([(address, Err(error.to_string()))]),
+        }
+    }
     let mut password = None;
     if !due.is_empty() {
-        let cautions: std::collections::BTreeSet<_> =
-            due.iter().flat_map(|installed| installed.cautions(&image)).collect();
+        let cautions: BTreeSet<_> =
+            Rollout::cautions(&due, &image).into_iter().map(|(_, text)| text).collect();
         cautions.iter().for_each(|caution| eprintln!("warning: {caution}"));
-        eprintln!("warning: While the master restarts, the inverter hears nothing and may stop.");
-        options.confirm(&format!(
-            "Install firmware {} on {} of {} packs, one after another?",
-            image.header().version,
-            due.len(),
-            checked.len()
-        ))?;
+        let (version, count, all) = (image.header().version, due.len(), bank.packs.len());
+        options
+            .confirm(&format!("Install firmware {version} on {count} of {all} packs, one after another?"))?;
         password = options.password(&board)?;
     }
-    let mut target = board.target().clone();
-    drop(board);
-    let (mut has_failed, mut installer) = (false, upgrade::Installer::new(options, image.clone(), password));
-    let results = checked.iter().map(|(address, installed)| {
-        let result = match installed {
-            Err(error) => Err(error.to_string()),
-            Ok(installed) if !is_due(installed) => Ok("It already runs this image.".into()),
-            // What failed on one pack must not take down the next.
-            Ok(_) if has_failed => Err("Not tried, as an earlier pack failed.".into()),
-            Ok(installed) => {
-                eprintln!("Pack {address}:");
-                target.address = Some(*address);
-                let verdict = Board::connect(&target)
-                    .map_err(Into::into)
-                    .and_then(|board| installer.install(board, installed));
-                verdict.unwrap_or_else(|error| Err(format!("{error:#}"))).inspect_err(|_| has_failed = true)
-            }
-        };
-        (*address, result)
-    });
-    report(options, results)
+    let mut rollout = Rollout::new(due, image, password, options.connection.data());
+    let mut line = Reconnecting::new(board);
+    report(options, bank.addresses().into_iter().rev(), |address| {
+        if rollout.address() == Some(address) {
+            eprintln!("Pack {address}:");
+            upgrade::upgrade_next(&mut rollout, &mut line);
+        }
+        skipped.remove(&address).or(rollout.endings.get(&address).map(Ending::outcome))
+    })
 }
 
-/// Prints each result as it comes, and fails if any did. A closed pipe must not leave the bank half done.
-fn report(options: &Options, results: impl Iterator<Item = (u8, Result<String, String>)>) -> Result<()> {
+/// Prints each pack's result as it comes, and fails if any did. A closed pipe must not leave the bank half done.
+fn report(
+    options: &Options,
+    addresses: impl IntoIterator<Item = u8>,
+    mut result_of: impl FnMut(u8) -> Option<Result<String, String>>,
+) -> Result<()> {
     let (mut listed, mut failures, mut shown) = (Vec::new(), 0, Ok(()));
-    for (address, result) in results {
+    for address in addresses {
+        let Some(result) = result_of(address) else { continue };
         let (Ok(text) | Err(text)) = &result;
         if !options.json {
-            shown = shown.and(say!("Pack {address}: {text}"));
+            shown = shown.and(say!("Pack {address}: {text}").map_err(Into::into));
         }
         failures += usize::from(result.is_err());
-        listed.push(json!({ "address": address, "ok": result.is_ok(), "text": text }));
+        listed.push(PackResult::of(address, result));
     }
-    let count = listed.len();
     if options.json {
-        shown = say!("{:#}", Value::from(listed));
+        shown = print_json(&listed);
     }
-    ensure!(failures == 0, "It failed on {failures} of {count} packs.");
-    Ok(shown?)
+    let text = format!("It failed on {failures} of {} packs.", listed.len());
+    ensure!(failures == 0, Failure("packs_failed", text));
+    shown
 }

@@ -3,9 +3,9 @@
 use anyhow::Result;
 use bms_client::{explain, json};
 use bms_proto::settings::{PinFunction, Settings};
-use serde_json::{Value, json};
 
-use crate::output::print_rows;
+use crate::json::{Panel, Pin};
+use crate::output::{print_json, print_rows};
 use crate::session::Options;
 
 pub(crate) fn statistics(options: &Options) -> Result<()> {
@@ -23,24 +23,17 @@ pub(crate) fn panel(options: &Options) -> Result<()> {
             .and_then(|entry| PinFunction::from_code(entry.value));
         (index + 1, function, activity.active_pins >> index & 1 == 1)
     });
-    let leds = ["run", "alarm", "gauge_1", "gauge_2", "gauge_3", "gauge_4"]
-        .into_iter()
-        .zip(activity.leds.to_array());
+    let names = ["run", "alarm", "gauge_1", "gauge_2", "gauge_3", "gauge_4"];
+    let leds: Vec<_> = names.into_iter().zip(activity.leds.to_array()).collect();
     if options.json {
-        let pins = pins.map(|(pin, function, active)| json!({ "pin": pin, "function": function.map(PinFunction::key), "active": active }));
-        let panel = json!({
-            "display": display.lines().collect::<Vec<_>>(),
-            "backlight": display.backlight,
-            "leds": leds.map(|(name, blink)| (name, blink.key())).collect::<Value>(),
-            "pins": pins.collect::<Value>(),
-        });
-        return Ok(say!("{panel:#}")?);
+        return print_json(Panel::of(&display, &leds, pins.map(Pin::of).collect()));
     }
     let edge = format!("+{}+", "-".repeat(bms_proto::Display::COLUMNS));
     say!("{edge}")?;
     display.lines().try_for_each(|line| say!("|{line}|"))?;
     say!("{edge}\n")?;
     let mut rows: Vec<_> = leds
+        .iter()
         .map(|(name, blink)| (format!("LED {}", name.replace('_', " ")), blink.label().to_owned()))
         .collect();
     rows.extend(pins.map(|(pin, function, active)| {

@@ -4,11 +4,11 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
-use bms_client::traffic::{Kind, Traffic};
 use bms_client::{Board, Monitor};
-use serde_json::{Map, Value, json};
 
 use crate::interrupt::interruption;
+use crate::json;
+use crate::output::{Failure, print_json};
 use crate::session::{Options, with_progress};
 
 const PRINT_EVERY: Duration = Duration::from_millis(100);
@@ -26,8 +26,7 @@ pub(crate) struct Arguments {
 pub(crate) fn ports(options: &Options) -> Result<()> {
     let adapters = bms_client::adapters()?;
     if options.json {
-        let list = adapters.iter().map(|adapter| json!({ "port": adapter.port, "description": adapter.description, "usb": adapter.is_usb }));
-        return Ok(say!("{:#}", list.collect::<Value>())?);
+        return print_json(Vec::from_iter(adapters.iter().map(json::Adapter::of)));
     }
     for adapter in &adapters {
         say!("{:<16} {}", adapter.port, adapter.description)?;
@@ -42,27 +41,17 @@ pub(crate) fn scan(options: &Options) -> Result<()> {
     let target = options.target()?;
     let boards = with_progress(|report| Board::scan(target.port.open()?, &target, report))?;
     if options.json {
-        let list = boards.iter().map(|(place, sample)| {
-            let identity = sample.as_ref().map(|sample| &sample.identity);
-            json!({
-                "protocol": place.protocol.key(), "address": place.address, "baud": place.baud,
-                "listen_only": place.listen,
-                "model": identity.and_then(|identity| identity.model.as_deref()),
-                "firmware": identity.and_then(|identity| identity.firmware.as_deref()),
-                "cells": sample.as_ref().map(|sample| sample.snapshot.pack.cells.len()),
-            })
-        });
-        say!("{:#}", list.collect::<Value>())?;
+        print_json(Vec::from_iter(
+            boards.iter().map(|(place, sample)| json::Found::of(*place, sample.as_ref())),
+        ))?;
     } else {
         for (place, sample) in &boards {
             say!("{}", place.describe(sample.as_ref()))?;
         }
     }
     if boards.is_empty() {
-        bail!(
-            "No board answered on {}. Check that they are awake, and that A and B are not swapped.",
-            target.port
-        );
+        let advice = "Check that they are awake, and that A and B are not swapped.";
+        bail!(Failure("silent", format!("No board answered on {}. {advice}", target.port)));
     }
     Ok(())
 }
@@ -86,20 +75,10 @@ pub(crate) fn watch(options: &Options, arguments: &Arguments) -> Result<()> {
     let view = monitor.view();
     drop(monitor);
     arguments.out.as_deref().map(|path| traffic.save(path)).transpose()?;
-    options.answer(as_json(&traffic), traffic.summary())?;
+    options.answer(json::Bus::of(&traffic), traffic.summary())?;
     match (view.sample, view.problem) {
-        (None, Some(problem)) => bail!("{problem}"),
-        (None, None) => bail!("No board has been found in that time."),
+        (None, Some(problem)) => bail!(Failure(problem.code(), problem.to_string())),
+        (None, None) => bail!(Failure("silent", "No board has been found in that time.".into())),
         (Some(_), _) => Ok(()),
     }
-}
-
-fn as_json(traffic: &Traffic) -> Value {
-    let stats = traffic.stats();
-    let counts: Map<_, _> =
-        Kind::ALL.iter().map(|kind| (kind.key().into(), stats.count(*kind).into())).collect();
-    let log = traffic.since(0).into_iter().map(|passage| {
-        json!({ "time_s": passage.time.as_secs_f64(), "kind": passage.kind.key(), "text": passage.text, "bytes": passage.bytes })
-    });
-    json!({ "counts": counts, "hints": stats.hints(), "log": log.collect::<Value>() })
 }

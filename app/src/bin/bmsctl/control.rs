@@ -2,13 +2,13 @@
 
 use std::io::IsTerminal;
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Result, anyhow, bail};
 use bms_client::settings::{Notation, parse_value};
 use bms_client::{Action, Board, JournalEntry, explain};
-use bms_proto::{Chemistry, LimitReason, MilliampHours, Permille, Resume, Switch, Unit, UnixSeconds};
-use serde_json::json;
+use bms_proto::{Chemistry, LimitReason, MilliampHours, Permille, Resume, Switch, Unit};
 
 use crate::interrupt;
+use crate::json;
 use crate::session::{Options, ask_secret, parse_password};
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
@@ -99,9 +99,7 @@ pub(crate) fn run(options: &Options, command: Command) -> Result<()> {
         Command::ClearFaults => Action::ClearFaults,
         Command::Emergency { state } => Action::Emergency(state == State::On),
         Command::Clock { time: None } => return show_clock(options),
-        Command::Clock { time: Some(time) } => {
-            Action::SetClock((!time.eq_ignore_ascii_case("now")).then(|| parse_time(&time)).transpose()?)
-        }
+        Command::Clock { time: Some(time) } => Action::set_clock(&time)?,
         Command::Soc { percent } => Action::SetChargeState(Permille(typed(&percent, Unit::Permille)?)),
         Command::Capacity { capacity } => {
             Action::SetFullCapacity(MilliampHours(typed(&capacity, Unit::MilliampHours)?))
@@ -135,7 +133,7 @@ pub(crate) fn run(options: &Options, command: Command) -> Result<()> {
                 .next()
                 .map(|sentence| sentence.text)
                 .unwrap_or_default();
-            return options.answer(json!({ "done": "Nothing" }), format!("No fault is latched. {now}"));
+            return options.answer(json::Done::of("Nothing"), format!("No fault is latched. {now}"));
         }
     }
     order(options, &mut board, &action, None)
@@ -166,28 +164,13 @@ pub(crate) fn order(
     if let Some(failure) = board.take_journal_failure() {
         eprintln!("warning: The order was carried out, but is not in the journal. {failure}");
     }
-    options.answer(json!({ "done": action.title() }), format!("{}: done.", action.title()))
+    options.answer(json::Done::of(&action.title()), format!("{}: done.", action.title()))
 }
 
 fn show_clock(options: &Options) -> Result<()> {
     let clock = options.connect()?.clock()?;
-    let local = clock.map(explain::local_time);
-    let text = local.as_deref().unwrap_or("The clock has not been set.");
-    options.answer(json!({ "clock": local, "unix_s": clock.map(|clock| clock.0) }), text)
-}
-
-fn parse_time(text: &str) -> Result<UnixSeconds> {
-    let with_offset =
-        text.to_uppercase().strip_suffix("UTC").map_or(text.into(), |time| format!("{}Z", time.trim()));
-    let time = match (with_offset.parse::<jiff::Timestamp>(), text.parse()) {
-        (Ok(time), _) => Some(time),
-        (_, Ok(local)) => bms_client::recording::known_zone()?.to_timestamp(local).ok(),
-        _ => None,
-    };
-    let seconds = time.and_then(|time| u32::try_from(time.as_second()).ok()).filter(|seconds| *seconds > 0);
-    seconds.map(UnixSeconds).with_context(|| {
-        format!("\"{text}\" is no time between 1970 and 2106. Write now, or 2026-03-01T14:05:00.")
-    })
+    let text = clock.map_or("The clock has not been set.".into(), explain::local_time);
+    options.answer(json::Clock::of(clock), text)
 }
 
 fn ask_new_password() -> Result<String> {

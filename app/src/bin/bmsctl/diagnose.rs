@@ -11,6 +11,8 @@ use bms_proto::Chemistry;
 
 use crate::export::Period;
 use crate::interrupt::interruption;
+use crate::json;
+use crate::output::print_json;
 use crate::session::{Options, with_progress};
 
 /// So that the command ends in about ten seconds, however long the board's log is.
@@ -66,12 +68,7 @@ pub(crate) fn run(options: &Options, subject: &Subject) -> Result<()> {
     let visit = subject.gather(options, HISTORY_TIME)?;
     let diagnosis = visit.diagnose();
     if options.json {
-        let mut json = diagnosis.json();
-        json["board"] = visit.sample.as_ref().map(bms_client::Sample::board_key).into();
-        json["samples"] = visit.examination.samples().into();
-        json["observed_s"] = visit.examination.observed().as_secs().into();
-        json["warnings"] = visit.warnings.into();
-        return Ok(say!("{json:#}")?);
+        return print_json(json::Diagnosis::of(&visit, &diagnosis));
     }
     say!("{}\n{}", visit.sample.as_ref().map(bms_client::Sample::title).unwrap_or_default(), visit.basis())?;
     for (_, finding) in diagnosis.findings() {

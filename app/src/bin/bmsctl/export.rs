@@ -8,9 +8,10 @@ use bms_client::export::{self, Style};
 use bms_client::recording::{Library, parse_range};
 use indicatif::{ProgressBar, ProgressStyle};
 use jiff::tz::TimeZone;
-use serde_json::json;
 
 use crate::interrupt::interruption;
+use crate::json::Exported;
+use crate::output::Failure;
 use crate::session::Options;
 
 #[derive(clap::Args)]
@@ -88,14 +89,18 @@ pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
         !is_interrupted()
     });
     bar.finish_and_clear();
-    report_written(options, path, written?.context("Cancelled, so nothing was written.")?, "samples")
-}
-
-pub(crate) fn report_records(options: &Options, path: &Path, count: usize) -> Result<()> {
-    report_written(options, path, count as u64, "records")
-}
-
-fn report_written(options: &Options, path: &Path, count: u64, rows: &str) -> Result<()> {
+    let samples = written?.context(Failure("cancelled", "Cancelled, so nothing was written.".into()))?;
     let file = path.display().to_string();
-    options.answer(json!({ rows: count, "file": file }), format!("Wrote {count} {rows} to {file}."))
+    options.answer(
+        Exported::Samples { samples, file: file.clone() },
+        format!("Wrote {samples} samples to {file}."),
+    )
+}
+
+pub(crate) fn report_records(options: &Options, path: &Path, records: usize) -> Result<()> {
+    let file = path.display().to_string();
+    options.answer(
+        Exported::Records { records, file: file.clone() },
+        format!("Wrote {records} records to {file}."),
+    )
 }

@@ -4,10 +4,10 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use bms_client::upgrade::{Image, generate_key, read_key};
-use bms_proto::image::{PublicKey, SecretKey};
+use bms_proto::image::{Header, PublicKey, SecretKey};
 use bms_proto::native::{BoardType, Version};
-use serde_json::json;
 
+use crate::json;
 use crate::session::Options;
 
 #[derive(clap::Subcommand)]
@@ -66,23 +66,15 @@ pub(crate) fn run(options: &Options, command: &Command) -> Result<()> {
         }
     }?;
     let header = image.header();
-    let (signer, is_demo, bytes) =
-        (header.signer.to_string(), header.signer == PublicKey::DEMO, header.image_length());
-    if options.json {
-        let (board, version) = (header.board_type.to_string(), header.version.to_string());
-        let summary = json!({ "board": board, "board_type": header.board_type.0, "version": version, "bytes": bytes, "signer": signer, "demo_key": is_demo });
-        return Ok(say!("{summary:#}")?);
-    }
-    say!("Version {} for the {}, {bytes} bytes", header.version, header.board_type)?;
-    Ok(say!("Intact, signed by {signer}{}", if is_demo { " (the public demo key)" } else { "" })?)
+    let Header { version, board_type, signer, .. } = header;
+    let demo = if *signer == PublicKey::DEMO { " (the public demo key)" } else { "" };
+    let text = format!("Version {version} for the {board_type}, {} bytes", header.image_length());
+    options.answer(json::Image::of(header), format!("{text}\nIntact, signed by {signer}{demo}"))
 }
 
 fn keygen(options: &Options, out: &Path) -> Result<()> {
     let (public, public_file) = generate_key(out)?;
     eprintln!("Keep {} secret and backed up: boards that trust it take no image without it.", out.display());
-    let file = public_file.display().to_string();
-    options.answer(
-        json!({ "public_key": public.to_string(), "file": file }),
-        format!("Public key {public}, in {file}"),
-    )
+    let text = format!("Public key {public}, in {}", public_file.display());
+    options.answer(json::Key::of(public, &public_file), text)
 }

@@ -8,10 +8,9 @@ use anyhow::{Context, Result, bail};
 use bms_client::import::{self, Column, DateOrder, Log, Sign, parse_cells};
 use bms_client::recording::Library;
 use bms_proto::{Chemistry, MilliampHours};
-use serde_json::{Value, json};
 
 use crate::interrupt::interruption;
-use crate::recordings::utc;
+use crate::json;
 use crate::replay::number_in;
 use crate::session::{Options, answer_to};
 
@@ -103,21 +102,9 @@ pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
     }
     let library = Library::open(&options.connection.data())?;
     let imported = log.store(&library, &arguments.name, &mut with_bar("Storing"))?;
-    let used = log.columns.iter().filter(|column| column.key != Column::IGNORE);
-    let json = json!({
-        "board": imported.key,
-        "samples": imported.added,
-        "known_samples": imported.known,
-        "skipped_rows": log.skipped.iter().map(|skipped| skipped.rows).sum::<u64>(),
-        "cells": log.cells,
-        "first": utc(log.span.0),
-        "last": utc(log.span.1),
-        "discharge_positive": log.sign == Some(Sign::DischargePositive),
-        "columns": used.map(|column| json!({ "key": column.key, "header": column.header })).collect::<Value>(),
-        "notes": log.skipped.iter().map(|skipped| &skipped.text).chain(&log.notes).cloned().collect::<Value>(),
-    });
     let next = format!("bmsctl diagnose --board \"{}\"", arguments.name.trim());
-    options.answer(json, format!("\n{} To check it: {next}", imported.summary()))
+    options
+        .answer(json::Imported::of(&log, &imported), format!("\n{} To check it: {next}", imported.summary()))
 }
 
 fn describe(log: &Log) -> String {

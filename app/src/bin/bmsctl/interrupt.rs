@@ -6,6 +6,8 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, ensure};
 use bms_client::Stop;
 
+use crate::output::Failure;
+
 /// The exit code that shells give a program ended by Ctrl-C.
 pub(crate) const EXIT_CODE: u8 = 130;
 /// How long Ctrl-C may go unnoticed during a wait.
@@ -37,7 +39,7 @@ pub(crate) fn interruption() -> impl Fn() -> bool {
 /// The last moment to call a write off. After it the program runs on until it has said how the write went.
 pub(crate) fn commit() -> Result<()> {
     let is_interrupted = interruption();
-    ensure!(!is_interrupted(), "Cancelled, so nothing was changed.");
+    ensure!(!is_interrupted(), Failure("cancelled", "Cancelled, so nothing was changed.".into()));
     Ok(())
 }
 

@@ -1,11 +1,11 @@
 //! `inverter`.
 
 use anyhow::Result;
-use bms_client::{explain, json};
+use bms_client::explain;
 use bms_proto::inverter::{CanDialect, SerialDialect};
-use serde_json::{Value, json};
 
-use crate::output::print_rows;
+use crate::json;
+use crate::output::{print_json, print_rows};
 use crate::session::Options;
 
 #[derive(clap::Args)]
@@ -26,14 +26,7 @@ pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
     let told = board.told()?;
     let frames = arguments.frames.then(|| board.can_frames()).transpose()?;
     if options.json {
-        let mut object = json::told(&told);
-        if let Some(frames) = frames {
-            object["frames"] = frames
-                .iter()
-                .map(|frame| json!({ "id": frame.id, "extended": frame.extended, "data": &frame.data[..] }))
-                .collect();
-        }
-        return Ok(say!("{object:#}")?);
+        return print_json(json::Inverter::of(&told, frames.as_deref()));
     }
     print_rows(&explain::told_rows(&told))?;
     for (index, frame) in frames.iter().flatten().enumerate() {
@@ -51,8 +44,7 @@ fn list_dialects(options: &Options) -> Result<()> {
         .map(|dialect| ("rs485", dialect.key(), dialect.evidence(), dialect.inverter_setting()));
     let mut dialects = can.chain(serial);
     if options.json {
-        let listed = dialects.map(|(port, key, evidence, setting)| json!({ "port": port, "dialect": key, "evidence": evidence, "inverter_setting": setting }));
-        return Ok(say!("{:#}", listed.collect::<Value>())?);
+        return print_json(Vec::from_iter(dialects.map(json::Dialect::of)));
     }
     Ok(dialects.try_for_each(|(port, key, evidence, setting)| {
         let setting = setting.map_or(String::new(), |setting| format!("; on the inverter: {setting}"));

@@ -31,6 +31,7 @@ mod import;
 mod interrupt;
 mod inverter;
 mod journal;
+mod json;
 mod live;
 mod output;
 mod record;
@@ -114,6 +115,8 @@ enum Command {
     Decode(decode::Arguments),
     /// Serve a simulated board until stopped
     Sim(sim::Arguments),
+    /// Print the JSON Schema of all that --json prints
+    Schema,
     /// Print the script that lets a shell complete these commands
     Completions(completions::Arguments),
 }
@@ -154,28 +157,20 @@ fn main() -> ExitCode {
         Command::Image(command) => image::run(&options, &command),
         Command::Decode(arguments) => decode::run(&options, &arguments),
         Command::Sim(arguments) => sim::run(&options, arguments),
+        Command::Schema => output::print_json(json::schema()),
         Command::Completions(arguments) => completions::run(&arguments),
     };
-    match result {
-        // It was only reading or waiting, and has let go of the board.
-        Err(_) if interrupt::STOP.is_requested() && !interrupt::STOP.is_deferred() => {
-            interrupt::EXIT_CODE.into()
-        }
-        Err(error)
-            if error
-                .downcast_ref::<io::Error>()
-                .is_none_or(|error| error.kind() != io::ErrorKind::BrokenPipe) =>
-        {
-            let is_locked = matches!(error.downcast_ref(), Some(bms_client::Error::ViewLocked));
-            if error.downcast_ref().is_some_and(bms_client::Error::is_link_failure) {
-                bms_client::log::note(&format!("{error:#}"));
-            }
-            eprintln!(
-                "error: {error:#}{}",
-                if is_locked { " Pass --password or set BMS_PASSWORD." } else { "" }
-            );
-            ExitCode::FAILURE
-        }
-        _ => ExitCode::SUCCESS,
+    let Err(error) = result else { return ExitCode::SUCCESS };
+    // It was only reading or waiting, and has let go of the board.
+    if interrupt::STOP.is_requested() && !interrupt::STOP.is_deferred() {
+        return interrupt::EXIT_CODE.into();
     }
+    if error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe) {
+        return ExitCode::SUCCESS;
+    }
+    if error.downcast_ref().is_some_and(bms_client::Error::is_link_failure) {
+        bms_client::log::note(&format!("{error:#}"));
+    }
+    options.print_failure(&error);
+    ExitCode::FAILURE
 }

@@ -4,14 +4,13 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use bms_client::recording::Recorder;
-use bms_client::{Board, Error, Sample};
-use serde_json::json;
+use bms_client::{Error, Reconnecting, Sample};
 
 use crate::interrupt::{NAP, interruption};
+use crate::json;
 use crate::live::warn;
 use crate::session::Options;
 
-const RETRY_INTERVAL: Duration = Duration::from_millis(700);
 /// With this much time to the next sample, more of the history is fetched.
 const SPARE_TIME: Duration = Duration::from_secs(2);
 
@@ -28,9 +27,9 @@ pub(crate) struct Arguments {
 pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
     let interval = Duration::from_millis(arguments.interval_ms.into());
     let mut recorder = Recorder::start(&options.connection.data(), interval)?;
-    let mut first = options.connect()?;
+    let mut line = Reconnecting::new(options.connect()?);
     let is_interrupted = interruption();
-    let (sample, target, started) = (first.sample()?, first.target().clone(), Instant::now());
+    let (sample, started) = (line.sample()?, Instant::now());
     let pushed = recorder.push(&sample);
     if !pushed.as_ref().is_err_and(|error| recorder.is_passing(error)) {
         pushed?;
@@ -41,15 +40,15 @@ pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
 
     let end = arguments.seconds.map(|seconds| started + Duration::from_secs(seconds.into()));
     let is_over = || is_interrupted() || end.is_some_and(|end| Instant::now() >= end);
-    let (mut board, mut due, mut gaps) = (Some(first), started + interval, 0);
+    let (mut due, mut gaps) = (started + interval, 0);
     loop {
-        let mut has_tended = false;
+        let mut has_synced = false;
         while !is_over() {
             let left = due.saturating_duration_since(Instant::now());
-            if let Some(board) = board.as_mut().filter(|_| !has_tended || left > SPARE_TIME) {
-                has_tended = true;
-                let tended = recorder.tend(board);
-                stored(&recorder, tended)?;
+            if let Some(board) = line.board().filter(|_| !has_synced || left > SPARE_TIME) {
+                has_synced = true;
+                let synced = recorder.sync(board);
+                stored(&recorder, synced)?;
             }
             if Instant::now() >= due {
                 break;
@@ -59,11 +58,9 @@ pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
         if is_over() {
             break;
         }
-        // A failure closes the port, because the handle of a replugged adapter stays open but dead.
-        let was_connected = board.is_some();
-        let connected = board.take().map_or_else(|| Board::connect(&target), Ok);
-        match connected.and_then(|mut board| Ok((board.sample()?, board))) {
-            Ok((sample, connected)) => {
+        let was_connected = line.board().is_some();
+        match line.sample() {
+            Ok(sample) => {
                 let pushed = recorder.push(&sample);
                 stored(&recorder, pushed)?;
                 warn(&sample, Some(&latest));
@@ -76,7 +73,7 @@ pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
                 }
                 latest = sample;
                 // Samples that a pause has cost are not made up for.
-                (board, due) = (Some(connected), (due + interval).max(Instant::now() + interval / 2));
+                due = (due + interval).max(Instant::now() + interval / 2);
             }
             // Trying a password again and again would lock the board.
             Err(error @ (Error::ViewLocked | Error::WrongPassword)) => return Err(error.into()),
@@ -85,7 +82,7 @@ pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
                     gaps += 1;
                     eprintln!("{}  warning: {error} Trying again until it answers.", now());
                 }
-                due = Instant::now() + RETRY_INTERVAL;
+                due = Instant::now() + Reconnecting::RETRY_INTERVAL;
             }
         }
     }
@@ -99,8 +96,8 @@ pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
     } else {
         format!("{} packs, each under its own name", packs.len())
     };
-    let json = json!({ "board": sample.board_key(), "boards": keys, "samples": samples, "gaps": gaps });
-    options.answer(json, format!("Recorded {samples} samples of {packs}."))
+    options
+        .answer(json::Recording::of(keys, samples, gaps), format!("Recorded {samples} samples of {packs}."))
 }
 
 fn stored(recorder: &Recorder, result: Result<(), Error>) -> Result<()> {

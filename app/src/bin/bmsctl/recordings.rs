@@ -3,11 +3,11 @@
 use anyhow::Result;
 use bms_client::recording::{ALL_TIME, Library, Recorded, local_time};
 use indicatif::DecimalBytes;
-use jiff::Timestamp;
 use jiff::tz::TimeZone;
-use serde_json::{Value, json};
 
 use crate::export::Period;
+use crate::json;
+use crate::output::print_json;
 use crate::session::Options;
 
 #[derive(clap::Args)]
@@ -45,10 +45,7 @@ pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
 fn list(options: &Options, library: &Library) -> Result<()> {
     let (boards, bytes) = (library.boards()?, library.size()?);
     if options.json {
-        return Ok(say!(
-            "{:#}",
-            json!({ "bytes": bytes, "boards": boards.iter().map(to_json).collect::<Value>() })
-        )?);
+        return print_json(json::Recordings::of(bytes, &boards));
     }
     for Recorded { title, key, samples, records, bytes, first, last, .. } in &boards {
         say!(
@@ -69,17 +66,6 @@ fn list(options: &Options, library: &Library) -> Result<()> {
     Ok(())
 }
 
-pub(crate) fn utc(unix_ms: i64) -> Option<String> {
-    Some(format!("{:.3}", Timestamp::from_millisecond(unix_ms).ok()?))
-}
-
-fn to_json(board: &Recorded) -> Value {
-    json!({
-        "board": board.key, "title": board.title, "protocol": board.protocol.key(), "first": board.first.and_then(utc),
-        "last": board.last.and_then(utc), "samples": board.samples, "records": board.records, "bytes": board.bytes,
-    })
-}
-
 fn delete(options: &Options, library: &Library, arguments: &Delete) -> Result<()> {
     let range = arguments.period.range()?;
     let Recorded { key, title, .. } = library.find(arguments.board.as_deref())?;
@@ -96,5 +82,5 @@ fn delete(options: &Options, library: &Library, arguments: &Delete) -> Result<()
     let size = DecimalBytes(bytes);
     let text =
         format!("Deleted {samples} samples and {records} history records. The database now takes {size}.");
-    options.answer(json!({ "samples": samples, "records": records, "bytes": bytes }), text)
+    options.answer(json::Deleted::of(&deleted, bytes), text)
 }

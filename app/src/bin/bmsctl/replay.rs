@@ -5,10 +5,11 @@ use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 use anyhow::{Result, anyhow};
-use bms_proto::{Chemistry, MilliampHours, Permille, Snapshot};
+use bms_client::json::objects::confidence;
+use bms_proto::{Chemistry, MilliampHours, Permille};
 use bms_sim::replay::Log;
-use serde_json::json;
 
+use crate::json;
 use crate::session::Options;
 
 const LARGEST_LOG: usize = 100_000_000;
@@ -52,14 +53,13 @@ pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
         writeln!(out, "time_s,soc_percent,uncertainty_percent,confidence")?;
     }
     for (row, estimate) in log.replay(arguments.chemistry, capacity, stored) {
-        let [soc, uncertainty] = [estimate.soc, estimate.uncertainty].map(|share| f64::from(share.0) / 10.0);
-        let confidence = if estimate.uncertainty > Snapshot::CONFIDENT_WITHIN { "low" } else { "high" };
+        let (soc, uncertainty) = (estimate.soc, estimate.uncertainty);
         if options.json {
-            let time_s: f64 = row.time_s.parse()?;
-            let row = json!({"time_s": time_s, "soc_percent": soc, "uncertainty_percent": uncertainty, "confidence": confidence});
-            writeln!(out, "{row}")?;
+            let row = json::Estimate::of(row.time_s.parse()?, soc, uncertainty);
+            writeln!(out, "{}", serde_json::to_string(&row)?)?;
         } else {
-            writeln!(out, "{},{soc:.1},{uncertainty:.1},{confidence}", row.time_s)?;
+            let [soc, points] = [soc, uncertainty].map(|share| f64::from(share.0) / 10.0);
+            writeln!(out, "{},{soc:.1},{points:.1},{}", row.time_s, confidence(uncertainty))?;
         }
     }
     Ok(out.flush()?)

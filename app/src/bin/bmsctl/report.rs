@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use anyhow::Result;
 use bms_client::report;
-use serde_json::json;
 
 use crate::diagnose::Subject;
+use crate::json;
 use crate::session::Options;
 
 #[derive(clap::Args)]
@@ -37,5 +37,5 @@ pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
     options.preferences().during(|| report::write(&arguments.out, &visit, &notes))?;
     let (file, diagnosis) = (arguments.out.display().to_string(), visit.diagnose());
     let text = format!("{}\n{}", diagnosis.summary(), bms_client::tr!("Wrote the report to {file}."));
-    options.answer(json!({ "file": file, "findings": diagnosis.findings().len() }), text)
+    options.answer(json::Report::of(&arguments.out, diagnosis.findings().len()), text)
 }

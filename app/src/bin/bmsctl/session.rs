@@ -11,6 +11,7 @@ use bms_proto::native::Password;
 use cellwright::Connection;
 
 use crate::interrupt::{self, NAP, STOP};
+use crate::output::Failure;
 
 /// Without a terminal, a search that takes longer than this prints its progress as lines.
 const QUIET_FOR: Duration = Duration::from_secs(3);
@@ -104,7 +105,10 @@ impl Options {
 /// Fails unless the answer is yes.
 pub(crate) fn ask(question: &str) -> Result<()> {
     if !matches!(answer_to(&format!("{question} [y/N]")).as_str(), "y" | "yes") {
-        bail!("Not confirmed, so nothing was changed. Answer y, or pass --yes.");
+        bail!(Failure(
+            "not_confirmed",
+            "Not confirmed, so nothing was changed. Answer y, or pass --yes.".into()
+        ));
     }
     Ok(())
 }

@@ -6,8 +6,8 @@ use anyhow::{Context, Result, bail};
 use bms_client::settings::{Edits, Plan, Profile, Sheet};
 use bms_client::{Board, Capability, JournalEntry, json};
 use bms_proto::Chemistry;
-use serde_json::{Value, json};
 
+use crate::json::Changes;
 use crate::session::{self, Options};
 use crate::{interrupt, journal};
 
@@ -81,7 +81,7 @@ pub(crate) fn run(options: &Options, command: &Command) -> Result<()> {
             preview(options.json, &plan, &left_out)?;
             plan.errors.iter().for_each(|problem| eprintln!("warning: {}", problem.text));
             let count = format!("Applying it would make {}.", plan.count_text());
-            options.answer(as_json(&plan, &left_out), count)
+            options.answer(Changes::of(&plan, &left_out), count)
         }
         Command::Check { file } => {
             let (sheet, warnings) = Profile::open(file)?.check()?;
@@ -163,7 +163,7 @@ pub(crate) fn write(options: &Options, board: &mut Board, plan: &Plan, left_out:
         board.note_undone(plan)?;
         "The board already holds these values.".into()
     };
-    options.answer(as_json(plan, left_out), outcome)
+    options.answer(Changes::of(plan, left_out), outcome)
 }
 
 pub(crate) fn preview(is_aside: bool, plan: &Plan, left_out: &LeftOut) -> Result<()> {
@@ -183,11 +183,4 @@ pub(crate) fn preview(is_aside: bool, plan: &Plan, left_out: &LeftOut) -> Result
         eprintln!("warning: {caution}");
     }
     Ok(shown?)
-}
-
-fn as_json(plan: &Plan, left_out: &LeftOut) -> Value {
-    let mut object = json::plan(plan);
-    object["not_carried_over"] =
-        left_out.iter().map(|(key, reason)| json!({ "key": key, "reason": reason })).collect();
-    object
 }

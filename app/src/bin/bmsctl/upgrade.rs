@@ -1,21 +1,20 @@
 //! `upgrade`.
 
 use std::path::PathBuf;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use anyhow::{Result, anyhow, bail};
-use bms_client::upgrade::{Image, Installed, Stage, Upgrade};
-use bms_client::{Board, DataDir, Error, Target};
-use bms_proto::native::Password;
+use anyhow::{Result, bail};
+use bms_client::Reconnecting;
+use bms_client::upgrade::{Ending, Image, Installed, Rollout, Stage, Upgrade};
 use indicatif::{ProgressBar, ProgressStyle};
-use serde_json::json;
 
 use crate::interrupt::interruption;
+use crate::json;
+use crate::output::{Failure, print_json};
 use crate::session::Options;
 
 /// How long a pulled cable is waited for.
 const PATIENCE: Duration = Duration::from_secs(60);
-const RECONNECT_EVERY: Duration = Duration::from_millis(300);
 const RESUMABLE: &str = "The board runs as before. Run the same command to go on from there.";
 
 #[derive(clap::Args)]
@@ -33,114 +32,68 @@ pub(crate) fn run(options: &Options, arguments: &Arguments) -> Result<()> {
     let (before, offered) = (installed.info.version, image.header().version);
     installed.cautions(&image).iter().for_each(|caution| eprintln!("warning: {caution}"));
     options.confirm(&format!("Replace firmware {before} with {offered} on {pack}?"))?;
-    let mut installer = Installer::new(options, image, options.password(&board)?);
-    let verdict = installer.install(board, &installed)?;
-    if let (true, Some(upgrade)) = (options.json, &installer.last)
-        && let Stage::Done(outcome) = upgrade.stage()
-    {
-        let result = json!({
-            "installed": outcome.installed, "previous": before.to_string(), "firmware": outcome.running.to_string(),
-            "build": outcome.build, "changed_settings": outcome.changed_settings, "backup": upgrade.backup().display().to_string(),
-        });
-        say!("{result:#}")?;
-    }
-    let sentence = verdict.map_err(|failure| anyhow!(failure))?;
-    if !options.json {
-        say!("{sentence}")?;
-    }
-    Ok(())
-}
-
-/// Installs one image, on one board or on several.
-pub(crate) struct Installer {
-    image: Image,
-    password: Option<Password>,
-    data: DataDir,
-    interrupted: Box<dyn Fn() -> bool>,
-    last: Option<Upgrade>,
-}
-
-impl Installer {
-    pub(crate) fn new(options: &Options, image: Image, password: Option<Password>) -> Self {
-        Self {
-            image,
-            password,
-            data: options.connection.data(),
-            interrupted: Box::new(interruption()),
-            last: None,
+    let packs = [(board.target().address.unwrap_or(0), installed)];
+    let mut rollout = Rollout::new(packs.into(), image, options.password(&board)?, options.connection.data());
+    upgrade_next(&mut rollout, &mut Reconnecting::new(board));
+    let upgrade = match rollout.endings.into_values().next() {
+        Some(Ending::Restarted(upgrade)) => upgrade,
+        Some(Ending::Failed(error)) if error.is_link_failure() => {
+            bail!(Failure(error.code(), format!("{error} {RESUMABLE}")))
         }
+        Some(Ending::Failed(error)) => bail!(error),
+        _ => bail!(Failure("cancelled", format!("Cancelled. {RESUMABLE}"))),
+    };
+    if let (true, Stage::Done(outcome)) = (options.json, upgrade.stage()) {
+        print_json(json::Upgraded::of(outcome, before, upgrade.backup()))?;
     }
-
-    /// The verdict of the board that was `checked`, as a sentence, good or bad.
-    pub(crate) fn install(
-        &mut self,
-        mut board: Board,
-        checked: &Installed,
-    ) -> Result<Result<String, String>> {
-        checked.require_same(&mut board)?;
-        let upgrade = self.last.insert(Upgrade::prepare(&mut board, self.image.clone(), &self.data)?);
-        eprintln!("The settings are backed up in {}.", upgrade.backup().display());
-        if let Stage::Sending(sent @ 1..) = upgrade.stage() {
-            eprintln!("Resuming after {sent} bytes.");
-        }
-        carry_out(upgrade, board, self.password.as_ref(), &self.interrupted)
+    match upgrade.verdict() {
+        Some(Err(failure)) => bail!(Failure("not_installed", failure)),
+        Some(Ok(sentence)) if !options.json => Ok(say!("{sentence}")?),
+        _ => Ok(()),
     }
 }
 
-fn carry_out(
-    upgrade: &mut Upgrade,
-    board: Board,
-    password: Option<&Password>,
-    interrupted: &dyn Fn() -> bool,
-) -> Result<Result<String, String>> {
-    let progress = ProgressBar::new(upgrade.length() as u64)
-        .with_style(ProgressStyle::with_template("{bar:30} {percent} %  {msg}")?);
-    let (target, mut board, mut lost_since) = (board.target().clone(), Some(board), None);
-    loop {
-        if let Some(verdict) = upgrade.verdict() {
-            progress.finish_and_clear();
-            return Ok(verdict);
+/// Goes on until the pack whose turn it is has its ending.
+pub(crate) fn upgrade_next(rollout: &mut Rollout, line: &mut Reconnecting) {
+    let (address, is_interrupted) = (rollout.address(), interruption());
+    let style = ProgressStyle::with_template("{bar:30} {percent} %  {msg}");
+    let progress = ProgressBar::no_length().with_style(style.unwrap_or(ProgressStyle::default_bar()));
+    while address.is_some() && rollout.address() == address {
+        if is_interrupted() {
+            rollout.cancel();
         }
-        let was_sending = matches!(upgrade.stage(), Stage::Sending(_));
-        if was_sending && interrupted() {
-            bail!("Cancelled. {RESUMABLE}");
-        }
-        match step(upgrade, &mut board, &target, password) {
-            Ok(()) => lost_since = None,
-            Err(error) if !error.is_link_failure() => return Err(error.into()),
-            Err(error) => {
-                if was_sending && lost_since.is_none() {
-                    progress.suspend(|| eprintln!("warning: {error} Waiting a minute for it."));
-                }
-                if was_sending && lost_since.get_or_insert_with(Instant::now).elapsed() > PATIENCE {
-                    bail!("{error} {RESUMABLE}");
-                }
-                std::thread::sleep(RECONNECT_EVERY);
+        let (before, was_lost) =
+            (rollout.upgrade().map(|it| it.stage().clone()), rollout.interruption().is_some());
+        rollout.step(line);
+        match rollout.interruption() {
+            Some((cause, _)) if !was_lost => {
+                progress.suspend(|| eprintln!("warning: {cause} Waiting a minute for it."))
             }
-        }
-        match upgrade.stage() {
-            Stage::Sending(sent) => {
-                progress.set_position(*sent as u64);
-                progress.set_message(format!("{} s left", upgrade.time_left().as_secs()));
-            }
-            _ if was_sending => {
-                progress.finish_and_clear();
-                eprintln!("Sent. The board restarts and checks the new firmware.");
-            }
+            Some((_, waited)) if waited > PATIENCE => rollout.give_up(),
             _ => {}
         }
+        rollout.upgrade().inspect(|upgrade| show(upgrade, before, &progress));
     }
+    progress.finish_and_clear();
 }
 
-/// A failure closes the port, so that a replugged adapter is opened afresh.
-fn step(
-    upgrade: &mut Upgrade,
-    kept: &mut Option<Board>,
-    target: &Target,
-    password: Option<&Password>,
-) -> Result<(), Error> {
-    let mut board = kept.take().map_or_else(|| Board::connect(target), Ok)?;
-    upgrade.step(&mut board, password)?;
-    *kept = Some(board);
-    Ok(())
+fn show(upgrade: &Upgrade, before: Option<Stage>, progress: &ProgressBar) {
+    match (before, upgrade.stage()) {
+        (None, stage) => {
+            eprintln!("The settings are backed up in {}.", upgrade.backup().display());
+            if let Stage::Sending(sent @ 1..) = stage {
+                eprintln!("Resuming after {sent} bytes.");
+            }
+        }
+        (_, Stage::Sending(sent)) => {
+            progress.set_length(upgrade.length() as u64);
+            progress.set_position(*sent as u64);
+            progress.set_message(format!("{} s left", upgrade.time_left().as_secs()));
+        }
+        (Some(Stage::Sending(_)), _) => {
+            progress.finish_and_clear();
+            eprintln!("Sent. The board restarts and checks the new firmware.");
+        }
+        _ => {}
+    }
 }

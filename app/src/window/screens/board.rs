@@ -9,7 +9,7 @@ use bms_proto::{Activity, Display, Statistics};
 use eframe::egui::{ScrollArea, Ui};
 
 use crate::window::fetched::Fetched;
-use crate::window::session::Link;
+use crate::window::link::Link;
 use crate::window::widgets::{self, front, section};
 use crate::window::{theme, wording};
 

@@ -2,12 +2,12 @@
 
 use bms_client::tr;
 use bms_client::traffic::{Kind, Passage};
-use bms_client::words::{retranslate, translate};
+use bms_client::words::translate;
 use bms_proto::Severity;
 use eframe::egui::{Align, Label, Layout, RichText, ScrollArea, Ui};
 
 use crate::window::file_dialog::FileJob;
-use crate::window::session::Link;
+use crate::window::link::Link;
 use crate::window::theme::Palette;
 use crate::window::widgets;
 
@@ -83,8 +83,8 @@ fn list(ui: &mut Ui, listed: &[&Passage]) {
     area.show_rows(ui, ROW_HEIGHT, listed.len(), |ui, rows| {
         for passage in &listed[rows] {
             let colour = if passage.kind.is_trouble() { palette.warning } else { palette.text };
-            let Passage { time, kind, text, bytes, .. } = passage;
-            let (kind, text) = (translate(kind.key()), retranslate(text));
+            let Passage { time, kind, bytes, .. } = passage;
+            let (kind, text) = (translate(kind.key()), passage.shown_text());
             let line = format!("{:9.3}  {kind:<10}  {text}  {bytes}", time.as_secs_f64());
             let text = RichText::new(line).monospace().size(12.0).color(colour);
             ui.horizontal(|ui| ui.add(Label::new(text).truncate()));

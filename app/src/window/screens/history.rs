@@ -13,7 +13,7 @@ use eframe::egui::{
 
 use super::overview;
 use crate::window::exporter::{Exporter, Rows};
-use crate::window::session::Link;
+use crate::window::link::Link;
 use crate::window::subject::{Subject, Work, finished, in_library};
 use crate::window::theme::{self, Palette, strong};
 use crate::window::widgets::{self, CellChart, Period, measure};

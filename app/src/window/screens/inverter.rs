@@ -11,7 +11,7 @@ use bms_proto::settings::{Settings, ids};
 use eframe::egui::{CollapsingHeader, RichText, ScrollArea, Ui};
 
 use crate::window::fetched::Fetched;
-use crate::window::session::Link;
+use crate::window::link::Link;
 use crate::window::theme::{self, strong};
 use crate::window::{widgets, wording};
 

@@ -1,13 +1,13 @@
 //! What this computer has written to the board.
 
 use bms_client::settings::{Notation, Sheet, parse_value};
-use bms_client::words::{retranslate, shown};
+use bms_client::words::shown;
 use bms_client::{JournalEntry, Pending, explain, tr};
 use bms_proto::Unit;
 use eframe::egui::{Align, Button, Layout, ScrollArea, Ui};
 use serde_json::Value;
 
-use crate::window::session::Link;
+use crate::window::link::Link;
 use crate::window::theme::strong;
 use crate::window::{widgets, wording};
 
@@ -61,7 +61,7 @@ impl JournalScreen {
 
 fn card(ui: &mut Ui, entry: &JournalEntry, link: &Link) -> bool {
     let heading = ui.horizontal(|ui| {
-        ui.label(strong(retranslate(&entry.title), 15.0));
+        ui.label(strong(entry.shown_title(), 15.0));
         ui.weak(format!("{}  ·  {}", explain::local_time(entry.time), entry.state_text()));
         ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
             entry.can_be_undone() && ui.add_enabled(link.view.is_live(), Button::new(tr!("Undo…"))).clicked()

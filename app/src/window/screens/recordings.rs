@@ -7,7 +7,7 @@ use eframe::egui::{Align, Button, Layout, ScrollArea, Ui};
 
 use crate::window::exporter::{Exporter, Rows};
 use crate::window::file_dialog::Picker;
-use crate::window::session::Link;
+use crate::window::link::Link;
 use crate::window::subject::{Work, finished, in_library, moment};
 use crate::window::theme::{self, strong};
 use crate::window::widgets::{self, Choice, Dialog, Period};

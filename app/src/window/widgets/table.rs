@@ -5,7 +5,7 @@ use bms_proto::Severity;
 use eframe::egui::{Align, Label, Layout, RichText, Ui};
 
 use crate::window::fetched::Fetched;
-use crate::window::session::Link;
+use crate::window::link::Link;
 use crate::window::theme::{self, Palette};
 
 pub(crate) fn table(ui: &mut Ui, palette: Palette, rows: &[(String, String)]) {

@@ -30,11 +30,13 @@ impl Capacity {
 
     pub(super) fn observe(&mut self, unix_ms: i64, net_ah: f64, snapshot: &Snapshot, is_gap: bool) {
         if is_gap {
-            (self.stretch, self.anchor) = (None, None);
+            self.stretch = None;
+            self.anchor = None;
         }
         self.stretch.take_if(|(begun_ms, ..)| unix_ms - *begun_ms > COUNTS_FOR_MS);
         let (_, lowest, highest) = self.stretch.get_or_insert((unix_ms, net_ah, net_ah));
-        (*lowest, *highest) = (lowest.min(net_ah), highest.max(net_ah));
+        *lowest = lowest.min(net_ah);
+        *highest = highest.max(net_ah);
         self.swing_ah = self.swing_ah.max(*highest - *lowest);
 
         let Some(soc) = snapshot.pack.soc.map(|soc| soc.0.clamp(0, 1000)) else { return };

@@ -74,7 +74,8 @@ impl Count {
             }
         } else {
             self.totals.unseen += capacity_ah * hours;
-            (self.stay, self.was_open) = (None, 0);
+            self.stay = None;
+            self.was_open = 0;
         }
         self.note_switches(previous, snapshot);
         self.note_band(frame, capacity_ah);

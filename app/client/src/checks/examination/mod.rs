@@ -245,7 +245,8 @@ pub(super) fn is_witnessed(moves: &[i32], median_move: i32, cell: usize) -> bool
 fn unsteadiness(frames: &VecDeque<Frame>, start: usize, end: usize) -> f64 {
     let (mut lowest, mut highest) = (f64::MAX, f64::MIN);
     for frame in frames.range(start..=end) {
-        (lowest, highest) = (lowest.min(frame.amps), highest.max(frame.amps));
+        lowest = lowest.min(frame.amps);
+        highest = highest.max(frame.amps);
     }
     highest - lowest
 }

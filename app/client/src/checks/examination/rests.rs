@@ -80,7 +80,9 @@ impl Rests {
         for (mean, cell) in rest.cells_mv.iter_mut().zip(frame.cells()) {
             *mean += (f64::from(*cell) - *mean) / *frames;
         }
-        (rest.unix_ms, rest.load, rest.totals) = (frame.unix_ms, rest.load.max(load), count.totals);
+        rest.unix_ms = frame.unix_ms;
+        rest.load = rest.load.max(load);
+        rest.totals = count.totals;
     }
 
     fn close(&mut self) {

@@ -58,11 +58,12 @@ impl Temperatures {
             };
             let jump = before.filter(|_| can_jump).map_or(0, |before| (now - before).abs());
             if jump >= JUMP {
-                (probe.jumps, probe.largest_jump) = (probe.jumps + 1, probe.largest_jump.max(jump));
+                probe.jumps += 1;
+                probe.largest_jump = probe.largest_jump.max(jump);
             }
             let (lowest, highest) = probe.extremes.unwrap_or((now, now));
-            (probe.readings, probe.extremes) =
-                (probe.readings + 1, Some((lowest.min(now), highest.max(now))));
+            probe.readings += 1;
+            probe.extremes = Some((lowest.min(now), highest.max(now)));
             sorted[count] = now;
             count += 1;
         }

@@ -35,6 +35,7 @@ pub(super) static FAMILY: Family = Family {
     decode: decode::decode,
     has_lookalikes: false,
     settings: Some(&settings::TABLE),
+    reads_in_mode: false,
     password: PasswordKind::Reported,
     history: HistoryKind::Events,
     wiring_help: &[tr_later!(

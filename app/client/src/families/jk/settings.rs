@@ -3,7 +3,7 @@
 use bms_proto::jk::View;
 
 use crate::model::settings::Edits;
-use crate::model::settings::catalogue::Row;
+use crate::model::settings::catalogue::{Role, Row, row};
 use crate::model::settings::vendor::Format::{self, I8, I32, U8, U32, WordBit};
 use crate::model::settings::vendor::{Field, Memory, Order, Table, field};
 use crate::{Error, Protocol, tr, tr_later};
@@ -15,40 +15,11 @@ pub(crate) const INFO: u8 = 0x14;
 pub(crate) const SWITCH_REGISTERS: [u16; 3] = [0x1070, 0x1074, 0x1078];
 const CELL_COUNT: Field = at("cell_count", 0x106C, U32, 1).within(2, 32);
 
-pub(super) const LINK_KEYS: [&str; 32] = [
-    "link.cell_1_uohm",
-    "link.cell_2_uohm",
-    "link.cell_3_uohm",
-    "link.cell_4_uohm",
-    "link.cell_5_uohm",
-    "link.cell_6_uohm",
-    "link.cell_7_uohm",
-    "link.cell_8_uohm",
-    "link.cell_9_uohm",
-    "link.cell_10_uohm",
-    "link.cell_11_uohm",
-    "link.cell_12_uohm",
-    "link.cell_13_uohm",
-    "link.cell_14_uohm",
-    "link.cell_15_uohm",
-    "link.cell_16_uohm",
-    "link.cell_17_uohm",
-    "link.cell_18_uohm",
-    "link.cell_19_uohm",
-    "link.cell_20_uohm",
-    "link.cell_21_uohm",
-    "link.cell_22_uohm",
-    "link.cell_23_uohm",
-    "link.cell_24_uohm",
-    "link.cell_25_uohm",
-    "link.cell_26_uohm",
-    "link.cell_27_uohm",
-    "link.cell_28_uohm",
-    "link.cell_29_uohm",
-    "link.cell_30_uohm",
-    "link.cell_31_uohm",
-    "link.cell_32_uohm",
-];
+macro_rules! link_keys {
+    ($($cell:literal)*) => { [$(concat!("link.cell_", $cell, "_uohm")),*] };
+}
+const LINK_KEYS: [&str; 32] =
+    link_keys!(1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26 27 28 29 30 31 32);
 
 const fn at(key: &'static str, register: u16, format: Format, step: i32) -> Field {
     field(key, if register < 0x1400 { SETTINGS } else { INFO }, register, format, step)
@@ -182,7 +153,9 @@ pub(crate) fn fields(firmware: Option<(u8, u8)>, cell_count: usize) -> Vec<Field
         Some(version) if ((11, 0)..=(15, 38)).contains(&version) => fields.extend(UP_TO_15_38),
         _ => {}
     }
-    fields.extend(FROM_19.iter().filter(|_| firmware >= Some((19, 0))));
+    if firmware >= Some((19, 0)) {
+        fields.extend(FROM_19);
+    }
     fields.push(CAPACITY);
     fields
 }
@@ -265,25 +238,25 @@ const THRESHOLD: &str = "In the source's unit: whole degrees, or probably %, mV 
 const OWN: &[Row] = {
     use bms_proto::Unit::*;
     &[
-        ("jk.contacts_pulse", "Outputs", "Dry contacts pulse", Flag, "An alarm pulses the contacts instead of holding them."),
-        ("jk.buzzer_source", "Outputs", "Buzzer source", Choice(SOURCES), "What sounds the buzzer."),
-        ("jk.buzzer_on", "Outputs", "Buzzer on at", Count, THRESHOLD),
-        ("jk.buzzer_off", "Outputs", "Buzzer off at", Count, THRESHOLD),
-        ("jk.contact_1_source", "Outputs", "Dry contact 1 source", Choice(SOURCES), "What closes the contact."),
-        ("jk.contact_1_on", "Outputs", "Dry contact 1 on at", Count, THRESHOLD),
-        ("jk.contact_1_off", "Outputs", "Dry contact 1 off at", Count, THRESHOLD),
-        ("jk.contact_2_source", "Outputs", "Dry contact 2 source", Choice(SOURCES), "What closes the contact."),
-        ("jk.contact_2_on", "Outputs", "Dry contact 2 on at", Count, THRESHOLD),
-        ("jk.contact_2_off", "Outputs", "Dry contact 2 off at", Count, THRESHOLD),
-        ("jk.gps_heartbeat", "Ports", "GPS heartbeat check", Flag, "Locks the pack when its tracker falls silent."),
-        ("jk.gps_locks_charge", "Ports", "GPS lock on charging", Flag, "A remote lock blocks charging."),
-        ("jk.gps_locks_discharge", "Ports", "GPS lock on discharging", Flag, "A remote lock blocks discharging."),
-        ("jk.shared_port_is_rs485", "Ports", "Shared port is RS485", Flag, "Off makes it CAN."),
-        ("jk.uart1_protocol", "Ports", "RS485-1 protocol", Choice(UART), "Cellwright needs jk-modbus or jk-modbus-9600 on the port it uses."),
-        ("jk.uart2_protocol", "Ports", "RS485-2 protocol", Choice(UART), "The protocol between packs."),
-        ("jk.uart3_protocol", "Ports", "UART 3 protocol", Choice(UART), "The protocol of the display socket."),
-        ("jk.can_protocol", "Ports", "Inverter CAN dialect", Choice(CAN), "A wrong choice cuts the inverter's link."),
-        ("jk.address", "Ports", "Address", Count, "Set on the DIP switches."),
+        row("jk.contacts_pulse", "Outputs", "Dry contacts pulse", Flag, "An alarm pulses the contacts instead of holding them."),
+        row("jk.buzzer_source", "Outputs", "Buzzer source", Choice(SOURCES), "What sounds the buzzer."),
+        row("jk.buzzer_on", "Outputs", "Buzzer on at", Count, THRESHOLD),
+        row("jk.buzzer_off", "Outputs", "Buzzer off at", Count, THRESHOLD),
+        row("jk.contact_1_source", "Outputs", "Dry contact 1 source", Choice(SOURCES), "What closes the contact."),
+        row("jk.contact_1_on", "Outputs", "Dry contact 1 on at", Count, THRESHOLD),
+        row("jk.contact_1_off", "Outputs", "Dry contact 1 off at", Count, THRESHOLD),
+        row("jk.contact_2_source", "Outputs", "Dry contact 2 source", Choice(SOURCES), "What closes the contact."),
+        row("jk.contact_2_on", "Outputs", "Dry contact 2 on at", Count, THRESHOLD),
+        row("jk.contact_2_off", "Outputs", "Dry contact 2 off at", Count, THRESHOLD),
+        row("jk.gps_heartbeat", "Ports", "GPS heartbeat check", Flag, "Locks the pack when its tracker falls silent."),
+        row("jk.gps_locks_charge", "Ports", "GPS lock on charging", Flag, "A remote lock blocks charging."),
+        row("jk.gps_locks_discharge", "Ports", "GPS lock on discharging", Flag, "A remote lock blocks discharging."),
+        row("jk.shared_port_is_rs485", "Ports", "Shared port is RS485", Flag, "Off makes it CAN."),
+        row("jk.uart1_protocol", "Ports", "RS485-1 protocol", Choice(UART), "Cellwright needs jk-modbus or jk-modbus-9600 on the port it uses."),
+        row("jk.uart2_protocol", "Ports", "RS485-2 protocol", Choice(UART), "The protocol between packs."),
+        row("jk.uart3_protocol", "Ports", "UART 3 protocol", Choice(UART), "The protocol of the display socket."),
+        row("jk.can_protocol", "Ports", "Inverter CAN dialect", Choice(CAN), "A wrong choice cuts the inverter's link."),
+        row("jk.address", "Ports", "Address", Count, "Set on the DIP switches.").role(Role::Address),
     ]
 };
 

@@ -1,7 +1,6 @@
 //! Captured `4E 57` replies.
 
 use bms_proto::{DecodeError, Scan, jk};
-use serde_json::json;
 
 use super::settings;
 use crate::families::jk::decode::plausible;
@@ -18,11 +17,9 @@ pub(super) fn decode(response: &[u8], decoded: &mut Decoded) -> Result<(), Decod
     let report = Report::decode(&frame)?;
     decoded.settings(&settings::TABLE, settings::FIELDS.into(), settings::memory(&frame));
     decoded.identify(&report.identity);
-    decoded.note(json!({
-        "alarm_bits": report.alarm_bits,
-        "status_bits": report.status_bits,
-        "protocol_version": report.protocol_version,
-    }));
+    decoded.note("alarm_bits", report.alarm_bits);
+    decoded.note("status_bits", report.status_bits);
+    decoded.note("protocol_version", report.protocol_version);
     decoded.snapshot = Some(plausible(report.snapshot)?);
     Ok(())
 }

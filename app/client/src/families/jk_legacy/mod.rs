@@ -9,7 +9,7 @@ use bms_proto::jk::legacy::Frame;
 use self::driver::JkLegacy;
 use crate::family::{Family, HistoryKind, PasswordKind, USUAL_PATIENCE};
 use crate::link::traffic::{Framing, Piece};
-use crate::{Protocol, tr_later};
+use crate::{Protocol, message, tr_later};
 
 pub(super) static FAMILY: Family = Family {
     protocol: Protocol::JkLegacy,
@@ -26,6 +26,7 @@ pub(super) static FAMILY: Family = Family {
     decode: |_, response, decoded| Ok(decode::decode(response, decoded)?),
     has_lookalikes: false,
     settings: Some(&settings::TABLE),
+    reads_in_mode: false,
     password: PasswordKind::Absent,
     history: HistoryKind::Events,
     wiring_help: &[tr_later!(
@@ -45,7 +46,7 @@ fn describe(frame: &Frame<'_>, bytes: &[u8]) -> Piece {
         if is_request && bytes[3] <= 0x14 { 0..0 } else { frame.length_without_secrets()..usize::MAX };
     Piece {
         is_request,
-        text: format!("4E 57 {}", if is_request { tr_later!("request") } else { tr_later!("reply") }),
+        text: if is_request { message!("4E 57 request") } else { message!("4E 57 reply") },
         secret,
     }
 }

@@ -3,7 +3,6 @@
 use bms_proto::DecodeError;
 use bms_proto::modbus::Reply;
 use bms_proto::native::{self, register};
-use serde_json::json;
 
 use crate::family::decoded::{Decoded, first, modbus_data};
 
@@ -13,18 +12,22 @@ pub(super) fn decode(
     decoded: &mut Decoded,
 ) -> Result<(), DecodeError> {
     let (reply, _) = first(response, Reply::scan)?;
-    decoded.note(json!({ "address": reply.unit.checked_sub(1) }));
+    decoded.note("address", reply.unit.checked_sub(1));
     match modbus_data(request, reply, register::LIVE, decoded)? {
         Some((register::LIVE | register::PACKED_LIVE, data)) => {
             decoded.snapshot = Some(native::Live::decode(data)?.snapshot)
         }
         Some((register::INFO, data)) => decoded.identify(&native::BoardInfo::decode(data)?.identity()),
         Some((register::OUTCOME, data)) => {
-            decoded.note(json!({ "refusal": native::Outcome::decode(data)?.result.err().map(|refusal| refusal.to_string()) }));
+            decoded.note(
+                "refusal",
+                native::Outcome::decode(data)?.result.err().map(|refusal| refusal.to_string()),
+            );
         }
         Some((first, data)) => {
             let words: Vec<_> = data.as_chunks().0.iter().map(|word| u16::from_be_bytes(*word)).collect();
-            decoded.note(json!({ "first_register": first, "registers": words }));
+            decoded.note("first_register", first);
+            decoded.note("registers", words);
         }
         None => {}
     }

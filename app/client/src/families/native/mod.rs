@@ -36,6 +36,7 @@ pub(super) static FAMILY: Family = Family {
     decode: |request, response, decoded| Ok(decode::decode(request, response, decoded)?),
     has_lookalikes: false,
     settings: None,
+    reads_in_mode: false,
     password: PasswordKind::Checked,
     history: HistoryKind::Numbered,
     wiring_help: &[],

@@ -2,7 +2,6 @@
 
 use bms_proto::seplos::{self, Frame, command};
 use bms_proto::{DecodeError, Snapshot, pace, printable};
-use serde_json::json;
 
 use super::settings;
 use crate::families::ydt::{exchange, note_time};
@@ -21,11 +20,13 @@ pub(super) fn decode(
     const MODEL: u8 = 0xC1;
     const SERIALS: u8 = 0xC2;
     if let addresses @ [_, ..] = &polled(response)[..] {
-        decoded.note(json!({ "master_recognised": true, "polled_addresses": addresses }));
+        decoded.note("master_recognised", true);
+        decoded.note("polled_addresses", addresses);
         return Ok(());
     }
     let (request, info) = if let Some((address, info)) = long_reply(response) {
-        decoded.note(json!({ "address": address, "rtn": 0 }));
+        decoded.note("address", address);
+        decoded.note("rtn", 0);
         (request.map(|request| first(request, Frame::scan)).transpose()?.map(|(frame, _)| frame), info)
     } else {
         let (request, Some(reply)) = exchange(pace::VERSION, request, response, decoded)? else {
@@ -57,13 +58,15 @@ pub(super) fn decode(
                 decoded.packs.push(snapshot);
             }
             let names: Vec<_> = status.names().collect();
-            decoded.note(json!({ "charger_present": status.has_charger() }));
-            decoded.note(json!({ "cell_levels": *status.cell_levels, "temperature_levels": *status.temperature_levels, "board_alarms": names }));
+            decoded.note("charger_present", status.has_charger());
+            decoded.note("cell_levels", &*status.cell_levels);
+            decoded.note("temperature_levels", &*status.temperature_levels);
+            decoded.note("board_alarms", names);
         }
         (RECORD, ..) => {
             let (time, snapshot, flags) = pace::decode_record(&info)?;
             note_time(time, decoded);
-            decoded.note(json!({ "flag_bytes": hex::encode_upper(flags) }));
+            decoded.note("flag_bytes", hex::encode_upper(flags));
             decoded.snapshot = Some(snapshot);
         }
         (CAPACITIES, ..) => {
@@ -76,8 +79,8 @@ pub(super) fn decode(
             [snapshot.remaining, snapshot.full, snapshot.rated] = [remaining, full, rated].map(capacity);
         }
         (CLOCK, ..) => note_time(pace::decode_time(&info)?, decoded),
-        (MODEL, ..) => decoded.note(json!({ "model": *printable(&info) })),
-        (SERIALS, ..) => decoded.note(json!({ "serial": *printable(&info[..info.len().min(20)]) })),
+        (MODEL, ..) => decoded.note("model", &*printable(&info)),
+        (SERIALS, ..) => decoded.note("serial", &*printable(&info[..info.len().min(20)])),
         (other, ..) => decoded.not_decoded(&format!("the reply to command {other:02X}")),
     }
     if matches!(code, command::LIVE | command::STATUS) {
@@ -120,8 +123,9 @@ fn long_reply(response: &[u8]) -> Option<(u8, Vec<u8>)> {
 fn note_packs(request: Option<&Frame>, info: &[u8], decoded: &mut Decoded) {
     let (Some(number @ 2..=16), true) = (info.get(1), decoded.packs.is_empty()) else { return };
     if request.is_some_and(|request| request.info == [ALL_PACKS]) {
-        decoded.note(json!({ "note": format!("The reply counts {number} packs, but only the first can be told apart.") }));
+        decoded
+            .note("note", format!("The reply counts {number} packs, but only the first can be told apart."));
     } else {
-        decoded.note(json!({ "pack": number }));
+        decoded.note("pack", number);
     }
 }

@@ -44,6 +44,7 @@ pub(super) static FAMILY: Family = Family {
     decode: |request, response, decoded| Ok(decode::decode(request, response, decoded)?),
     has_lookalikes: true,
     settings: Some(&settings::TABLE),
+    reads_in_mode: false,
     password: PasswordKind::Absent,
     history: HistoryKind::Events,
     wiring_help: &[tr_later!(

@@ -4,7 +4,7 @@ use bms_proto::DecodeError;
 use bms_proto::pace::ZERO_CELSIUS;
 
 use crate::Protocol;
-use crate::model::settings::catalogue::Row;
+use crate::model::settings::catalogue::{Row, row};
 use crate::model::settings::vendor::Format::{self, Bit, U8, U16};
 use crate::model::settings::vendor::{Field, Memory, Table, field};
 
@@ -86,8 +86,8 @@ pub(crate) const OPTION_FIELDS: [(Field, [u8; 2]); 2] = [
 impl Group {
     pub(crate) fn fields(&self) -> impl Iterator<Item = Field> {
         self.fields.iter().scan(self.lead, |offset, &(key, format, step)| {
-            let placed =
-                field(key, self.read, std::mem::replace(offset, *offset + format.width()), format, step);
+            let placed = field(key, self.read, *offset, format, step);
+            *offset += format.width();
             Some(placed.biased(if key.ends_with("_c") { -ZERO_CELSIUS } else { 0 }))
         })
     }
@@ -126,9 +126,9 @@ const DIALECT_HELP: &str = "0 PACE, 1 Pylontech, 2 Growatt, 255 none; other numb
 const OWN: &[Row] = {
     use bms_proto::Unit::*;
     &[
-        ("pace.can_dialect", "Ports", "Inverter CAN dialect", Count, DIALECT_HELP),
-        ("pace.rs485_dialect", "Ports", "Inverter RS485 dialect", Count, DIALECT_HELP),
-        ("pace.manual_dialect", "Ports", "Use these dialects", Flag, "Off lets the board choose."),
+        row("pace.can_dialect", "Ports", "Inverter CAN dialect", Count, DIALECT_HELP),
+        row("pace.rs485_dialect", "Ports", "Inverter RS485 dialect", Count, DIALECT_HELP),
+        row("pace.manual_dialect", "Ports", "Use these dialects", Flag, "Off lets the board choose."),
     ]
 };
 

@@ -117,8 +117,10 @@ fn scaled(text: &str, decimals: usize) -> Option<i32> {
     // With fewer decimals than that, "2.000" is as likely two thousand as two.
     let may_group_thousands =
         decimals == 0 && text.split_once('.').is_some_and(|(_, fraction)| fraction.len() == 3);
-    let number =
-        text.parse::<f64>().ok().filter(|_| is_plain && !may_group_thousands)? * 10f64.powi(decimals as i32);
+    if !is_plain || may_group_thousands {
+        return None;
+    }
+    let number = text.parse::<f64>().ok()? * 10f64.powi(decimals as i32);
     (number.abs() < 1e9).then(|| (number + number.signum() * 1e-6).round() as i32)
 }
 

@@ -2,7 +2,6 @@
 
 use bms_proto::seplos::{self, About, Live, SlaveSummary, Status, command};
 use bms_proto::{DecodeError, Snapshot, printable};
-use serde_json::json;
 
 use super::settings;
 use crate::families::ydt::{exchange, note_time};
@@ -32,52 +31,47 @@ pub(super) fn decode(
     match command {
         command::LIVE => {
             let live = Live::decode(info)?;
-            decoded.note(json!({
-                "idle_current_ma": live.idle_current.map(|current| current.0),
-                "energy_charged_wh": live.energy_charged_wh,
-                "energy_discharged_wh": live.energy_discharged_wh,
-            }));
+            decoded.note("idle_current_ma", live.idle_current.map(|current| current.0));
+            decoded.note("energy_charged_wh", live.energy_charged_wh);
+            decoded.note("energy_discharged_wh", live.energy_discharged_wh);
             decoded.snapshot = Some(live.snapshot);
         }
         command::STATUS => {
             let status = Status::decode(info)?;
             status.apply_to(decoded.snapshot.insert(Snapshot::default()));
-            decoded.note(json!({
-                "cell_levels": *status.cell_levels,
-                "temperature_levels": *status.temperature_levels,
-                "current_level": status.current_level,
-                "pack_level": status.pack_level,
-                "board_alarms": status.events().names().collect::<Vec<_>>(),
-                "flag_bytes": hex::encode_upper(&status.flags),
-            }));
+            decoded.note("cell_levels", &*status.cell_levels);
+            decoded.note("temperature_levels", &*status.temperature_levels);
+            decoded.note("current_level", status.current_level);
+            decoded.note("pack_level", status.pack_level);
+            decoded.note("board_alarms", status.events().names().collect::<Vec<_>>());
+            decoded.note("flag_bytes", hex::encode_upper(&status.flags));
         }
         command::IDENTITY => {
             let about = About::decode(info)?;
             decoded.identify(&about.identity);
-            decoded.note(json!({ "maker_text": *about.maker_text }));
+            decoded.note("maker_text", &*about.maker_text);
         }
         command::SLAVE_POLL => {
             let summary = SlaveSummary::decode(info)?;
             let ([highest, lowest], [hottest, coldest]) = (summary.cell_extremes, summary.probe_extremes);
-            decoded.note(json!({
-                "max_cell_mv": highest.0,
-                "min_cell_mv": lowest.0,
-                "max_temperature_c": json::celsius(hottest),
-                "min_temperature_c": json::celsius(coldest),
-                "board_alarms": summary.events.names().collect::<Vec<_>>(),
-            }));
+            decoded.note("max_cell_mv", highest.0);
+            decoded.note("min_cell_mv", lowest.0);
+            decoded.note("max_temperature_c", json::celsius(hottest));
+            decoded.note("min_temperature_c", json::celsius(coldest));
+            decoded.note("board_alarms", summary.events.names().collect::<Vec<_>>());
             decoded.snapshot = Some(summary.snapshot);
         }
         command::PARAMETERS => {
             decoded.settings(&settings::TABLE, settings::fields(), settings::memory(info)?);
             let (switches, model) = info[settings::SWITCHES_AT.into()..].split_at(8);
-            decoded.note(json!({ "switch_groups": switches, "model": *printable(model) }));
+            decoded.note("switch_groups", switches);
+            decoded.note("model", &*printable(model));
         }
         command::CLOCK => note_time(seplos::decode_time(info)?, decoded),
         command::HISTORY => {
             let record = seplos::HistoryRecord::decode(info, 16, 4)?;
             note_time(record.time, decoded);
-            decoded.note(json!({ "board_alarms": record.events.names().collect::<Vec<_>>() }));
+            decoded.note("board_alarms", record.events.names().collect::<Vec<_>>());
             decoded.snapshot.insert(Snapshot::default()).pack = record.pack;
         }
         other => decoded.not_decoded(&format!("the reply to command {other:02X}")),

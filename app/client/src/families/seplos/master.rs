@@ -45,7 +45,10 @@ fn ask_slave(bus: &mut Bus, place: Place) -> Result<Box<dyn Driver>, Error> {
 }
 
 fn summary(frame: &Frame) -> Option<Sample> {
-    let summary = SlaveSummary::decode(&frame.info).ok().filter(|_| frame.code == command::SLAVE_POLL)?;
+    if frame.code != command::SLAVE_POLL {
+        return None;
+    }
+    let summary = SlaveSummary::decode(&frame.info).ok()?;
     consistency::check_size(&summary.snapshot).ok()?;
     let ([highest, lowest], [hottest, coldest]) = (summary.cell_extremes, summary.probe_extremes);
     let cells = [("max_cell_mv", tr!("Highest cell"), highest), ("min_cell_mv", tr!("Lowest cell"), lowest)];

@@ -5,7 +5,7 @@ use bms_proto::{DecodeError, Unit};
 
 use super::battery_monitor;
 use crate::model::settings::Edits;
-use crate::model::settings::catalogue::Row;
+use crate::model::settings::catalogue::{Row, row};
 use crate::model::settings::vendor::{
     Field, Format, MakersFile, Memory, Order, Table, Touched, VendorRules, field,
 };
@@ -198,10 +198,10 @@ const DIALECTS: &[&str] = &["pylontech", "growatt", "victron", "sma", "solis", "
 const OWN: &[Row] = {
     use bms_proto::Unit::*;
     &[
-        ("seplos.can_dialect", "Ports", "Inverter CAN dialect", Choice(DIALECTS), "Pylontech also suits GoodWe, Deye, Luxpower and TBB; SMA suits Sofar."),
-        ("seplos.bluetooth", "Ports", "Bluetooth", Flag, "Older boards use this bit for a dry contact."),
-        ("seplos.automatic_address", "Ports", "Automatic addressing", Flag, "Ignores the DIP switches. Older boards use this bit for a dry contact."),
-        ("seplos.external_polling", "Ports", "External polling", Flag, "With automatic addressing, no pack becomes master."),
+        row("seplos.can_dialect", "Ports", "Inverter CAN dialect", Choice(DIALECTS), "Pylontech also suits GoodWe, Deye, Luxpower and TBB; SMA suits Sofar."),
+        row("seplos.bluetooth", "Ports", "Bluetooth", Flag, "Older boards use this bit for a dry contact."),
+        row("seplos.automatic_address", "Ports", "Automatic addressing", Flag, "Ignores the DIP switches. Older boards use this bit for a dry contact."),
+        row("seplos.external_polling", "Ports", "External polling", Flag, "With automatic addressing, no pack becomes master."),
     ]
 };
 

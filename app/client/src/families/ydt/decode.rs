@@ -2,7 +2,6 @@
 
 use bms_proto::seplos::{self, Frame, command};
 use bms_proto::{DecodeError, LocalTime, Scan};
-use serde_json::json;
 
 use crate::family::decoded::{Decoded, first};
 
@@ -24,10 +23,11 @@ pub(crate) fn exchange(
     if reply.version != version {
         return Err(DecodeError::Malformed("its version is not this protocol's; Seplos has 20 and PACE 25"));
     }
-    decoded.note(json!({ "address": reply.address, "rtn": reply.is_reply().then_some(reply.code) }));
+    decoded.note("address", reply.address);
+    decoded.note("rtn", reply.is_reply().then_some(reply.code));
     let is_refusal = reply.is_reply() && reply.code != 0;
     if is_refusal {
-        decoded.note(json!({ "refusal": seplos::return_code_text(reply.code) }));
+        decoded.note("refusal", seplos::return_code_text(reply.code));
     }
     let request = request.map(|request| first(request, Frame::scan)).transpose()?.map(|(frame, _)| frame);
     Ok((request, (!is_refusal).then_some(reply)))
@@ -37,6 +37,5 @@ pub(crate) fn note_time(
     LocalTime { year, month, day, hour, minute, second }: LocalTime,
     decoded: &mut Decoded,
 ) {
-    decoded
-        .note(json!({ "time": format!("{year:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}") }));
+    decoded.note("time", format!("{year:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}"));
 }

@@ -355,7 +355,9 @@ impl<'a> Search<'a> {
                     retried.extend(again);
                 }
                 // A gateway ignores the speed, so one board can answer at several.
-                if let Some(driver) = driver.filter(|_| !taken.contains(&(place.protocol, address))) {
+                if let Some(driver) = driver
+                    && !taken.contains(&(place.protocol, address))
+                {
                     taken.push((place.protocol, address));
                     self.has_found = true;
                     if !take(place, driver) {

@@ -3,6 +3,7 @@
 use bms_proto::{Severity, Snapshot, Unit, Watched};
 
 use super::Bank;
+use crate::model::settings::catalogue::Role;
 use crate::model::settings::{Entry, Sheet};
 use crate::words::{shown, translate};
 use crate::{tr, tr_later};
@@ -82,7 +83,10 @@ impl Bank {
             let mut values: Vec<_> =
                 live.iter().filter_map(|(address, pack)| Some(((measure.value)(pack)?, *address))).collect();
             values.sort_unstable();
-            let (median, _) = *values.get(values.len() / 2).filter(|_| values.len() >= 3)?;
+            if values.len() < 3 {
+                return None;
+            }
+            let (median, _) = values[values.len() / 2];
             let (value, address) = values.into_iter().max_by_key(|(value, _)| value.abs_diff(median))?;
             let (least, share) = measure.tolerance;
             let excess = f64::from(value.abs_diff(median))
@@ -112,8 +116,7 @@ pub struct Difference {
 pub fn differences(sheets: &[(u8, Sheet)]) -> Vec<Difference> {
     let mut seen = std::collections::BTreeSet::new();
     let entries = sheets.iter().flat_map(|(_, sheet)| sheet.entries()).filter(|entry| seen.insert(entry.key));
-    // An address is meant to differ.
-    let compared = entries.filter(|entry| !entry.key.ends_with(".address")).map(|entry| {
+    let compared = entries.filter(|entry| entry.role != Role::Address).map(|entry| {
         let mut values: Vec<(Option<i32>, Vec<u8>)> = Vec::new();
         for (address, sheet) in sheets {
             let value = sheet.entry(entry.key).map(|entry| entry.value);

@@ -1,10 +1,14 @@
 //! The packs that share a bus, of any make: read in turn, added up and compared.
 
+mod apply;
 mod compare;
+mod round;
 
 use bms_proto::{MilliampHours, Milliamps, Millivolts, Permille, Snapshot};
 
+pub use self::apply::{Planned, Plans};
 pub use self::compare::{Difference, Outlier, differences};
+pub use self::round::Round;
 use crate::family::Driver;
 use crate::family::detect::Search;
 use crate::link::bus::Bus;
@@ -25,7 +29,7 @@ pub struct Pack {
 impl Pack {
     /// Its values, if they are live.
     pub fn live(&self) -> Option<&Snapshot> {
-        self.sample.as_ref().filter(|_| self.problem.is_none()).map(|sample| &sample.snapshot)
+        if self.problem.is_none() { self.sample.as_ref().map(|sample| &sample.snapshot) } else { None }
     }
 }
 
@@ -59,6 +63,11 @@ pub struct Totals {
 }
 
 impl Bank {
+    /// Of all its packs, rising.
+    pub fn addresses(&self) -> Vec<u8> {
+        self.packs.iter().map(|pack| pack.address).collect()
+    }
+
     /// What the packs that answer have left out, each with its address.
     pub fn warnings(&self) -> Vec<String> {
         let live = self.packs.iter().filter(|pack| pack.problem.is_none());
@@ -72,7 +81,7 @@ impl Bank {
     pub fn totals(&self) -> Totals {
         let live: Vec<_> = self.packs.iter().filter_map(Pack::live).collect();
         let sum = |packs: &[&Snapshot], value: &dyn Fn(&Snapshot) -> Option<i64>| {
-            packs.iter().map(|pack| value(pack)).sum::<Option<i64>>().filter(|_| !packs.is_empty())
+            if packs.is_empty() { None } else { packs.iter().map(|pack| value(pack)).sum::<Option<i64>>() }
         };
         let total = |value: fn(&Snapshot) -> Option<i32>| {
             i32::try_from(sum(&live, &|pack| value(pack).map(i64::from))?).ok()
@@ -128,12 +137,9 @@ impl Board {
     fn list_packs(&mut self, report: &mut dyn FnMut(&str), between: Between<'_>) -> Result<Bank, Error> {
         let own = self.place();
         // Our master knows which packs should be there, even if they are not.
-        let expected = self
-            .with_pack(0, |master| master.told())
-            .ok()
-            .filter(|_| own.protocol == families::OURS.protocol);
-        let expected =
-            expected.and_then(|told| told.battery).map_or(0, |battery| battery.online | battery.lost);
+        let told =
+            if own.protocol == families::OURS.protocol { self.with_pack(0, Self::told).ok() } else { None };
+        let expected = told.and_then(|told| told.battery).map_or(0, |battery| battery.online | battery.lost);
         let listed = Search::new(families::all(), &mut self.bus, &self.found, report).peers(
             own,
             self.has_foreign_master,
@@ -175,7 +181,7 @@ impl Board {
             self.bus.expects_silence = pack.problem.is_some();
             // Asking who each pack is takes nearly as long as the sweep, so it is done only where one may be new.
             let may_be_new = was_paused || pack.problem.is_some();
-            let glanced = self.with_pack(pack.address, |board| {
+            let sampled = self.with_pack(pack.address, |board| {
                 if may_be_new {
                     board.follow(|driver, bus| driver.quick_sample(bus))
                 } else {
@@ -186,7 +192,7 @@ impl Board {
             between(&mut *self.driver, &mut self.bus);
             // Every answer names its sender, so one that is still pending cannot pass for the next pack's.
             self.bus.take_late_answer_wait();
-            match glanced {
+            match sampled {
                 Ok(sample) => (pack.sample, pack.problem) = (Some(sample), None),
                 Err(error @ Error::Unplugged(_)) => return Err(error),
                 Err(error) if error.is_unanswered() => {

@@ -1,6 +1,5 @@
 //! The monitor's thread.
 
-use std::io;
 use std::sync::atomic::Ordering;
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -10,18 +9,16 @@ use super::{BankRequest, Job, Monitor, Recording, Samples, View, caught};
 use crate::bank::Between;
 use crate::link::Time;
 use crate::recording::{Live, Recorder, unix_ms};
-use crate::traffic::Kind;
-use crate::{Board, Error, Sample, Target, log, tr, tr_later};
+use crate::{Board, Error, Reconnecting, Sample, Target, log, tr};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(250);
-const RETRY_INTERVAL: Duration = Duration::from_millis(700);
 
 pub(super) struct Worker {
     view: View,
     published: Arc<Mutex<View>>,
     bank_request: Arc<BankRequest>,
     samples: Arc<Samples>,
-    board: Option<Board>,
+    line: Reconnecting,
     /// Another pack of a watched bank, through which it is swept while the board is lost.
     fallback: Option<Board>,
     recorder: Option<Recorder>,
@@ -34,11 +31,11 @@ impl Worker {
     pub(super) fn new(view: View, monitor: &Monitor) -> Self {
         Self {
             time: view.target.port.time(),
+            line: Reconnecting::closed(view.target.clone()),
             view,
             published: monitor.view.clone(),
             bank_request: monitor.bank_request.clone(),
             samples: monitor.samples.clone(),
-            board: None,
             fallback: None,
             recorder: None,
             recorded_second: None,
@@ -51,23 +48,25 @@ impl Worker {
             let started = self.time.steady();
             if started >= next_poll {
                 if !self.samples.is_recorded.load(Ordering::Relaxed) {
-                    (self.recorder, self.view.recording) = (None, None);
+                    self.recorder = None;
+                    self.view.recording = None;
                 }
-                let was_open = self.board.is_some();
+                let was_open = self.line.board.is_some();
                 let problem = caught(|| self.poll(&on_news)).err();
                 self.note(problem);
                 // A first failure may be a burst of noise, so the port is opened again at once.
-                next_poll = if was_open || self.board.is_some() || self.fallback.is_some() {
+                next_poll = if was_open || self.line.board.is_some() || self.fallback.is_some() {
                     started + POLL_INTERVAL
                 } else {
-                    self.time.steady() + RETRY_INTERVAL
+                    self.time.steady() + Reconnecting::RETRY_INTERVAL
                 };
                 self.publish(&on_news);
             }
             match self.next_job(queue, next_poll) {
                 Ok((connection, job)) => {
-                    if !job(self.board.as_mut().filter(|_| connection == self.view.connection)) {
-                        self.board = None;
+                    let board = if connection == self.view.connection { self.line.board() } else { None };
+                    if !job(board) {
+                        self.line.board = None;
                     }
                     on_news();
                 }
@@ -79,7 +78,7 @@ impl Worker {
 
     fn note(&mut self, problem: Option<Error>) {
         let is_new = self.view.problem.is_none() && !self.view.target.stop.is_requested();
-        if let Some(problem) = problem.as_ref().filter(|_| is_new) {
+        if is_new && let Some(problem) = &problem {
             log::note(&format!("{}: {problem}", self.view.target.port));
         }
         self.view.problem = problem.map(Arc::new);
@@ -99,21 +98,19 @@ impl Worker {
         on_news();
     }
 
-    /// A failure closes the port, because the handle of a replugged adapter stays open but dead.
     fn poll(&mut self, on_news: &dyn Fn()) -> Result<(), Error> {
-        let mut board = match self.board.take() {
+        let mut board = match self.line.board.take() {
             Some(board) => board,
-            None if self.sweep_by_deputy(on_news) => return Err(Error::StoppedAnswering),
-            None => self.connect(on_news).inspect_err(|error| self.find_deputy(error))?,
+            None if self.sweep_by_fallback(on_news) => return Err(Error::StoppedAnswering),
+            None => self.connect(on_news).inspect_err(|error| self.find_fallback(error))?,
         };
-        let sample = board.sample();
-        // One that was refused is not tried again, or the board would soon ignore the right one too.
-        self.view.target.password = board.view_password();
+        let sample = self.line.sample_of(&mut board);
+        self.view.target.password = self.line.target.password;
         let result = sample.map(|sample| self.take(dated(sample, &self.time), &mut board));
         // While other packs answer, the port is sound, and they go on without this one.
         let swept = self.sweep_and_record(&mut board, result.is_ok(), on_news);
         let is_sound = swept.as_ref().is_ok_and(|others_answer| *others_answer || result.is_ok());
-        self.board = is_sound.then_some(board);
+        self.line.board = is_sound.then_some(board);
         swept.and(result)
     }
 
@@ -126,8 +123,8 @@ impl Worker {
     ) -> Result<bool, Error> {
         let (time, mut samples) = (self.time.clone(), Vec::new());
         // Beside another make's master, a sample waits for that master.
-        let mut last_second =
-            self.recorded_second.filter(|_| answers && self.recorder.is_some() && !board.has_foreign_master);
+        let samples_meanwhile = answers && self.recorder.is_some() && !board.has_foreign_master;
+        let mut last_second = if samples_meanwhile { self.recorded_second } else { None };
         let swept = self.sweep(board, on_news, &mut |driver, bus| {
             if last_second.is_some_and(|last| last != second_of(time.wall())) {
                 let sample = driver
@@ -155,9 +152,8 @@ impl Worker {
         drop(live);
         // The first poll in each second of the clock is recorded, so a late one does not put off the next.
         let second = second_of(sample.time);
-        if self.samples.is_recorded.load(Ordering::Relaxed)
-            && self.recorded_second.replace(second) != Some(second)
-        {
+        if self.samples.is_recorded.load(Ordering::Relaxed) && self.recorded_second != Some(second) {
+            self.recorded_second = Some(second);
             let problem = self.record(&sample, board).err().map(Arc::new);
             self.view.recording =
                 Some(Recording { samples: self.recorder.as_ref().map_or(0, Recorder::samples), problem });
@@ -171,13 +167,14 @@ impl Worker {
             (_, None) => return Err(Error::Unsupported(tr!("Recording needs a data folder."))),
         };
         recorder.push(sample)?;
-        recorder.tend(board)
+        recorder.sync(board)
     }
 
     /// Whether any pack of a watched bank answers.
     fn sweep(&mut self, board: &mut Board, on_news: &dyn Fn(), between: Between<'_>) -> Result<bool, Error> {
         if self.bank_request.is_outdated.swap(false, Ordering::Relaxed) {
-            (self.view.bank, self.view.swept) = (None, None);
+            self.view.bank = None;
+            self.view.swept = None;
         }
         if !self.bank_request.is_watched.load(Ordering::Relaxed) {
             return Ok(false);
@@ -195,17 +192,17 @@ impl Worker {
     }
 
     /// The rest of a watched bank must not go dark with the board.
-    fn find_deputy(&mut self, cause: &Error) {
+    fn find_fallback(&mut self, cause: &Error) {
         let is_wanted = self.bank_request.is_watched.load(Ordering::Relaxed) && !self.view.target.listen;
         if is_wanted && matches!(cause, Error::StoppedAnswering | Error::Garbled) {
             // Without a data folder, its address is not remembered as the port's.
             let any = Target { address: None, data: None, ..self.view.target.clone() };
-            self.fallback = self.open(&any, &mut |_| {}).ok();
+            self.fallback = Board::connect(&any).ok();
         }
     }
 
     /// Whether the fallback pack is still needed, and has swept. Otherwise it lets go of the port.
-    fn sweep_by_deputy(&mut self, on_news: &dyn Fn()) -> bool {
+    fn sweep_by_fallback(&mut self, on_news: &dyn Fn()) -> bool {
         let Some(mut fallback) = self.fallback.take() else { return false };
         let own = self.view.target.address.unwrap_or(0);
         let is_needed = self.sweep(&mut fallback, on_news, &mut |_, _| {}).unwrap_or(false)
@@ -214,33 +211,12 @@ impl Worker {
         is_needed
     }
 
-    fn open(&self, target: &Target, report: &mut dyn FnMut(&str)) -> Result<Board, Error> {
-        Board::connect_over(target.port.open()?, target, report)
-    }
-
     fn connect(&mut self, on_news: &dyn Fn()) -> Result<Board, Error> {
         let mut report = |progress: &str| {
             self.published.lock().unwrap_or_else(PoisonError::into_inner).progress = progress.into();
             on_news();
         };
-        let board = match self.open(&self.view.target, &mut report) {
-            // Of a board that was there, the user needs to know what changed.
-            Err(Error::Silent(_)) if self.view.sample.is_some() => Err(Error::StoppedAnswering),
-            Err(Error::PortMissing(port)) if self.view.sample.is_some() => {
-                let cause = tr_later!("{port} is gone");
-                // The old handle may only have fallen silent, so the log does not know yet.
-                if !matches!(self.view.problem.as_deref(), Some(Error::Unplugged(_))) {
-                    self.view.target.traffic.note(
-                        Duration::ZERO,
-                        Kind::PortLost,
-                        cause.clone(),
-                        String::new(),
-                    );
-                }
-                Err(Error::Unplugged(io::Error::other(cause)))
-            }
-            other => other,
-        }?;
+        let board = self.line.take(&mut report)?;
         self.view.target = board.target().clone();
         self.view.capabilities = Some(board.capabilities());
         self.view.connection += 1;

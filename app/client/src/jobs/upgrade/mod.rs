@@ -2,6 +2,7 @@
 //! link has failed.
 
 mod image;
+mod rollout;
 
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
@@ -10,11 +11,12 @@ use bms_proto::image::ImageError;
 use bms_proto::native::{BoardInfo, Password, UpgradePhase, UpgradeStatus, Version};
 
 pub use self::image::{Image, generate_key, read_key};
+pub use self::rollout::{Ending, Rollout};
 use crate::model::settings::Sheet;
 use crate::profile::Profile;
 use crate::store::NewEntry;
 use crate::words::{list, retranslate};
-use crate::{Board, DataDir, Error, tr, tr_later};
+use crate::{Board, DataDir, Error, message, tr};
 
 /// The payload's share of the line, for the first estimate of the time left.
 const USUAL_EFFICIENCY: f64 = 0.85;
@@ -59,6 +61,14 @@ impl Installed {
             };
             Error::Input(tr!("Nothing was sent: {error}.{detail}", error = retranslate(&error.to_string())))
         })
+    }
+
+    /// Why a bank's upgrade passes it over: it runs `image` already, or would refuse it.
+    pub fn obstacle(&self, image: &Image) -> Option<Result<String, String>> {
+        if let Err(refusal) = self.check(image) {
+            return Some(Err(refusal.to_string()));
+        }
+        (self.status.running == image.header().id()).then(|| Ok(tr!("It already runs this image.").into()))
     }
 
     /// What the user must confirm before `image` is installed.
@@ -155,7 +165,7 @@ impl Upgrade {
                 }
                 self.stage = Stage::Sending(sent);
                 if sent == self.length() {
-                    let title = tr_later!(
+                    let title = message!(
                         "Firmware {version} sent to replace {old}",
                         version = self.image.header().version,
                         old = self.before.info.version
@@ -166,7 +176,8 @@ impl Upgrade {
                             .native(crate::Capability::Upgrade)
                             .and_then(|(driver, bus)| driver.finish_upgrade(bus, password))
                     })?;
-                    (self.stage, self.restarted) = (Stage::Restarting, Instant::now());
+                    self.stage = Stage::Restarting;
+                    self.restarted = Instant::now();
                 }
             }
             Stage::Restarting => {

@@ -2,14 +2,14 @@
 
 mod split;
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 use std::fmt::{self, Write};
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 pub(crate) use self::split::{Exchange, Framing, Framings, Piece};
-use crate::words::{in_english, translate};
+use crate::words::{Message, in_english, translate};
 use crate::{Error, files, tr_later};
 
 /// A few minutes of polling.
@@ -132,10 +132,18 @@ pub struct Passage {
     pub time: Duration,
     /// What it was.
     pub kind: Kind,
-    /// What it says.
+    /// What it says, in English.
     pub text: String,
+    message: Arc<Message>,
     /// Its bytes in hex, with `**` for secrets. Empty for whatever could not be read well enough to find them.
     pub bytes: String,
+}
+
+impl Passage {
+    /// What it says, in the user's language.
+    pub fn shown_text(&self) -> String {
+        self.message.to_string()
+    }
 }
 
 impl fmt::Display for Passage {
@@ -170,10 +178,10 @@ impl LineStats {
         let is_frequent = |kind: &&Kind| {
             self.count(**kind) * 100 > traffic || (**kind == Kind::PortLost && self.count(**kind) > 0)
         };
-        let mut hints: Vec<_> = Kind::ALL.iter().filter(is_frequent).filter_map(|kind| kind.hint()).collect();
-        hints.sort_unstable_by_key(|hint| (hint.contains("harmless"), *hint));
-        hints.dedup();
-        hints.into_iter().map(translate).collect()
+        let is_harmless = |kind| matches!(kind, Kind::Echo | Kind::Fragmented);
+        let hints =
+            Kind::ALL.iter().filter(is_frequent).filter_map(|&kind| Some((is_harmless(kind), kind.hint()?)));
+        BTreeSet::from_iter(hints).into_iter().map(|(_, hint)| translate(hint)).collect()
     }
 }
 
@@ -226,14 +234,25 @@ impl Traffic {
         files::replace(path, |file| file.write_all(text.as_bytes()))
     }
 
-    pub(crate) fn note(&self, time: Duration, kind: Kind, text: String, bytes: String) {
+    pub(crate) fn note(&self, time: Duration, kind: Kind, message: Message) {
+        self.note_bytes(time, kind, message, String::new());
+    }
+
+    fn note_bytes(&self, time: Duration, kind: Kind, message: Message, bytes: String) {
         let mut log = self.log();
         log.stats.counts[kind as usize] += 1;
         let number = log.passages.back().map_or(0, |last| last.number + 1);
         if log.passages.len() == KEPT {
             log.passages.pop_front();
         }
-        log.passages.push_back(Passage { number, time, kind, text, bytes });
+        log.passages.push_back(Passage {
+            number,
+            time,
+            kind,
+            text: message.english(),
+            message: message.into(),
+            bytes,
+        });
     }
 
     pub(crate) fn note_result(&self, answered: bool) {
@@ -245,7 +264,8 @@ impl Traffic {
     /// The probes that found the first board say nothing about the line.
     pub(crate) fn board_found(&self) {
         let mut log = self.log();
-        if !std::mem::replace(&mut log.has_found_board, true) {
+        if !log.has_found_board {
+            log.has_found_board = true;
             log.stats = LineStats::default();
         }
     }

@@ -10,7 +10,8 @@ use bms_proto::modbus::Request;
 use bms_proto::native::bank;
 
 use super::{Kind, Traffic};
-use crate::tr_later;
+use crate::message;
+use crate::words::Message;
 
 /// Bytes that arrived, and what we were waiting for.
 #[derive(Default)]
@@ -25,7 +26,7 @@ pub(crate) struct Exchange<'a> {
 /// One message, for the log.
 pub(crate) struct Piece {
     pub(crate) is_request: bool,
-    pub(crate) text: String,
+    pub(crate) text: Message,
     /// The bytes that may hold a password.
     pub(crate) secret: Range<usize>,
 }
@@ -58,9 +59,9 @@ impl Traffic {
     pub(crate) fn note_sent(&self, framings: Framings, time: Duration, request: &[u8]) {
         let (text, bytes) = match framings.recognise(request, Some(&[])) {
             Scan::Found(piece, _) => (piece.text, masked(request, &piece.secret)),
-            _ => (tr_later!("{count} bytes", count = request.len()), String::new()),
+            _ => (message!("{count} bytes", count = request.len()), String::new()),
         };
-        self.note(time, Kind::Sent, text, bytes);
+        self.note_bytes(time, Kind::Sent, text, bytes);
     }
 
     pub(crate) fn note_heard(
@@ -82,8 +83,8 @@ impl Traffic {
             let bytes = &heard[start..start + length];
             // A bank's own rounds are no trouble.
             let is_poll = Request::parse(bytes).is_ok_and(|request| bank::is_from_master(&request));
-            let is_banks =
-                std::mem::replace(&mut self.log().follows_poll, is_poll) && !piece.is_request || is_poll;
+            let is_banks = is_poll || (self.log().follows_poll && !piece.is_request);
+            self.log().follows_poll = is_poll;
             let kind = match () {
                 () if is_answer => Kind::Answer,
                 () if only_listening || is_banks => Kind::Heard,
@@ -91,7 +92,7 @@ impl Traffic {
                 () if piece.is_request => Kind::Foreign,
                 () => Kind::Stray,
             };
-            self.note(time, kind, piece.text, masked(bytes, &piece.secret));
+            self.note_bytes(time, kind, piece.text, masked(bytes, &piece.secret));
             start += length;
             unclaimed = start;
         }
@@ -107,8 +108,7 @@ impl Traffic {
             return self.note(
                 time,
                 Kind::Echo,
-                tr_later!("the first {count} bytes of the request", count = bytes.len()),
-                String::new(),
+                message!("the first {count} bytes of the request", count = bytes.len()),
             );
         }
         let length = bytes.len();
@@ -124,7 +124,7 @@ impl Traffic {
             Scan::Incomplete => Kind::Truncated,
             _ => Kind::Damaged,
         };
-        self.note(time, kind, tr_later!("{length} bytes"), String::new());
+        self.note(time, kind, message!("{length} bytes"));
     }
 }
 

@@ -69,7 +69,7 @@ fn cause(alarm: &Alarm, snapshot: &Snapshot) -> String {
         }
         (Some(Evidence { number, value, limit }), _) => {
             // A current is gone once its switch opens, so its present value says nothing.
-            let now = now.filter(|_| watched.unit() != Unit::Milliamps);
+            let now = if watched.unit() == Unit::Milliamps { None } else { now };
             beyond(kind, Tense::Past, Reading { value, number }, limit).map(|then| match now {
                 Some(now) => clauses(&then, &measured(watched, Tense::Since, now)),
                 None => then,

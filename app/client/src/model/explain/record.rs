@@ -19,16 +19,12 @@ pub(crate) fn evidence_unit(kind: AlarmKind) -> Option<Unit> {
 /// What happened, without a full stop.
 pub fn record_sentence(logged: &Logged) -> String {
     let cell = logged.cell.map_or(String::new(), |cell| tr!(": cell {cell}"));
-    let note = logged.note.as_ref().map_or(String::new(), |note| {
-        tr!(
-            " ({note})",
-            note = note
-                .split("; ")
-                .map(retranslate)
-                .reduce(|first, second| clauses(&first, &second))
-                .unwrap_or_default()
-        )
-    });
+    let remarks: Vec<_> = match &logged.note {
+        Some(note) if logged.remarks.is_empty() => note.split("; ").map(retranslate).collect(),
+        _ => logged.remarks.iter().map(ToString::to_string).collect(),
+    };
+    let note = remarks.into_iter().reduce(|first, second| clauses(&first, &second));
+    let note = note.map_or(String::new(), |note| tr!(" ({note})"));
     format!("{}{cell}{note}", event_sentence(&logged.event))
 }
 

@@ -4,7 +4,7 @@ use bms_proto::inverter::{CanDialect, SerialDialect};
 use bms_proto::settings::{Caution, Field, Group, Setting, SettingId, Settings, ids};
 use bms_proto::{AlarmKind, PackState, Quantity, Severity, Unit};
 
-use super::{Edits, Sheet, as_settings};
+use super::{Edits, Entry, Sheet, as_settings};
 use crate::explain::Sentence;
 use crate::words::{list, shown, translate};
 use crate::{explain, tr};
@@ -112,13 +112,12 @@ pub(super) fn cautions(sheet: &Sheet, old: &Edits, new: &Edits, pack: Option<&Pa
         cautions.push(tr!("The cell count or the cell limits change, but the pack voltage limits do not. A preset scales them.").into());
     }
     // The switches of protections that our own board always has on, or lacks.
-    let is_protection = |key: &str| {
-        key.strip_suffix(".enabled").is_some_and(|name| AlarmKind::ALL.iter().any(|kind| kind.key() == name))
-    };
-    let turned_off = new.iter().filter(|(key, on)| {
-        **on == 0 && old.get(*key) != Some(&0) && is_protection(key) && Setting::by_key(key).is_none()
-    });
-    cautions.extend(turned_off.filter_map(|(key, _)| Some(is_off(sheet.entry(key)?.group))));
+    let is_turned_off = |entry: &&Entry| new.get(entry.key) == Some(&0) && old.get(entry.key) != Some(&0);
+    let switches = sheet
+        .entries()
+        .iter()
+        .filter(|it| it.field() == Some(Field::Enabled) && Setting::by_key(it.key).is_none());
+    cautions.extend(switches.filter(is_turned_off).map(|entry| is_off(entry.group)));
     cautions
 }
 
@@ -149,11 +148,11 @@ fn port_cautions(before: &Settings, after: &Settings) -> Vec<String> {
                 "{name} ({evidence}) has never been tried on a real inverter. Watch the first charge."
             ));
         }
-        cautions.extend(
-            misfit
-                .filter(|_| old != Some(new))
-                .map(|misfit| tr!("The pack does not fit the {name} dialect. {misfit}")),
-        );
+        if old != Some(new)
+            && let Some(misfit) = misfit
+        {
+            cautions.push(tr!("The pack does not fit the {name} dialect. {misfit}"));
+        }
     }
     if after.is_on(ids::SEPLOS_OPEN) && !before.is_on(ids::SEPLOS_OPEN) {
         cautions.push(

@@ -2,9 +2,10 @@
 
 use std::ops::RangeInclusive;
 
-use bms_proto::{Quantity, Unit};
+use bms_proto::settings::{Field, Group};
+use bms_proto::{AlarmKind, Quantity, Unit};
 
-use super::catalogue::Meaning;
+use super::catalogue::{Role, Row};
 use crate::tr;
 use crate::words::{Shown, list, shown, translate, translate_in};
 
@@ -30,16 +31,17 @@ pub struct Entry {
     pub read_only: Option<&'static str>,
     /// What the board holds.
     pub value: i32,
+    pub(crate) role: Role,
 }
 
 impl Entry {
     pub(super) fn new(
         key: &'static str,
-        Meaning { group, label, help, unit }: Meaning,
+        Row { group, label, help, unit, role, .. }: Row,
         range: RangeInclusive<i32>,
         value: i32,
     ) -> Self {
-        Self { key, group, label, help, unit, range, step: 1, read_only: None, value }
+        Self { key, group, label, help, unit, range, step: 1, read_only: None, value, role }
     }
 
     /// The value with its unit.
@@ -53,9 +55,18 @@ impl Entry {
         if self.is_difference() { shown.difference() } else { shown }
     }
 
-    /// Whether it is a temperature that lies between two others.
-    pub(super) fn is_difference(&self) -> bool {
-        self.key == "probes.spread_limit_c"
+    pub(crate) fn is_difference(&self) -> bool {
+        self.role == Role::Difference
+    }
+
+    /// Its part in a protection.
+    pub(crate) fn field(&self) -> Option<Field> {
+        if let Role::Protection(_, field) = self.role { Some(field) } else { None }
+    }
+
+    /// The cell whose link it gives the resistance of, if it does.
+    pub fn link_cell(&self) -> Option<u8> {
+        if let Role::Link(cell) = self.role { Some(cell) } else { None }
     }
 
     /// Group and label together.
@@ -69,14 +80,16 @@ impl Entry {
 
     /// Whether most installations set it.
     pub fn is_common(&self) -> bool {
-        let (name, field) = self.key.split_once('.').unwrap_or(("", self.key));
-        let is_level = ["warn_", "trip_", "release_"].iter().any(|start| field.starts_with(start))
-            && matches!(self.unit, Unit::CellMillivolts | Unit::Milliamps | Unit::DeciCelsius);
-        self.group == "Pack"
-            || ["balance.start_mv", "balance.trigger_mv", "balance.stop_mv"].contains(&self.key)
-            || (is_level
-                && ["cell_high", "cell_low", "charge_current", "discharge_current", "charge_cold"]
-                    .contains(&name))
+        use AlarmKind::*;
+        match self.role {
+            Role::Protection(CellHigh | CellLow | ChargeCurrent | DischargeCurrent | ChargeCold, field) => {
+                matches!(field, Field::Warn | Field::WarnRelease | Field::Trip | Field::Release)
+            }
+            _ => {
+                self.group == Group::Pack.label()
+                    || ["balance.start_mv", "balance.trigger_mv", "balance.stop_mv"].contains(&self.key)
+            }
+        }
     }
 
     /// The range in words.

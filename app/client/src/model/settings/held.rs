@@ -28,10 +28,7 @@ impl Sheet {
     pub(crate) fn excuses(&self, problem: &Problem, values: &Edits, held: &Edits) -> bool {
         // Our board judges for itself, and a board may open its MOSFETs on a write beyond its cell count.
         let is_ours_to_judge = matches!(*self.rules, Rules::Vendor(_));
-        is_ours_to_judge
-            && problem
-                .keys
-                .iter()
-                .all(|key| !key.starts_with("link.cell_") && held.get(key) == values.get(key))
+        let is_link = |key| self.entry(key).is_some_and(|entry| entry.link_cell().is_some());
+        is_ours_to_judge && problem.keys.iter().all(|key| !is_link(key) && held.get(key) == values.get(key))
     }
 }

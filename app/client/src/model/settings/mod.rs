@@ -13,7 +13,7 @@ mod violations;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use bms_proto::settings::{Setting, Settings};
+use bms_proto::settings::{Field, Setting, Settings};
 use bms_proto::{AlarmKind, Chemistry};
 
 pub use self::entry::Entry;
@@ -171,31 +171,30 @@ impl Sheet {
     pub(crate) fn make_room(&self, edits: &mut Edits) -> Vec<&'static str> {
         let mut moved = Vec::new();
         for _ in 0..self.entries.len() {
-            let problems = self.errors(edits);
-            let fix = problems.iter().find_map(|problem| {
-                let [first, second] = problem.keys[..] else { return None };
-                let (named, free) = if edits.contains_key(first) { (first, second) } else { (second, first) };
-                let (target, entry) = (
-                    *edits.get(named)?,
-                    self.entry(free).filter(|_| !edits.contains_key(free) && !free.contains(".trip_"))?,
-                );
-                let nearest = target / entry.step * entry.step;
-                [nearest, nearest - entry.step, nearest + entry.step]
-                    .into_iter()
-                    .map(|value| (free, value))
-                    .find(|candidate| {
-                        let tried = edits.clone().into_iter().chain([*candidate]).collect();
-                        !self
-                            .errors(&tried)
-                            .iter()
-                            .any(|left| left.keys == problem.keys || left.keys == [free])
-                    })
-            });
-            let Some((key, value)) = fix else { break };
+            let Some((key, value)) = self.errors(edits).iter().find_map(|problem| self.mend(problem, edits))
+            else {
+                break;
+            };
             edits.insert(key, value);
             moved.push(key);
         }
         moved
+    }
+
+    /// A value for the one of two conflicting settings that `edits` do not name, which ends the conflict.
+    fn mend(&self, problem: &Problem, edits: &Edits) -> Option<(&'static str, i32)> {
+        let [first, second] = problem.keys[..] else { return None };
+        let (named, free) = if edits.contains_key(first) { (first, second) } else { (second, first) };
+        let entry = self.entry(free)?;
+        if edits.contains_key(free) || matches!(entry.field(), Some(Field::Trip | Field::TripDelay)) {
+            return None;
+        }
+        let mends = |value: &i32| {
+            let tried = edits.clone().into_iter().chain([(free, *value)]).collect();
+            !self.errors(&tried).iter().any(|left| left.keys == problem.keys || left.keys == [free])
+        };
+        let nearest = edits.get(named)? / entry.step * entry.step;
+        Some((free, [nearest, nearest - entry.step, nearest + entry.step].into_iter().find(mends)?))
     }
 }
 

@@ -1,11 +1,11 @@
 //! Numbers as people type them, read exactly or not at all.
 
 use bms_proto::Unit;
-use jiff::tz::TimeZone;
 use serde_json::Value;
 
 use super::Entry;
-use crate::words::translate;
+use crate::model::time::{known_zone, parse_time};
+use crate::words::is_in_any_language;
 use crate::{Error, tr};
 
 /// The unit of a number that carries none.
@@ -91,19 +91,10 @@ pub(crate) fn text_of(value: &Value) -> String {
 
 /// A local time that a clock change skips or repeats has no one reading.
 fn parse_minute(text: &str) -> Option<i32> {
-    if ["", "none", translate("none"), "0"].contains(&text) {
+    if ["", "0"].contains(&text) || is_in_any_language("none", text) {
         return Some(0);
     }
-    let time = match text.strip_suffix("utc") {
-        Some(civil) => TimeZone::UTC.to_timestamp(civil.trim().parse().ok()?).ok()?,
-        None => text.parse().ok().or_else(|| {
-            crate::model::time::known_zone()
-                .ok()?
-                .to_ambiguous_timestamp(text.parse().ok()?)
-                .unambiguous()
-                .ok()
-        })?,
-    };
+    let time = parse_time(text, known_zone).ok()??.unambiguous().ok()?;
     i32::try_from(time.as_second() / 60).ok().filter(|minute| *minute > 0 && time.as_second() % 60 == 0)
 }
 
@@ -143,6 +134,7 @@ mod tests {
             ("2026-03-01 12:00 UTC", Unit::UnixMinutes, Key, 29_539_440),
             ("2026-03-01T14:00+02:00", Unit::UnixMinutes, Shown, 29_539_440),
             ("None", Unit::UnixMinutes, Key, 0),
+            ("无", Unit::UnixMinutes, Key, 0),
             ("-3.655", Unit::Thousandths, Key, -3655),
             ("OFF", Unit::Flag, Key, 0),
             ("NMC", Unit::Choice(&["lfp", "nmc"]), Key, 1),

@@ -173,7 +173,9 @@ impl Sheet {
                     odd.filter(|problem| problem.keys.iter().any(|key| touched(key)))
                         .map(|problem| problem.text),
                 );
-                cautions.extend(rules.side_effects(new, &touched).into_iter().filter(|_| !old.is_empty()));
+                if !old.is_empty() {
+                    cautions.extend(rules.side_effects(new, &touched));
+                }
             }
         }
         (errors, cautions)

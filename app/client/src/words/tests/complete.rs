@@ -52,7 +52,7 @@ fn scan(path: &Path, markers: &[&str], texts: &mut BTreeSet<String>) {
 
 fn used() -> BTreeSet<String> {
     let mut texts: BTreeSet<_> = super::tables::texts().into_iter().map(String::from).collect();
-    let ours = ["app/src", "app/client/src"].map(|folder| (folder, &["tr!(", "tr_later!("][..]));
+    let ours = ["app/src", "app/client/src"].map(|folder| (folder, &["tr!(", "tr_later!(", "message!("][..]));
     for (path, markers) in ours.iter().chain(super::tables::SOURCES) {
         scan(&Path::new(ROOT).join(path), markers, &mut texts);
     }

@@ -51,6 +51,19 @@ fn a_stored_title_is_translated_but_the_name_in_it_is_not() {
 }
 
 #[test]
+fn a_stored_message_keeps_its_arguments_apart_from_its_words() {
+    use crate::Action;
+    use crate::model::json::{from_text, to_text};
+    let actions = [Action::SetName("on\" x".into()), Action::Switch(bms_proto::Switch::Charge, false)];
+    CHINESE().adopt();
+    let stored = actions.map(|action| to_text(action.message()));
+    assert_eq!(stored[1], r#"{"id":"Turn the {term} switch off","arguments":{"{term}":"charge"}}"#);
+    let read = stored.map(|text| from_text::<Message>(Some(text)).unwrap());
+    assert_eq!(read.each_ref().map(Message::to_string), ["将保护板命名为“on\" x”", "关闭充电开关"]);
+    assert_eq!(read[1].english(), "Turn the charge switch off");
+}
+
+#[test]
 fn the_locale_gives_the_first_guess() {
     use {Language::*, Scale::*};
     for (locale, language, scale) in [

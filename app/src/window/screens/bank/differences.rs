@@ -1,15 +1,14 @@
 //! The settings that the packs do not agree on.
 
-use bms_client::bank::{Difference, differences};
+use bms_client::bank::{Difference, Round, differences};
 use bms_client::settings::Sheet;
 use bms_client::words::Preferences;
 use bms_client::{Board, tr};
 use bms_proto::Severity;
 use eframe::egui::{Align, Grid, Layout, RichText, ScrollArea, Ui};
 
-use super::round::Round;
-use super::{addresses, grouped, packs_text, reason};
-use crate::window::session::Link;
+use super::{grouped, packs_text, progress};
+use crate::window::link::Link;
 use crate::window::theme::{self, strong};
 use crate::window::{widgets, wording};
 
@@ -36,8 +35,7 @@ impl Differences {
     pub(super) fn update(&mut self, link: &Link, is_shown: bool) {
         match (&*self, &link.view.bank) {
             (Self::Unread, Some(bank)) if is_shown => {
-                *self =
-                    Self::Reading(Round::new(addresses(bank).into_iter().map(|at| (at, Board::settings))));
+                *self = Self::Reading(Round::of(&bank.addresses(), Board::settings));
             }
             (Self::Read(read), _) if read.preferences != Preferences::current() => *self = Self::Unread,
             _ if !is_shown => *self = Self::Unread,
@@ -55,7 +53,7 @@ impl Differences {
         let again = widgets::card(ui, |ui| match self {
             Self::Read(comparison) => comparison.ui(ui),
             Self::Reading(round) => {
-                round.progress(ui, |address| tr!("Reading the settings of pack {address}…"));
+                progress(ui, round, |address| tr!("Reading the settings of pack {address}…"));
                 false
             }
             Self::Unread => false,
@@ -70,10 +68,10 @@ impl Differences {
 impl Comparison {
     fn of(round: &mut Round<Sheet>) -> Self {
         let (mut sheets, mut unread) = (Vec::new(), Vec::new());
-        for (address, result) in round.results.drain(..) {
+        for (address, result) in std::mem::take(&mut round.results) {
             match result {
                 Ok(sheet) => sheets.push((address, sheet)),
-                Err(error) => unread.push((address, reason(&error))),
+                Err(error) => unread.push((address, error.to_string())),
             }
         }
         let row = |Difference { entry, values, .. }: Difference| {

@@ -4,23 +4,21 @@ mod differences;
 mod packs;
 mod preview;
 mod profile;
-mod round;
 mod upgrade;
 
 use std::time::SystemTime;
 
-use bms_client::bank::Bank;
+use bms_client::bank::Round;
 use bms_client::words::{list, translate};
-use bms_client::{Capability, Error, tr, tr_later};
-use eframe::egui::{Align, Button, Layout, Ui};
+use bms_client::{Capability, tr, tr_later};
+use eframe::egui::{Align, Button, Layout, ProgressBar, Ui};
 
 use self::differences::Differences;
 use self::profile::ProfilePage;
 use self::upgrade::UpgradePage;
-use crate::window::session::Link;
+use crate::window::link::Link;
+use crate::window::theme::Palette;
 use crate::window::widgets;
-
-const MASTER: u8 = 0;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 enum Page {
@@ -58,7 +56,7 @@ impl BankScreen {
 
     /// Whether the connected pack is the one that restarts.
     pub(crate) fn is_restarting(&self, link: &Link) -> bool {
-        self.upgrade.restarting().is_some_and(|address| address == own_address(link))
+        self.upgrade.restarting().is_some_and(|address| address == link.address())
     }
 
     /// Whether it shows live packs, even if the connected one is lost.
@@ -114,7 +112,7 @@ impl BankScreen {
         };
         match (link.why_not(needs), self.page) {
             (Some(reason), _) => widgets::placeholder(ui, refusal, reason),
-            (None, Page::Profile) => self.profile.ui(ui, link, &addresses(&bank)),
+            (None, Page::Profile) => self.profile.ui(ui, link, &bank.addresses()),
             (None, Page::Upgrade) => self.upgrade.ui(ui, link),
             (None, _) => self.differences.ui(ui),
         }
@@ -143,20 +141,11 @@ impl BankScreen {
     }
 }
 
-fn addresses(bank: &Bank) -> Vec<u8> {
-    bank.packs.iter().map(|pack| pack.address).collect()
-}
-
-fn own_address(link: &Link) -> u8 {
-    link.view.target.address.unwrap_or(0)
-}
-
-/// The master's polls are heard while a lost pack is waited for, which must not pass for bad wiring.
-fn reason(error: &Error) -> String {
-    match error {
-        Error::StoppedAnswering | Error::Garbled => tr!("No answer came.").into(),
-        other => other.to_string(),
-    }
+/// A bar under the sentence that `doing` makes of the address, until the round is done.
+fn progress<T: Send + 'static>(ui: &mut Ui, round: &Round<T>, doing: impl FnOnce(u8) -> String) {
+    let Some((address, share)) = round.progress() else { return };
+    ui.weak(doing(address));
+    ui.add(ProgressBar::new(share).desired_height(10.0).fill(Palette::of(ui).accent));
 }
 
 /// The packs for each distinct value, in the order of first appearance.

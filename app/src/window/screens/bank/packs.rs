@@ -6,8 +6,7 @@ use bms_client::{explain, tr, tr_later};
 use bms_proto::{Severity, Snapshot, Watched};
 use eframe::egui::{Align, Button, Color32, Label, Layout, Rect, RichText, ScrollArea, Ui, vec2};
 
-use super::own_address;
-use crate::window::session::Link;
+use crate::window::link::Link;
 use crate::window::theme::{self, Palette, strong};
 use crate::window::widgets::{self, measure};
 
@@ -72,7 +71,7 @@ pub(super) fn ui(ui: &mut Ui, link: &Link, bank: &Bank, is_live: bool, can_open:
                 };
                 let rect = Rect::from_min_size(ui.cursor().min, vec2(ui.available_width(), height));
                 ui.painter().rect_filled(rect, 4, fill);
-                let is_open = pack.address == own_address(link);
+                let is_open = pack.address == link.address();
                 let row = Row { pack, palette, height, is_outlier, is_open, can_open: can_open && is_live };
                 opened = opened.or(ui.horizontal(|ui| row.ui(ui)).inner.then_some(pack.address));
             }

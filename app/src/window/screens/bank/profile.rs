@@ -1,18 +1,18 @@
 //! One profile for many packs.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
+use bms_client::bank::{Planned, Plans, Round};
 use bms_client::settings::Profile;
-use bms_client::{Board, Capability, Error, Pending, tr};
+use bms_client::{Board, Error, Pending, tr};
 use bms_proto::Severity;
 use eframe::egui::{Button, ScrollArea, Ui, vec2};
 
-use super::preview::{Planned, Preview};
-use super::reason;
-use super::round::Round;
+use super::preview::Preview;
+use super::progress;
 use crate::window::file_dialog::FileJob;
-use crate::window::session::Link;
+use crate::window::link::Link;
 use crate::window::theme::{self, strong};
 use crate::window::widgets::{self, Choice, Dialog};
 
@@ -27,7 +27,7 @@ enum Step {
     /// With why the last attempt was refused.
     Confirming(Preview, Option<String>),
     Writing(Preview, Round<String>),
-    Done(Vec<(u8, Result<String, String>)>),
+    Done(BTreeMap<u8, Result<String, String>>),
 }
 
 #[derive(Default)]
@@ -46,7 +46,7 @@ impl ProfilePage {
 
     pub(super) fn update(&mut self, link: &mut Link) {
         if let Some(copied) = self.copying.as_ref().and_then(Pending::take) {
-            (self.copying, self.source) = (None, Some(copied.map_err(|error| reason(&error))));
+            (self.copying, self.source) = (None, Some(copied.map_err(|error| error.to_string())));
         }
         self.step = match std::mem::take(&mut self.step) {
             Step::Planning(round) => plan(round, link),
@@ -72,11 +72,11 @@ impl ProfilePage {
         match &self.step {
             Step::Choosing => {}
             Step::Planning(round) => widgets::card(ui, |ui| {
-                round.progress(ui, |address| tr!("Reading the settings of pack {address}…"));
+                progress(ui, round, |address| tr!("Reading the settings of pack {address}…"));
             }),
             Step::Confirming(..) => self.confirm(ui, link),
             Step::Writing(_, round) => {
-                widgets::card(ui, |ui| round.progress(ui, |address| tr!("Writing to pack {address}…")));
+                widgets::card(ui, |ui| progress(ui, round, |address| tr!("Writing to pack {address}…")));
             }
             Step::Done(results) => widgets::section(ui, tr!("Result"), |ui| list(ui, results)),
         }
@@ -138,10 +138,7 @@ impl ProfilePage {
             if ui.add_enabled(ready, widgets::primary_button(ui, tr!("Preview…"), false)).clicked()
                 && let Some((profile, _)) = profile
             {
-                self.step = Step::Planning(Round::new(chosen.iter().map(|address| {
-                    let profile = profile.clone();
-                    (*address, move |board: &mut Board| Planned::read(board, &profile))
-                })));
+                self.step = Step::Planning(Plans::read(&chosen, profile.clone(), Vec::new()));
                 ui.ctx().request_repaint();
             }
             let (label, unticked) = if chosen.len() == addresses.len() {
@@ -158,24 +155,24 @@ impl ProfilePage {
 
     fn confirm(&mut self, ui: &Ui, link: &mut Link) {
         let Step::Confirming(preview, refusal) = std::mem::take(&mut self.step) else { return };
-        let title = match preview.packs_due() {
+        let title = match preview.plans.due.len() {
             1 => tr!("Write this to one pack?").into(),
             packs => tr!("Write this to {packs} packs?"),
         };
         let mut dialog = Dialog::new(&title, tr!("Apply"));
-        (dialog.width, dialog.dangerous) = (680.0, preview.has_cautions());
+        dialog.width = 680.0;
+        dialog.dangerous = preview.plans.due.values().any(|planned| !planned.plan.cautions.is_empty());
         let height = (ui.ctx().content_rect().height() - 280.0).max(100.0);
         let choice = dialog.show(ui, |ui| {
             let list = ScrollArea::vertical().auto_shrink([false, true]);
             list.max_height(height).min_scrolled_height(height).show(ui, |ui| preview.ui(ui));
-            let has_password =
-                link.why_not(Capability::Password).is_some() || link.password.ui(ui, &link.sample.snapshot);
+            let has_password = link.ask_password(ui);
             refusal.iter().for_each(|refusal| widgets::signalled(ui, Some(Severity::Trip), refusal));
             has_password && (link.view.is_live() || link.view.is_bank_live())
         });
         self.step = match choice {
             Some(Choice::Confirm) => {
-                let round = preview.write(link.password.get().as_ref());
+                let round = preview.plans.write(link.password.get());
                 write(preview, round, link)
             }
             Some(Choice::Cancel) => Step::Choosing,
@@ -189,37 +186,30 @@ fn plan(mut round: Round<Planned>, link: &Link) -> Step {
     if !round.is_done() {
         return Step::Planning(round);
     }
-    let preview = Preview::new(round.results);
-    if preview.packs_due() == 0 { Step::Done(preview.spared) } else { Step::Confirming(preview, None) }
+    let plans = Plans::new(round.results);
+    if plans.due.is_empty() { Step::Done(plans.skipped) } else { Step::Confirming(Preview::new(plans), None) }
 }
 
 fn write(preview: Preview, mut round: Round<String>, link: &mut Link) -> Step {
-    if let Some(result) = round.collect() {
+    if let Some(result) = round.update(&link.monitor) {
         link.password.note(result);
     }
-    // A slip of the finger is asked about again, before it counts against every pack's attempts.
-    if let [(address, Err(Error::WrongPassword))] = &round.results[..] {
+    // A slip of the finger is asked about again.
+    if let Some(address) = preview.plans.due.keys().next()
+        && let Some(Err(Error::WrongPassword)) = round.results.get(address)
+    {
         let refusal = tr!("Pack {address} refused the password. Nothing was changed.");
         return Step::Confirming(preview, Some(refusal));
     }
-    if let Some((address, Err(error))) = round.results.last()
-        && error.is_password_refusal()
-        && round.results.iter().all(|(_, result)| result.is_err())
-    {
-        let why = tr!("Not tried, as pack {address} refused the password.");
-        round.spare_the_rest(|| Error::Input(why.clone()));
-    }
-    round.go_on(&link.monitor);
     if !round.is_done() {
         return Step::Writing(preview, round);
     }
-    let written = round.results.into_iter().map(|(at, result)| (at, result.map_err(|error| reason(&error))));
-    let mut results: Vec<_> = written.chain(preview.spared).collect();
-    results.sort_by_key(|(address, _)| *address);
-    Step::Done(results)
+    Step::Done(
+        round.results.into_iter().map(|(at, result)| (at, result.map_err(|it| it.to_string()))).collect(),
+    )
 }
 
-fn list(ui: &mut Ui, results: &[(u8, Result<String, String>)]) {
+fn list(ui: &mut Ui, results: &BTreeMap<u8, Result<String, String>>) {
     ui.spacing_mut().item_spacing.y = theme::SMALL;
     ScrollArea::vertical().auto_shrink([false, true]).show(ui, |ui| {
         for (address, result) in results {

@@ -13,8 +13,8 @@ use eframe::egui::{Button, Frame, Key, Modifiers, Panel, ScrollArea, Ui};
 
 use self::passwords::Passwords;
 use crate::window::fetched::Fetched;
+use crate::window::link::Link;
 use crate::window::orders::{Form, Orders};
-use crate::window::session::Link;
 use crate::window::widgets::{self, hinted, measure, section, text_edit};
 
 const CLOCK_READ_EVERY: Duration = Duration::from_secs(1);

@@ -1,19 +1,18 @@
 //! Installing firmware.
 
-mod install;
+pub(super) mod install;
 mod offer;
 
-use bms_client::upgrade::{Image, Installed};
+use bms_client::upgrade::{Ending, Image, Installed, Rollout};
 use bms_client::words::retranslate;
 use bms_client::{Capability, Pending, tr};
 use bms_proto::Severity;
 use bms_proto::native::BoardType;
 use eframe::egui::Ui;
 
-pub(super) use self::install::{Ending, Install};
 pub(super) use self::offer::Offer;
 use self::offer::key_name;
-use crate::window::session::Link;
+use crate::window::link::Link;
 use crate::window::theme::strong;
 use crate::window::widgets::{self, Choice, Dialog};
 
@@ -27,7 +26,7 @@ pub(crate) struct Firmware {
     reading: Option<Pending<Installed>>,
     offer: Offer,
     confirming: bool,
-    install: Option<Install>,
+    install: Option<Rollout>,
     outcome: Option<Result<String, String>>,
 }
 
@@ -37,7 +36,7 @@ impl Firmware {
     }
 
     pub(crate) fn is_restarting(&self) -> bool {
-        self.install.as_ref().is_some_and(Install::is_restarting)
+        self.install.as_ref().is_some_and(Rollout::is_restarting)
     }
 
     /// An upgrade goes on whichever screen is shown.
@@ -51,9 +50,15 @@ impl Firmware {
         if is_shown && can_read && self.read_at != now {
             (self.read_at, self.reading) = (now, Some(link.monitor.run(Installed::read)));
         }
-        if let Some(ending) = self.install.as_mut().and_then(|install| install.update(link)) {
-            self.confirming = matches!(ending, Ending::WrongPassword);
-            (self.install, self.outcome, self.read_at) = (None, Some(ending.outcome()), None);
+        let ended = self.install.take_if(|rollout| install::update(rollout, link));
+        if let Some(ending) = ended.and_then(|rollout| rollout.endings.into_values().next()) {
+            self.confirming = install::is_wrong_password(&ending);
+            self.outcome = Some(if let Ending::Cancelled = ending {
+                ending.outcome().or_else(Ok)
+            } else {
+                ending.outcome()
+            });
+            self.read_at = None;
         }
     }
 
@@ -66,7 +71,7 @@ impl Firmware {
             widgets::card(right, |ui| self.offered_card(ui, link));
         });
         widgets::card(ui, |ui| match &mut self.install {
-            Some(install) => install.ui(ui, link),
+            Some(rollout) => install::ui(ui, rollout, link),
             None => self.start(ui, link),
         });
         if self.confirming {
@@ -143,13 +148,14 @@ impl Firmware {
                 .cautions(image)
                 .iter()
                 .for_each(|caution| widgets::signalled(ui, Some(Severity::Warning), caution));
-            let has_password = link.password.ui(ui, &link.sample.snapshot);
+            let has_password = link.ask_password(ui);
             self.outcome.iter().for_each(|outcome| widgets::outcome(ui, outcome));
             has_password && link.view.is_live()
         });
         if choice == Some(Choice::Confirm) {
+            let packs = [(link.address(), installed.clone())];
             self.install =
-                Some(Install::start(link, None, installed.clone(), image.clone(), link.password.get()));
+                Some(Rollout::new(packs.into(), image.clone(), link.password.get(), link.data.clone()));
         }
         if choice.is_some() {
             (self.confirming, self.outcome) = (false, None);

@@ -10,7 +10,7 @@ use bms_proto::native::{BoardType, Version};
 use eframe::egui::Ui;
 
 use crate::window::file_dialog::FileJob;
-use crate::window::session::Link;
+use crate::window::link::Link;
 use crate::window::theme::strong;
 use crate::window::widgets;
 

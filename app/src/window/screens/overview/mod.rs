@@ -7,7 +7,7 @@ use bms_client::{Detail, explain, tr};
 use bms_proto::{DeciCelsius, PackState, Severity, Snapshot, Watched};
 use eframe::egui::{Align, Label, Layout, RichText, ScrollArea, Ui, vec2};
 
-use crate::window::session::Link;
+use crate::window::link::Link;
 use crate::window::theme::{self, Palette, strong};
 use crate::window::widgets::{self, CellChart, measure};
 

@@ -6,8 +6,8 @@ use bms_proto::{Corrections, Milliamps, Millivolts, Unit};
 use eframe::egui::{Button, Ui};
 
 use crate::window::fetched::Fetched;
+use crate::window::link::Link;
 use crate::window::orders::{Form, Orders};
-use crate::window::session::Link;
 use crate::window::theme::{self, strong};
 use crate::window::widgets::{self, measure};
 

@@ -10,14 +10,9 @@ use crate::window::{theme, widgets};
 
 const FIELD_WIDTH: f32 = 76.0;
 
-/// The cell whose link this setting is.
-pub(super) fn cell_of(entry: &Entry) -> Option<i32> {
-    entry.key.strip_prefix("link.cell_")?.strip_suffix("_uohm")?.parse().ok()
-}
-
 /// The links among `entries`. One beyond the last cell is shown only if it has a value or a problem.
 pub(super) fn ui(ui: &mut Ui, rows: &mut Rows<'_>, entries: &[&Entry]) {
-    let links = entries.iter().filter_map(|entry| Some((cell_of(entry)?, *entry)));
+    let links = entries.iter().filter_map(|entry| Some((i32::from(entry.link_cell()?), *entry)));
     let cells = links.clone().next().and_then(|_| rows.planned("cell_count")).unwrap_or(i32::MAX);
     let links: Vec<_> = links
         .filter(|(cell, entry)| {

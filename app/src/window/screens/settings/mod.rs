@@ -20,7 +20,7 @@ use self::editor::Editor;
 pub(super) use self::profiles::left_out;
 use self::review::Review;
 use self::row::Rows;
-use crate::window::session::Link;
+use crate::window::link::Link;
 use crate::window::theme::strong;
 use crate::window::widgets;
 

@@ -7,7 +7,7 @@ use bms_client::tr;
 use eframe::egui::{CollapsingHeader, ScrollArea, Ui};
 
 use crate::window::file_dialog::FileJob;
-use crate::window::session::Link;
+use crate::window::link::Link;
 use crate::window::subject::file_stem;
 use crate::window::widgets;
 

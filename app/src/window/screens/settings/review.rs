@@ -3,12 +3,12 @@
 use std::ops::ControlFlow;
 
 use bms_client::settings::{Plan, Sheet};
-use bms_client::{Capability, Pending, tr};
+use bms_client::{Pending, tr};
 use bms_proto::Severity;
 use eframe::egui::{ScrollArea, Ui};
 
 use crate::window::changes::Changes;
-use crate::window::session::Link;
+use crate::window::link::Link;
 use crate::window::widgets::{self, Choice, Dialog};
 
 pub(super) struct Review {
@@ -55,8 +55,7 @@ impl Review {
                 .max_height(table_height)
                 .min_scrolled_height(table_height);
             table.show(ui, |ui| Changes::of(sheet, &self.plan).ui(ui));
-            let has_password =
-                link.why_not(Capability::Password).is_some() || link.password.ui(ui, &link.sample.snapshot);
+            let has_password = link.ask_password(ui);
             if let Some(failure) = &self.failure {
                 widgets::signalled(ui, Some(Severity::Trip), failure);
             }

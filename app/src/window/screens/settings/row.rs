@@ -9,7 +9,7 @@ use eframe::egui::{Align, Align2, Button, ComboBox, Label, Layout, RichText, Str
 use super::draft::Draft;
 use super::links;
 use crate::window::changes::planned;
-use crate::window::session::Link;
+use crate::window::link::Link;
 use crate::window::theme::{self, strong};
 use crate::window::{widgets, wording};
 
@@ -35,7 +35,7 @@ impl Rows<'_> {
         ui.spacing_mut().item_spacing.y = theme::SMALL;
         for group in entries.chunk_by(|a, b| a.group == b.group) {
             ui.label(strong(translate_in("heading", group[0].group), 15.0));
-            for entry in group.iter().filter(|entry| links::cell_of(entry).is_none()) {
+            for entry in group.iter().filter(|entry| entry.link_cell().is_none()) {
                 ui.push_id(entry.key, |ui| self.row(ui, entry));
             }
             links::ui(ui, self, group);

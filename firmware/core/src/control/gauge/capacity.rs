@@ -1,6 +1,6 @@
-//! Measures the capacity over a complete charge or discharge.
+//! Measures the capacity: the charge that passes between empty and full, over the difference in level.
 
-use super::evidence::{End, Verdict};
+use super::evidence::{End, Levels};
 use super::window::Sample;
 
 /// A load or charger stops a little short of the end. This near it, the voltage tells the level well enough.
@@ -40,7 +40,7 @@ impl CapacityMeter {
     pub(super) fn step(
         &mut self,
         sample: &Sample,
-        verdict: &Verdict,
+        levels: &Levels,
         end: Option<End>,
         offset: (f32, f32),
     ) -> Option<(f32, Run)> {
@@ -49,13 +49,13 @@ impl CapacityMeter {
             run.drift += run.offset_margin * sample.hours();
         }
         self.run = self.run.filter(|run| run.drift < MOST_DRIFT);
-        let range = verdict.possible;
+        let range = levels.possible;
         let is_near_end =
-            range.high <= NEAR_EMPTY && range.margin() < WIDEST_MARGIN || range.low >= NEAR_FULL;
+            (range.high <= NEAR_EMPTY && range.margin() < WIDEST_MARGIN) || range.low >= NEAR_FULL;
         let level = end.map(End::level).or(is_near_end.then(|| range.middle()));
-        let level = level.filter(|_| sample.celsius >= COLDEST_CELSIUS);
-        let is_staying = core::mem::replace(&mut self.was_near_end, level.is_some());
-        let level = level?;
+        let is_staying = self.was_near_end;
+        self.was_near_end = level.is_some() && sample.celsius >= COLDEST_CELSIUS;
+        let (Some(level), true) = (level, self.was_near_end) else { return None };
         let complete = self.run.filter(|run| (level - run.from_level).abs() > 0.5);
         let is_leaving = |run: Run| is_staying && (level - 0.5).abs() < (run.from_level - 0.5).abs();
         if complete.is_some() || !self.run.is_some_and(is_leaving) {

@@ -1,7 +1,12 @@
-//! Learns the cell's resistances from how its voltage follows the current, and so finds its resting voltage.
+//! Finds the cells' open-circuit voltage, by fitting an equivalent circuit to how the voltage follows the current.
 //!
-//! It never sees the state of charge, so a wrong one cannot teach it a wrong resistance. Resistances are in volts
-//! per C at 25 °C, which is ohms times amp-hours and of one order for cells of any size.
+//! The circuit is the open-circuit voltage in series with an ohmic resistance, a charge-transfer resistance, and two
+//! RC pairs with fixed time constants. With the current known, the measured voltage is linear in those five values,
+//! so a Kalman filter can track them all. Diffusion is too slow to be fitted in this way, and is modelled as a lag
+//! between the electrodes' surface and their bulk.
+//!
+//! The filter never sees the state of charge, so a wrong one cannot teach it a wrong resistance. Resistances are in
+//! volts per C at 25 °C, which is ohms times amp-hours and of one order for cells of any size.
 
 use super::curve::Curve;
 use super::kalman::{Bounded, Kalman, dot, growth, lag, root, square, within};
@@ -134,12 +139,12 @@ impl Circuit {
         } else {
             self.drift(sample.seconds, rate * sample.hours(), depth * diffusion_rise, curve, unseen_v);
         }
-        let surprise_v = sample.mean_cell_v - dot(&weights, &self.filter.mean);
+        let innovation_v = sample.mean_cell_v - dot(&weights, &self.filter.mean);
         let strain_v = dot(&weights.map(f32::abs), &self.filter.mean) - self.filter.mean[0];
         let noise_variance = square(READING_NOISE_V) + square(0.1 * strain_v) + square(self.misfit_v);
-        self.filter.observe(&weights, surprise_v, noise_variance);
+        self.filter.observe(&weights, innovation_v, noise_variance);
         self.filter.keep_positive();
-        self.misfit_v += (surprise_v.abs() - self.misfit_v) * slow_share;
+        self.misfit_v += (innovation_v.abs() - self.misfit_v) * slow_share;
         self.recent_strain_v +=
             (strain_v - self.recent_strain_v) * slow_share.at_least(sample.seconds / self.age_s);
 
@@ -180,6 +185,12 @@ impl Circuit {
         let wander_variance = (square(WANDER_V) + square(unseen_v) / SLOW_S) * seconds;
         let aged = passed.abs().at_most(1.0) / RESISTANCE_MEMORY;
         let [ohmic, transfer, quick, slow] = RESISTANCE_DEVIATIONS.map(|deviation| square(deviation) * aged);
-        self.filter.loosen([(slope_variance + wander_variance).at_most(1.0), ohmic, transfer, quick, slow]);
+        self.filter.add_variances([
+            (slope_variance + wander_variance).at_most(1.0),
+            ohmic,
+            transfer,
+            quick,
+            slow,
+        ]);
     }
 }

@@ -1,11 +1,16 @@
-//! The level if the built-in curve fits: the count as corrected by the voltage, which also shows how the count errs.
+//! The level if the built-in curve fits: the count, corrected by the voltage.
 //!
-//! A voltage's error lasts for hours, so a plain Kalman filter, which takes each second as fresh evidence, would
-//! soon be sure of a wrong figure. This one cuts its own range down to the voltage's, which does nothing when done
-//! twice, and counts the voltage as fresh only as charge passes.
+//! This is a Kalman filter with three states: the level, the current sensor's offset, and the count's gain. Counting
+//! is its prediction step. An error in offset or gain grows into an error in level, so their covariances grow too, and
+//! a later correction of the level also corrects its likely cause.
+//!
+//! The update step is not the usual one. That takes each measurement's error as independent, but a voltage's error
+//! lasts for hours, and the filter would soon be sure of a wrong level. So this one truncates its own distribution to
+//! the range that the voltage allows, which changes nothing when it is done twice. It treats the voltage as a new
+//! measurement only as fast as charge passes, since only then is another part of the curve seen.
 
 use super::count::Learned;
-use super::evidence::{Range, Verdict};
+use super::evidence::{Levels, Range};
 use super::kalman::{Bounded, Kalman, dot, lag, root, square, within};
 
 /// No estimate is taken as better than this.
@@ -60,7 +65,7 @@ pub(super) struct Estimate {
     filter: Kalman<3>,
     /// How far off the level may be if it was wrong from the start. It falls as the voltage rules levels out.
     start_margin: f32,
-    /// How far the voltage has moved a level that is in doubt.
+    /// How far the voltage has moved a level that is unproven.
     moved: f32,
     /// How far it has lately been from the likeliest level.
     unlikely_by: f32,
@@ -147,11 +152,12 @@ impl Estimate {
         let along = self.filter.covariance.each_ref().map(|row| dot(row, &weights));
         let [level_row, offset_row, gain_row] = &mut self.filter.covariance;
         *level_row = [dot(&along, &weights), along[1], along[2]];
-        (offset_row[0], gain_row[0]) = (along[1], along[2]);
+        offset_row[0] = along[1];
+        gain_row[0] = along[2];
 
         let [_, offset_variance, gain_variance] = self.filter.variances();
         let room = |variance: f32, margin: f32| (square(margin) - variance).at_least(0.0);
-        self.filter.loosen([
+        self.filter.add_variances([
             square(COUNT_NOISE) * counted.abs(),
             (square(OFFSET_WANDER) * hours).at_most(room(offset_variance, OFFSET_MARGIN)),
             (square(GAIN_WANDER) * counted.abs()).at_most(room(gain_variance, GAIN_MARGIN)),
@@ -159,7 +165,7 @@ impl Estimate {
     }
 
     /// Takes a first idea of the offset from a pack that seems to be at rest.
-    pub(super) fn heed_idling(&mut self, rate: f32, seconds: f32) {
+    pub(super) fn observe_idle(&mut self, rate: f32, seconds: f32) {
         if self.offset_margin() > IDLE_OFFSET_MARGIN {
             let variance = square(IDLE_OFFSET_MARGIN) * (IDLE_FOR_S / seconds).at_least(1.0);
             self.filter.observe(&[0.0, 1.0, 0.0], rate - self.offset(), variance);
@@ -167,33 +173,35 @@ impl Estimate {
     }
 
     /// Takes what the voltage says. It has been watched for `watched_s`, of which the last `seconds` are new.
-    pub(super) fn weigh(&mut self, shown: f32, verdict: Verdict, counted: f32, seconds: f32, watched_s: f32) {
+    pub(super) fn weigh(&mut self, shown: f32, levels: Levels, counted: f32, seconds: f32, watched_s: f32) {
         if self.has_history && watched_s < SETTLES_FOR_S {
             return;
         }
-        let Verdict { possible, likely, likeliest, has_plateau } = verdict;
+        let Levels { possible, likely, likeliest, has_plateau } = levels;
         let is_new = !self.has_history && watched_s < FOLLOWS_FOR_S;
-        // A full LFP cell shows it only for the first seconds of a load, so the first are heeded at once.
+        // A full LFP cell shows it only for the first seconds of a load, so the first are used at once.
         let patience_s = if possible.low > NEARLY_FULL { watched_s.at_most(PATIENCE_S) } else { PATIENCE_S };
-        let heed = (seconds / patience_s).at_most(1.0);
+        let weight = (seconds / patience_s).at_most(1.0);
         let level = shown + self.lead();
         let outside = possible.nearest(level) - level;
         let drift = (OFFSET_MARGIN / 2.0 * watched_s / 3600.0).at_most(2.0 * DISPROVED_BY);
-        if (self.moved + outside * heed).abs() > DISPROVED_BY + drift
-            || is_new && !has_plateau && self.stays_unlikely(level, verdict, seconds)
-        {
+        let mut is_disproved = (self.moved + outside * weight).abs() > DISPROVED_BY + drift;
+        if !is_disproved && is_new && !has_plateau {
+            is_disproved = self.stays_unlikely(level, levels, seconds);
+        }
+        if is_disproved {
             self.replace(likeliest - shown, Some(possible.margin()));
             // On a plateau that is only another guess.
             self.start_margin = if has_plateau { possible.margin() } else { 0.0 };
             return;
         }
-        self.filter.loosen([
-            (square(4.0 * outside) - self.filter.variances()[0]).at_least(0.0) * heed,
+        self.filter.add_variances([
+            (square(4.0 * outside) - self.filter.variances()[0]).at_least(0.0) * weight,
             0.0,
             0.0,
         ]);
         // The range's edges flutter under load, which must not pass for knowledge.
-        self.confine(level, possible, heed, possible.margin() * if is_new { 1.0 } else { 0.3 });
+        self.confine(level, possible, weight, possible.margin() * if is_new { 1.0 } else { 0.3 });
         let fresh = within(counted.abs() / FRESH_AFTER, f32::EPSILON, 1.0);
         let variance = square(possible.farthest_from(likeliest).at_least(LEAST_MARGIN)) / fresh;
         let edge = likely.nearest(shown + self.lead());
@@ -210,20 +218,20 @@ impl Estimate {
         let is_suspect =
             self.start_margin > self.margin().at_least(DISPROVED_BY) || outside.abs() > DISPROVED_BY;
         self.moved += if is_suspect { corrected - level } else { -self.moved * lag(seconds, PATIENCE_S) };
-        self.start_margin -= (self.start_margin - possible.farthest_from(corrected)).at_least(0.0) * heed;
+        self.start_margin -= (self.start_margin - possible.farthest_from(corrected)).at_least(0.0) * weight;
     }
 
     /// Catches a wrong start under a load or cold that leaves nearly every level possible.
-    fn stays_unlikely(&mut self, level: f32, verdict: Verdict, seconds: f32) -> bool {
+    fn stays_unlikely(&mut self, level: f32, levels: Levels, seconds: f32) -> bool {
         // While the resistances are unknown, as under a steady load, the likeliest level may itself be far off.
-        let most = 3.0 * (verdict.likely.nearest(level) - level).abs();
-        let unlikely_by = within(verdict.likeliest - level, -most, most);
+        let most = 3.0 * (levels.likely.nearest(level) - level).abs();
+        let unlikely_by = within(levels.likeliest - level, -most, most);
         self.unlikely_by += (unlikely_by - self.unlikely_by) * lag(seconds, UNLIKELY_FOR_S);
         self.start_margin > self.margin() && self.unlikely_by.abs() > UNLIKELY_BY
     }
 
-    /// Goes the share `heed` of the way to cutting off the levels that lie outside `range`.
-    fn confine(&mut self, level: f32, range: Range, heed: f32, least_margin: f32) {
+    /// Goes the share `weight` of the way to cutting off the levels that lie outside `range`.
+    fn confine(&mut self, level: f32, range: Range, weight: f32, least_margin: f32) {
         let margin = self.margin().at_least(f32::EPSILON);
         // Only the inner half is tested: losing an improbable tail is no reason to move.
         let inner =
@@ -231,13 +239,13 @@ impl Estimate {
         let kept = Range { low: range.nearest(inner.low), high: range.nearest(inner.high) };
         let kept_share =
             ((2.0 * kept.margin()).at_least(least_margin).at_least(LEAST_MARGIN) / margin).at_most(1.0);
-        self.shift((kept.middle() - inner.middle()) * heed, 1.0 - (1.0 - kept_share) * heed);
+        self.shift((kept.middle() - inner.middle()) * weight, 1.0 - (1.0 - kept_share) * weight);
     }
 
     /// Drifts towards `lead`, but hardly at all while the count is the better guide.
-    fn follow(&mut self, lead: f32, its_margin: f32, heed: f32) {
+    fn follow(&mut self, lead: f32, its_margin: f32, weight: f32) {
         let merit = square(square((self.margin() / its_margin.at_least(LEAST_MARGIN)).at_most(1.0)));
-        self.shift((lead - self.lead()) * (heed * merit).at_most(1.0), 1.0);
+        self.shift((lead - self.lead()) * (weight * merit).at_most(1.0), 1.0);
     }
 
     /// Moves the level and scales its margin. Offset and gain follow as far as they are likely to be the cause.
@@ -249,9 +257,9 @@ impl Estimate {
 
     /// Takes the level as known. Drift that explains the difference is learned.
     pub(super) fn arrive(&mut self, lead: f32) {
-        let surprise = lead - self.lead();
-        if surprise.abs() < 2.0 * self.margin() && self.margin() > 1.1 * LEAST_MARGIN {
-            self.filter.observe(&[1.0, 0.0, 0.0], surprise, square(LEAST_MARGIN));
+        let innovation = lead - self.lead();
+        if innovation.abs() < 2.0 * self.margin() && self.margin() > 1.1 * LEAST_MARGIN {
+            self.filter.observe(&[1.0, 0.0, 0.0], innovation, square(LEAST_MARGIN));
         }
         self.replace(lead, None);
     }
@@ -260,10 +268,13 @@ impl Estimate {
     pub(super) fn replace(&mut self, lead: f32, margin: Option<f32>) {
         let [level_row, offset_row, gain_row] = &mut self.filter.covariance;
         *level_row = [square(margin.unwrap_or(0.0).at_least(LEAST_MARGIN)), 0.0, 0.0];
-        (offset_row[0], gain_row[0]) = (0.0, 0.0);
+        offset_row[0] = 0.0;
+        gain_row[0] = 0.0;
         self.set_lead(lead);
         self.has_history = margin.is_none();
-        (self.start_margin, self.moved, self.unlikely_by) = (0.0, 0.0, 0.0);
+        self.start_margin = 0.0;
+        self.moved = 0.0;
+        self.unlikely_by = 0.0;
     }
 
     /// Counts on from the figure shown, but takes it as unproven.

@@ -59,7 +59,7 @@ impl Range {
 
 /// The levels that fit the voltage.
 #[derive(Clone, Copy)]
-pub(super) struct Verdict {
+pub(super) struct Levels {
     pub(super) possible: Range,
     pub(super) likely: Range,
     pub(super) likeliest: f32,
@@ -120,7 +120,7 @@ impl<'a> Evidence<'a> {
     }
 
     /// `level` is the present estimate.
-    pub(super) fn verdict(&self, hysteresis: &Hysteresis, level: f32) -> Verdict {
+    pub(super) fn levels(&self, hysteresis: &Hysteresis, level: f32) -> Levels {
         let Self { resting, curve, .. } = self;
         let tolerance_v = curve.tolerance_v * resting.cold.at_least(1.0);
         let sag_v = curve.cold_sag_v * (resting.cold - COOL).at_least(0.0);
@@ -141,7 +141,7 @@ impl<'a> Evidence<'a> {
             };
             Range { low: bulk(low, resting.depletions.0), high: bulk(high, resting.depletions.1) }
         };
-        Verdict {
+        Levels {
             possible: range(1.0, 0.0),
             likely: range(LIKELY_CAUTION, LIKELY_FIT * resting.fit_v),
             likeliest: range(0.0, 0.0).middle(),

@@ -7,7 +7,7 @@
 
 use super::count::Learned;
 use super::estimate::{Estimate, IDLE_FOR_S, IDLE_OFFSET_MARGIN, IDLE_RATE, LARGEST_OFFSET, LEAST_MARGIN};
-use super::evidence::Verdict;
+use super::evidence::Levels;
 use super::kalman::{Bounded, lag, square, within};
 use super::plain_count::{HEADROOM, PlainCount};
 use super::window::Sample;
@@ -115,7 +115,7 @@ impl Fusion {
         self.count.wait(sample.seconds);
         let curve_fits = self.curve_fits();
         if sample.rate.abs().at_least(recent_rate.abs()) < IDLE_RATE {
-            self.corrected.heed_idling(sample.rate, sample.seconds);
+            self.corrected.observe_idle(sample.rate, sample.seconds);
         }
         // A larger reading is offset too, once the voltage has shown that it moves no charge.
         let is_resting =
@@ -138,15 +138,15 @@ impl Fusion {
     pub(super) fn weigh(
         &mut self,
         shown: f32,
-        verdict: Verdict,
+        levels: Levels,
         counted: f32,
         sample: &Sample,
         watched_s: f32,
     ) {
-        self.corrected.weigh(shown, verdict, counted, sample.seconds, watched_s);
+        self.corrected.weigh(shown, levels, counted, sample.seconds, watched_s);
         let curve_level = self.curve_level(shown);
         self.corrected.set_lead(curve_level - shown);
-        if self.count.check(shown, curve_level, &verdict, sample.rate, self.misfit) {
+        if self.count.check(shown, curve_level, &levels, sample.rate, self.misfit) {
             self.misfit = 0.0;
         }
 

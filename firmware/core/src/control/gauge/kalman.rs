@@ -61,7 +61,7 @@ pub(super) fn lag(seconds: f32, time_constant_s: f32) -> f32 {
 impl<const N: usize> Kalman<N> {
     pub(super) fn new(mean: [f32; N], deviations: [f32; N]) -> Self {
         let mut filter = Self { mean, covariance: [[0.0; N]; N] };
-        filter.loosen(deviations.map(square));
+        filter.add_variances(deviations.map(square));
         filter
     }
 
@@ -71,7 +71,7 @@ impl<const N: usize> Kalman<N> {
         })
     }
 
-    pub(super) fn loosen(&mut self, variances: [f32; N]) {
+    pub(super) fn add_variances(&mut self, variances: [f32; N]) {
         for (index, (row, variance)) in self.covariance.iter_mut().zip(variances).enumerate() {
             if let Some(own) = row.get_mut(index) {
                 *own += variance;
@@ -79,11 +79,11 @@ impl<const N: usize> Kalman<N> {
         }
     }
 
-    /// Takes a measurement of the states weighted by `weights`, which came out `surprise` above what was expected.
-    pub(super) fn observe(&mut self, weights: &[f32; N], surprise: f32, noise_variance: f32) {
+    /// Takes a measurement of the states weighted by `weights`, which exceeded the prediction by `innovation`.
+    pub(super) fn observe(&mut self, weights: &[f32; N], innovation: f32, noise_variance: f32) {
         let along = self.covariance.each_ref().map(|row| dot(row, weights));
         let variance = dot(&along, weights).at_least(0.0) + noise_variance;
-        self.correct(&along, surprise / variance, 1.0 / variance);
+        self.correct(&along, innovation / variance, 1.0 / variance);
     }
 
     /// Moves the mean by `step` times `along`, and takes `shrink` times its square off the covariance.

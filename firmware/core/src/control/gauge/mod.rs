@@ -1,7 +1,18 @@
-//! The state of charge, the capacity and the cycle count. `docs/charge-state.md` explains the method.
+//! The state of charge, the capacity and the cycle count.
 //!
-//! Every tick is counted exactly. Once a second the [`Circuit`] finds the cells' resting voltage, [`Evidence`] turns
-//! that into a range of levels, and the [`Fusion`] weighs it against the count. The figure shown glides to the result.
+//! The method is coulomb counting, corrected by the open-circuit voltage. Counting is exact over minutes, but drifts
+//! with the current sensor's offset. The voltage does not drift, but a load distorts it, and on the LFP plateau it
+//! says almost nothing. Each makes up for the other:
+//!
+//! 1. On every tick, the [`Counter`] adds the current to the figure that is shown.
+//! 2. Once a second, the [`Circuit`] fits an equivalent circuit to the cells, and finds their open-circuit voltage.
+//! 3. [`Evidence`] looks that voltage up on the chemistry's curve, and gives the range of levels that fit it.
+//! 4. The [`Fusion`] keeps one estimate by counting alone and one within that range, and weighs them by their variances.
+//! 5. The figure glides towards the result, so that the user never sees it jump.
+//!
+//! A *level* is a state of charge from 0 to 1. A *lead* is how far an estimate lies above the figure shown, and a
+//! *margin* is how far it may be off. A *rate* is a current in C, that is, over the rated capacity.
+//! `docs/charge-state.md` has the results on measured cells.
 
 mod capacity;
 mod circuit;
@@ -38,7 +49,7 @@ const GLIDE_PER_S: f32 = 0.001;
 const END_GLIDE_S: f32 = 3.0;
 /// The over-voltage trip is released by the figure, which must therefore say full before the cell relaxes.
 const TRIP_GLIDE_PER_S: f32 = 1.0;
-/// A level set by hand is only counted from for this long.
+/// After the user sets the level, the gauge only counts for this long, and ignores the voltage.
 const HAND_HOLDS_FOR: Millis = Millis(30 * 60_000);
 
 #[derive(Default)]
@@ -128,27 +139,29 @@ impl Gauge {
         let resting = self.circuit.step(sample, sample.rate - self.fusion.offset().0, curve);
         self.hysteresis.pass(self.circuit.recent_rate(), sample.hours());
         let evidence = Evidence::new(sample, resting, curve, settings);
-        if !core::mem::replace(&mut self.known, true) {
+        if !self.known {
+            self.known = true;
             self.counter.set(Permille((evidence.first_guess() * 1000.0 + 0.5) as i32));
             self.fusion.start_from_voltage(curve.has_plateau);
         }
         let shown = self.counter.share();
         let level = within(shown + self.fusion.lead(), 0.0, 1.0);
-        let verdict = evidence.verdict(&self.hysteresis, self.fusion.curve_level(shown));
+        let levels = evidence.levels(&self.hysteresis, self.fusion.curve_level(shown));
         let is_held = self.hand_holds_for > Millis(0);
-        let end_before = core::mem::replace(&mut self.end, evidence.end(level));
+        let end_before = self.end;
+        self.end = evidence.end(level);
         // The first reading alone is too little to call an end on.
-        let end = self.end.filter(|_| self.circuit.age_s > sample.seconds);
+        let end = if self.circuit.age_s > sample.seconds { self.end } else { None };
         match end {
             Some(end) if !is_held || end_before != Some(end) => self.arrive(end),
             _ if is_held => {}
-            _ => self.fusion.weigh(shown, verdict, counted, sample, self.circuit.age_s),
+            _ => self.fusion.weigh(shown, levels, counted, sample, self.circuit.age_s),
         }
         if !is_held {
             self.fusion.learn_offset(sample, self.circuit.recent_rate(), self.circuit.age_s);
         }
 
-        if let Some((share, run)) = self.meter.step(sample, &verdict, end, self.fusion.offset()) {
+        if let Some((share, run)) = self.meter.step(sample, &levels, end, self.fusion.offset()) {
             self.counter.count.learned.capacity_mah = (share * rated_mah) as u32;
             self.fusion.near_end();
             self.fusion.recalibrate(shown, run.offset, run.offset_margin);
@@ -157,7 +170,8 @@ impl Gauge {
 
     fn arrive(&mut self, end: End) {
         self.fusion.arrive(end.level(), self.counter.share());
-        (self.heading_for, self.hand_holds_for) = (Some(end), Millis(0));
+        self.heading_for = Some(end);
+        self.hand_holds_for = Millis(0);
     }
 
     fn glide(&mut self, elapsed: Millis, pack: &PackState, settings: &Settings) {
@@ -173,7 +187,9 @@ impl Gauge {
         let step = within(lead, -most, most);
         self.counter.shift(step);
         self.fusion.add_lead(-step);
-        self.heading_for = self.heading_for.filter(|_| lead.abs() > most);
+        if lead.abs() <= most {
+            self.heading_for = None;
+        }
     }
 
     /// Drops what was learned of cells of another chemistry or rating.
@@ -189,21 +205,25 @@ impl Gauge {
             let known = self.known && self.cells.is_none_or(|(before, _)| before == chemistry);
             *self = Self { known, ..Self::new(Some(ChargeCount { learned: Learned::default(), ..count })) };
         }
-        (self.cells, self.counter.count.learned.cells_tag) = (Some(cells), tag);
+        self.cells = Some(cells);
+        self.counter.count.learned.cells_tag = tag;
     }
 
     /// Takes the user's word for the level.
     pub(super) fn set_level(&mut self, soc: Permille) {
         self.counter.set(soc);
         self.fusion.set_by_hand(self.counter.share());
-        (self.known, self.heading_for, self.hand_holds_for) = (true, None, HAND_HOLDS_FOR);
+        self.known = true;
+        self.heading_for = None;
+        self.hand_holds_for = HAND_HOLDS_FOR;
     }
 
     /// The charging stages have found the pack full.
     pub(super) fn mark_full(&mut self) {
-        if !core::mem::replace(&mut self.known, true) {
+        if !self.known {
             self.counter.set(Permille(1000));
         }
+        self.known = true;
         self.arrive(End::Full);
     }
 
@@ -237,7 +257,9 @@ impl Gauge {
 
     /// Starts again from the cells' voltage.
     pub(super) fn forget_level(&mut self) {
-        (self.known, self.hand_holds_for, self.circuit) = (false, Millis(0), Circuit::default());
+        self.known = false;
+        self.hand_holds_for = Millis(0);
+        self.circuit = Circuit::default();
     }
 
     fn level(&self) -> Option<Permille> {

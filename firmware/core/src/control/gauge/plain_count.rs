@@ -1,7 +1,7 @@
 //! The level by counting alone from its origin, the last level that was known, and how much that count can have lost.
 
 use super::estimate::LEAST_MARGIN;
-use super::evidence::Verdict;
+use super::evidence::Levels;
 use super::kalman::{Bounded, root, square, within};
 
 /// What a count may lose through the sensor's offset, in C, and through its gain and the capacity together.
@@ -54,7 +54,7 @@ pub(super) struct PlainCount {
     origin: Origin,
     origin_level: f32,
     origin_margin: f32,
-    /// How long the voltage has been heeded since the origin.
+    /// How long the voltage has been used since the origin.
     age_s: f32,
     /// How far the curve was already known to disagree at the origin. It is zero for a level of unknown history.
     known_gap: f32,
@@ -118,7 +118,7 @@ impl PlainCount {
         lost
     }
 
-    /// Lets `seconds` pass in which the voltage is heeded.
+    /// Lets `seconds` pass in which the voltage is used.
     pub(super) fn wait(&mut self, seconds: f32) {
         self.age_s += seconds;
     }
@@ -129,7 +129,7 @@ impl PlainCount {
         &mut self,
         shown: f32,
         curve_level: f32,
-        verdict: &Verdict,
+        levels: &Levels,
         rate: f32,
         misfit: f32,
     ) -> bool {
@@ -137,20 +137,20 @@ impl PlainCount {
         let floor = if self.origin == Origin::Unproven { -1.0 } else { 0.0 };
         let mut level = within(shown + self.lead, floor, 1.0);
         if level > self.origin_level + HEADROOM {
-            level = level.at_least(1.0 - MOST_SHORTFALL * (1.0 - verdict.likely.low));
+            level = level.at_least(1.0 - MOST_SHORTFALL * (1.0 - levels.likely.low));
         }
 
-        let tolerance = self.tolerance(curve_level < level, verdict, misfit);
-        let caution = CAUTION * verdict.likely.margin() * (1.0 - self.age_s / CAUTION_S).at_least(0.0);
-        let is_on_plateau = verdict.has_plateau && PLATEAU.contains(&curve_level) && level > PLATEAU.start;
-        let is_full = verdict.likely.low.at_most(level) >= SURELY_FULL && rate.abs() < RESTING_RATE;
-        let has_settled = if verdict.has_plateau {
-            verdict.possible.margin() < STORED_MARGIN && self.origin == Origin::Voltage
+        let tolerance = self.tolerance(curve_level < level, levels, misfit);
+        let caution = CAUTION * levels.likely.margin() * (1.0 - self.age_s / CAUTION_S).at_least(0.0);
+        let is_on_plateau = levels.has_plateau && PLATEAU.contains(&curve_level) && level > PLATEAU.start;
+        let is_full = levels.likely.low.at_most(level) >= SURELY_FULL && rate.abs() < RESTING_RATE;
+        let has_settled = if levels.has_plateau {
+            levels.possible.margin() < STORED_MARGIN && self.origin == Origin::Voltage
         } else {
             self.age_s > TRIAL_S
         };
         let is_borne_out =
-            self.origin == Origin::Unproven && verdict.possible.farthest_from(level) < tolerance;
+            self.origin == Origin::Unproven && levels.possible.farthest_from(level) < tolerance;
         if self.origin != Origin::Voltage
             && !is_on_plateau
             && (curve_level - level).abs() > tolerance + caution
@@ -160,7 +160,7 @@ impl PlainCount {
             self.origin = Origin::Accepted;
         }
 
-        let spread = SPREAD_SLOPE * (1.0 - verdict.possible.low);
+        let spread = SPREAD_SLOPE * (1.0 - levels.possible.low);
         let is_given_up = self.origin == Origin::Voltage;
         if is_given_up {
             level = curve_level;
@@ -176,10 +176,10 @@ impl PlainCount {
     }
 
     /// The widest gap to the curve's level that another make of cell could explain.
-    fn tolerance(&self, is_curve_lower: bool, verdict: &Verdict, misfit: f32) -> f32 {
+    fn tolerance(&self, is_curve_lower: bool, levels: &Levels, misfit: f32) -> f32 {
         let spread = if self.origin == Origin::Accepted {
             WIDEST_SPREAD + self.travel + misfit
-        } else if is_curve_lower && !verdict.has_plateau {
+        } else if is_curve_lower && !levels.has_plateau {
             (SPREAD_AT_FULL + SPREAD_SLOPE * (1.0 - self.origin_level)).at_most(WIDEST_SPREAD)
         } else {
             WIDEST_SPREAD

@@ -7,7 +7,10 @@ use crate::Error;
 use crate::family::clock::{EPOCH, to_civil, to_unix};
 
 pub(super) fn from_jk(seconds: u32) -> Option<UnixSeconds> {
-    to_unix(EPOCH.checked_add(SignedDuration::from_secs(seconds.into())).ok().filter(|_| seconds != 0)?)
+    if seconds == 0 {
+        return None;
+    }
+    to_unix(EPOCH.checked_add(SignedDuration::from_secs(seconds.into())).ok()?)
 }
 
 pub(super) fn to_jk(time: UnixSeconds) -> Result<u32, Error> {

@@ -8,7 +8,7 @@ use bms_proto::{Millivolts, PackState, Permille, Record, Unit};
 
 use super::port::{JkPort, TIMING};
 use crate::link::bus::Bus;
-use crate::{Error, History, Logged, tr_later};
+use crate::{Error, History, Logged, message, words};
 
 /// The board sends all its frames in one go, and acknowledges only after the last.
 const NEXT_FRAME_WITHIN: Duration = Duration::from_millis(800);
@@ -21,7 +21,7 @@ pub(super) fn fetch(port: JkPort, bus: &mut Bus, history: &mut History) -> Resul
         })
     };
     let logbook = port.agreed(bus, None, read)?.into_iter().map(|(running_s, code)| {
-        let mut logged = logged(code, PackState::default(), None);
+        let mut logged = logged(code, PackState::default(), &[]);
         logged.record.running_s = Some(running_s);
         logged
     });
@@ -60,15 +60,13 @@ fn detail_records(port: JkPort, bus: &mut Bus) -> Result<Vec<DetailRecord>, Erro
     Ok(records)
 }
 
-fn logged(code: EventCode, pack: PackState, more: Option<String>) -> Logged {
+fn logged(code: EventCode, pack: PackState, remarks: &[words::Message]) -> Logged {
     let (event, cell) = code.event();
-    let note = code
-        .remark()
-        .map(String::from)
-        .into_iter()
-        .chain(more)
-        .reduce(|first, second| format!("{first}; {second}"));
-    Logged { record: Record::new(0, event, pack), cell, note }
+    Logged::new(
+        Record::new(0, event, pack),
+        cell,
+        code.remark().map(Into::into).into_iter().chain(remarks.to_vec()),
+    )
 }
 
 fn detail(record: &DetailRecord) -> Logged {
@@ -78,17 +76,13 @@ fn detail(record: &DetailRecord) -> Logged {
     );
     let mut pack = PackState::default();
     [pack.charge_mos_on, pack.discharge_mos_on] = record.mos_on.map(Some);
-    (pack.voltage, pack.soc) =
-        (Some(Millivolts(record.pack_mv as i32)), (remaining * 1000).checked_div(full).map(Permille));
-    let mut logged = logged(
-        record.code,
-        pack,
-        Some(format!(
-            "{}; {}",
-            tr_later!("cells {lowest:#} to {highest}"),
-            tr_later!("a detail record, whose decoding is provisional")
-        )),
-    );
+    pack.voltage = Some(Millivolts(record.pack_mv as i32));
+    pack.soc = (remaining * 1000).checked_div(full).map(Permille);
+    let remarks = [
+        message!("cells {lowest:#} to {highest}"),
+        message!("a detail record, whose decoding is provisional"),
+    ];
+    let mut logged = logged(record.code, pack, &remarks);
     logged.record.time = crate::families::jk::driver::clock::from_jk(record.clock_s);
     logged
 }

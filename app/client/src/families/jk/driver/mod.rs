@@ -125,7 +125,7 @@ impl Jk {
     /// A number from the live block of firmware 11 or later.
     fn live_field<const N: usize>(&self, bus: &mut Bus, register: u16) -> Result<[u8; N], Error> {
         let (_, field) = self.live(bus, &mut Vec::new(), |view, live| {
-            view.big_endian(register).filter(|_| live.layout == jk::Layout::Cells32)
+            if live.layout == jk::Layout::Cells32 { view.big_endian(register) } else { None }
         })?;
         field.ok_or(Error::Unsupported(tr!("This board's firmware does not report that.")))
     }

@@ -19,7 +19,8 @@ impl Native {
             }
             // The queue is taken from its end, and events matter more than routine.
             for (log, seen) in logs.into_iter().zip(&mut history.seen).rev() {
-                let positions = log.first.max(std::mem::replace(seen, log.next))..log.next;
+                let positions = log.first.max(*seen)..log.next;
+                *seen = log.next;
                 history.queued.extend(Some((log, positions)).filter(|(_, positions)| !positions.is_empty()));
             }
         }

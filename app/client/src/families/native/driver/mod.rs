@@ -172,10 +172,11 @@ impl Native {
             sample.identity = self.info.identity();
         }
         self.config_revision = Some(live.config_revision);
-        (sample.config_revision, sample.history_revision) =
-            (self.config_revision, Some(live.history_revision));
+        sample.config_revision = self.config_revision;
+        sample.history_revision = Some(live.history_revision);
         let revision = (live.config_revision, live.history_revision);
-        if std::mem::replace(&mut self.details_revision, revision) != revision {
+        if self.details_revision != revision {
+            self.details_revision = revision;
             self.details.clear();
         }
         let detailed = self.add_alarm_details(bus, &mut sample.snapshot);

@@ -157,7 +157,8 @@ impl Driver for Pace {
             self.route.live(bus)?,
         );
         sample.warnings = [self.warnings.clone(), consistency::vet(&mut sample.snapshot)?].concat();
-        (sample.details, sample.is_identified) = (self.details.clone(), self.is_identified);
+        sample.details = self.details.clone();
+        sample.is_identified = self.is_identified;
         if let Some(status) =
             secondary(self.route.status(bus), tr!("alarms and switches"), &mut sample.warnings)?
         {
@@ -196,7 +197,7 @@ impl Driver for Pace {
 
     fn fetch_history(&mut self, bus: &mut Bus, history: &mut History) -> Result<(), Error> {
         let mut newest_first: Vec<Logged> =
-            history.records().rev().filter(|_| history.next_number > 0).cloned().collect();
+            if history.next_number > 0 { history.records().rev().cloned().collect() } else { Vec::new() };
         let decode = |info: &[u8]| (!info.is_empty()).then(|| logged(info)).transpose();
         let (mut next, mut is_done) = (history.next_number, false);
         while !is_done && next < history.next_number + RECORDS_PER_STEP {
@@ -212,7 +213,8 @@ impl Driver for Pace {
             newest_first.extend(record.filter(is_new));
         }
         history.replace(newest_first.into_iter().rev());
-        (history.next_number, history.is_complete) = (if is_done { 0 } else { next }, is_done);
+        history.next_number = if is_done { 0 } else { next };
+        history.is_complete = is_done;
         Ok(())
     }
 
@@ -249,14 +251,8 @@ fn logged(info: &[u8]) -> Result<Logged, DecodeError> {
     let (time, snapshot, flags) = pace::decode_record(info)?;
     let mut record = Record::new(0, Event::Periodic, snapshot.pack);
     record.time = clock::from_local(time);
-    Ok(Logged {
-        record,
-        cell: None,
-        note: Some(tr_later!(
-            "its cause is in flags that nobody has decoded: {flags}",
-            flags = hex::encode_upper(flags)
-        )),
-    })
+    let flags = hex::encode_upper(flags);
+    Ok(Logged::new(record, None, [crate::message!("its cause is in flags that nobody has decoded: {flags}")]))
 }
 
 impl Writable for Pace {

@@ -95,7 +95,7 @@ impl Route {
         };
         let count = peer(PACE_MASTER).read(bus, pace::PACK_COUNT, &[], &decode);
         let count = secondary(count, "", &mut Vec::new())?
-            .or(self.named.filter(|_| !self.is_relayed()))
+            .or(if self.is_relayed() { None } else { self.named })
             .unwrap_or(0)
             .min(16);
         let missing = usize::from(count).saturating_sub(found.len());

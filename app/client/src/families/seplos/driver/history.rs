@@ -25,7 +25,8 @@ impl Seplos {
         let (mut records, mut restarts) = std::mem::take(&mut self.pass);
         // Another download has moved it.
         if !history.is_uninterrupted {
-            (records, restarts) = (Vec::new(), 0);
+            records = Vec::new();
+            restarts = 0;
         }
         let mut is_done = false;
         for _ in 0..RECORDS_PER_STEP {
@@ -37,7 +38,9 @@ impl Seplos {
             let peer = if is_first { self.peer } else { self.peer.attempts(1) };
             match peer.read(bus, command::HISTORY, &[peer.address, (!is_first).into()], &decode) {
                 Ok(mut record) => {
-                    if let Some(record) = record.as_mut().filter(|_| self.is_ours()) {
+                    if self.is_ours()
+                        && let Some(record) = &mut record
+                    {
                         // Our board does not record it, and sends 0.
                         record.pack.port_voltage = None;
                     }
@@ -53,13 +56,9 @@ impl Seplos {
                 break;
             }
         }
-        let now = if is_done { Some(self.status(bus)?) } else { None };
         let is_verified = cells <= 16 || self.is_ours();
-        history.replace(as_events(
-            &records,
-            now.filter(|_| is_verified).map(|status| status.events()),
-            is_verified,
-        ));
+        let now = if is_done && is_verified { Some(self.status(bus)?.events()) } else { None };
+        history.replace(as_events(&records, now, is_verified));
         history.is_complete = is_done;
         if !is_done {
             self.pass = (records, restarts);
@@ -89,9 +88,9 @@ fn as_events(records: &[HistoryRecord], now: Option<Events>, is_verified: bool) 
             active,
             evidence: None,
         };
-        let standing = before
+        let standing = if index == 0 { &before[..] } else { &[] };
+        let standing = standing
             .iter()
-            .filter(|_| index == 0)
             .map(|alarm| (event(alarm, true), Some(tr_later!("already active in the oldest record"))));
         let ended =
             before.iter().filter(|alarm| !after.contains(alarm)).map(|alarm| (event(alarm, false), None));
@@ -104,9 +103,9 @@ fn as_events(records: &[HistoryRecord], now: Option<Events>, is_verified: bool) 
         for (event, note) in events {
             let mut entry = Record::new(0, event, record.pack.clone());
             entry.time = clock::from_local(record.time);
-            let doubt = (!is_verified && event != Event::Periodic)
+            let caveat = (!is_verified && event != Event::Periodic)
                 .then_some(tr_later!("unverified for more than 16 cells"));
-            logged.push(Logged { record: entry, cell: None, note: doubt.or(note).map(Into::into) });
+            logged.push(Logged::new(entry, None, caveat.or(note).map(Into::into)));
         }
     }
     logged
