@@ -175,6 +175,12 @@ alarm_kinds! {
     79 RemoteLock       "remote_lock"       "Locked remotely"             NONE;
     80 FullyCharged     "fully_charged"     "Fully charged"               NONE;
     81 CellFault        "cell_fault"        "Cell fault"                  NONE;
+    82 ProbeSpread      "probe_spread"      "Temperatures differ too much" NONE;
+    83 SocHigh          "soc_high"          "High charge"                 NONE      StateOfCharge above;
+    84 ThermalRunaway   "thermal_runaway"   "Fire or thermal runaway"     BOTH;
+    85 SoftwareLock     "software_lock"     "A switch is off by command"  NONE;
+    86 LinkFault        "link_fault"        "Communication fault"         NONE;
+    87 HealthLow        "health_low"        "Low health"                  NONE;
     255 Unknown         "unknown"           "Alarm of unknown meaning"    NONE;
 }
 

@@ -122,3 +122,17 @@ pub(crate) fn collect_up_to<T, const N: usize>(items: impl IntoIterator<Item = T
     }
     collected
 }
+
+/// As [`collect_up_to`], for a list of which nothing may be left out.
+pub(crate) fn collect_all<T, const N: usize>(
+    items: impl IntoIterator<Item = T>,
+) -> Result<heapless::Vec<T, N>, DecodeError> {
+    let mut collected = heapless::Vec::new();
+    let all = items.into_iter().try_for_each(|item| collected.push(item));
+    all.map(|()| collected).map_err(|_| DecodeError::Malformed("an impossible number of cells or probes"))
+}
+
+/// A temperature in tenths of a kelvin. No probe works below -50 °C, so such a reading is an empty socket.
+pub(crate) fn from_kelvin(raw: u16, zero_celsius: i32) -> Option<crate::DeciCelsius> {
+    Some(crate::DeciCelsius(i32::from(raw) - zero_celsius)).filter(|reading| reading.0 > -500)
+}

@@ -13,7 +13,7 @@ pub const MAX_WRITE: u16 = 123;
 
 pub(crate) const READ_HOLDING: u8 = 0x03;
 const READ_INPUT: u8 = 0x04;
-const WRITE_ONE: u8 = 0x06;
+pub(crate) const WRITE_ONE: u8 = 0x06;
 pub(crate) const WRITE_MANY: u8 = 0x10;
 const EXCEPTION_FLAG: u8 = 0x80;
 
@@ -75,6 +75,11 @@ impl<'a> Request<'a> {
     /// A request to read holding registers.
     pub fn read(unit: u8, register: u16, count: u16) -> Self {
         Self { unit, action: Action::Read { register, count }, function: READ_HOLDING }
+    }
+
+    /// A read with function 04.
+    pub fn read_input(unit: u8, register: u16, count: u16) -> Self {
+        Self { function: READ_INPUT, ..Self::read(unit, register, count) }
     }
 
     /// A request to write up to [`MAX_WRITE`] registers with function 16.
@@ -234,13 +239,40 @@ impl<'a> Reply<'a> {
     }
 }
 
-fn sealed(mut frame: Frame) -> Frame {
+/// Runs of registers that have been read, each as its first register and its data.
+#[derive(Clone, Copy, Debug)]
+pub struct Registers<'a>(pub &'a [(u16, &'a [u8])]);
+
+impl Registers<'_> {
+    /// The register's value, if it was read.
+    pub fn get(self, register: u16) -> Option<u16> {
+        self.0
+            .iter()
+            .find_map(|(first, data)| crate::bytes::words(data).nth(register.checked_sub(*first)?.into()))
+    }
+
+    /// Up to `count` registers from `first` on, as far as they were read.
+    pub(crate) fn run(self, first: u16, count: u16) -> impl Iterator<Item = u16> {
+        (first..first.saturating_add(count)).map_while(move |register| self.get(register))
+    }
+}
+
+/// The first `length` bytes without their CRC, if that fits.
+pub(crate) fn scan_sealed(bytes: &[u8], length: usize) -> Scan<&[u8]> {
+    match bytes.get(..length).map(checked) {
+        None => Scan::Incomplete,
+        Some(Ok(body)) => Scan::Found(body, length),
+        Some(Err(error)) => Scan::Damaged(error),
+    }
+}
+
+pub(crate) fn sealed(mut frame: Frame) -> Frame {
     let crc = CRC16.checksum(&frame);
     frame.put(&crc.to_le_bytes());
     frame
 }
 
-fn checked(frame: &[u8]) -> Result<&[u8], DecodeError> {
+pub(crate) fn checked(frame: &[u8]) -> Result<&[u8], DecodeError> {
     let (body, crc) = frame.split_last_chunk().ok_or(DecodeError::Truncated)?;
     if CRC16.checksum(body) == u16::from_le_bytes(*crc) { Ok(body) } else { Err(DecodeError::Checksum) }
 }

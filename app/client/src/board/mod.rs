@@ -108,14 +108,14 @@ impl Board {
     ) -> Result<Vec<(Place, Option<Sample>)>, Error> {
         let mut bus = Bus::new(link, target, families::framings());
         let mut boards = Search::new(families::all(), &mut bus, target, report).scan()?;
-        let addresses: Vec<_> = boards.iter().map(|(place, _)| place.address).collect();
+        let mut addresses: Vec<_> = boards.iter().map(|(place, _)| place.address).collect();
         let mut hidden = Vec::new();
         for (place, driver) in
             boards.iter_mut().filter_map(|(place, driver)| Some((*place, driver.as_mut()?)))
         {
             bus.set_baud(place.baud)?;
-            let peers =
-                if place.address == 1 { driver.hidden_peers(&mut bus, &addresses)? } else { Vec::new() };
+            let peers = driver.hidden_peers(&mut bus, &addresses)?;
+            addresses.extend(peers.iter().map(|(address, _)| address));
             hidden.extend(peers.into_iter().map(|(address, driver)| (Place { address, ..place }, driver)));
         }
         boards.append(&mut hidden);

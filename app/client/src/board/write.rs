@@ -13,14 +13,19 @@ use crate::store::{NewEntry, Patience, Store};
 use crate::{Action, Capability, Error, JournalEntry, Sample, WriteState, log, message, tr};
 
 impl Board {
-    /// Writes exactly the plan's changes, if this is still the pack that it was made for and that still holds the
-    /// settings that it was made from. Returns the settings as read back.
-    pub fn apply(&mut self, plan: &Plan, password: Option<&Password>) -> Result<Sheet, Error> {
+    /// [`Self::apply`]. `prepare` runs once the pack is known to be the right one.
+    pub(crate) fn write_plan(
+        &mut self,
+        plan: &Plan,
+        password: Option<&Password>,
+        prepare: impl FnOnce(&mut Self) -> Result<(), Error>,
+    ) -> Result<Sheet, Error> {
         self.require(Capability::WriteSettings)?;
         if let Some(problem) = plan.errors.first() {
             return Err(Error::Input(problem.text.clone()));
         }
         self.require_pack(plan.base.origin.clone())?;
+        prepare(self)?;
         let values = plan.changes.iter().map(|change| journal_value(&change.entry, change.new));
         let title = match (plan.undoes, plan.changes.len()) {
             (None, 1) => message!("Settings: 1 change"),

@@ -66,7 +66,11 @@ fn logged(history: &[Logged]) -> BTreeMap<(AlarmKind, Alarm), Occurrences> {
                 (kind, severity, 1, evidence.or(named), &record.pack)
             }
             // Its pack is as it was when the count was written, not when the alarm began.
-            Event::Repeated { what: Recurring::Alarm(kind, severity), count, .. } => {
+            Event::Repeated { what: Recurring::Alarm(kind, severity), mut count, .. } => {
+                if record.is_total() {
+                    let counted = begun.get(&(kind, severity)).map_or(0, |known| known.count);
+                    count = count.saturating_sub(counted.try_into().unwrap_or(u32::MAX));
+                }
                 (kind, severity, count, None, &unknown)
             }
             _ => continue,

@@ -1,13 +1,21 @@
 //! A folder for each make, with all that the client knows of it, and the framings that several share.
 
+mod daly;
+mod eg4;
+mod jbd;
 mod jk;
 mod jk_legacy;
 mod modbus;
 mod native;
 mod pace;
+mod pace_modbus;
+mod pylontech;
+mod pylontech_console;
 mod seplos;
+mod seplos_v3;
 #[cfg(test)]
 mod tests;
+mod tian;
 mod ydt;
 
 use std::sync::LazyLock;
@@ -28,6 +36,16 @@ pub(crate) fn of(protocol: Protocol) -> Option<&'static Family> {
         Protocol::Jk => &jk::FAMILY,
         Protocol::JkLegacy => &jk_legacy::FAMILY,
         Protocol::Pace => &pace::FAMILY,
+        Protocol::Jbd => &jbd::FAMILY,
+        Protocol::Daly => &daly::a5::FAMILY,
+        Protocol::DalyModbus => &daly::modbus::FAMILY,
+        Protocol::SeplosV3 => &seplos_v3::FAMILY,
+        Protocol::Pylontech => &pylontech::FAMILY,
+        Protocol::PylontechConsole => &pylontech_console::FAMILY,
+        Protocol::PacePylon => &pylontech::IMITATION,
+        Protocol::PaceModbus => &pace_modbus::FAMILY,
+        Protocol::Eg4 => &eg4::FAMILY,
+        Protocol::Tian => &tian::FAMILY,
         Protocol::Unknown | Protocol::Imported => return None,
     })
 }
@@ -57,7 +75,7 @@ pub(crate) fn texts() -> Vec<&'static str> {
 impl Protocol {
     /// Where a lone board of this make usually is.
     pub fn default_address(self) -> u8 {
-        of(self).map_or(0, Family::usual_address)
+        of(self).map_or(0, |family| family.usual_addresses(family.bauds[0])[0])
     }
 
     /// Where to plug in, for when nothing answers.

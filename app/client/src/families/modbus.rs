@@ -2,10 +2,13 @@
 
 use std::ops::Range;
 
+use bms_proto::daly::modbus::Dialect;
 use bms_proto::jk::{self, Message};
 use bms_proto::modbus::{Action, Content, Request};
 use bms_proto::native::register;
+use bms_proto::{Scan, seplos_v3};
 
+use super::daly;
 use crate::link::traffic::{Framing, Piece};
 use crate::{message, tr_later};
 
@@ -18,17 +21,27 @@ pub(super) static FRAMING: Framing = Framing {
     claims: |_| false,
     head: &[0x55, 0xAA, 0xEB, 0x90],
     recognise: |bytes, answers| {
-        let is_open = answers.is_some_and(|request| !reads_jk_info(request));
+        if let Scan::Found((unit, coils), length) = seplos_v3::scan_coils(bytes) {
+            let text = match coils {
+                Some(coils) => message!("unit {unit}, {count} coils", count = 8 * coils.len()),
+                None => message!("unit {unit}, read coils"),
+            };
+            return Scan::Found(Piece { is_request: coils.is_none(), text, secret: 0..0 }, length);
+        }
+        let is_open = answers.is_some_and(|request| !reads_secret(request));
         Message::scan(bytes).map(|message| describe(message, bytes, is_open))
     },
 };
 
-fn reads_jk_info(request: &[u8]) -> bool {
-    let Ok(Request { action: Action::Read { register, count }, .. }) = Request::parse(request) else {
+fn reads_secret(request: &[u8]) -> bool {
+    let Ok(Request { unit, action: Action::Read { register, count }, .. }) = Request::parse(request) else {
         return false;
     };
-    // The block may be read in pieces, and its register numbers count bytes.
-    register < JK_INFO_END && u32::from(register) + 2 * u32::from(count) > u32::from(jk::INFO)
+    let (first, count) = (u32::from(register), u32::from(count));
+    let is_dalys = |password: Range<u32>| first < password.end && first + count > password.start;
+    // JK's block may be read in pieces, and its register numbers count bytes.
+    let is_jks = register < JK_INFO_END && first + 2 * count > u32::from(jk::INFO);
+    is_jks || Dialect::of_unit(unit).map(daly::modbus::password).is_some_and(is_dalys)
 }
 
 /// `is_open` says that a Modbus reply here answers a read of registers that hold no secret.

@@ -1,7 +1,7 @@
 //! What a captured exchange holds, and the parts of decoding that families share.
 
 use bms_proto::modbus::{self, Content, Reply, Request};
-use bms_proto::{DecodeError, Identity, Scan, Snapshot};
+use bms_proto::{DecodeError, Identity, Readings, Scan, Snapshot};
 use serde::Serialize;
 use serde_json::Value;
 
@@ -19,22 +19,38 @@ pub struct Decoded {
     pub details: serde_json::Map<String, Value>,
     /// Every pack of a reply that holds several. The first is also the snapshot.
     pub packs: Vec<Snapshot>,
+    /// What else the reply says of each of those.
+    pub(crate) pack_details: Vec<Object>,
 }
 
 impl Decoded {
     /// The keys of `status`, with the protocol's own beside them.
     pub fn to_json(&self) -> Value {
-        let mut object = self.details.clone();
-        for (key, value) in members(self.snapshot.as_ref().map(json::Snapshot::of)) {
-            // What the protocol itself says is not blanked by a key that the snapshot lacks.
-            if !value.is_null() || !object.contains_key(&key) {
-                object.insert(key, value);
-            }
-        }
+        let mut object = merged(self.details.clone(), self.snapshot.as_ref());
         if !self.packs.is_empty() {
-            object.insert("packs".into(), self.packs.iter().map(json::Snapshot::of).map(to_value).collect());
+            let details = self.pack_details.iter().cloned().chain(std::iter::repeat(Object::new()));
+            let packs = self.packs.iter().zip(details).map(|(pack, details)| merged(details, Some(pack)));
+            object.insert("packs".into(), packs.collect());
         }
         object.into()
+    }
+
+    /// Takes the values, and the names of the alarm flags if the reply has any.
+    pub(crate) fn take(&mut self, readings: Readings) {
+        if readings.snapshot.alarms.is_some() {
+            self.note("board_alarms", &*readings.flags);
+        }
+        self.snapshot = Some(readings.snapshot);
+    }
+
+    /// Adds one pack of a reply that holds several.
+    pub(crate) fn add_pack(&mut self, pack: Self) {
+        if self.packs.is_empty() {
+            self.details.extend(pack.details.clone());
+            self.snapshot.clone_from(&pack.snapshot);
+        }
+        self.packs.push(pack.snapshot.unwrap_or_default());
+        self.pack_details.push(pack.details);
     }
 
     pub(crate) fn note(&mut self, key: &str, value: impl Serialize) {
@@ -56,6 +72,27 @@ impl Decoded {
     pub(crate) fn not_decoded(&mut self, what: &str) {
         self.note("note", format!("The frame is intact. Its content, {what}, is not decoded."));
     }
+}
+
+fn merged(mut details: Object, snapshot: Option<&Snapshot>) -> Object {
+    for (key, value) in members(snapshot.map(json::Snapshot::of)) {
+        // What the protocol itself says is not blanked by a key that the snapshot lacks.
+        if !value.is_null() || !details.contains_key(&key) {
+            details.insert(key, value);
+        }
+    }
+    details
+}
+
+/// Every message in `bytes`, or what is wrong if there is none.
+pub(crate) fn all<'a, T>(bytes: &'a [u8], scan: impl Fn(&'a [u8]) -> Scan<T>) -> Result<Vec<T>, DecodeError> {
+    let (message, mut rest) = first(bytes, &scan)?;
+    let mut messages = vec![message];
+    while let Ok((message, after)) = first(rest, &scan) {
+        messages.push(message);
+        rest = after;
+    }
+    Ok(messages)
 }
 
 fn members(object: impl Serialize) -> Object {

@@ -12,6 +12,8 @@ use crate::words::translate;
 use crate::{Action, Capabilities, Error, History, Sample, tr, tr_later};
 
 pub(crate) const NOT_OFFERED: &str = tr_later!("This make's protocol has no command for it.");
+pub(crate) const ONLY_READ: &str =
+    tr_later!("Cellwright only reads this protocol: no write to it has been seen to work on a real board.");
 pub(crate) const NO_PASSWORD: &str =
     tr_later!("This make checks no password on the wire: whoever can reach the port can change the board.");
 
@@ -44,7 +46,9 @@ pub(crate) trait Driver: Any + Send {
         false
     }
 
-    fn read_settings(&mut self, bus: &mut Bus) -> Result<Sheet, Error>;
+    fn read_settings(&mut self, _: &mut Bus) -> Result<Sheet, Error> {
+        Err(Error::Unsupported(NOT_OFFERED))
+    }
 
     /// Returns the settings as read back. Only after [`Error::Unconfirmed`], [`Error::PartlyWritten`] or
     /// [`Error::ReadBack`] may the board hold anything but its old values.

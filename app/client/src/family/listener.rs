@@ -42,7 +42,7 @@ impl Listener {
         let explanation = master.explanation;
         let mut listener = Self {
             master,
-            address: address.or(master.is_master_heard.then_some(0)),
+            address: address.or(master.is_master_heard.then_some(master.master_address)),
             first: None,
             settings: None,
             settings_heard: Duration::ZERO,
@@ -50,7 +50,7 @@ impl Listener {
             last_listened: bus.now(),
         };
         let absent = |error: Error| if error.is_unanswered() { Error::BusMaster(explanation) } else { error };
-        if !master.is_master_heard && address == Some(0) {
+        if !master.is_master_heard && address == Some(master.master_address) {
             return Err(Error::BusMaster(explanation));
         }
         listener.first = listener.next(bus, true).map_err(absent)?;
@@ -60,8 +60,8 @@ impl Listener {
     /// Waits for our pack's live values or, if `wants_live` is false, its settings.
     fn next(&mut self, bus: &mut Bus, wants_live: bool) -> Result<Option<Box<Sample>>, Error> {
         // Frames that have waited in the system's buffer are of unknown age.
-        if bus.now() - self.last_listened > Duration::from_secs(1) {
-            bus.await_silence(Duration::ZERO)?;
+        if bus.unread_for() > self.master.keeps_for {
+            bus.discard()?;
         }
         let started = bus.now();
         let rounds = if wants_live { 1 } else { 3 };

@@ -5,6 +5,7 @@ pub(crate) mod clock;
 pub(crate) mod decoded;
 pub(crate) mod detect;
 mod driver;
+mod known;
 pub(crate) mod listener;
 pub(crate) mod write;
 
@@ -13,10 +14,12 @@ use std::time::Duration;
 use bms_proto::{Scan, UserSwitches};
 
 pub use self::decoded::Decoded;
-pub(crate) use self::detect::{FULL_PATIENCE, Found, Probe, USUAL_PATIENCE};
+pub(crate) use self::detect::{FULL_PATIENCE, Found, Probe, QUICK_PATIENCE, USUAL_PATIENCE};
 pub(crate) use self::driver::{
-    Driver, NO_PASSWORD, NOT_OFFERED, Peer, ask_modbus, ensure_same, optional, recognise, refused, secondary,
+    Driver, NO_PASSWORD, NOT_OFFERED, ONLY_READ, Peer, ask_modbus, ensure_same, optional, recognise, refused,
+    secondary,
 };
+pub(crate) use self::known::{Extra, Known};
 use crate::link::bus::Bus;
 use crate::link::traffic::Framing;
 use crate::model::settings::Sheet;
@@ -36,6 +39,10 @@ pub(crate) struct Family {
     pub(crate) probe: ProbeFn,
     /// How long the first probe waits for an answer.
     pub(crate) patience: Duration,
+    /// The longest that its boards may take.
+    pub(crate) full_patience: Duration,
+    /// A protocol that the same board may answer too, and that tells more.
+    pub(crate) richer: Option<Protocol>,
     /// For boards that may answer only a write. It goes only to a unit that has never been heard to answer.
     pub(crate) trigger: Option<ProbeFn>,
     /// `None` if its packs never poll one another.
@@ -43,7 +50,7 @@ pub(crate) struct Family {
     pub(crate) decode: DecodeFn,
     /// Whether a decoded reading must add up to a pack, because other makes' replies pass for its own.
     pub(crate) has_lookalikes: bool,
-    /// `None` for our own board, whose table is in `bms-proto`.
+    /// `None` for a make that gives none, and for our own board, whose table is in `bms-proto`.
     pub(crate) settings: Option<&'static Table>,
     /// Whether its driver must put the board into a mode to read the settings. Such a read is never cut short, and
     /// [`Driver::leave`] follows it whatever the result.
@@ -59,13 +66,25 @@ pub(crate) type ProbeFn = fn(&mut Probe) -> Result<Found, Error>;
 pub(crate) type DecodeFn = fn(Option<&[u8]>, &[u8], &mut Decoded) -> Result<(), Error>;
 
 pub(crate) struct Addressing {
-    /// That of a lone board as it leaves the factory.
-    pub(crate) usual: u8,
+    /// Those that a lone board has at this speed as it leaves the factory, likeliest first.
+    pub(crate) usual: fn(u32) -> &'static [u8],
+    /// Those that a search goes through at this speed.
+    pub(crate) swept: fn(u32) -> Vec<u8>,
     pub(crate) highest: u8,
     /// The Modbus unit of an address, where another kind of device may answer in its place.
     pub(crate) modbus_unit: Option<fn(u8) -> u8>,
     /// The address of a pack that answers for those above it.
     pub(crate) relay: Option<u8>,
+}
+
+/// The addresses that four DIP switches set.
+pub(crate) fn switched(_baud: u32) -> Vec<u8> {
+    (0..=15).collect()
+}
+
+/// The same for a make that counts from 1.
+pub(crate) fn switched_from_1(_baud: u32) -> Vec<u8> {
+    (1..=15).collect()
 }
 
 /// A pack that polls the others on its bus.
@@ -96,7 +115,10 @@ pub(crate) struct Overheard {
     /// The longest that the master takes to come round to a pack again.
     pub(crate) round: Duration,
     pub(crate) scan: ScanPack,
-    /// Whether the master, at address 0, sends its own values too.
+    /// How long the line may be left unread before what has arrived meanwhile is dropped as stale.
+    pub(crate) keeps_for: Duration,
+    pub(crate) master_address: u8,
+    /// Whether the master sends its own values too.
     pub(crate) is_master_heard: bool,
     /// For a master that leaves pauses in which a slave can be asked.
     pub(crate) ask_slave: Option<AskSlave>,
@@ -136,11 +158,17 @@ pub(crate) enum HistoryKind {
     Events,
     /// The same, but each record holds a state, and its events are inferred from its neighbours.
     States,
+    /// Totals without a time, which every change of settings erases.
+    Counters,
 }
 
 impl Family {
-    pub(crate) fn usual_address(&self) -> u8 {
-        self.addressing.as_ref().map_or(0, |addressing| addressing.usual)
+    pub(crate) fn usual_addresses(&self, baud: u32) -> &'static [u8] {
+        self.addressing.as_ref().map_or(&[0], |addressing| (addressing.usual)(baud))
+    }
+
+    pub(crate) fn is_modbus(&self) -> bool {
+        self.addressing.as_ref().is_some_and(|addressing| addressing.modbus_unit.is_some())
     }
 
     pub(crate) fn sharing(&self) -> Option<&Sharing> {

@@ -1,4 +1,7 @@
-//! Changing another maker's board safely. None of them has a commit, and none says which write it acknowledges.
+//! Changing another maker's board safely. None of them takes a change as a whole, and few say which write they
+//! acknowledge.
+
+use std::time::Duration;
 
 use super::{Driver, ensure_same};
 use crate::link::bus::Bus;
@@ -8,6 +11,8 @@ use crate::words::retranslate;
 use crate::{Error, tr};
 
 const ATTEMPTS: usize = 3;
+/// A board acts on an order at its next measurement.
+const SETTLE: Duration = Duration::from_millis(400);
 
 /// A board whose settings are a [`Memory`].
 pub(crate) trait Writable: Driver {
@@ -19,6 +24,11 @@ pub(crate) trait Writable: Driver {
 
     /// Writes the unit that holds `field`, as `memory` has it, with one request.
     fn write_unit(&mut self, bus: &mut Bus, field: &Field, memory: &Memory) -> Result<(), Error>;
+
+    /// Makes the writes so far outlast a power cut, on a board that must be told to.
+    fn save(&mut self, _: &mut Bus) -> Result<(), Error> {
+        Ok(())
+    }
 }
 
 /// Sends an order that the board does not recognise as a repeat. Only if `is_done` finds that a send without an
@@ -46,15 +56,15 @@ pub(crate) fn send_once<B: Driver>(
 }
 
 /// For an order that is safe to repeat, and whose effect proves nothing: a protection opens a MOSFET too.
-pub(crate) fn send_until_acknowledged(
-    board: &mut impl Driver,
+pub(crate) fn send_until_acknowledged<B: Driver>(
+    board: &mut B,
     bus: &mut Bus,
-    send: impl Fn(&mut Bus) -> Result<(), Error>,
+    send: impl Fn(&mut B, &mut Bus) -> Result<(), Error>,
 ) -> Result<(), Error> {
     ensure_same(board, bus)?;
     let mut result = Ok(());
     for _ in 0..ATTEMPTS {
-        result = bus.acknowledged(|bus| ensure_same(board, bus).and_then(|()| send(bus)));
+        result = bus.acknowledged(|bus| ensure_same(board, bus).and_then(|()| send(board, bus)));
         if !result.as_ref().is_err_and(Error::is_unanswered) {
             break;
         }
@@ -78,6 +88,20 @@ pub(crate) fn send_and_read_back<B: Driver>(
     } else {
         Err(Error::ReadBack(tr!("the order had no effect").into()))
     }
+}
+
+/// After an order for a MOSFET: waits until the live values show it.
+pub(crate) fn await_switch(
+    bus: &mut Bus,
+    mut shows: impl FnMut(&mut Bus) -> Result<bool, Error>,
+) -> Result<(), Error> {
+    for _ in 0..=ATTEMPTS {
+        if unconfirmed(shows(bus))? {
+            return Ok(());
+        }
+        unconfirmed(bus.pause(SETTLE))?;
+    }
+    Err(Error::ReadBack(tr!("the MOSFET did not follow the order; a protection may hold it off").into()))
 }
 
 /// For an order whose effect cannot be read: if the line fails, the board may have acted.
@@ -172,6 +196,7 @@ impl<W: Writable> Job<'_, W> {
                 other => other,
             })?;
         }
+        unconfirmed(self.board.save(self.bus))?;
         let after = unconfirmed(self.read())?;
         match self.differing(&after, target).first() {
             Some(field) => Err(Error::ReadBack(tr!("it did not take {key}", key = field.key))),

@@ -59,12 +59,17 @@ pub(crate) fn read_up_to(path: &Path, limit: usize) -> Result<Vec<u8>, Error> {
 ///
 /// Bytes that cannot be decoded become U+FFFD, which is in no key, number or unit, so they harm only comments and names.
 pub fn read_text(path: &Path, limit: usize) -> Result<String, Error> {
-    decode(path, limit).map(|(text, _)| text)
+    text_of(path, &read_up_to(path, limit)?, limit)
+}
+
+/// The same for a file that has been read with [`read_up_to`].
+pub(crate) fn text_of(path: &Path, bytes: &[u8], limit: usize) -> Result<String, Error> {
+    decode(path, bytes, limit).map(|(text, _)| text)
 }
 
 /// As [`read_text`], for a file whose every word is shown. A code page is refused, since none can be told from another.
 pub(crate) fn read_prose(path: &Path, limit: usize) -> Result<String, Error> {
-    let (text, is_damaged) = decode(path, limit)?;
+    let (text, is_damaged) = decode(path, &read_up_to(path, limit)?, limit)?;
     let text = text.trim_end_matches(['\0', '\u{1a}']).replace("\r\n", "\n").replace('\r', "\n");
     match text.lines().position(|line| is_damaged && line.contains(char::REPLACEMENT_CHARACTER)) {
         Some(index) => {
@@ -76,9 +81,8 @@ pub(crate) fn read_prose(path: &Path, limit: usize) -> Result<String, Error> {
 }
 
 /// The text, and whether any of it could not be decoded.
-fn decode(path: &Path, limit: usize) -> Result<(String, bool), Error> {
+fn decode(path: &Path, bytes: &[u8], limit: usize) -> Result<(String, bool), Error> {
     let unusable = |cause: String| Error::Unreadable { path: path.into(), cause };
-    let bytes = read_up_to(path, limit)?;
     if bytes.len() > limit {
         return Err(unusable(tr!("it is larger than {limit} kB", limit = limit / 1000)));
     }
@@ -96,7 +100,7 @@ fn decode(path: &Path, limit: usize) -> Result<(String, bool), Error> {
         _ => declared().unwrap_or(encoding_rs::UTF_8),
     };
     // A byte-order mark overrules that.
-    let (text, _, is_damaged) = encoding.decode(&bytes);
+    let (text, _, is_damaged) = encoding.decode(bytes);
     Ok((text.into_owned(), is_damaged))
 }
 

@@ -1,5 +1,6 @@
 //! What takes more than one step, for both front ends.
 
+mod apply;
 pub mod bank;
 pub(crate) mod monitor;
 pub(crate) mod reconnecting;

@@ -7,7 +7,7 @@ use bms_proto::Scan;
 use bms_proto::modbus::{self, Reply, Request};
 use bms_proto::native::bank;
 
-use crate::link::late::LateAnswers;
+use crate::link::late::{Addressee, LateAnswers};
 use crate::traffic::{Exchange, Framings, Kind, Traffic};
 use crate::words::Message;
 use crate::{Error, Link, Stop, Target, message};
@@ -46,6 +46,9 @@ pub(crate) struct Timing {
     pub(crate) attempts: u32,
     /// Whether the board is known to answer within [`PROMPT`], at least sometimes.
     is_prompt: bool,
+    /// Whether an answer says which request it is for, and so cannot pass for another's.
+    is_named: bool,
+    most_bytes: usize,
 }
 
 impl Timing {
@@ -55,11 +58,22 @@ impl Timing {
             patience: Duration::from_millis(patience_ms),
             attempts: 3,
             is_prompt: false,
+            is_named: false,
+            most_bytes: MOST_BYTES,
         }
     }
 
     pub(crate) const fn prompt(self) -> Self {
         Self { is_prompt: true, ..self }
+    }
+
+    pub(crate) const fn named(self) -> Self {
+        Self { is_named: true, ..self }
+    }
+
+    /// For answers that are longer than any frame.
+    pub(crate) const fn up_to(self, most_bytes: usize) -> Self {
+        Self { most_bytes, ..self }
     }
 
     pub(crate) const fn attempts(self, attempts: u32) -> Self {
@@ -80,6 +94,8 @@ pub(crate) struct Bus {
     baud: u32,
     /// When the line last carried a byte.
     last_byte: Option<Duration>,
+    /// When the line was last read.
+    last_read: Duration,
     /// The silence after which an answer that is still pending will no longer come.
     late_answer_wait: Duration,
     /// The least that the adapter has been seen to delay an exchange. The line has had that much silence already
@@ -109,6 +125,7 @@ impl Bus {
             stop: target.stop.clone(),
             baud: bms_proto::native::BAUD,
             last_byte: None,
+            last_read: Duration::ZERO,
             late_answer_wait: Duration::ZERO,
             latency: None,
             unread: Vec::new(),
@@ -178,9 +195,11 @@ impl Bus {
                 _ => return result,
             }
             self.was_interrupted = true;
-            self.late.note_unanswered(self.now(), self.baud, request);
-            // If a retry takes this attempt's late answer, the retry's own comes as late again.
-            self.late_answer_wait = 2 * timing.patience + self.wire_time(request.len());
+            self.late.note_unanswered(self.now(), Addressee::of(self.baud, request, timing.is_named));
+            if !timing.is_named {
+                // If a retry takes this attempt's late answer, the retry's own comes as late again.
+                self.late_answer_wait = 2 * timing.patience + self.wire_time(request.len());
+            }
         }
         Err(failure)
     }
@@ -269,7 +288,7 @@ impl Bus {
     ) -> Result<T, Error> {
         let sent = self.last_byte.unwrap_or_default();
         let mut deadline = sent + timing.patience + self.link.round_trip();
-        let latest = deadline + BURST_GAP + self.wire_time(MOST_BYTES / 2) * 4;
+        let latest = deadline + BURST_GAP + self.wire_time(timing.most_bytes / 2) * 4;
         // The places where an answer may yet begin, and those before which the bytes paused.
         let (mut heard, mut starts, mut pauses) = (Vec::new(), Vec::new(), Vec::new());
         let found = 'waiting: loop {
@@ -279,7 +298,7 @@ impl Bus {
                 pauses.extend((self.now().saturating_sub(previous_byte) > FRAGMENT_GAP).then_some(known));
             }
             // Bytes that waited while this program was not running are still read before giving up.
-            let is_over = heard.len() > MOST_BYTES || (!arrived && self.now() >= deadline);
+            let is_over = heard.len() > timing.most_bytes || (!arrived && self.now() >= deadline);
             for start in std::mem::take(&mut starts).into_iter().chain(known..heard.len()) {
                 match scan(&heard[start..], is_over) {
                     Scan::Found(answer, length) => break 'waiting Some((answer, start..start + length)),
@@ -297,7 +316,8 @@ impl Bus {
         };
         let (answer, place) = found.map_or((None, 0..0), |(answer, place)| (Some(answer), place));
         if answer.is_some() {
-            self.late.note_answer(self.now(), self.baud, request, &heard[place.clone()]);
+            let board = Addressee::of(self.baud, request, timing.is_named);
+            self.late.note_answer(self.now(), board, request, &heard[place.clone()]);
         }
         if timing.is_prompt && answer.is_some() {
             let latency = self.now().saturating_sub(sent + PROMPT + self.wire_time(place.end));
@@ -319,6 +339,19 @@ impl Bus {
             |bytes: &[u8]| Request::parse(bytes).is_ok_and(|request| bank::is_from_master(&request));
         let is_silence = || request.starts_with(&heard) || heard.windows(POLL_LENGTH).any(is_poll);
         answer.ok_or_else(|| if is_silence() { Error::StoppedAnswering } else { Error::Garbled })
+    }
+
+    /// How long whatever has arrived may have waited.
+    pub(crate) fn unread_for(&self) -> Duration {
+        self.now().saturating_sub(self.last_read)
+    }
+
+    /// Drops what has arrived, without waiting for a pause that a busy line may never have.
+    pub(crate) fn discard(&mut self) -> Result<(), Error> {
+        self.unread.clear();
+        let latest = self.now() + BURST_GAP;
+        while self.receive(&mut Vec::new(), Duration::ZERO)? && self.now() < latest {}
+        Ok(())
     }
 
     /// Drops whatever arrives until the line has been silent for `gap`.
@@ -395,6 +428,7 @@ impl Bus {
         let mut buffer = [0; 512];
         let length = self.link.receive(&mut buffer, timeout).map_err(|cause| self.lost(cause))?;
         heard.extend(&buffer[..length]);
+        self.last_read = self.now();
         if length > 0 {
             self.last_byte = Some(self.now());
         }

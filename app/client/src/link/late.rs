@@ -15,8 +15,21 @@ const MOST_PENDING: usize = 3;
 const FOR_A_TWIN: usize = 2;
 const ANSWERS_KEPT: usize = 256;
 
-/// The line's speed, and the part of a request that its answer repeats: the address, and Modbus's function.
-type Addressee = (u32, [u8; 2]);
+/// The line's speed, and a checksum of the part of a request that its answer repeats.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Addressee(u32, u32);
+
+impl Addressee {
+    /// That part is the address and Modbus's function, unless the answer `is_named` after the whole request.
+    pub(crate) fn of(baud: u32, request: &[u8], is_named: bool) -> Self {
+        let repeated = match request {
+            _ if is_named => request,
+            [b'~', _, _, _, _, ..] => &request[3..5],
+            _ => &request[..request.len().min(2)],
+        };
+        Self(baud, crc32fast::hash(repeated))
+    }
+}
 
 #[derive(Default)]
 pub(crate) struct LateAnswers {
@@ -30,14 +43,13 @@ pub(crate) struct LateAnswers {
 }
 
 impl LateAnswers {
-    pub(crate) fn note_unanswered(&mut self, now: Duration, baud: u32, request: &[u8]) {
+    pub(crate) fn note_unanswered(&mut self, now: Duration, board: Addressee) {
         self.forget_lost(now);
-        self.unanswered.push_back((addressee(baud, request), now));
+        self.unanswered.push_back((board, now));
     }
 
-    pub(crate) fn note_answer(&mut self, now: Duration, baud: u32, request: &[u8], answer: &[u8]) {
+    pub(crate) fn note_answer(&mut self, now: Duration, board: Addressee, request: &[u8], answer: &[u8]) {
         self.forget_lost(now);
-        let board = addressee(baud, request);
         self.pending = self.unanswered.iter().filter(|(asked, _)| *asked == board).count().min(MOST_PENDING);
         let (request, answer) = (crc32fast::hash(request), crc32fast::hash(answer));
         let is_twin = self.answered.iter().any(|earlier| earlier.1 == answer && earlier.0 != request);
@@ -59,13 +71,5 @@ impl LateAnswers {
 
     fn forget_lost(&mut self, now: Duration) {
         self.unanswered.retain(|(_, time)| now.saturating_sub(*time) < LATEST);
-    }
-}
-
-fn addressee(baud: u32, request: &[u8]) -> Addressee {
-    match *request {
-        [b'~', _, _, high, low, ..] => (baud, [high, low]),
-        [unit, function, ..] => (baud, [unit, function]),
-        _ => (baud, [0; 2]),
     }
 }

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::ops::{Deref, Range};
 
-use bms_proto::Record;
 use bms_proto::native::LogExtent;
+use bms_proto::{Event, Record};
 
 use crate::words::Message;
 
@@ -27,6 +27,11 @@ impl Logged {
         let remarks: Vec<_> = remarks.into_iter().collect();
         let note = remarks.iter().map(Message::english).reduce(|first, second| format!("{first}; {second}"));
         Self { record, cell, note, remarks }
+    }
+
+    /// Whether it is the reading of a counter, which includes what earlier readings had.
+    pub(crate) fn is_total(&self) -> bool {
+        matches!(self.event, Event::Repeated { .. }) && self.time.is_none() && self.running_s.is_none()
     }
 }
 

@@ -48,11 +48,50 @@ protocols! {
     Unknown, "unknown", tr!("Unknown");
     /// That of a recording which was made from another tool's log. It cannot be connected to.
     Imported, "import", tr!("Imported log");
+    /// JBD's `DD … 77` frames, and the forms of its rack boards.
+    Jbd, "jbd", "JBD";
+    /// Daly's `A5` frames.
+    Daly, "daly", "Daly A5";
+    /// Daly's Modbus dialects D2 and 81.
+    DalyModbus, "daly-modbus", "Daly Modbus";
+    /// Seplos V3.
+    SeplosV3, "seplos-v3", "Seplos V3";
+    /// Pylontech's frames.
+    Pylontech, "pylontech", "Pylontech RS485";
+    /// Pylontech's text console.
+    PylontechConsole, "pylontech-console", "Pylontech Console";
+    /// A PACE inverter socket that is set to Pylontech.
+    PacePylon, "pace-pylon", "PACE Pylon";
+    /// A PACE inverter socket that is set to its Modbus map.
+    PaceModbus, "pace-modbus", "PACE Modbus";
+    /// The EG4 LifePower4's frames.
+    Eg4, "eg4", "EG4 LifePower4";
+    /// Tian Power's binary frames.
+    Tian, "tian", "Tian Power";
 }
 
 impl Protocol {
-    /// Every protocol, in the order that detection tries them.
-    pub const ALL: &'static [Self] = &[Self::Native, Self::Jk, Self::Seplos, Self::JkLegacy, Self::Pace];
+    /// Every protocol, in the order that detection tries those of one speed.
+    pub const ALL: &'static [Self] = {
+        use Protocol::*;
+        &[
+            Native,
+            Jk,
+            Seplos,
+            JkLegacy,
+            Pace,
+            SeplosV3,
+            PaceModbus,
+            Jbd,
+            DalyModbus,
+            Daly,
+            PylontechConsole,
+            Pylontech,
+            PacePylon,
+            Eg4,
+            Tian,
+        ]
+    };
 
     /// The keys of [`Self::ALL`], with commas between them.
     pub fn keys() -> String {

@@ -69,7 +69,7 @@ pub struct Sample {
     pub is_identified: bool,
     /// Whether its model comes in the same reply as its serial number, and so is lost with it.
     pub(crate) has_model_with_serial: bool,
-    /// The key that a recording has it under.
+    /// The key that a recording has it under, or that its make knows it by in place of its model.
     pub(crate) stored_key: Option<String>,
 }
 
@@ -96,6 +96,11 @@ impl Sample {
             has_model_with_serial: false,
             stored_key: None,
         }
+    }
+
+    /// Keeps it live for long enough on a line where one exchange takes this long.
+    pub(crate) fn after_exchanges_of(self, duration: Duration) -> Self {
+        Self { fresh_for: self.fresh_for.max(5 * duration.min(Duration::from_millis(2500))), ..self }
     }
 
     /// The board's name, or else its model or family.

@@ -16,6 +16,7 @@ use crate::model::json;
 use crate::model::origin::{Origin, Wear};
 use crate::model::settings::vendor::{self, MakersFile, Memory, Table, VendorRules};
 use crate::model::settings::{Edits, Entry, Rules, Sheet, normal_key, text_of, value_for};
+use crate::words::translate;
 use crate::{DataDir, Error, Protocol, Sample, families, files, objects, tr};
 
 const FORMAT: &str = "cellwright-profile";
@@ -33,6 +34,8 @@ pub struct Profile {
     values: Map<String, Value>,
     /// The board's memory, which its maker's own file needs.
     memory: Option<Memory>,
+    /// How far the file that it came from can be trusted.
+    note: Option<&'static str>,
 }
 
 objects! {
@@ -89,15 +92,22 @@ impl Profile {
         let values =
             sheet.entries().iter().map(|entry| (entry.key.into(), json::value(entry.unit, entry.value)));
         let board = Value::from_iter([("protocol", protocol_of(sheet).key())]);
-        Self { protocol: Some(protocol_of(sheet)), board, values: values.collect(), memory }
+        Self { protocol: Some(protocol_of(sheet)), board, values: values.collect(), memory, note: None }
     }
 
-    /// Reads a JSON profile or BatteryMonitor's XML, of up to 1 MB. The name `builtin:72v` gives [`Self::built_in`].
+    /// Reads a JSON profile, BatteryMonitor's XML or a `.jkcfg` export, of up to 1 MB. The name `builtin:72v` gives [`Self::built_in`].
     pub fn open(path: &Path) -> Result<Self, Error> {
         if path == Path::new(BUILT_IN) {
             return Ok(Self::built_in());
         }
-        let text = files::read_text(path, MOST_BYTES)?;
+        let bytes = files::read_up_to(path, MOST_BYTES)?;
+        let mut exports = families::all().iter().filter_map(|family| family.settings?.export.as_ref());
+        if let Some(export) = exports.find(|export| bytes.starts_with(export.head)) {
+            let sheet =
+                (export.read)(&bytes).map_err(|cause| Error::Unreadable { path: path.into(), cause })?;
+            return Ok(Self { note: Some(export.note), ..Self::of_sheet(&sheet) });
+        }
+        let text = files::text_of(path, &bytes, MOST_BYTES)?;
         let text =
             text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\0' | '\u{1a}'));
         let read = match text.chars().next() {
@@ -119,7 +129,13 @@ impl Profile {
         };
         if !["format", "version", "settings"].iter().any(|key| document.contains_key(*key)) {
             // What `settings get --json` prints.
-            return Ok(Self { protocol: None, board: Value::Null, values: document, memory: None });
+            return Ok(Self {
+                protocol: None,
+                board: Value::Null,
+                values: document,
+                memory: None,
+                note: None,
+            });
         }
         let field = |key: &str| document.get(key).map(text_of).unwrap_or_default();
         match (field("format").trim(), field("version").trim().parse::<f64>(), document.get("settings")) {
@@ -129,7 +145,7 @@ impl Profile {
             (FORMAT, Ok(1.0), Some(Value::Object(values))) => {
                 let board = document.get("board").cloned().unwrap_or_default();
                 let protocol = board["protocol"].as_str().and_then(|name| name.trim().parse().ok());
-                Ok(Self { protocol, board, values: values.clone(), memory: None })
+                Ok(Self { protocol, board, values: values.clone(), memory: None, note: None })
             }
             _ => Err(tr!(
                 "a profile needs \"format\": \"{FORMAT}\", \"version\": {VERSION} and an object of \"settings\""
@@ -171,6 +187,7 @@ impl Profile {
             .or(Protocol::ALL.iter().copied().rev().max_by_key(known))
             .unwrap_or(families::OURS.protocol);
         let (possible, mut entries, mut warnings) = (every_entry(protocol), Vec::new(), Vec::new());
+        warnings.extend(self.note.map(|note| translate(note).into()));
         for (key, value) in &self.values {
             match possible.get(normal_key(key).as_str()) {
                 // What could only be read is not judged by a range for writing.

@@ -4,7 +4,7 @@ use bms_proto::{Snapshot, Unit};
 
 use super::{Profile, protocol_of};
 use crate::model::settings::{Edits, Notation, Plan, Sheet, normal_key, parse_value, text_of, value_for};
-use crate::words::list;
+use crate::words::{list, translate};
 use crate::{Error, tr};
 
 const CELL_COUNT: &str = "cell_count";
@@ -95,6 +95,7 @@ impl Profile {
     pub fn transfer_to(&self, sheet: &Sheet) -> Result<Transfer, Error> {
         let is_same_make = self.protocol.is_none_or(|protocol| protocol == protocol_of(sheet));
         let mut transfer = Transfer::default();
+        transfer.notes.extend(self.note.map(|note| translate(note).into()));
         let mut foreign = sheet.read_odd_values(&self.board["held"]);
         if sheet.origin.as_ref().is_some_and(|origin| self.is_of(origin)) {
             transfer.held = std::mem::take(&mut foreign);

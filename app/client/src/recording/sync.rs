@@ -99,7 +99,7 @@ impl HistorySync {
         Ok(is_complete)
     }
 
-    pub(super) fn take_problem(&mut self) -> Option<Error> {
+    pub(crate) fn take_problem(&mut self) -> Option<Error> {
         self.problem.take().and_then(Arc::into_inner)
     }
 

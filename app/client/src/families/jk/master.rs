@@ -28,6 +28,8 @@ pub(super) const MASTER: Master = Master {
         }),
         round: Duration::from_secs(16),
         scan,
+        keeps_for: Duration::from_secs(1),
+        master_address: 0,
         is_master_heard: true,
         ask_slave: None,
         settings: Some(OverheardSettings {

@@ -2,12 +2,13 @@
 
 pub(super) mod decode;
 pub(super) mod driver;
+mod export;
 mod master;
 pub(super) mod settings;
 
 use self::driver::Jk;
 use super::modbus;
-use crate::family::{Addressing, Family, HistoryKind, PasswordKind, USUAL_PATIENCE};
+use crate::family::{Addressing, FULL_PATIENCE, Family, HistoryKind, PasswordKind, USUAL_PATIENCE, switched};
 use crate::{Protocol, tr_later};
 
 pub(super) static FAMILY: Family = Family {
@@ -15,7 +16,8 @@ pub(super) static FAMILY: Family = Family {
     bauds: &[115_200, 9600],
     // A board at address 0 is a bus master.
     addressing: Some(Addressing {
-        usual: 1,
+        usual: |_| &[1],
+        swept: switched,
         highest: 247,
         modbus_unit: Some(|address| address),
         relay: None,
@@ -27,6 +29,8 @@ pub(super) static FAMILY: Family = Family {
         Ok(probe.found(Protocol::Jk, driver))
     },
     patience: USUAL_PATIENCE,
+    full_patience: FULL_PATIENCE,
+    richer: None,
     trigger: Some(|probe| {
         let driver = Jk::by_trigger(probe.bus, probe.place.address, probe.patience)?;
         Ok(probe.found(Protocol::Jk, driver))

@@ -273,4 +273,5 @@ pub(crate) static TABLE: Table = Table {
         })
     },
     xml: None,
+    export: Some(super::export::EXPORT),
 };

@@ -7,7 +7,7 @@ pub(super) mod settings;
 use bms_proto::jk::legacy::Frame;
 
 use self::driver::JkLegacy;
-use crate::family::{Family, HistoryKind, PasswordKind, USUAL_PATIENCE};
+use crate::family::{FULL_PATIENCE, Family, HistoryKind, PasswordKind, USUAL_PATIENCE};
 use crate::link::traffic::{Framing, Piece};
 use crate::{Protocol, message, tr_later};
 
@@ -21,6 +21,8 @@ pub(super) static FAMILY: Family = Family {
         Ok(probe.found(Protocol::JkLegacy, driver))
     },
     patience: USUAL_PATIENCE,
+    full_patience: FULL_PATIENCE,
+    richer: None,
     trigger: None,
     master: None,
     decode: |_, response, decoded| Ok(decode::decode(response, decoded)?),

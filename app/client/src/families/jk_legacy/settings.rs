@@ -68,4 +68,5 @@ pub(crate) static TABLE: Table = Table {
     dialects: &[],
     side_effect: |_, _, _| None,
     xml: None,
+    export: None,
 };

@@ -11,18 +11,28 @@ use bms_proto::native::{self, bank};
 pub(crate) use self::driver::Native;
 use super::modbus;
 use crate::Protocol;
-use crate::family::{Addressing, Family, HistoryKind, Master, PasswordKind, Sharing, USUAL_PATIENCE};
+use crate::family::{
+    Addressing, FULL_PATIENCE, Family, HistoryKind, Master, PasswordKind, Sharing, USUAL_PATIENCE, switched,
+};
 
 pub(super) static FAMILY: Family = Family {
     protocol: Protocol::Native,
     bauds: &[native::BAUD],
-    addressing: Some(Addressing { usual: 0, highest: 15, modbus_unit: Some(native::unit_of), relay: None }),
+    addressing: Some(Addressing {
+        usual: |_| &[0],
+        swept: switched,
+        highest: 15,
+        modbus_unit: Some(native::unit_of),
+        relay: None,
+    }),
     framing: &modbus::FRAMING,
     probe: |probe| {
         let driver = Native::probe(probe.bus, probe.place.address, probe.target, probe.patience)?;
         Ok(probe.found(Protocol::Native, driver))
     },
     patience: USUAL_PATIENCE,
+    full_patience: FULL_PATIENCE,
+    richer: None,
     trigger: None,
     master: Some(Master {
         is_poll: |bytes| {

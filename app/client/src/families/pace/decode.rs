@@ -1,10 +1,10 @@
 //! PACE exchanges.
 
-use bms_proto::seplos::{self, Frame, command};
+use bms_proto::seplos::{Frame, command};
 use bms_proto::{DecodeError, Snapshot, pace, printable};
 
 use super::settings;
-use crate::families::ydt::{exchange, note_time};
+use crate::families::ydt::{exchange, long_reply, note_time};
 use crate::family::decoded::{Decoded, first};
 
 const ALL_PACKS: u8 = 0xFF;
@@ -24,7 +24,7 @@ pub(super) fn decode(
         decoded.note("polled_addresses", addresses);
         return Ok(());
     }
-    let (request, info) = if let Some((address, info)) = long_reply(response) {
+    let (request, info) = if let Some((address, info)) = long_reply(pace::VERSION, response) {
         decoded.note("address", address);
         decoded.note("rtn", 0);
         (request.map(|request| first(request, Frame::scan)).transpose()?.map(|(frame, _)| frame), info)
@@ -100,23 +100,6 @@ fn polled(mut bytes: &[u8]) -> Vec<u8> {
     }
     // A single one may be the echo of a request from a PC.
     if addresses.len() > 1 { addresses } else { Vec::new() }
-}
-
-/// The address and payload of a reply that is too long for a [`Frame`], as one for five packs or more is.
-fn long_reply(response: &[u8]) -> Option<(u8, Vec<u8>)> {
-    response.split(|byte| *byte == b'~').find_map(|frame| {
-        let text = frame.split(|byte| *byte == b'\r').next()?;
-        let bytes = hex::decode(text).ok()?;
-        let [pace::VERSION, address, _, 0, length_high, length_low, info @ .., sum_high, sum_low] =
-            &bytes[..]
-        else {
-            return None;
-        };
-        let is_intact = (256..2048).contains(&info.len())
-            && seplos::length_field(2 * info.len() as u16).to_be_bytes() == [*length_high, *length_low]
-            && seplos::checksum(&text[..text.len() - 4]).to_be_bytes() == [*sum_high, *sum_low];
-        is_intact.then(|| (*address, info.to_vec()))
-    })
 }
 
 /// A reply's second byte counts its packs if all were asked for. Otherwise it names the one that a master relays.

@@ -10,7 +10,9 @@ use bms_proto::pace;
 use bms_proto::seplos::Frame;
 
 use super::ydt::{self, PACE_MASTER};
-use crate::family::{Addressing, FULL_PATIENCE, Family, HistoryKind, Master, PasswordKind, Sharing};
+use crate::family::{
+    Addressing, FULL_PATIENCE, Family, HistoryKind, Master, PasswordKind, Sharing, USUAL_PATIENCE, switched,
+};
 use crate::{Protocol, tr_later};
 
 const POLLED: &str = tr_later!(
@@ -24,14 +26,17 @@ pub(super) static FAMILY: Family = Family {
     protocol: Protocol::Pace,
     bauds: &[9600],
     addressing: Some(Addressing {
-        usual: PACE_MASTER,
+        usual: |_| &[PACE_MASTER],
+        swept: switched,
         highest: 15,
         modbus_unit: None,
         relay: Some(PACE_MASTER),
     }),
     framing: &ydt::FRAMING,
     probe: |probe| ydt::probe(probe, driver::peer(probe.place.address)),
-    patience: FULL_PATIENCE,
+    patience: USUAL_PATIENCE,
+    full_patience: FULL_PATIENCE,
+    richer: None,
     trigger: None,
     master: Some(Master {
         is_poll: |bytes| {

@@ -141,4 +141,5 @@ pub(crate) static TABLE: Table = Table {
     dialects: &["pace.can_dialect", "pace.rs485_dialect"],
     side_effect: |_, _, _| None,
     xml: None,
+    export: None,
 };

@@ -30,6 +30,8 @@ pub(super) const MASTER: Master = Master {
         scan: |bytes| {
             Frame::scan(bytes).map(|frame| Some((frame.address, Heard::Live(summary(&frame)?.into()))))
         },
+        keeps_for: Duration::from_secs(1),
+        master_address: 0,
         is_master_heard: false,
         ask_slave: Some(ask_slave),
         settings: None,

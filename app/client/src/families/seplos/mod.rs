@@ -7,16 +7,24 @@ mod master;
 pub(super) mod settings;
 
 use super::ydt;
-use crate::family::{Addressing, FULL_PATIENCE, Family, HistoryKind, PasswordKind};
+use crate::family::{Addressing, FULL_PATIENCE, Family, HistoryKind, PasswordKind, USUAL_PATIENCE, switched};
 use crate::{Protocol, tr_later};
 
 pub(super) static FAMILY: Family = Family {
     protocol: Protocol::Seplos,
     bauds: &[19_200, 9600],
-    addressing: Some(Addressing { usual: 0, highest: 15, modbus_unit: None, relay: None }),
+    addressing: Some(Addressing {
+        usual: |_| &[0],
+        swept: switched,
+        highest: 15,
+        modbus_unit: None,
+        relay: None,
+    }),
     framing: &ydt::FRAMING,
     probe: |probe| ydt::probe(probe, driver::peer(probe.place.address, probe.place.baud, false)),
-    patience: FULL_PATIENCE,
+    patience: USUAL_PATIENCE,
+    full_patience: FULL_PATIENCE,
+    richer: None,
     trigger: None,
     master: Some(master::MASTER),
     decode: |request, response, decoded| Ok(decode::decode(request, response, decoded)?),

@@ -222,6 +222,7 @@ pub(crate) static TABLE: Table = Table {
     cuts_link: &["seplos.automatic_address"],
     dialects: &["seplos.can_dialect"],
     side_effect,
+    export: None,
     xml: Some(MakersFile {
         read: battery_monitor::read,
         write: |held| {

@@ -39,3 +39,26 @@ pub(crate) fn note_time(
 ) {
     decoded.note("time", format!("{year:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}"));
 }
+
+/// The address and payload of a reply that is too long for a [`Frame`], as one for five packs or more is.
+pub(crate) fn long_reply(version: u8, response: &[u8]) -> Option<(u8, Vec<u8>)> {
+    response.split(|byte| *byte == b'~').find_map(|frame| {
+        let text = frame.split(|byte| *byte == b'\r').next()?;
+        let bytes = hex::decode(text).ok()?;
+        let [own_version, address, _, 0, length_high, length_low, info @ .., sum_high, sum_low] = &bytes[..]
+        else {
+            return None;
+        };
+        let is_intact = *own_version == version
+            && (256..2048).contains(&info.len())
+            && seplos::length_field(2 * info.len() as u16).to_be_bytes() == [*length_high, *length_low]
+            && seplos::checksum(&text[..text.len() - 4]).to_be_bytes() == [*sum_high, *sum_low];
+        is_intact.then(|| (*address, info.to_vec()))
+    })
+}
+
+/// Those of the cells and of the temperatures.
+pub(crate) fn note_levels([cells, temperatures]: [&[u8]; 2], decoded: &mut Decoded) {
+    decoded.note("cell_levels", cells);
+    decoded.note("temperature_levels", temperatures);
+}

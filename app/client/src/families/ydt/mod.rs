@@ -1,4 +1,4 @@
-//! The ASCII framing of YD/T 1363, which Seplos and PACE share.
+//! The ASCII framing of YD/T 1363, which Seplos V2, PACE, Pylontech and EG4 share.
 
 mod decode;
 mod peer;
@@ -6,8 +6,8 @@ mod probe;
 
 use bms_proto::seplos;
 
-pub(super) use self::decode::{exchange, note_time};
-pub(super) use self::peer::{PACE_MASTER, Peer};
+pub(super) use self::decode::{exchange, long_reply, note_levels, note_time};
+pub(super) use self::peer::{Decode, PACE_MASTER, Peer};
 pub(super) use self::probe::probe;
 use crate::link::traffic::{Framing, Piece};
 use crate::{message, tr_later};

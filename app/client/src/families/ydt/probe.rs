@@ -1,6 +1,7 @@
-//! Tells a Seplos from a PACE.
+//! Tells a Seplos from a PACE and from Pylontech's layout.
 
-use bms_proto::{pace, seplos};
+use bms_proto::pylontech::Maker;
+use bms_proto::{eg4, pace, seplos};
 
 use super::Peer;
 use crate::families;
@@ -13,7 +14,21 @@ use crate::{Error, Protocol, tr};
 pub(crate) fn probe(probe: &mut Probe, peer: Peer) -> Result<Found, Error> {
     let address = probe.place.address;
     let mut reply = peer.probe(probe.bus, probe.patience)?;
+    // Several makes refuse PACE's version in version 20, and only their live values tell them apart.
+    if reply.version == seplos::VERSION
+        && peer.version != seplos::VERSION
+        && reply.code != 0
+        && probe.target.protocol.is_none()
+    {
+        reply = Peer { version: seplos::VERSION, ..peer }.probe(probe.bus, FULL_PATIENCE)?;
+    }
     match (reply.version, probe.target.protocol) {
+        (seplos::VERSION, None) if Maker::by_layout(&reply.info).is_ok() => {
+            families::pylontech::adopt(probe, &reply.info)
+        }
+        (seplos::VERSION, None) if eg4::decode_live(&reply.info).is_ok() => {
+            families::eg4::adopt(probe, &reply)
+        }
         (seplos::VERSION, wanted @ (None | Some(Protocol::Seplos))) => {
             let driver = Seplos::new(probe.bus, &reply, false)?;
             // Our board answers these frames too, but has more to offer in its own protocol.

@@ -1,6 +1,7 @@
 //! Finding out what is on a bus: by listening first, and then by reads that change nothing on any make.
 
 mod probe;
+mod sweep;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
@@ -24,19 +25,22 @@ const LISTEN_ON_REQUEST: Duration = Duration::from_secs(15);
 pub(crate) const FULL_PATIENCE: Duration = Duration::from_millis(500);
 /// For the protocols whose boards are seen to answer within 100 ms.
 pub(crate) const USUAL_PATIENCE: Duration = Duration::from_millis(300);
-/// For going through every address. A slower board's answer is still heard, and then asked for again.
-const SWEEP_PATIENCE: Duration = Duration::from_millis(120);
+/// For the less likely makes, and for going through every address. A slower board's answer is still heard, and then
+/// asked for again.
+pub(crate) const QUICK_PATIENCE: Duration = Duration::from_millis(100);
+/// The speed of most makes, which comes last because it takes longest to go through.
+const CROWDED_BAUD: u32 = 9600;
 
 /// From here on the progress says what may be wrong.
 const HINT_AFTER: Duration = Duration::from_millis(4400);
-/// With nothing found for this long, no further probe begins. On a noisy line one can take five seconds.
-const GIVE_UP_AFTER: Duration = Duration::from_secs(38);
+/// With nothing found for this long, no further probe begins.
+const GIVE_UP_AFTER: Duration = Duration::from_secs(44);
+/// On a noisy line, one probe can take this long.
+const NOISY_PROBE: Duration = Duration::from_secs(6);
 
 pub(crate) type Found = (Box<dyn Driver>, Place);
 /// With no driver if the board was only heard, or gives nothing that can be read.
 pub(crate) type Listed = (Place, Option<Box<dyn Driver>>);
-/// Gets each board, or why its answer is of no use, and says whether to go on.
-type Take<'a> = &'a mut dyn FnMut(Place, Result<Box<dyn Driver>, Error>) -> bool;
 
 /// One search.
 pub(crate) struct Search<'a> {
@@ -50,8 +54,10 @@ pub(crate) struct Search<'a> {
     began: Duration,
     has_found: bool,
     heard_garbage: bool,
-    /// Whether the last probe did.
-    was_garbled: bool,
+    /// The places that have been read with less than their make's full patience, and until when each may answer.
+    hurried: Vec<(Place, Duration)>,
+    /// Those of them whose answer may have been heard late, to be asked again.
+    suspects: Vec<Place>,
     /// A Modbus device that is of no make of ours.
     stranger: Option<u8>,
     /// The speeds and units at which a read met silence where a trigger may not, and when.
@@ -84,7 +90,8 @@ impl<'a> Search<'a> {
             report,
             progress: Default::default(),
             heard_garbage: false,
-            was_garbled: false,
+            hurried: Vec::new(),
+            suspects: Vec::new(),
             stranger: None,
             silent_units: BTreeMap::new(),
             seeks_peers: false,
@@ -103,7 +110,8 @@ impl<'a> Search<'a> {
                 }
                 _ => true,
             };
-            if is_quiet && let Some(found) = self.probe_fully(place, USUAL_PATIENCE)? {
+            let patience = self.family(place.protocol)?.patience.max(USUAL_PATIENCE);
+            if is_quiet && let Some(found) = self.probe_fully(place, patience)? {
                 return Ok(found);
             }
         }
@@ -114,14 +122,8 @@ impl<'a> Search<'a> {
         // A second round, so that one lost frame hides no board. With everything open, the sweep is that round.
         let is_open = self.target.protocol.is_none() && self.target.address.is_none();
         for round in 0..if is_open { 1 } else { 2 } {
-            for probe in [Self::probe, Self::trigger] {
-                for place in &defaults {
-                    let patience =
-                        if round == 0 { self.family(place.protocol)?.patience } else { FULL_PATIENCE };
-                    if let Some(found) = probe(self, *place, patience)? {
-                        return Ok(found);
-                    }
-                }
+            if let Some(found) = self.ask_each(&defaults, round > 0)? {
+                return Ok(found);
             }
         }
         let mut found = None;
@@ -146,12 +148,12 @@ impl<'a> Search<'a> {
             let master = self.overheard(protocol)?;
             self.announce(tr!("A pack is the master of this bus; listening to one round"));
             let mut addresses = listener::addresses(self.bus, master)?;
-            addresses.insert(0);
+            addresses.insert(master.master_address);
             let place = |address| Place {
                 protocol,
                 baud,
                 address,
-                listen: master.ask_slave.is_none() || address == 0,
+                listen: master.ask_slave.is_none() || address == master.master_address,
             };
             return Ok(addresses.into_iter().map(|address| (place(address), None)).collect());
         }
@@ -201,13 +203,13 @@ impl<'a> Search<'a> {
     /// Another pack on the bus of one that is known.
     pub(crate) fn peer(&mut self, place: Place, has_master: bool) -> Result<Option<Found>, Error> {
         self.seeks_peers = true;
-        if has_master { self.again(place, true) } else { self.probe_fully(place, SWEEP_PATIENCE) }
+        if has_master { self.again(place, true) } else { self.probe_fully(place, QUICK_PATIENCE) }
     }
 
     /// Whatever board of the same make is now where one was.
     pub(crate) fn again(&mut self, place: Place, has_master: bool) -> Result<Option<Found>, Error> {
         if !has_master {
-            return match self.probe_fully(place, FULL_PATIENCE)? {
+            return match self.probe_fully(place, self.family(place.protocol)?.full_patience)? {
                 None => self.through_master(place),
                 found => Ok(found),
             };
@@ -273,9 +275,10 @@ impl<'a> Search<'a> {
             let mut heard = Scan::Noise;
             for family in families.iter().filter(|family| std::ptr::eq(family.framing, framings.of(bytes))) {
                 let Some(master) = &family.master else { continue };
-                heard = (master.is_poll)(bytes).map(|is_poll| is_poll.then_some(*family));
-                if matches!(heard, Scan::Found(Some(_), _)) {
-                    break;
+                match (master.is_poll)(bytes).map(|is_poll| is_poll.then_some(*family)) {
+                    found @ Scan::Found(Some(_), _) => return found,
+                    Scan::Noise => {}
+                    other => heard = other,
                 }
             }
             heard
@@ -295,83 +298,10 @@ impl<'a> Search<'a> {
         Ok((Box::new(listener), place))
     }
 
-    fn list(&mut self, defaults: &[Place], between: &mut dyn FnMut(&mut Bus)) -> Result<Vec<Listed>, Error> {
-        let mut boards = Vec::new();
-        self.sweep(defaults, between, &mut |place, driver| {
-            boards.push((place, driver.ok()));
-            true
-        })?;
-        Ok(boards)
-    }
-
-    /// Goes through the addresses of each protocol and speed for as long as `take` wants more: with reads, and then
-    /// with a trigger where those met silence.
-    fn sweep(
-        &mut self,
-        defaults: &[Place],
-        between: &mut dyn FnMut(&mut Bus),
-        take: Take<'_>,
-    ) -> Result<(), Error> {
-        let mut taken = Vec::new();
-        let rounds = [false, true]
-            .into_iter()
-            .flat_map(|by_trigger| defaults.iter().zip(std::iter::repeat(by_trigger)));
-        for (default, by_trigger) in rounds {
-            let family = self.family(default.protocol)?;
-            if by_trigger && family.trigger.is_none() {
-                continue;
-            }
-            // No other make can share a bus with our master.
-            if self.bus.is_shared() && !taken.is_empty() {
-                break;
-            }
-            self.announce(&tr!(
-                "Trying every address for {protocol} at {baud} baud",
-                protocol = default.protocol,
-                baud = default.baud
-            ));
-            let last = if family.addressing.is_some() { LAST_SWITCHED } else { 0 };
-            let mut queue: Vec<_> = (0..=last).rev().map(|address| (address, SWEEP_PATIENCE)).collect();
-            let mut retried = Vec::new();
-            while let Some((address, patience)) = queue.pop() {
-                between(self.bus);
-                let place = Place { address, ..*default };
-                let (place, driver) = match if by_trigger {
-                    self.trigger(place, patience)
-                } else {
-                    self.probe(place, patience)
-                } {
-                    Ok(found) => found.map_or((place, None), |(driver, place)| (place, Some(Ok(driver)))),
-                    Err(error @ Error::Inconsistent(_)) => (place, Some(Err(error))),
-                    Err(error) => return Err(error),
-                };
-                if self.was_garbled {
-                    // That may have been a slow board at one of the last few addresses.
-                    let again: Vec<_> = (address.saturating_sub(4)..=address)
-                        .rev()
-                        .filter(|address| !retried.contains(address))
-                        .collect();
-                    queue.extend(again.iter().map(|address| (*address, FULL_PATIENCE)));
-                    retried.extend(again);
-                }
-                // A gateway ignores the speed, so one board can answer at several.
-                if let Some(driver) = driver
-                    && !taken.contains(&(place.protocol, address))
-                {
-                    taken.push((place.protocol, address));
-                    self.has_found = true;
-                    if !take(place, driver) {
-                        return Ok(());
-                    }
-                }
-            }
-        }
-        Ok(())
-    }
-
     /// On a line that has carried an answer, every address is tried, however long that takes.
     fn is_overdue(&self) -> bool {
-        !self.has_found && !self.seeks_peers && self.bus.now() - self.began > GIVE_UP_AFTER
+        let limit = if self.heard_garbage { GIVE_UP_AFTER - NOISY_PROBE } else { GIVE_UP_AFTER };
+        !self.has_found && !self.seeks_peers && self.bus.now() - self.began > limit
     }
 
     fn announce(&mut self, stage: &str) {
@@ -437,24 +367,24 @@ impl<'a> Search<'a> {
             && self.family(place.protocol).is_ok_and(has_address)
     }
 
-    /// Each protocol and speed that the target leaves open, at its address: first every protocol's usual speed.
+    /// Each protocol and speed that the target leaves open, at its usual addresses, grouped by speed.
     fn candidates(&self) -> Result<Vec<Place>, Error> {
         if let Some(baud) = self.target.baud.filter(|baud| !BAUDS.contains(baud)) {
             return Err(Error::Input(tr!("{baud} baud is not possible; boards use 9600, 19200 or 115200.")));
         }
-        let nth_speed = |rank: usize| {
-            self.families.iter().filter_map(move |family| {
-                let bauds =
-                    if self.target.baud.is_some() { self.target.baud.as_slice() } else { family.bauds };
-                Some(Place {
-                    protocol: family.protocol,
-                    baud: *bauds.get(rank)?,
-                    address: self.target.address.unwrap_or(family.usual_address()),
-                    listen: false,
-                })
-            })
-        };
-        let places: Vec<_> = (0..2).flat_map(nth_speed).filter(|place| self.allows(*place)).collect();
+        let mut places = Vec::new();
+        for family in self.families {
+            for &baud in if self.target.baud.is_some() { self.target.baud.as_slice() } else { family.bauds } {
+                let named = self.target.address.as_slice();
+                let addresses = if named.is_empty() { family.usual_addresses(baud) } else { named };
+                let place = |&address| Place { protocol: family.protocol, baud, address, listen: false };
+                places.extend(addresses.iter().map(place).filter(|place| self.allows(*place)));
+            }
+        }
+        let bauds: Vec<_> = places.iter().map(|place| place.baud).collect();
+        places.sort_by_key(|place| {
+            (place.baud <= CROWDED_BAUD, bauds.iter().position(|baud| *baud == place.baud))
+        });
         if places.is_empty() {
             Err(Error::Input(tr!("The address is the number on the DIP switches, 0 to 15.").into()))
         } else {
@@ -465,7 +395,8 @@ impl<'a> Search<'a> {
     fn describe(&self, tried: &[Place]) -> String {
         let address =
             self.target.address.map_or(tr!("every address").into(), |address| tr!("address {address}"));
-        let bauds: Vec<_> = tried.iter().map(|place| place.baud.to_string()).collect();
+        let mut bauds: Vec<_> = tried.iter().map(|place| place.baud.to_string()).collect();
+        bauds.dedup();
         match self.target.protocol {
             Some(protocol) => {
                 tr!(

@@ -2,13 +2,15 @@
 
 use std::time::Duration;
 
-use super::{FULL_PATIENCE, Found, Search};
+use super::{FULL_PATIENCE, Found, LAST_SWITCHED, Search};
 use crate::family::{Driver, ProbeFn};
 use crate::link::bus::Bus;
 use crate::{Error, Place, Protocol, Target};
 
 /// How much longer than a board some other Modbus device may take to answer a read.
 const SLOW_DEVICE: Duration = Duration::from_millis(700);
+/// From an answer's first byte to the end of the probe that hears it.
+const ANSWER_TIME: Duration = Duration::from_millis(300);
 
 /// What a family's probe has to go on.
 pub(crate) struct Probe<'a> {
@@ -36,9 +38,11 @@ impl Probe<'_> {
     }
 }
 
-/// Every other Modbus device obeys a write to address 0, so it takes the user's word that a board is there.
+/// Every other Modbus device obeys a write to address 0, and some makes are Modbus units beyond the DIP switches, so
+/// there it takes the user's word that a board is of this make.
 fn may_trigger(target: &Target, place: Place) -> bool {
-    place.address != 0 || (target.protocol == Some(place.protocol) && target.address == Some(0))
+    (1..=LAST_SWITCHED).contains(&place.address)
+        || (target.protocol == Some(place.protocol) && target.address == Some(place.address))
 }
 
 impl Search<'_> {
@@ -56,6 +60,10 @@ impl Search<'_> {
             return Ok(None);
         }
         let family = self.family(place.protocol)?;
+        self.hurried.retain(|(other, _)| *other != place);
+        if patience < family.full_patience {
+            self.hurried.push((place, self.bus.now() + family.full_patience + ANSWER_TIME));
+        }
         let probed = self.ask(family.probe, place, patience);
         if family.trigger.is_some() && matches!(probed, Err(Error::StoppedAnswering)) {
             self.silent_units.insert((place.baud, place.address), self.bus.now());
@@ -66,7 +74,6 @@ impl Search<'_> {
     /// Some boards answer only their trigger. That is a Modbus write, so it goes only to a unit that was silent to a
     /// read, and has never been heard to answer anything.
     pub(super) fn trigger(&mut self, place: Place, patience: Duration) -> Result<Option<Found>, Error> {
-        self.was_garbled = false;
         let Some(trigger) = self.family(place.protocol)?.trigger else { return Ok(None) };
         let Some(asked) = self.silent_units.remove(&(place.baud, place.address)) else { return Ok(None) };
         self.bus.pause((asked + SLOW_DEVICE).saturating_sub(self.bus.now()))?;
@@ -110,7 +117,6 @@ impl Search<'_> {
 
     /// False if the search has run out of time.
     fn begin(&mut self, place: Place) -> Result<bool, Error> {
-        self.was_garbled = false;
         if self.is_overdue() {
             return Ok(false);
         }
@@ -123,9 +129,18 @@ impl Search<'_> {
         let unit =
             addressing.and_then(|addressing| addressing.modbus_unit).map(|unit_of| unit_of(place.address));
         match probed {
-            Ok(found) => return Ok(Some(found)),
+            Ok(found) => {
+                self.hurried.retain(|(other, _)| *other != place);
+                return Ok(Some(found));
+            }
             Err(Error::StoppedAnswering) => {}
-            Err(Error::Garbled) => (self.heard_garbage, self.was_garbled) = (true, true),
+            Err(Error::Garbled) => {
+                // That may have been a slow board at one of the last few places.
+                let now = self.bus.now();
+                let slow = self.hurried.drain(..).filter(|(asked, until)| now <= *until || *asked == place);
+                self.suspects.extend(slow.rev().map(|(place, _)| place));
+                self.heard_garbage = true;
+            }
             // A Modbus device refuses one make's registers, and may yet answer another's.
             Err(Error::Refused(_) | Error::Undecodable(_)) if unit.is_some() => self.stranger = unit,
             Err(Error::Refused(_)) if self.target.protocol.is_none() => self.heard_garbage = true,

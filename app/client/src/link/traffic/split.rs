@@ -130,8 +130,9 @@ impl Traffic {
 
 /// A checksum over a secret is masked with it.
 fn masked(bytes: &[u8], secret: &Range<usize>) -> String {
-    if bytes.starts_with(b"~") && bytes.is_ascii() {
-        return String::from_utf8_lossy(bytes).trim_end().into();
+    let is_text = bytes.iter().all(|byte| matches!(byte, b' '..=b'~' | b'\r' | b'\n'));
+    if is_text && secret.is_empty() {
+        return String::from_utf8_lossy(bytes).split_whitespace().collect::<Vec<_>>().join(" ");
     }
     let mut text = hex::encode_upper(bytes).into_bytes();
     if !secret.is_empty() {

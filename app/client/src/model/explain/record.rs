@@ -25,7 +25,16 @@ pub fn record_sentence(logged: &Logged) -> String {
     };
     let note = remarks.into_iter().reduce(|first, second| clauses(&first, &second));
     let note = note.map_or(String::new(), |note| tr!(" ({note})"));
-    format!("{}{cell}{note}", event_sentence(&logged.event))
+    let event = match logged.event {
+        Event::Repeated { what: Recurring::Alarm(kind, _), count, .. } if logged.is_total() => {
+            tr!("{kind}, tripped {times}", kind = translate(kind.label()), times = times(count))
+        }
+        Event::Repeated { what: Recurring::Start, count, .. } if logged.is_total() => {
+            tr!("The board started {times}", times = times(count))
+        }
+        event => event_sentence(&event),
+    };
+    format!("{event}{cell}{note}")
 }
 
 fn event_sentence(event: &Event) -> String {

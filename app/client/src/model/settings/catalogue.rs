@@ -76,6 +76,8 @@ const OTHERS: &[Row] = {
         row("probes.ignored", "Sensor fault", "Ignore all cell probes", Flag, "Turns off every cell temperature protection."),
         row("probes.fault_enabled", "Sensor fault", "Report a failed probe", Flag, "A missing probe raises a fault."),
         row("probes.spread_limit_c", "Sensor fault", "Probe difference limit", DeciCelsius, "The most that the probes may differ.").role(Role::Difference),
+        row("probes.spread_warn_c", "Sensor fault", "Probe difference warning", DeciCelsius, "Beyond this the board warns, and blocks nothing.").role(Role::Difference),
+        row("discharge.max_current_ma", "Charging", "Discharge current limit", Milliamps, "The most that the inverter is told to draw."),
         row("link.first_cell", "Link compensation", "First long link after cell", Count, "The cell whose reading includes the link."),
         row("link.first_uohm", "Link compensation", "First link's resistance", Microohms, "Current times this is taken off that cell's reading."),
         row("link.second_cell", "Link compensation", "Second long link after cell", Count, "The cell whose reading includes the link."),

@@ -24,7 +24,7 @@ impl Profiles {
         ui.menu_button(tr!("Profile"), |ui| {
             if ui
                 .button(tr!("Open…"))
-                .on_hover_text(tr!("Stage a JSON profile or BatteryMonitor's XML"))
+                .on_hover_text(tr!("Stage a JSON profile, BatteryMonitor's XML or a .jkcfg export"))
                 .clicked()
             {
                 self.opening = Some(FileJob::new(link.picker.open(ui.ctx()), Profile::open));

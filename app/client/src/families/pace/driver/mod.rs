@@ -227,7 +227,7 @@ impl Driver for Pace {
         match *action {
             Action::Switch(switch, on) => {
                 let command = if switch == Switch::Charge { CHARGE_MOS } else { DISCHARGE_MOS };
-                send_until_acknowledged(self, bus, |bus| peer.order(bus, command, &[(!on).into()])).map_err(|error| match error {
+                send_until_acknowledged(self, bus, |_, bus| peer.order(bus, command, &[(!on).into()])).map_err(|error| match error {
                     Error::Refused(reason) if !on => Error::Refused(tr!("{reason}; it does not let both switches be off", reason = retranslate(&reason))),
                     other => other,
                 })

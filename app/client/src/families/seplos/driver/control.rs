@@ -39,7 +39,7 @@ impl Seplos {
             // "System off" stops the discharge; the board still answers and charges.
             Action::Switch(Switch::Discharge, on) => {
                 let order = [address, SYSTEM, if on { ON } else { 0 }];
-                send_until_acknowledged(self, bus, |bus| peer.order(bus, CONTROL, &order))
+                send_until_acknowledged(self, bus, |_, bus| peer.order(bus, CONTROL, &order))
             }
             Action::Heater(on) => {
                 send_once(self, bus, function(HEATER, if on { ON } else { 0x1F }), output_is(3, on))

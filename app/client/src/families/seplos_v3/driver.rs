@@ -1,0 +1,163 @@
+//! The driver for a pack that no master polls.
+
+use bms_proto::modbus::{Registers, Reply, Request};
+use bms_proto::seplos_v3::{self, CELLS, STATUS, SUMMARY};
+use bms_proto::{DecodeError, Identity, Readings, Scan, Text, Unit, printable};
+
+use super::USUAL_PROBES;
+use super::settings::{self, PARAMETERS, SWITCHES};
+use crate::family::{
+    Driver, Extra, Found, Known, ONLY_READ, Probe, ask_modbus, optional, refused, secondary,
+};
+use crate::link::bus::{Bus, Timing};
+use crate::model::settings::Sheet;
+use crate::model::settings::vendor::{Memory, VendorRules};
+use crate::{Capabilities, Capability, Detail, Error, Protocol, Sample, tr, tr_later};
+
+const TIMING: Timing = Timing::new(10, 300);
+pub(super) const IDENTITY: (u16, u16) = (0x1700, 51);
+/// The setting that says how many probes are fitted.
+const PROBE_COUNT: (u16, u16) = (PARAMETERS.0, 1);
+
+pub(super) fn probe(probe: &mut Probe) -> Result<Found, Error> {
+    let address = probe.place.address;
+    let summary = read(probe.bus, address, SUMMARY, TIMING.probing(probe.patience))?;
+    let registers = Registers(&[(SUMMARY.0, &summary)]);
+    let mut readings = Readings::default();
+    seplos_v3::decode(registers, 0, &mut readings)?;
+    let (pack, mean) =
+        (readings.snapshot.pack.voltage.map_or(0, |voltage| voltage.0), registers.get(0x1008).unwrap_or(0));
+    if !seplos_v3::is_summary(registers) || pack < 3 * i32::from(mean) {
+        return Err(DecodeError::Malformed("it is not of this protocol").into());
+    }
+    let known = Known::new(Protocol::SeplosV3, Some(address), readings.snapshot.cycles);
+    let mut board = SeplosV3 { address, known, probes: USUAL_PROBES, status: Extra::default() };
+    board.identify(probe.bus)?;
+    Ok(probe.found(Protocol::SeplosV3, board))
+}
+
+fn read(bus: &mut Bus, address: u8, (first, count): (u16, u16), timing: Timing) -> Result<Vec<u8>, Error> {
+    ask_modbus(bus, Request::read_input(address, first, count), timing)?.map_err(refused)
+}
+
+fn read_coils(bus: &mut Bus, address: u8, coils: (u16, u16)) -> Result<Vec<u8>, Error> {
+    const REFUSED: u8 = 0x81;
+    bus.ask(&seplos_v3::read_coils(address, coils), TIMING, |bytes, _| {
+        match (bytes, seplos_v3::scan_coils(bytes)) {
+            (_, Scan::Found((sender, Some(data)), length))
+                if sender == address && data.len() == usize::from(coils.1 / 8) =>
+            {
+                Scan::Found(Ok(data.to_vec()), length)
+            }
+            (_, Scan::Incomplete) => Scan::Incomplete,
+            (&[sender, REFUSED, ..], _) if sender == address => {
+                Reply::scan(bytes).map(|_| Err(refused(bms_proto::modbus::Exception(bytes[2]))))
+            }
+            _ => Scan::Noise,
+        }
+    })?
+}
+
+/// The identity with the board's serial number, and the maker's name and the pack's serial number.
+pub(super) fn decode_identity(data: &[u8]) -> (Identity, [Text; 2]) {
+    let text = |at: usize, length: usize| printable(data.get(at..at + length).unwrap_or_default());
+    let filled = |text: Text| Some(text).filter(|text| !text.is_empty());
+    let mut identity = Identity::default();
+    identity.model = filled(text(20, 20));
+    identity.serial = filled(text(42, 30));
+    if let Some(&[major @ b'0'..=b'9', minor @ b'0'..=b'9']) = data.get(40..42) {
+        identity.firmware = Some(printable(&[major, b'.', minor]));
+    }
+    (identity, [text(0, 20), text(72, 30)])
+}
+
+struct SeplosV3 {
+    address: u8,
+    known: Known,
+    probes: u16,
+    status: Extra,
+}
+
+impl SeplosV3 {
+    fn read_steady(&self, bus: &mut Bus, block: (u16, u16)) -> Result<Vec<u8>, Error> {
+        bus.agreed(|bus| read(bus, self.address, block, TIMING))
+    }
+
+    fn identify(&mut self, bus: &mut Bus) -> Result<(), Error> {
+        let about =
+            optional(self.read_steady(bus, IDENTITY)).map(|data| data.map(|data| decode_identity(&data)));
+        let Ok(about) = about else {
+            return self.known.identify(about.map(|_| None), Err(Error::StoppedAnswering));
+        };
+        if let Some((_, [maker, pack_serial])) = &about {
+            let details = [
+                Detail::text("maker_text", tr!("Maker's text"), maker),
+                Detail::text("pack_serial", tr!("Pack serial number"), pack_serial),
+            ];
+            self.known.details.extend(details.into_iter().filter(|detail| !detail.text.is_empty()));
+        }
+        let identity = about.map(|(identity, _)| identity);
+        self.known.identify(Ok(identity.clone()), Ok(identity.and_then(|identity| identity.serial)))?;
+        let count = secondary(self.read_steady(bus, PROBE_COUNT), "", &mut Vec::new())?;
+        if let Some([0, count @ 1..=8]) = count.as_deref() {
+            self.probes = (*count).into();
+        }
+        Ok(())
+    }
+}
+
+impl Driver for SeplosV3 {
+    fn capabilities(&self) -> Capabilities {
+        Capabilities(|capability| match capability {
+            Capability::ReadSettings => None,
+            Capability::History => Some(tr!(
+                "The maker's description of this board's history contradicts itself, and no real one has been seen."
+            )),
+            _ => Some(ONLY_READ),
+        })
+    }
+
+    fn is_same(&mut self, bus: &mut Bus) -> Result<bool, Error> {
+        if self.known.identity.serial.is_some() {
+            return Ok(
+                decode_identity(&self.read_steady(bus, IDENTITY)?).0.serial == self.known.identity.serial
+            );
+        }
+        let mut readings = Readings::default();
+        seplos_v3::decode(
+            Registers(&[(SUMMARY.0, &read(bus, self.address, SUMMARY, TIMING)?)]),
+            0,
+            &mut readings,
+        )?;
+        Ok(readings.snapshot.cycles == self.known.cycles)
+    }
+
+    fn sample(&mut self, bus: &mut Bus) -> Result<Sample, Error> {
+        let (address, mut readings, mut warnings) = (self.address, Readings::default(), Vec::new());
+        let (summary, cells) = (read(bus, address, SUMMARY, TIMING)?, read(bus, address, CELLS, TIMING)?);
+        let registers = Registers(&[(SUMMARY.0, &summary), (CELLS.0, &cells)]);
+        seplos_v3::decode(registers, self.probes, &mut readings)?;
+        self.status.read(bus, tr_later!("alarms and switches"), &mut warnings, |bus| {
+            Ok(seplos_v3::decode_status(&read_coils(bus, address, STATUS)?, &mut readings)?)
+        })?;
+        let mut sample = self.known.sample(readings, warnings)?;
+        let limits = [
+            (0x1010, "charge_limit_ma", tr!("Charge current limit")),
+            (0x100F, "discharge_limit_ma", tr!("Discharge current limit")),
+        ];
+        sample.details.extend(limits.into_iter().filter_map(|(register, key, label)| {
+            Some(Detail::number(key, label, Unit::Milliamps.of(i32::from(registers.get(register)?) * 1000)))
+        }));
+        Ok(sample)
+    }
+
+    fn read_settings(&mut self, bus: &mut Bus) -> Result<Sheet, Error> {
+        let mut memory = Memory::default();
+        settings::store(&mut memory, PARAMETERS.0, &self.read_steady(bus, PARAMETERS)?);
+        // Without them, the sheet names what it lacks.
+        let switches =
+            secondary(bus.agreed(|bus| read_coils(bus, self.address, SWITCHES)), "", &mut Vec::new())?;
+        settings::store(&mut memory, SWITCHES.0, &switches.unwrap_or_default());
+        Ok(Sheet::vendor(VendorRules::new(&settings::TABLE, settings::fields(), memory), None))
+    }
+}
