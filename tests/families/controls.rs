@@ -2,9 +2,10 @@
 
 use bms_client::{Action, Calibration, Error};
 use bms_proto::{Chemistry, MilliampHours, Milliamps, Millivolts, Permille, Switch, UnixSeconds};
-use bms_stand_ins::{Jk, Pace, Seplos};
+use bms_stand_ins::{Daly, DalyModbus, Jbd, Jk, Pace, Seplos};
 
 use crate::family::Family;
+use crate::matrix::with_packs;
 use crate::wire::{Wire, unknown};
 
 const NOON: UnixSeconds = UnixSeconds(1_780_000_000);
@@ -54,4 +55,15 @@ fn each_make_takes_the_orders_that_it_offers() {
         [give_each_order(jk), give_each_order(|| Seplos::new(0, 16)), give_each_order(|| Pace::new(1, 16))];
     // As in the manual's table, but for sleep, which is refused while the stand-ins discharge.
     assert_eq!(offered, [10, 8, 3]);
+    let switches_only = [
+        give_each_order(|| Jbd::new(4)),
+        give_each_order(|| Daly::new(1, 4)),
+        give_each_order(|| DalyModbus::new(None)),
+        give_each_order(|| DalyModbus::new(Some(1))),
+    ];
+    assert_eq!(switches_only, [2; 4]);
+    let has_switches = ["jbd", "jbd-fa", "daly", "daly-app", "daly-d2", "daly-81"];
+    for make in with_packs().filter(|make| !has_switches.contains(&make.name)) {
+        assert_eq!(give_each_order(|| make.board()), 0, "{}", make.name);
+    }
 }

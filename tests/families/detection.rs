@@ -34,9 +34,9 @@ fn a_meter_is_neither_written_to_nor_taken_for_a_jk() {
 
 #[test]
 fn a_jk_that_answers_only_triggers_is_found_at_any_address() {
-    for address in [1, 9] {
+    for (address, baud) in [(1, 115_200), (9, 115_200), (15, 9600)] {
         let mut jk = Jk::new(address);
-        jk.ignores_reads = true;
+        (jk.ignores_reads, jk.baud) = (true, baud);
         let wire = Wire::new(jk);
         assert_eq!(wire.connect(&unknown()).unwrap().sample().unwrap().address, Some(address));
         wire.assert_no_offence();

@@ -1,8 +1,8 @@
 //! One view of every stand-in, which bypasses the drivers.
 
 use bms_client::settings::Edits;
-use bms_client::{Board, Error, Protocol};
-use bms_stand_ins::{Device, Jk, JkLegacy, JkMaster, Pace, PaceBank, PaceMaster, Seplos, SeplosMaster};
+use bms_client::{Board, Error, Protocol, Sample};
+use bms_stand_ins::*;
 
 /// A setting that every make has. Each stand-in starts with it at about 3650 mV.
 pub(crate) const TRIP: &str = "cell_high.trip_mv";
@@ -26,7 +26,7 @@ pub(crate) trait Adjustable: Family {
 }
 
 macro_rules! adjustable {
-    ($board:ident, $this:ident, memory: $memory:expr, trip_mv: $trip:expr) => {
+    ($board:ident, $this:ident, cells: $cells:expr, memory: $memory:expr, trip_mv: $trip:expr) => {
         impl Family for $board {
             const PROTOCOL: Protocol = Protocol::$board;
 
@@ -38,7 +38,8 @@ macro_rules! adjustable {
 
         impl Adjustable for $board {
             fn cell_mv(&self) -> Vec<i32> {
-                self.cell_mv.iter().map(|&mv| mv.into()).collect()
+                let $this = self;
+                $cells.iter().map(|&mv| mv.into()).collect()
             }
 
             fn trip_mv(&self) -> i32 {
@@ -53,16 +54,30 @@ macro_rules! adjustable {
     };
 }
 
-adjustable!(Jk, jk, memory: [&jk.settings[..], &jk.info].concat(), trip_mv: jk.setting(0x100C));
+adjustable!(Jk, jk, cells: jk.cell_mv, memory: [&jk.settings[..], &jk.info].concat(), trip_mv: jk.setting(0x100C));
 adjustable!(
     Seplos, seplos,
+    cells: seplos.cell_mv,
     memory: seplos.parameters.iter().flat_map(|value| value.to_be_bytes()).chain(seplos.switches).collect(),
     trip_mv: seplos.parameters[4].into()
 );
 adjustable!(
     Pace, pace,
+    cells: pace.cell_mv,
     memory: pace.settings.values().flatten().copied().collect(),
     trip_mv: u16::from_be_bytes([pace.settings[&0xD1][3], pace.settings[&0xD1][4]]).into()
+);
+adjustable!(
+    Jbd, jbd,
+    cells: jbd.pack.cell_mv,
+    memory: jbd.settings.iter().flat_map(|word| word.to_be_bytes()).chain([jbd.locks]).collect(),
+    trip_mv: jbd.settings[20].into()
+);
+adjustable!(
+    Daly, daly,
+    cells: daly.pack.cell_mv,
+    memory: daly.settings.values().flatten().copied().chain(daly.switches.map(u8::from)).collect(),
+    trip_mv: u16::from_be_bytes([daly.settings[&0x59][2], daly.settings[&0x59][3]]).into()
 );
 
 impl Family for JkLegacy {
@@ -73,24 +88,33 @@ impl Family for JkLegacy {
     }
 }
 
-impl Family for JkMaster {
-    const PROTOCOL: Protocol = Protocol::Jk;
+impl Family for DalyModbus {
+    const PROTOCOL: Protocol = Protocol::DalyModbus;
+
+    fn memory(&self) -> Vec<u8> {
+        Self::PASSWORD.bytes().chain(self.switches.map(u8::from)).collect()
+    }
 }
 
-impl Family for SeplosMaster {
-    const PROTOCOL: Protocol = Protocol::Seplos;
+macro_rules! only_read {
+    ($($board:ty: $protocol:ident),*) => {
+        $(impl Family for $board {
+            const PROTOCOL: Protocol = Protocol::$protocol;
+        })*
+    };
 }
 
-impl Family for PaceBank {
-    const PROTOCOL: Protocol = Protocol::Pace;
-}
-
-impl Family for PaceMaster {
-    const PROTOCOL: Protocol = Protocol::Pace;
-}
+only_read!(JkMaster: Jk, SeplosMaster: Seplos, PaceBank: Pace, PaceMaster: Pace, SeplosV3: SeplosV3);
+only_read!(SeplosV3Master: SeplosV3, Pylontech: Pylontech, Console: PylontechConsole, PacePylon: PacePylon);
+only_read!(PaceModbus: PaceModbus, Eg4: Eg4, Tian: Tian, Box<dyn Device>: Unknown);
 
 /// Reads the settings, and writes these over them.
 pub(crate) fn set(board: &mut Board, edits: &[(&'static str, i32)]) -> Result<(), Error> {
     let plan = board.settings()?.plan(&edits.iter().copied().collect::<Edits>(), None);
     board.apply(&plan, None).map(drop)
+}
+
+/// The names of the board's own alarm flags that are set.
+pub(crate) fn flags(sample: &Sample) -> &str {
+    &sample.details.iter().find(|detail| detail.key == "board_alarms").unwrap().text
 }

@@ -8,7 +8,7 @@ use std::time::Duration;
 use bms_client::settings::{Edits, Profile, Sheet};
 use bms_client::{Board, Error, JournalEntry, Target, WriteState};
 use bms_proto::native::Password;
-use bms_stand_ins::Pace;
+use bms_stand_ins::{Daly, Jbd, Pace};
 use cellwright_tests::hostile::{Fate, Hostile, Killed};
 use fastrand::Rng;
 
@@ -17,9 +17,11 @@ use crate::twins::{Twins, for_each_make};
 use crate::wire::{journalled, unknown};
 
 const PASSWORD: Option<&Password> = Some(&Password::FACTORY);
-/// Every make has these, and those that write in pieces have them in four.
-const EDITS: [(&str, i32); 4] =
-    [(TRIP, 3660), ("cell_low.trip_mv", 2650), ("balance.start_mv", 3410), ("mos_hot.trip_c", 950)];
+
+/// Makes that write in pieces have these in four.
+fn edits<D: Twins>() -> [(&'static str, i32); 4] {
+    [(TRIP, 3660), ("cell_low.trip_mv", D::LOW_TRIP_MV), ("balance.start_mv", 3410), D::HEAT_EDIT]
+}
 
 type Tally = BTreeMap<&'static str, u32>;
 
@@ -73,7 +75,7 @@ impl<D: Twins> Trial<D> {
         let result = catch_unwind(AssertUnwindSafe(|| {
             let sheet = board.settings()?;
             assert_eq!(values(&sheet), old, "a value under a wrong key");
-            let plan = sheet.plan(&EDITS.into(), None);
+            let plan = sheet.plan(&edits::<D>().into(), None);
             // Whoever is warned that the pack is unknown does not go on.
             if plan.pack().unwrap().contains("not read") {
                 return Err(Error::Unidentified);
@@ -93,7 +95,7 @@ impl<D: Twins> Trial<D> {
         let mut board = self.calmly(pack);
         let (sheet, mut new) = (board.settings().unwrap(), old.clone());
         let (held, journal) = (values(&sheet), board.journal().unwrap());
-        new.extend(EDITS);
+        new.extend(edits::<D>());
         assert!(held.iter().all(|(key, value)| [old[key], new[key]].contains(value)));
         let (ending, state) = match result {
             Ok(Ok(read_back)) => {
@@ -132,8 +134,9 @@ impl<D: Twins> Trial<D> {
     fn assert_backups_hold(&self, expected: &Edits) {
         for backup in std::fs::read_dir(self.folder.path().join("backups")).unwrap() {
             let saved = values(&Profile::open(&backup.unwrap().path()).unwrap().sheet().unwrap().0);
-            let is_right =
-                |(key, value): (&&str, &i32)| expected[key] == *value || EDITS.contains(&(key, *value));
+            let is_right = |(key, value): (&&str, &i32)| {
+                expected[key] == *value || edits::<D>().contains(&(key, *value))
+            };
             assert!(saved.iter().all(is_right));
         }
     }
@@ -173,6 +176,16 @@ fn a_change_ends_old_or_new_or_is_reported_exactly<D: Twins>() {
 for_each_make!(a_change_ends_old_or_new_or_is_reported_exactly);
 
 #[test]
+fn it_does_on_a_jbd() {
+    a_change_ends_old_or_new_or_is_reported_exactly::<Jbd>();
+}
+
+#[test]
+fn it_does_on_a_daly() {
+    a_change_ends_old_or_new_or_is_reported_exactly::<Daly>();
+}
+
+#[test]
 #[ignore = "six times the usual run; add --nocapture for its figures"]
 fn many_more_hostile_lines() {
     let seeds = 12;
@@ -180,6 +193,8 @@ fn many_more_hostile_lines() {
         scope.spawn(|| endure::<bms_stand_ins::Jk>(seeds));
         scope.spawn(|| endure::<bms_stand_ins::Seplos>(seeds));
         scope.spawn(|| endure::<Pace>(seeds));
+        scope.spawn(|| endure::<Jbd>(seeds));
+        scope.spawn(|| endure::<Daly>(seeds));
         scope.spawn(|| endure::<cellwright_tests::hostile::Ours>(seeds));
     });
 }

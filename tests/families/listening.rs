@@ -1,8 +1,8 @@
 //! Buses that have a master of their own.
 
-use bms_client::{Action, Board, Error, History, Sample};
+use bms_client::{Action, Board, Error, History, Protocol, Sample};
 use bms_proto::Switch;
-use bms_stand_ins::{JkMaster, SeplosMaster};
+use bms_stand_ins::{JkMaster, SeplosMaster, SeplosV3Master};
 
 use crate::family::{Family, TRIP, set};
 use crate::wire::{Wire, unknown};
@@ -54,4 +54,24 @@ fn each_slave_of_a_seplos_bank_is_read_without_sending() {
 fn a_jk_master_is_noticed_before_anything_is_sent() {
     let wire = Wire::new(JkMaster::new(&[1]));
     assert_eq!(overhear(&wire, wire.connect(&unknown()).unwrap()).address, Some(0));
+}
+
+#[test]
+fn each_pack_of_a_seplos_v3_bank_is_read_without_sending() {
+    for address in [1, 2, 5] {
+        let sample = listen_to(SeplosV3Master::new(5), address);
+        assert_eq!(sample.address, Some(address));
+        assert_eq!(sample.snapshot.pack.cells[0].0, 3300 + i32::from(address));
+    }
+}
+
+#[test]
+fn a_seplos_v3_master_is_noticed_before_anything_is_sent() {
+    for (count, protocol) in
+        [(1, None), (2, None), (16, None), (2, Some(Protocol::SeplosV3)), (16, Some(Protocol::SeplosV3))]
+    {
+        let (wire, mut target) = (Wire::new(SeplosV3Master::new(count)), unknown());
+        target.protocol = protocol;
+        assert_eq!(overhear(&wire, wire.connect(&target).unwrap()).address, Some(1));
+    }
 }

@@ -2,7 +2,9 @@
 
 use bms_client::recording::{ALL_TIME, Library, Recorder};
 use bms_client::{DataDir, History, Logged};
-use bms_stand_ins::{Jk, JkLegacy, Pace, Seplos};
+use bms_stand_ins::{
+    Console, Daly, DalyModbus, Jbd, Jk, JkLegacy, Pace, PacePylon, Pylontech, Seplos, SeplosV3,
+};
 use tempfile::tempdir;
 
 use crate::family::Family;
@@ -40,6 +42,14 @@ fn pace_keeps_each_record_once() {
         pace.history.truncate(4);
         pace.history.insert(0, pace.history[0].clone());
         pace.history[0][3] += 1;
+    });
+}
+
+#[test]
+fn a_console_keeps_each_record_once() {
+    keeps_each_record_once(Console::new(1), |console| {
+        console.events.drain(..8);
+        console.events.push((28 * 24, "0x2 BHV".into()));
     });
 }
 
@@ -82,4 +92,10 @@ fn every_make_is_recorded_without_a_write() {
     records(Seplos::new(0, 16), true);
     records(Pace::new(1, 16), true);
     records(JkLegacy::new(), false);
+    records(Jbd::new(4), true);
+    records(Daly::new(1, 8), false);
+    records(DalyModbus::new(None), false);
+    records(SeplosV3::new(0), false);
+    records(Pylontech::new(1), false);
+    records(PacePylon::new(16), false);
 }

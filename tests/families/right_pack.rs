@@ -7,8 +7,12 @@ use bms_client::settings::{Edits, Plan, Profile};
 use bms_client::{Action, Board, Error, JournalEntry, Target};
 use bms_proto::Switch;
 use bms_proto::native::Password;
-use bms_stand_ins::{JkLegacy, Pace};
+use bms_stand_ins::{
+    Console, Daly, DalyModbus, Device, Eg4, Jbd, JbdForm, JkLegacy, Pace, PaceModbus, PacePylon, Pylontech,
+    SeplosV3, Tian,
+};
 use cellwright_tests::hostile::{Fate, Hostile};
+use cellwright_tests::makes::with;
 use tempfile::tempdir;
 
 use crate::family::{TRIP, set};
@@ -267,4 +271,68 @@ fn a_sweep_after_a_pause_names_the_pack_that_is_there_now() {
     line.plug(1);
     board.sweep(&mut bank).unwrap();
     assert_eq!(bank.packs[0].sample.as_ref().unwrap().board_key(), "pace BOARD24070099");
+}
+
+fn a_pack_without_a_serial_number_that_takes_the_cable_is_not_written<D: Twins>(packs: [D; 2]) {
+    let (line, folder) = (Hostile::new(packs), tempdir().unwrap());
+    let mut board = line.connect(&D::named(journalled(&folder))).unwrap();
+    let (plan, before) = (plan(&mut board, 3660), board_state(&line));
+    line.plug(1);
+    assert!(matches!(board.apply(&plan, None), Err(Error::OtherPack)));
+    assert_eq!(board_state(&line), before);
+    line.plug(0);
+    board.sample().unwrap();
+    board.apply(&plan, None).unwrap();
+    let changed = board_state(&line);
+    assert!(changed[0] != before[0] && changed[1] == before[1]);
+}
+
+#[test]
+fn a_jbd_or_daly_of_the_same_model_that_takes_the_cable_is_not_written() {
+    let jbds = |differ: fn(&mut Jbd)| [Jbd::new(16), with(Jbd::new(16), differ)];
+    // The date, the cycles, and the serial number that only factory mode shows.
+    for packs in
+        [jbds(|it| it.settings[5] += 1), jbds(|it| it.pack.cycles = 7), jbds(|it| it.settings[6] += 1)]
+    {
+        a_pack_without_a_serial_number_that_takes_the_cable_is_not_written(packs);
+    }
+    let dalys = |differ: fn(&mut Daly)| [Daly::new(1, 16), with(Daly::new(1, 16), differ)];
+    for packs in [dalys(|it| it.pack.cycles = 7), dalys(|it| it.battery_code.push('2'))] {
+        a_pack_without_a_serial_number_that_takes_the_cable_is_not_written(packs);
+    }
+}
+
+/// `differ` makes the second pack another one.
+fn reading_follows_the_cable<D: Device>(board: impl Fn() -> D, differ: impl Fn(&mut D)) {
+    let (line, folder) = (Hostile::new([board(), with(board(), differ)]), tempdir().unwrap());
+    let target = journalled(&folder);
+    let (mut board, data) = (line.connect(&target).unwrap(), target.data.unwrap());
+    let mut recorder = Recorder::start(&data, Recorder::USUAL_INTERVAL).unwrap();
+    for (second, pack) in (0..).zip([0, 0, 0, 1, 1]) {
+        line.plug(pack);
+        let mut sample = board.sample().unwrap();
+        sample.time += Duration::from_secs(second);
+        recorder.push(&sample).unwrap();
+    }
+    let boards = Library::open(&data).unwrap().boards().unwrap();
+    assert_eq!(boards.iter().map(|board| board.samples).collect::<Vec<_>>(), [2, 3], "{}", boards[0].key);
+}
+
+#[test]
+fn packs_of_the_other_makes_are_recorded_apart() {
+    reading_follows_the_cable(|| Jbd::new(4), |it| it.settings[5] += 1);
+    reading_follows_the_cable(|| Jbd::new(4), |it| it.pack.cycles = 400);
+    reading_follows_the_cable(|| Jbd::in_form(JbdForm::Rack(1)), |it| it.pack.cycles = 400);
+    reading_follows_the_cable(|| Daly::new(1, 16), |it| it.pack.cycles = 400);
+    reading_follows_the_cable(|| DalyModbus::new(Some(1)), |it| it.serial.replace_range(..1, "3"));
+    reading_follows_the_cable(|| SeplosV3::new(0), |it| it.serial.push('B'));
+    reading_follows_the_cable(|| Pylontech::new(1), |it| it.batch += 1);
+    reading_follows_the_cable(|| Console::new(1), |it| it.batch += 1);
+    reading_follows_the_cable(|| PacePylon::new(16), |it| it.pack.cycles = 400);
+    reading_follows_the_cable(|| PaceModbus::new(1), |it| it.serial.push('B'));
+    reading_follows_the_cable(
+        || with(Eg4::new(1), |it| it.delay = Duration::ZERO),
+        |it| it.pack.cycles = 400,
+    );
+    reading_follows_the_cable(|| Tian::new(0x7E, 1), |it| it.serial.push('B'));
 }

@@ -2,9 +2,10 @@
 
 use bms_client::{Action, Board, Error, Protocol, Sample};
 use bms_proto::Switch;
-use bms_stand_ins::{Jk, JkLegacy, Pace, Seplos};
+use bms_stand_ins::{Daly, Jbd, Jk, JkLegacy, Pace, Seplos};
 
 use crate::family::{Adjustable, Family, TRIP, set};
+use crate::matrix::with_packs;
 use crate::wire::{Wire, unknown};
 
 #[derive(Debug, Default)]
@@ -55,7 +56,7 @@ fn run<D: Family>(
         tally.failed_changes += usize::from(change(&wire, &mut board).is_err());
         truth = wire.calmly(|| board.sample()).unwrap();
     }
-    println!("{}, seed {seed}: {} exchanges, {tally:?}", D::PROTOCOL, wire.state().sent);
+    println!("{}, seed {seed}: {} exchanges, {tally:?}", truth.protocol, wire.state().sent);
     assert_eq!(wire.state().repeated_writes, 0);
     wire.assert_no_offence();
     assert!(
@@ -63,7 +64,7 @@ fn run<D: Family>(
         "{tally:?}"
     );
     // A JK frame has an 8-bit sum, which one damaged frame in 256 passes.
-    let tolerated = if D::PROTOCOL == Protocol::Jk { tally.samples / 2000 } else { 0 };
+    let tolerated = if truth.protocol == Protocol::Jk { tally.samples / 2000 } else { 0 };
     assert!(tally.wrong_samples <= tolerated, "{tally:?}");
 }
 
@@ -115,6 +116,24 @@ fn seplos_23() {
 #[test]
 fn pace() {
     run(Pace::new(1, 16), 5, EXCHANGES, move_trip);
+}
+
+#[test]
+fn jbd() {
+    run(Jbd::new(16), 6, EXCHANGES, move_trip);
+    run(Jbd::with_blocks(4), 7, EXCHANGES, move_trip);
+}
+
+#[test]
+fn daly() {
+    run(Daly::new(1, 16), 8, EXCHANGES, move_trip);
+}
+
+#[test]
+fn the_makes_that_are_only_read() {
+    for (seed, make) in (0..).zip(with_packs().filter(|make| !make.name.ends_with("-bank"))) {
+        run(make.board(), seed, EXCHANGES, |_, _| Ok(()));
+    }
 }
 
 #[test]

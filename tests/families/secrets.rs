@@ -1,7 +1,7 @@
-//! JK boards send their passwords to whoever asks, and the traffic log goes into bug reports.
+//! JK and Daly boards send their passwords to whoever asks, and the traffic log goes into bug reports.
 
 use bms_client::Target;
-use bms_stand_ins::{Jk, JkLegacy};
+use bms_stand_ins::{DalyModbus, Jk, JkLegacy};
 use tempfile::tempdir;
 
 use crate::family::Family;
@@ -60,4 +60,9 @@ fn they_do_when_the_board_is_read_by_register() {
 #[test]
 fn an_older_jks_password_does_too() {
     assert_hidden(JkLegacy::new, &["secret99"]);
+}
+
+#[test]
+fn a_dalys_password_does_too() {
+    assert_hidden(|| DalyModbus::new(Some(1)), &[DalyModbus::PASSWORD]);
 }

@@ -3,7 +3,7 @@
 use bms_client::settings::Edits;
 use bms_client::{Board, Error, History, JournalEntry, Protocol, WriteState};
 use bms_proto::{Chemistry, DeciCelsius, Milliamps, Millivolts, Permille};
-use bms_stand_ins::{Jk, JkLegacy, Pace, Seplos};
+use bms_stand_ins::{Daly, Jbd, Jk, JkLegacy, Pace, Seplos};
 use tempfile::tempdir;
 
 use crate::family::{Adjustable, TRIP, set};
@@ -42,6 +42,19 @@ suite!(jk, Jk::new(1), Nmc, probes: [215, 221, 218, 224], records: 80);
 suite!(seplos_16, Seplos::new(0, 16), Lfp, probes: [215, 218, 221, 224], records: Seplos::new(0, 16).history.len());
 suite!(seplos_23, Seplos::new(0, 23), Nmc, probes: [215, 218, 221, 224, 227, 230], records: Seplos::new(0, 23).history.len());
 suite!(pace, Pace::new(1, 16), Lto, probes: [215, 218, 221, 224], records: 12);
+
+#[test]
+fn jbd_and_daly_take_a_setting_and_a_preset_and_both_are_undone() {
+    change_and_undo(Jbd::new(4), Chemistry::Nmc);
+    change_and_undo(Jbd::with_blocks(16), Chemistry::Lto);
+    change_and_undo(Daly::new(1, 16), Chemistry::Nmc);
+}
+
+#[test]
+fn a_jbd_holds_its_old_values_whichever_write_it_refuses() {
+    refuse_each_write(|| Jbd::new(4), Chemistry::Nmc);
+    refuse_each_write(|| Jbd::with_blocks(4), Chemistry::Lto);
+}
 
 fn detect_and_read<D: Adjustable>(device: D, probes: &[i32]) {
     let (cells, baud, trip) = (device.cell_mv(), device.baud(), device.trip_mv());

@@ -1,13 +1,18 @@
-//! Two packs of each make that takes settings, alike in all but their serial numbers.
+//! Two packs of each make that takes settings, alike in all but their serial numbers or what stands in for one.
 
 use bms_client::{Protocol, Target};
-use bms_stand_ins::{Device, Jk, Pace, Seplos};
+use bms_stand_ins::{Daly, Device, Jbd, Jk, Pace, Seplos};
 use cellwright_tests::hostile::Ours;
 
 use crate::family::Family;
 
 pub(crate) trait Twins: Device + Sized {
     const PROTOCOL: Protocol;
+
+    /// A temperature limit of its own, with a new value.
+    const HEAT_EDIT: (&str, i32) = ("mos_hot.trip_c", 950);
+    /// A new value for the under-voltage trip.
+    const LOW_TRIP_MV: i32 = 2650;
 
     fn twins() -> [Self; 2];
 
@@ -21,7 +26,7 @@ pub(crate) trait Twins: Device + Sized {
     }
 }
 
-/// Makes a test of a generic function for each make.
+/// Makes a test of a generic function for each make with serial numbers.
 macro_rules! for_each_make {
     ($test:ident) => {
         mod $test {
@@ -88,6 +93,38 @@ impl Twins for Pace {
 
     fn state(&mut self) -> Vec<u8> {
         [self.memory(), self.status.into()].concat()
+    }
+}
+
+impl Twins for Jbd {
+    const PROTOCOL: Protocol = Protocol::Jbd;
+    const HEAT_EDIT: (&str, i32) = ("discharge_hot.trip_c", 620);
+
+    fn twins() -> [Self; 2] {
+        let mut twins = [Self::new(16), Self::new(16)];
+        twins[1].model.push('U');
+        twins[1].settings[5] += 1;
+        twins
+    }
+
+    fn state(&mut self) -> Vec<u8> {
+        self.memory()
+    }
+}
+
+impl Twins for Daly {
+    const PROTOCOL: Protocol = Protocol::Daly;
+    const LOW_TRIP_MV: i32 = 2550;
+    const HEAT_EDIT: (&str, i32) = ("discharge_hot.trip_c", 620);
+
+    fn twins() -> [Self; 2] {
+        let mut twins = [Self::new(1, 16), Self::new(1, 16)];
+        (twins[1].model, twins[1].pack.cycles) = ("DL-BMS-R32-02E".into(), 7);
+        twins
+    }
+
+    fn state(&mut self) -> Vec<u8> {
+        self.memory()
     }
 }
 

@@ -5,7 +5,7 @@ use std::io;
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
-use bms_client::{Board, DataDir, Error, Link, Place, Port, Target};
+use bms_client::{Board, DataDir, Error, Link, Place, Port, Sample, Target};
 use bms_sim::{Conditions, Fault, RoughLine};
 use tempfile::TempDir;
 
@@ -85,6 +85,11 @@ impl<D: Family> Wire<D> {
         Board::connect_over(Box::new(Self(self.0.clone())), target, &mut |_| {})
     }
 
+    /// Connects with nothing named, and reads once.
+    pub(crate) fn sample(&self) -> Sample {
+        self.connect(&unknown()).unwrap().sample().unwrap()
+    }
+
     pub(crate) fn scan(&self) -> Vec<Place> {
         let boards = Board::scan(Box::new(Self(self.0.clone())), &unknown(), &mut |_| {}).unwrap();
         boards.into_iter().map(|(place, _)| place).collect()
@@ -95,6 +100,11 @@ impl<D: Family> Wire<D> {
         let mut state = self.0.lock().unwrap();
         state.polls = 0;
         state
+    }
+
+    /// Since the first connection began.
+    pub(crate) fn seconds(&self) -> f64 {
+        self.state().now.as_secs_f64() - 1.0
     }
 
     pub(crate) fn memory(&self) -> Vec<u8> {

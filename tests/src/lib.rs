@@ -2,6 +2,9 @@
 #![allow(clippy::unwrap_used, reason = "test support")]
 
 pub mod hostile;
+pub mod makes;
+#[cfg(unix)]
+pub mod served;
 pub mod soak;
 mod stepped;
 

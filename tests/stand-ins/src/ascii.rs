@@ -1,9 +1,10 @@
-//! The YD/T 1363.3 text framing that Seplos and PACE share.
+//! The YD/T 1363.3 text framing that Seplos, PACE, Pylontech and EG4 share.
 
 pub(crate) struct Request<'a> {
     pub(crate) raw: &'a [u8],
     pub(crate) version: u8,
     pub(crate) address: u8,
+    pub(crate) kind: u8,
     pub(crate) command: u8,
     /// The payload, or the return code that the frame's damage earns.
     pub(crate) info: Result<Vec<u8>, u8>,
@@ -27,7 +28,12 @@ fn checksum(text: &[u8]) -> String {
 }
 
 pub(crate) fn frame(version: u8, address: u8, code: u8, info: &[u8]) -> Vec<u8> {
-    let mut text = format!("{version:02X}{address:02X}46{code:02X}{}", length(info.len() * 2));
+    frame_of_type(0x46, version, address, code, info)
+}
+
+/// With another CID1 than a lithium battery's.
+pub(crate) fn frame_of_type(kind: u8, version: u8, address: u8, code: u8, info: &[u8]) -> Vec<u8> {
+    let mut text = format!("{version:02X}{address:02X}{kind:02X}{code:02X}{}", length(info.len() * 2));
     text.extend(info.iter().map(|b| format!("{b:02X}")));
     format!("~{text}{}\r", checksum(text.as_bytes())).into_bytes()
 }
@@ -44,7 +50,14 @@ pub(crate) fn parse(bytes: &[u8]) -> Option<Request<'_>> {
     let rest = &bytes[bytes.iter().rposition(|&b| b == b'~')?..];
     let raw = rest.split_inclusive(|&b| b == b'\r').next()?;
     let head = unhex(raw.get(1..9)?)?;
-    Some(Request { raw, version: head[0], address: head[1], command: head[3], info: payload(raw) })
+    Some(Request {
+        raw,
+        version: head[0],
+        address: head[1],
+        kind: head[2],
+        command: head[3],
+        info: payload(raw),
+    })
 }
 
 fn payload(raw: &[u8]) -> Answer {

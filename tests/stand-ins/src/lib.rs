@@ -5,21 +5,38 @@
 
 mod ascii;
 mod cells;
+mod daly;
+mod eg4;
+mod jbd;
 mod jk;
 mod jk_legacy;
 mod meter;
+mod modbus;
 mod pace;
+mod pace_modbus;
+mod pack;
+mod pylontech;
 mod seplos;
+mod seplos_v3;
 #[cfg(test)]
 mod tests;
+mod tian;
 
 use std::time::Duration;
 
+pub use daly::{Daly, DalyModbus};
+pub use eg4::Eg4;
+pub use jbd::{Jbd, JbdForm};
 pub use jk::{Jk, JkMaster};
 pub use jk_legacy::JkLegacy;
 pub use meter::Meter;
 pub use pace::{Pace, PaceBank, PaceMaster};
+pub use pace_modbus::PaceModbus;
+pub use pack::Pack;
+pub use pylontech::{Console, PacePylon, Pylontech};
 pub use seplos::{Seplos, SeplosMaster, SeplosRecord};
+pub use seplos_v3::{SeplosV3, SeplosV3Master};
+pub use tian::Tian;
 
 /// Whatever is at the far end of a serial line.
 pub trait Device: Send + std::any::Any {
@@ -33,6 +50,24 @@ pub trait Device: Send + std::any::Any {
     }
     /// What the host has done to it.
     fn log(&self) -> &Log;
+}
+
+impl Device for Box<dyn Device> {
+    fn baud(&self) -> u32 {
+        (**self).baud()
+    }
+
+    fn hear(&mut self, now: Duration, bytes: &[u8]) -> Vec<u8> {
+        (**self).hear(now, bytes)
+    }
+
+    fn speak(&mut self, now: Duration) -> Vec<(Duration, Vec<u8>)> {
+        (**self).speak(now)
+    }
+
+    fn log(&self) -> &Log {
+        (**self).log()
+    }
 }
 
 /// What the host has done to a board.

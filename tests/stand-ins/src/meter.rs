@@ -30,14 +30,15 @@ impl Device for Meter {
             return Vec::new();
         }
         self.log.requests.push(bytes.to_vec());
-        if bytes[1] != 3 {
+        // Function 78 is in no standard, so a device can only refuse it.
+        if ![1, 3, 4, 0x78].contains(&bytes[1]) {
             self.log.offences.push(format!("function {} to register {}", bytes[1], number(&bytes[2..4])));
         }
         match (bytes[1], self.fill) {
             _ if bytes[0] == 0 => Vec::new(),
-            (3, Some(fill)) => {
-                sealed(&[vec![self.unit, 3, 2 * bytes[5]], vec![fill; 2 * usize::from(bytes[5])]].concat())
-            }
+            (function @ (3 | 4), Some(fill)) => sealed(
+                &[vec![self.unit, function, 2 * bytes[5]], vec![fill; 2 * usize::from(bytes[5])]].concat(),
+            ),
             (function, _) => sealed(&[self.unit, function | 0x80, 2]),
         }
     }

@@ -1,15 +1,24 @@
 use proptest::prelude::*;
 
-use super::{jk, jk_legacy, pace, seplos};
+use bms_proto::daly::modbus::Dialect;
+use bms_proto::pylontech::Maker;
+
+use super::{daly, jbd, jk, jk_legacy, pace, pylontech, seplos, seplos_v3};
 use crate::model::settings::vendor::{Field, Memory, Table};
 
-fn tables() -> [(&'static Table, Vec<Field>); 5] {
+fn tables() -> [(&'static Table, Vec<Field>); 11] {
     [
         (&jk::settings::TABLE, jk::settings::fields(Some((19, 30)), 32)),
         (&jk::settings::TABLE, jk::settings::fields(Some((15, 10)), 32)),
         (&jk_legacy::settings::TABLE, jk_legacy::settings::FIELDS.to_vec()),
         (&seplos::settings::TABLE, seplos::settings::fields()),
         (&pace::settings::TABLE, pace::settings::fields()),
+        (&jbd::settings::TABLE, jbd::settings::fields()),
+        (&daly::a5::settings::TABLE, daly::a5::settings::fields()),
+        (&daly::modbus::settings::TABLE, daly::modbus::settings::fields(Dialect::D2)),
+        (&daly::modbus::settings::TABLE, daly::modbus::settings::fields(Dialect::Numbered(1))),
+        (&seplos_v3::settings::TABLE, seplos_v3::settings::fields()),
+        (&pylontech::settings::TABLE, pylontech::settings::fields(Maker::Pylontech)),
     ]
 }
 
@@ -55,7 +64,7 @@ proptest! {
     #![proptest_config(ProptestConfig { rng_seed: prop::test_runner::RngSeed::Fixed(6), ..ProptestConfig::default() })]
 
     #[test]
-    fn setting_a_field_changes_no_other(family in 0..5usize, which: prop::sample::Index, share in 0.0..=1.0, seed: u64) {
+    fn setting_a_field_changes_no_other(family in 0..11usize, which: prop::sample::Index, share in 0.0..=1.0, seed: u64) {
         let ((make, table), mut random, mut memory) = (&tables()[family], fastrand::Rng::with_seed(seed), Memory::default());
         for field in table {
             memory.store(field.block, field.offset, &random.u32(..).to_be_bytes()[..field.format.width().into()]);

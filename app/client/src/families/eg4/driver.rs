@@ -17,8 +17,12 @@ const PEER_PATIENCE: Duration = Duration::from_secs(1);
 pub(super) fn probe(probe: &mut Probe) -> Result<Found, Error> {
     let address = probe.place.address;
     let is_expected = probe.is_named() || probe.seeks_peers;
-    let patience = if is_expected { probe.patience.max(PEER_PATIENCE) } else { probe.patience };
-    // In a quick search, a reply comes when later addresses are being asked.
+    // In a quick search, a reply comes when later addresses are being asked. The pause between two requests is spent
+    // waiting for it, where the bus would otherwise drop it.
+    let timing = match is_expected {
+        true => TIMING.probing(probe.patience.max(PEER_PATIENCE)),
+        false => Timing::new(0, 0).probing(probe.patience.max(TIMING.gap)),
+    };
     let is_wanted = |sender| sender == address || (!is_expected && probe.target.address.is_none());
     let scan = |bytes: &[u8], _| match Frame::scan(bytes) {
         Scan::Found(frame, _) if !is_wanted(frame.address) || eg4::decode_live(&frame.info).is_err() => {
@@ -26,7 +30,7 @@ pub(super) fn probe(probe: &mut Probe) -> Result<Found, Error> {
         }
         other => other,
     };
-    let reply = probe.bus.ask(&eg4::request(address, command::LIVE), TIMING.probing(patience), scan)?;
+    let reply = probe.bus.ask(&eg4::request(address, command::LIVE), timing, scan)?;
     adopt(probe, &reply)
 }
 

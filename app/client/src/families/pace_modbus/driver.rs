@@ -23,7 +23,7 @@ pub(super) fn probe(probe: &mut Probe) -> Result<Found, Error> {
     if address == 0 {
         return Err(Error::StoppedAnswering);
     }
-    read(probe.bus, address, BLOCKS[0], Timing::new(0, 0).probing(probe.patience))?;
+    read(probe.bus, address, BLOCKS[0], TIMING.probing(probe.patience))?;
     let readings = live(probe.bus, address)?;
     if !pace_modbus::is_this_map(&readings) {
         return Err(DecodeError::Malformed("it is not of this protocol").into());

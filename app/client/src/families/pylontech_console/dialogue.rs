@@ -102,7 +102,7 @@ pub(super) fn wake(bus: &mut Bus) -> Result<bool, Error> {
     let sent = bus.send(WAKE_UP, Duration::ZERO).and_then(|()| bus.pause(Duration::from_millis(1200)));
     bus.set_baud(baud).and(sent)?;
     for _ in 0..4 {
-        if press_enter(bus, Duration::from_millis(700))? {
+        if press_enter(bus, Duration::from_millis(500))? {
             return Ok(true);
         }
     }

@@ -54,6 +54,8 @@ pub(crate) struct Search<'a> {
     began: Duration,
     has_found: bool,
     heard_garbage: bool,
+    /// A slow board spoils a probe or two, and noise spoils them all.
+    garbled_probes: u32,
     /// The places that have been read with less than their make's full patience, and until when each may answer.
     hurried: Vec<(Place, Duration)>,
     /// Those of them whose answer may have been heard late, to be asked again.
@@ -90,6 +92,7 @@ impl<'a> Search<'a> {
             report,
             progress: Default::default(),
             heard_garbage: false,
+            garbled_probes: 0,
             hurried: Vec::new(),
             suspects: Vec::new(),
             stranger: None,
@@ -300,7 +303,7 @@ impl<'a> Search<'a> {
 
     /// On a line that has carried an answer, every address is tried, however long that takes.
     fn is_overdue(&self) -> bool {
-        let limit = if self.heard_garbage { GIVE_UP_AFTER - NOISY_PROBE } else { GIVE_UP_AFTER };
+        let limit = if self.garbled_probes > 2 { GIVE_UP_AFTER - NOISY_PROBE } else { GIVE_UP_AFTER };
         !self.has_found && !self.seeks_peers && self.bus.now() - self.began > limit
     }
 

@@ -138,7 +138,8 @@ impl Search<'_> {
                 // That may have been a slow board at one of the last few places.
                 let now = self.bus.now();
                 let slow = self.hurried.drain(..).filter(|(asked, until)| now <= *until || *asked == place);
-                self.suspects.extend(slow.rev().map(|(place, _)| place));
+                self.suspects.extend(slow.map(|(place, _)| place));
+                self.garbled_probes += 1;
                 self.heard_garbage = true;
             }
             // A Modbus device refuses one make's registers, and may yet answer another's.
