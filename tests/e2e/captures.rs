@@ -47,18 +47,19 @@ fn captures() -> Vec<Capture> {
 }
 
 /// The captures' names for settings, and ours.
-static OUR_KEYS: LazyLock<Value> =
+pub(crate) static OUR_KEYS: LazyLock<Value> =
     LazyLock::new(|| serde_json::from_str(include_str!("capture_keys.json")).unwrap());
 
 /// Our current limits are magnitudes.
-fn in_our_unit(name: &str, key: &str, value: &Value) -> Value {
+pub(crate) fn in_our_unit(name: &str, key: &str, value: &Value) -> Value {
     let factor = match (name.rsplit('_').next().unwrap(), key.rsplit('_').next().unwrap()) {
         ("s", "ms") => 1000,
         ("min", "s") | ("h", "min") => 60,
+        ("mohm", "uohm") => 1000,
         ("ma", "ma") => 1,
         _ => return value.clone(),
     };
-    json!(value.as_i64().unwrap().abs() * factor)
+    json!(value.as_f64().unwrap().abs() * f64::from(factor))
 }
 
 pub(crate) fn same(ours: &Value, theirs: &Value) -> bool {

@@ -18,6 +18,8 @@ mod interface;
 mod inverter;
 mod monitor;
 #[cfg(unix)]
+mod other_makes;
+#[cfg(unix)]
 mod ports;
 mod profiles;
 mod raw_modbus;

@@ -103,9 +103,7 @@ fn zeros_with_a_wire_fault_are_no_measurement() {
     let mut board = wire.connect(&unknown()).unwrap();
     wire.state().device.pack.cell_mv.fill(0);
     wire.state().device.alarms[5] = 2;
-    let sample = board.sample().unwrap();
-    assert_eq!((sample.snapshot.pack.voltage, sample.snapshot.pack.cells.len()), (None, 0));
-    assert_eq!(flags(&sample), "cell_wire_fault");
+    assert!(matches!(board.sample(), Err(Error::Inconsistent(_))));
 }
 
 #[test]

@@ -34,9 +34,9 @@ fn a_meter_is_neither_written_to_nor_taken_for_a_jk() {
 
 #[test]
 fn a_jk_that_answers_only_triggers_is_found_at_any_address() {
-    for (address, baud) in [(1, 115_200), (9, 115_200), (15, 9600)] {
+    for address in [1, 9, 15] {
         let mut jk = Jk::new(address);
-        (jk.ignores_reads, jk.baud) = (true, baud);
+        jk.ignores_reads = true;
         let wire = Wire::new(jk);
         assert_eq!(wire.connect(&unknown()).unwrap().sample().unwrap().address, Some(address));
         wire.assert_no_offence();
@@ -80,4 +80,16 @@ fn a_silent_or_noisy_line_is_given_up_with_a_hint() {
             assert!(seconds() <= 45.0 && hinted.unwrap_or(seconds()) <= 5.0, "{case}");
         }
     }
+}
+
+#[test]
+fn on_a_silent_line_every_place_is_asked_before_the_time_is_up() {
+    let (line, mut stages) = (Hostile::new(Pace::twins()), Vec::new());
+    line.doom(|_| Fate::RequestLost);
+    assert!(line.connect_reporting(&unknown(), &mut |stage| stages.push(stage.to_owned())).is_err());
+    let seconds = line.bench().now.as_secs_f64() - 1.0;
+    assert!(
+        stages.last().unwrap().contains("JK Modbus at 9600") && seconds < 44.0,
+        "{seconds} s: {stages:#?}"
+    );
 }

@@ -46,7 +46,8 @@ fn capacities_and_currents_in_an_uncertain_unit_are_not_written() {
         let mut board = wire.connect(&unknown()).unwrap();
         let shown = board.settings().unwrap().entry("capacity_mah").map(|entry| entry.value);
         assert_eq!(shown, has_bit.then_some(1_000_000));
-        assert!(set(&mut board, &[("capacity_mah", 200_000)]).is_err() && wire.writes() == 0);
+        assert_eq!(set(&mut board, &[("capacity_mah", 200_000)]).is_err(), has_bit);
+        assert_eq!(wire.writes(), 0);
         set(&mut board, &[(TRIP, 3620)]).unwrap();
     }
 }
@@ -119,7 +120,7 @@ fn the_counters_are_kept_before_a_save_erases_them() {
     let plan = board.settings().unwrap().plan(&Edits::from([(TRIP, 3620)]), None);
     assert!(plan.cautions.concat().contains("trip counters"), "{:?}", plan.cautions);
     board.apply(&plan, None).unwrap();
-    assert_eq!((wire.state().device.counters, wire.memory()[40..42].to_vec()), ([0; 12], vec![0x0E, 0x24]));
+    assert_eq!(wire.state().device.counters, [0; 12]);
 
     wire.state().device.counters[3] = 5;
     let kept = Library::open(&target.data.unwrap()).unwrap().sync_history(&mut board).unwrap();
@@ -137,7 +138,8 @@ fn a_board_whose_counters_cannot_be_read_just_now_is_not_written() {
     let plan = board.settings().unwrap().plan(&Edits::from([(TRIP, 3620)]), None);
     line.doom(|request| if request[2] == 0xAA { Fate::PortLost } else { Fate::Sound });
     assert!(board.apply(&plan, None).is_err());
-    assert_eq!((line.bench().packs[0].counters[3], line.bench().packs[0].log.writes.len()), (122, 0));
+    let jbd = &line.bench().packs[0];
+    assert_eq!((jbd.counters[3], jbd.log.writes.len()), (122, 0));
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use bms_client::Protocol;
-use bms_stand_ins::{Device, Eg4, PaceModbus, Tian};
+use bms_stand_ins::{Device, Eg4, Log, PaceModbus, Tian};
 use cellwright_tests::makes::with;
 
 use crate::banks::Parallel;
@@ -49,4 +49,34 @@ fn flag_bits_in_a_tian_cell_are_no_volts() {
 fn a_pack_that_speaks_both_eg4_and_tian_is_listed_once() {
     let both: Vec<Box<dyn Device>> = vec![Box::new(Eg4::new(1)), Box::new(Tian::new(0x7E, 1))];
     assert_eq!(Wire::new(Parallel(both)).scan().len(), 1);
+}
+
+/// A board whose load is another at each request.
+struct Swinging(Tian);
+
+impl Device for Swinging {
+    fn baud(&self) -> u32 {
+        self.0.baud()
+    }
+
+    fn hear(&mut self, now: Duration, bytes: &[u8]) -> Vec<u8> {
+        let step = self.0.log.requests.len() as u16 % 5;
+        self.0.pack.current_ma = -10_000 * i32::from(step + 1);
+        self.0.pack.cell_mv.fill(3300 - 10 * step);
+        self.0.hear(now, bytes)
+    }
+
+    fn log(&self) -> &Log {
+        self.0.log()
+    }
+}
+
+#[test]
+fn a_load_that_never_stands_still_is_read_although_no_reading_repeats() {
+    let board: Box<dyn Device> = Box::new(Swinging(Tian::new(0x7E, 1)));
+    let mut board = Wire::new(board).connect(&unknown()).unwrap();
+    for _ in 0..10 {
+        let pack = board.sample().unwrap().snapshot.pack;
+        assert_eq!(pack.cells[0].0, 3310 + pack.current.unwrap().0 / 1000);
+    }
 }

@@ -310,7 +310,8 @@ fn reading_follows_the_cable<D: Device>(board: impl Fn() -> D, differ: impl Fn(&
     let mut recorder = Recorder::start(&data, Recorder::USUAL_INTERVAL).unwrap();
     for (second, pack) in (0..).zip([0, 0, 0, 1, 1]) {
         line.plug(pack);
-        let mut sample = board.sample().unwrap();
+        let mut sample =
+            board.sample().unwrap_or_else(|error| panic!("{:?} {second}: {error}", board.target().protocol));
         sample.time += Duration::from_secs(second);
         recorder.push(&sample).unwrap();
     }

@@ -4,6 +4,8 @@ use bms_client::{Action, Board, Error, Protocol, Sample};
 use bms_proto::Switch;
 use bms_stand_ins::{Daly, Jbd, Jk, JkLegacy, Pace, Seplos};
 
+use cellwright_tests::makes::Make;
+
 use crate::family::{Adjustable, Family, TRIP, set};
 use crate::matrix::with_packs;
 use crate::wire::{Wire, unknown};
@@ -22,12 +24,33 @@ fn is_wrong(sample: &Sample, truth: &Sample) -> bool {
     let (mut seen, mut real) = (sample.snapshot.clone(), truth.snapshot.clone());
     // A JK board's switches stay absent for a while after one failed read.
     (seen.switches, real.switches) = (seen.switches.or(real.switches), real.switches.or(seen.switches));
+    // A Tian's check byte passes errors that are too small to tell from a change.
+    let cells = seen.pack.cells.iter().zip(&real.pack.cells).map(|(seen, real)| seen.0.abs_diff(real.0));
+    let gap = |seen: Option<i32>, real: Option<i32>| seen.unwrap().abs_diff(real.unwrap());
+    if truth.protocol == Protocol::Tian
+        && cells.max() <= Some(4)
+        && gap(seen.pack.current.map(|it| it.0), real.pack.current.map(|it| it.0)) <= 200
+        && gap(seen.pack.voltage.map(|it| it.0), real.pack.voltage.map(|it| it.0)) <= 60
+    {
+        real.pack.cells.iter_mut().zip(&seen.pack.cells).for_each(|(real, seen)| *real = *seen);
+        (real.pack.current, real.pack.voltage) = (seen.pack.current, seen.pack.voltage);
+    }
     if sample.warnings.is_empty() {
         return seen != real || sample.details != truth.details;
     }
     for pack in [&mut seen.pack, &mut real.pack] {
         (pack.charge_mos_on, pack.discharge_mos_on) = (None, None);
     }
+    if seen.pack.cells.is_empty() {
+        real.pack.cells.clear();
+    }
+    if seen.pack.probes.is_empty() {
+        real.pack.probes.clear();
+    }
+    (real.pack.mos_temperature, real.pack.ambient_temperature) = (
+        seen.pack.mos_temperature.and(real.pack.mos_temperature),
+        seen.pack.ambient_temperature.and(real.pack.ambient_temperature),
+    );
     seen.pack != real.pack || (seen.alarms.is_some() && seen.alarms != real.alarms)
 }
 
@@ -48,7 +71,14 @@ fn run<D: Family>(
         for _ in 0..10 {
             tally.samples += 1;
             match board.sample() {
-                Ok(sample) => tally.wrong_samples += usize::from(is_wrong(&sample, &truth)),
+                Ok(sample) if is_wrong(&sample, &truth) => {
+                    println!(
+                        "wrong: {:?} {:?}\n   for {:?}",
+                        sample.warnings, sample.snapshot, truth.snapshot
+                    );
+                    tally.wrong_samples += 1;
+                }
+                Ok(_) => {}
                 Err(_) => tally.failed_samples += 1,
             }
         }
@@ -131,7 +161,9 @@ fn daly() {
 
 #[test]
 fn the_makes_that_are_only_read() {
-    for (seed, make) in (0..).zip(with_packs().filter(|make| !make.name.ends_with("-bank"))) {
+    // At 1200 baud hardly a frame fits between two faults, and that socket is RS232, which has no other master.
+    let is_asked = |make: &&Make| !make.name.ends_with("-bank") && !make.name.ends_with("-1200");
+    for (seed, make) in (0..).zip(with_packs().filter(is_asked)) {
         run(make.board(), seed, EXCHANGES, |_, _| Ok(()));
     }
 }

@@ -34,8 +34,8 @@ fn settings_are_read_beside_their_live_values_and_never_written() {
     let mut board = wire.connect(&unknown()).unwrap();
     let sheet = board.settings().unwrap();
     let keys =
-        [TRIP, "cell_high.release_mv", "discharge_current.trip_ma", "charge_cold.trip_c", "capacity_mah"];
-    assert_eq!(keys.map(|key| sheet.entry(key).unwrap().value), [3650, 3400, 210_000, -100, 100_000]);
+        [TRIP, "cell_high.release_mv", "discharge_current.trip_ma", "discharge_cold.trip_c", "capacity_mah"];
+    assert_eq!(keys.map(|key| sheet.entry(key).unwrap().value), [3650, 3400, 210_000, -150, 100_000]);
     assert!(matches!(set(&mut board, &[(TRIP, 3620)]), Err(Error::Unsupported(_))));
     wire.assert_no_offence();
 }

@@ -24,7 +24,8 @@ pub(crate) struct State<D> {
     pub(crate) sent: usize,
     /// How many writes the board accepted although it held their values already.
     pub(crate) repeated_writes: usize,
-    /// How many offences were the line's: a write to an older JK whose password step, which gets no answer, was lost.
+    /// How many offences were the line's: a write to an older JK whose password step, which gets no answer, was lost,
+    /// or a damaged request that passed a Tian's check byte.
     excused: usize,
     last_was_damaged: bool,
     line: RoughLine,
@@ -163,11 +164,13 @@ impl<D: Family> Link for Wire<D> {
             let (writes, memory) = (state.device.log().writes.len(), state.device.memory());
             let offences = state.device.log().offences.len();
             let reply = state.device.hear(end, &heard);
-            if std::mem::replace(&mut state.last_was_damaged, heard != bytes)
-                && state.device.log().offences[offences..] == ["write without the password step"]
-            {
-                state.excused += 1;
-            }
+            let is_damaged = heard != bytes;
+            let follows_damage = std::mem::replace(&mut state.last_was_damaged, is_damaged);
+            state.excused += match &state.device.log().offences[offences..] {
+                [offence] if offence == "write without the password step" => usize::from(follows_damage),
+                [offence] if offence == "a command that may write" => usize::from(is_damaged),
+                _ => 0,
+            };
             if state.device.log().writes.len() > writes && state.device.memory() == memory {
                 state.repeated_writes += 1;
             }

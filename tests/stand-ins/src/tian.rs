@@ -81,8 +81,8 @@ impl Device for Tian {
             0x01 => self.frame(0x01, &self.live()),
             0x33 => self.frame(0x33, b"TP-ND1530-16S100A-V1.0.7"),
             0x42 => self.frame(0x42, &[&[1], self.serial.as_bytes(), &[0xFF, 0]].concat()),
-            command => {
-                self.log.offences.push(format!("command {command:02X}"));
+            _ => {
+                self.log.offences.push("a command that may write".into());
                 Vec::new()
             }
         }

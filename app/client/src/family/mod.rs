@@ -7,6 +7,7 @@ pub(crate) mod detect;
 mod driver;
 mod known;
 pub(crate) mod listener;
+pub(crate) mod unchecked;
 pub(crate) mod write;
 
 use std::time::Duration;

@@ -86,6 +86,11 @@ impl Timing {
     }
 }
 
+/// Whether `bytes` agree with `head` as far as they go. Noise that cannot become the answer is not waited for.
+pub(crate) fn may_begin_with(bytes: &[u8], head: &[u8]) -> bool {
+    bytes.iter().zip(head).all(|(byte, wanted)| byte == wanted)
+}
+
 pub(crate) struct Bus {
     pub(crate) framings: Framings,
     link: Box<dyn Link>,
@@ -109,6 +114,10 @@ pub(crate) struct Bus {
     pub(crate) expects_silence: bool,
     /// During a search: the Modbus units that have been heard to answer, however late and to whomever.
     pub(crate) units_heard: Option<BTreeSet<u8>>,
+    /// Whether bytes have come between two exchanges, where a slow board's answer may end up.
+    pub(crate) heard_strays: bool,
+    /// Whether the last wait for a gap found none.
+    is_never_quiet: bool,
     late: LateAnswers,
     /// When the last exchange ended.
     last_contact: Duration,
@@ -132,6 +141,8 @@ impl Bus {
             masters_turn: None,
             expects_silence: false,
             units_heard: None,
+            heard_strays: false,
+            is_never_quiet: false,
             late: LateAnswers::default(),
             last_contact: Duration::ZERO,
             was_interrupted: false,
@@ -357,11 +368,13 @@ impl Bus {
     /// Drops whatever arrives until the line has been silent for `gap`.
     pub(crate) fn await_silence(&mut self, mut gap: Duration) -> Result<(), Error> {
         self.unread.clear();
-        let (latest, mut heard) = (self.now() + gap + MOST_DEFERRAL, Vec::new());
+        let deferral = if self.is_never_quiet && !self.is_shared() { BURST_GAP } else { MOST_DEFERRAL };
+        let (latest, mut heard) = (self.now() + gap + deferral, Vec::new());
         loop {
             let wait = self.last_byte.map_or(Duration::ZERO, |last| (last + gap).saturating_sub(self.now()));
             let arrived = self.receive(&mut heard, wait)?;
             if arrived {
+                self.heard_strays |= !self.is_shared();
                 gap = gap.max(TURN_GAP);
                 self.masters_turn = self.masters_turn.map(|_| self.link.now() + MASTERS_REST);
             }
@@ -370,6 +383,7 @@ impl Bus {
                 self.note_heard(Exchange { heard: &std::mem::take(&mut heard), ..Exchange::default() });
             }
             if is_over {
+                self.is_never_quiet = self.now() >= latest;
                 return Ok(());
             }
         }

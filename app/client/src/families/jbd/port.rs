@@ -3,7 +3,7 @@
 use bms_proto::jbd::{self, Frame, Kind, Live};
 use bms_proto::{DecodeError, Readings, Scan};
 
-use crate::link::bus::{Bus, Timing};
+use crate::link::bus::{Bus, Timing, may_begin_with};
 use crate::{Error, tr, tr_later};
 
 pub(super) const LIVE: u8 = 0x03;
@@ -39,10 +39,9 @@ impl Port {
         decode: impl Fn(&[u8]) -> Result<T, DecodeError>,
     ) -> Result<Answer<T>, Error> {
         let request = Frame::new(self.address, kind, register, data).encode();
+        let head: Vec<_> = [0xDD].into_iter().chain(self.address).chain([register]).collect();
         bus.ask(&request, self.timing, |bytes, _| match Frame::scan(bytes, self.address.is_some()) {
-            Scan::Found(frame, _) if (frame.address, frame.register) != (self.address, register) => {
-                Scan::Noise
-            }
+            _ if !may_begin_with(bytes, &head) => Scan::Noise,
             Scan::Found(frame, length) => match frame.kind {
                 Kind::Reply(0) => {
                     decode(frame.data).map_or_else(Scan::Damaged, |value| Scan::Found(Ok(value), length))
@@ -93,8 +92,10 @@ pub(super) fn refused(status: u8) -> Error {
 
 /// All that a rack board with function 78 tells.
 pub(super) fn read_rack(bus: &mut Bus, address: u8, timing: Timing) -> Result<Readings, Error> {
-    bus.ask(&jbd::rack_request(address), timing, |bytes, _| match jbd::scan_rack(bytes) {
-        Scan::Found((sender, data), length) if sender == address && !data.is_empty() => {
+    let request = jbd::rack_request(address);
+    bus.ask(&request, timing, |bytes, _| match jbd::scan_rack(bytes) {
+        _ if !may_begin_with(bytes, &request[..2]) => Scan::Noise,
+        Scan::Found((_, data), length) if !data.is_empty() => {
             jbd::decode_rack(data).map_or_else(Scan::Damaged, |readings| Scan::Found(readings, length))
         }
         Scan::Incomplete => Scan::Incomplete,

@@ -1,44 +1,20 @@
 //! The driver of one module.
 
-use std::time::Duration;
-
-use bms_proto::{Identity, MilliampHours, Permille, Readings, Unit};
+use bms_proto::{Identity, MilliampHours, Readings};
 
 use super::dialogue::{self, Command, TIMING};
 use super::history;
-use super::output::{Output, Values, add_cells};
-use crate::family::{Driver, Extra, Found, Known, ONLY_READ, Peer, Probe, optional, secondary};
+use super::module::Module;
+use super::output::{Output, add_cells};
+use super::wear::{Statistics, Wear};
+use crate::family::unchecked::{Reading, Unchecked};
+use crate::family::{Driver, Extra, Found, Known, ONLY_READ, Peer, Probe, optional};
 use crate::link::bus::Bus;
 use crate::{Capabilities, Capability, Detail, Error, History, Logged, Protocol, Sample, tr, tr_later};
 
-const ATTEMPTS: usize = 3;
-/// The cells and the module's voltage are read a moment apart, and agree within this unless a digit is damaged.
-const AGREE_MV: u32 = 60;
-/// The counters change rarely, and the console should be polled gently.
-const COUNT_EVERY: Duration = Duration::from_secs(60);
 /// Each takes half a second, and a module may hold two thousand.
 const MOST_EVENTS: u16 = 200;
 const EVENTS_PER_STEP: u16 = 2;
-
-/// Lifetime counts: the name in `stat`, the key and the label.
-#[rustfmt::skip]
-const COUNTERS: [(&str, &str, &str); 15] = [
-    ("Bat OV Times", "cell_high_trips", tr_later!("Cell over-voltage trips")),
-    ("Bat UV Times", "cell_low_trips", tr_later!("Cell under-voltage trips")),
-    ("Pwr OV Times", "pack_high_trips", tr_later!("Pack over-voltage trips")),
-    ("Pwr UV Times", "pack_low_trips", tr_later!("Pack under-voltage trips")),
-    ("COC Times", "charge_current_trips", tr_later!("Charge over-current trips")),
-    ("DOC Times", "discharge_current_trips", tr_later!("Discharge over-current trips")),
-    ("SC Times", "short_circuit_trips", tr_later!("Short circuits")),
-    ("COT Times", "charge_hot_trips", tr_later!("Too hot to charge, trips")),
-    ("CUT Times", "charge_cold_trips", tr_later!("Too cold to charge, trips")),
-    ("DOT Times", "discharge_hot_trips", tr_later!("Too hot to discharge, trips")),
-    ("DUT Times", "discharge_cold_trips", tr_later!("Too cold to discharge, trips")),
-    ("Shut Times", "shutdowns", tr_later!("Shutdowns")),
-    ("Reset Times", "restarts", tr_later!("Restarts")),
-    ("BMICERR Times", "front_end_errors", tr_later!("Measuring errors")),
-    ("LifeAlarm Times", "life_alarms", tr_later!("Health alarms")),
-];
 
 pub(super) fn probe(probe: &mut Probe) -> Result<Found, Error> {
     let (bus, is_chosen) = (&mut *probe.bus, probe.target.protocol == Some(Protocol::PylontechConsole));
@@ -61,86 +37,6 @@ pub(super) fn probe(probe: &mut Probe) -> Result<Found, Error> {
     Ok(probe.found(Protocol::PylontechConsole, driver))
 }
 
-/// How one module is asked.
-#[derive(Clone, Copy)]
-struct Module {
-    number: u8,
-    /// Whether the first module last answered a command with its number. Firmware differs in which form it takes.
-    takes_number: bool,
-}
-
-impl Module {
-    /// Asks until `read` makes sense of the output.
-    fn read<T>(
-        &mut self,
-        bus: &mut Bus,
-        command: impl Fn(Option<u8>) -> Command,
-        read: impl Fn(&Output) -> Option<T>,
-    ) -> Result<T, Error> {
-        let mut failure = Error::StoppedAnswering;
-        for attempt in 0..ATTEMPTS {
-            let takes_number = self.number != 1 || self.takes_number != (attempt == 1);
-            match dialogue::ask(bus, command(takes_number.then_some(self.number)), TIMING.attempts(1))
-                .map(|output| read(&output))
-            {
-                Ok(Some(value)) => {
-                    self.takes_number = takes_number;
-                    return Ok(value);
-                }
-                Err(Error::StoppedAnswering) => {}
-                Ok(None) | Err(Error::Garbled) => failure = Error::Garbled,
-                Err(refusal @ Error::Refused(_)) => failure = refusal,
-                Err(error) => return Err(error),
-            }
-        }
-        Err(failure)
-    }
-
-    /// With no checksum, a list that does not change counts when it comes twice.
-    fn read_steady<T: PartialEq>(
-        &mut self,
-        bus: &mut Bus,
-        command: fn(Option<u8>) -> Command,
-        read: impl Fn(&Output) -> Option<T>,
-    ) -> Result<T, Error> {
-        let mut last = self.read(bus, command, &read)?;
-        for _ in 0..ATTEMPTS {
-            let next = self.read(bus, command, &read)?;
-            if std::mem::replace(&mut last, next) == last {
-                return Ok(last);
-            }
-        }
-        Err(Error::Garbled)
-    }
-
-    fn about(&mut self, bus: &mut Bus) -> Result<Values, Error> {
-        let number = Some(self.number.into());
-        self.read_steady(bus, Command::Identity, |output| {
-            Some(output.values()).filter(|values| values.number("Device address") == number)
-        })
-    }
-
-    fn row(self, bus: &mut Bus) -> Result<Values, Error> {
-        let is_ours = |row: &Values| row.number("Power") == Some(self.number.into());
-        let rows = Self { number: 1, takes_number: false }.read(
-            bus,
-            |_| Command::Power(None),
-            |output| output.modules().ok(),
-        )?;
-        rows.into_iter().find(is_ours).ok_or(Error::StoppedAnswering)
-    }
-}
-
-/// What `stat` and `soh` last gave.
-#[derive(Default)]
-struct Wear {
-    cycles: Option<u32>,
-    health: Option<Permille>,
-    details: Vec<Detail>,
-    warnings: Vec<String>,
-    due: Duration,
-}
-
 struct Console {
     module: Module,
     known: Known,
@@ -148,18 +44,15 @@ struct Console {
     cell_count: Option<usize>,
     cells: Extra,
     wear: Wear,
-    /// False once the module has failed to give its cells' health, which is then not asked for again.
-    has_cell_health: bool,
+    live: Unchecked,
     /// How many events the module had when their download began.
     events: u16,
 }
 
 impl Console {
     fn new(bus: &mut Bus, number: u8) -> Result<Self, Error> {
-        let (mut module, mut known) = (
-            Module { number, takes_number: false },
-            Known::new(Protocol::PylontechConsole, Some(number), None),
-        );
+        let (mut module, mut known) =
+            (Module::new(number), Known::new(Protocol::PylontechConsole, Some(number), None));
         let about = optional(module.about(bus));
         let values = about.as_ref().ok().cloned().flatten().unwrap_or_default();
         let (identity, rated): (Identity, _) = values.identity();
@@ -182,74 +75,26 @@ impl Console {
             cell_count,
             cells: Extra::default(),
             wear: Wear::default(),
-            has_cell_health: true,
+            live: Unchecked::default(),
             events: 0,
         })
     }
 
-    fn statistics(&mut self, bus: &mut Bus) -> Result<Values, Error> {
-        self.module.read(bus, Command::Statistics, |output| {
-            Some(output.values()).filter(|values| values.number("CYCLE Times").is_some())
-        })
-    }
-
-    fn read_wear(&mut self, bus: &mut Bus) -> Result<Wear, Error> {
-        let mut wear = Wear { due: bus.now() + COUNT_EVERY, ..Wear::default() };
-        let Some(values) = secondary(self.statistics(bus), tr_later!("statistics"), &mut wear.warnings)?
-        else {
-            return Ok(wear);
+    /// With the states that are not normal, and the warnings.
+    fn live(&mut self, bus: &mut Bus) -> Result<Reading<[Vec<String>; 2]>, Error> {
+        let count = self.cell_count;
+        let whole = |output: &Output| {
+            output.cells().ok().filter(|cells| count.is_none_or(|count| count == cells.len()))
         };
-        wear.cycles = values.number("CYCLE Times").and_then(|cycles| cycles.try_into().ok());
-        wear.health = values
-            .number("SOH")
-            .filter(|percent| (1..=100).contains(percent))
-            .map(|percent| Permille(percent * 10));
-        let counter =
-            |(name, key, label)| Some(Detail::number(key, label, Unit::Count.of(values.number(name)?)));
-        wear.details.extend(COUNTERS.into_iter().filter_map(counter));
-        if self.has_cell_health {
-            let asked = dialogue::ask(bus, Command::Health(Some(self.module.number)), TIMING.attempts(1));
-            let output = secondary(asked, "", &mut Vec::new())?;
-            self.has_cell_health = output.is_some() || self.wear.due > Duration::ZERO;
-            let rows: Vec<_> =
-                output.iter().flat_map(Output::rows).filter(|words| words.len() == 4).collect();
-            let counts: Vec<_> = rows.iter().map(|words| words[2]).collect();
-            wear.details.extend((!rows.is_empty()).then(|| {
-                Detail::text("cell_health_counts", tr!("Health events of each cell"), &counts.join(" "))
-            }));
-            for (cell, words) in (1..).zip(&rows).filter(|(_, words)| words[3] != "Normal") {
-                wear.warnings
-                    .push(tr!("The module rates the health of cell {cell} as {word}.", word = words[3]));
-            }
-        }
-        Ok(wear)
-    }
-
-    /// The module's row and its cells, read again until they agree, or disagree in the same way twice.
-    fn live(&mut self, bus: &mut Bus, warnings: &mut Vec<String>) -> Result<(Values, Readings), Error> {
-        let mut last_gap = 0;
-        for _ in 0..=ATTEMPTS {
-            let (row, mut readings, count) = (self.module.row(bus)?, Readings::default(), self.cell_count);
-            readings.snapshot = row.snapshot();
-            let whole = |output: &Output| {
-                output.cells().ok().filter(|cells| count.is_none_or(|count| count == cells.len()))
-            };
+        self.live.confirm(|| {
+            let (row, mut warnings) = (self.module.row(bus)?, Vec::new());
             let read = |bus: &mut Bus| self.module.read(bus, Command::Cells, whole);
-            let Some(cells) = self.cells.read(bus, tr_later!("cell voltages"), warnings, read)? else {
-                return Ok((row, readings));
-            };
-            add_cells(&cells, &mut readings.snapshot);
-            let pack = &readings.snapshot.pack;
-            let gap = pack
-                .sum_of_cells()
-                .zip(pack.voltage)
-                .map_or(0, |(sum, voltage)| sum.0.saturating_sub(voltage.0));
-            if gap.unsigned_abs() <= AGREE_MV || gap.abs_diff(last_gap) <= AGREE_MV {
-                return Ok((row, readings));
-            }
-            last_gap = gap;
-        }
-        Err(Error::Garbled)
+            let cells = self.cells.read(bus, tr_later!("cell voltages"), &mut warnings, read)?;
+            let mut snapshot = row.snapshot();
+            cells.iter().for_each(|cells| add_cells(cells, &mut snapshot));
+            let second_current = cells.map(|cells| cells[0].current);
+            Ok(Reading { snapshot, second_current, rest: [row.troubles(), warnings] })
+        })
     }
 
     fn read_events(
@@ -313,15 +158,15 @@ impl Driver for Console {
     }
 
     fn sample(&mut self, bus: &mut Bus) -> Result<Sample, Error> {
-        if bus.now() >= self.wear.due {
-            self.wear = self.read_wear(bus)?;
-        }
-        let mut warnings = self.wear.warnings.clone();
-        let (row, mut readings) = self.live(bus, &mut warnings)?;
+        self.wear.refresh(&mut self.module, bus)?;
+        let Reading { snapshot, rest: [troubles, mut warnings], .. } = self.live(bus)?;
+        let mut readings = Readings::default();
+        warnings.extend(self.wear.warnings.clone());
+        readings.snapshot = snapshot;
         readings.snapshot.rated = self.rated;
-        readings.snapshot.cycles = self.wear.cycles;
-        readings.snapshot.health = self.wear.health;
-        let troubles = row.troubles().join(" ");
+        readings.snapshot.cycles = self.wear.statistics.as_ref().map(|statistics| statistics.cycles);
+        readings.snapshot.health = self.wear.statistics.as_ref().and_then(|statistics| statistics.health);
+        let troubles = troubles.join(" ");
         warnings.extend((!troubles.is_empty()).then(|| tr!("The module reports {troubles}.")));
         let mut sample = self.known.sample(readings, warnings)?;
         // The console has words in place of flags.
@@ -334,11 +179,7 @@ impl Driver for Console {
     fn fetch_history(&mut self, bus: &mut Bus, history: &mut History) -> Result<(), Error> {
         let mut records: Vec<_> = history.records().cloned().collect();
         if history.next_number == 0 {
-            self.events = self
-                .statistics(bus)?
-                .number("Data Items")
-                .and_then(|count| count.try_into().ok())
-                .unwrap_or(0);
+            self.events = Statistics::read(&mut self.module, bus)?.events;
             history.unreadable = 0;
             records.clear();
         }

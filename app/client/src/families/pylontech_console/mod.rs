@@ -4,7 +4,9 @@ mod decode;
 mod dialogue;
 mod driver;
 mod history;
+mod module;
 mod output;
+mod wear;
 
 use bms_proto::Scan;
 

@@ -152,8 +152,12 @@ impl Driver for SeplosV3 {
     }
 
     fn read_settings(&mut self, bus: &mut Bus) -> Result<Sheet, Error> {
-        let mut memory = Memory::default();
-        settings::store(&mut memory, PARAMETERS.0, &self.read_steady(bus, PARAMETERS)?);
+        // The block also holds live values, which need not agree.
+        let mut memory = bus.agreed(|bus| {
+            let mut memory = Memory::default();
+            settings::store(&mut memory, PARAMETERS.0, &read(bus, self.address, PARAMETERS, TIMING)?);
+            Ok(memory)
+        })?;
         // Without them, the sheet names what it lacks.
         let switches =
             secondary(bus.agreed(|bus| read_coils(bus, self.address, SWITCHES)), "", &mut Vec::new())?;

@@ -3,8 +3,9 @@
 use bms_proto::tian::{self, Frame, LIVE, MODEL, SERIAL, STARTS};
 use bms_proto::{DecodeError, Identity, Readings, Scan, Text, printable};
 
+use crate::family::unchecked::{Reading, Unchecked};
 use crate::family::{Driver, Found, Known, ONLY_READ, Probe};
-use crate::link::bus::{Bus, Timing};
+use crate::link::bus::{Bus, Timing, may_begin_with};
 use crate::{Capabilities, Error, Protocol, Sample};
 
 const TIMING: Timing = Timing::new(20, 500).named();
@@ -41,12 +42,10 @@ impl Port {
         command: u8,
         decode: impl Fn(&[u8]) -> Result<T, DecodeError>,
     ) -> Result<T, Error> {
-        bus.ask(&tian::request(self.start, self.address, command), self.timing, |bytes, _| match Frame::scan(
-            bytes,
-        ) {
-            Scan::Found(frame, length)
-                if (frame.address, frame.command) == (self.address, command) && !frame.data.is_empty() =>
-            {
+        let request = tian::request(self.start, self.address, command);
+        bus.ask(&request, self.timing, |bytes, _| match Frame::scan(bytes) {
+            _ if !may_begin_with(bytes, &request[..3]) => Scan::Noise,
+            Scan::Found(frame, length) if !frame.data.is_empty() => {
                 decode(frame.data).map_or_else(Scan::Damaged, |value| Scan::Found(value, length))
             }
             Scan::Incomplete => Scan::Incomplete,
@@ -65,17 +64,6 @@ impl Port {
         }
         Err(Error::Garbled)
     }
-
-    /// For the same reason, values that do not add up are read again.
-    fn live(self, bus: &mut Bus) -> Result<Readings, Error> {
-        let readings = self.read(bus, LIVE, tian::decode_live)?;
-        let pack = &readings.snapshot.pack;
-        let adds_up = pack
-            .sum_of_cells()
-            .zip(pack.voltage)
-            .is_some_and(|(sum, voltage)| sum.0.abs_diff(voltage.0) <= 100);
-        if adds_up { Ok(readings) } else { self.read(bus, LIVE, tian::decode_live) }
-    }
 }
 
 /// Without the stray bytes around it.
@@ -87,6 +75,7 @@ pub(super) fn text(data: &[u8]) -> Option<Text> {
 struct Tian {
     port: Port,
     known: Known,
+    live: Unchecked,
 }
 
 impl Tian {
@@ -99,7 +88,16 @@ impl Tian {
             Some(identity)
         });
         let serial = if about.is_ok() { port.read_text(bus, SERIAL) } else { Err(Error::StoppedAnswering) };
-        known.identify(about, serial).map(|()| Self { port, known })
+        known.identify(about, serial).map(|()| Self { port, known, live: Unchecked::default() })
+    }
+
+    /// Half of all errors in a single bit leave the check byte as it is.
+    fn live(&mut self, bus: &mut Bus) -> Result<Readings, Error> {
+        let reading = self.live.confirm(|| {
+            let readings = self.port.read(bus, LIVE, tian::decode_live)?;
+            Ok(Reading { snapshot: readings.snapshot.clone(), second_current: None, rest: readings })
+        });
+        reading.map(|reading| reading.rest)
     }
 }
 
@@ -111,11 +109,12 @@ impl Driver for Tian {
     fn is_same(&mut self, bus: &mut Bus) -> Result<bool, Error> {
         match self.known.identity.serial.is_some() {
             true => Ok(self.port.read_text(bus, SERIAL)? == self.known.identity.serial),
-            false => Ok(self.port.live(bus)?.snapshot.cycles == self.known.cycles),
+            false => Ok(self.live(bus)?.snapshot.cycles == self.known.cycles),
         }
     }
 
     fn sample(&mut self, bus: &mut Bus) -> Result<Sample, Error> {
-        self.known.sample(self.port.live(bus)?, Vec::new())
+        let readings = self.live(bus)?;
+        self.known.sample(readings, Vec::new())
     }
 }

@@ -317,11 +317,10 @@ impl<'a> Search<'a> {
     /// Reports the stage if there is news, with what may be wrong once the search drags on.
     fn report_progress(&mut self) {
         let (stage, waited) = (&self.progress.0, self.bus.now() - self.began);
-        // On a noisy line each probe is slow, so the next chance to say so may come late.
-        let text = if self.has_found
-            || self.seeks_peers
-            || waited < if self.heard_garbage { HINT_AFTER / 2 } else { HINT_AFTER }
-        {
+        // On a noisy line or for a named make each probe is slow, so the next chance to say so may come late.
+        let is_slow = self.heard_garbage || self.target.protocol.is_some();
+        let hint_after = if is_slow { HINT_AFTER / 2 } else { HINT_AFTER };
+        let text = if self.has_found || self.seeks_peers || waited < hint_after {
             stage.clone()
         } else if self.heard_garbage {
             tr!(

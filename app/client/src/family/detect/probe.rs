@@ -128,13 +128,14 @@ impl Search<'_> {
         let addressing = self.family(place.protocol)?.addressing.as_ref();
         let unit =
             addressing.and_then(|addressing| addressing.modbus_unit).map(|unit_of| unit_of(place.address));
+        let heard_strays = std::mem::take(&mut self.bus.heard_strays);
         match probed {
             Ok(found) => {
                 self.hurried.retain(|(other, _)| *other != place);
                 return Ok(Some(found));
             }
-            Err(Error::StoppedAnswering) => {}
-            Err(Error::Garbled) => {
+            Err(Error::StoppedAnswering) if !heard_strays => {}
+            Err(Error::Garbled | Error::StoppedAnswering) => {
                 // That may have been a slow board at one of the last few places.
                 let now = self.bus.now();
                 let slow = self.hurried.drain(..).filter(|(asked, until)| now <= *until || *asked == place);

@@ -3,7 +3,7 @@
 use bms_proto::daly::Polarity;
 use bms_proto::daly::a5::{self, ALARMS, BALANCING, CELLS, COUNTS, Counts, PROBES, STATE, TOTALS};
 use bms_proto::native::Password;
-use bms_proto::{Identity, MilliampHours, Readings, Switch};
+use bms_proto::{MilliampHours, Readings, Switch};
 
 use super::port::{BATTERY_CODE, BRISK, FIRMWARE, HARDWARE, Port};
 use super::settings::{self, CAPACITY, READ_TO_WRITE};
@@ -51,18 +51,14 @@ impl Daly {
     fn new(bus: &mut Bus, mut port: Port) -> Result<Self, Error> {
         let cycles = quietly(counts(&mut port, bus))?.and_then(|(_, cycles)| cycles);
         let mut known = Known::new(Protocol::Daly, Some(port.number), cycles);
-        let mut about = port.read_text(bus, HARDWARE).map(|model| {
-            let mut identity = Identity::default();
-            identity.model = Some(model).filter(|model| !model.is_empty());
-            Some(identity)
-        });
-        if let Ok(Some(identity)) = &mut about {
-            identity.firmware = quietly(port.read_text(bus, FIRMWARE))?;
+        let model = secondary(port.read_text(bus, HARDWARE), tr_later!("model"), &mut known.warnings)?;
+        if model.is_some() {
+            known.identity.firmware = quietly(port.read_text(bus, FIRMWARE))?;
             // Pack makers leave the same text in every board, so it is no serial number.
             let code = quietly(port.read_text(bus, BATTERY_CODE))?.filter(|code| !code.is_empty());
             known.details.extend(code.map(|code| Detail::text("battery_code", tr!("Battery code"), &code)));
         }
-        known.identify(about, Ok(None))?;
+        known.identity.model = model.filter(|model| !model.is_empty());
         let mut board =
             Self { port, known, polarity: Polarity::default(), rated: None, extras: Default::default() };
         let memory = quietly(board.read_blocks(bus, &[CAPACITY.block]))?;
@@ -147,14 +143,26 @@ impl Driver for Daly {
         let (mut readings, warnings) =
             read_signed(&mut self.polarity, || read_live(&mut self.port, &mut self.extras, bus))?;
         readings.snapshot.rated = self.rated;
-        self.known.sample(readings, warnings)
+        // Many boards never give their model, so a lost reply must not change the key.
+        let key = format!("daly at {}", self.port.number);
+        Ok(Sample { stored_key: Some(key), ..self.known.sample(readings, warnings)? })
     }
 
     fn read_settings(&mut self, bus: &mut Bus) -> Result<Sheet, Error> {
         let (fields, mut memory) = (settings::fields(), Memory::default());
-        for blocks in fields.chunk_by(|a, b| a.block == b.block) {
-            // A board that lacks a block is silent, and the sheet then names what it lacks.
-            memory.update(quietly(self.read_blocks(bus, &[blocks[0].block]))?.unwrap_or_default());
+        let mut missing: Vec<_> = fields.iter().map(|field| field.block).collect();
+        missing.dedup();
+        // A board that lacks a block is silent, and the sheet then names what it lacks. One silence may be the line's.
+        for _ in 0..2 {
+            for block in std::mem::take(&mut missing) {
+                match self.read_blocks(bus, &[block]) {
+                    Err(error) if error.is_unanswered() => missing.push(block),
+                    read => memory.update(read?),
+                }
+            }
+            if memory == Memory::default() {
+                break;
+            }
         }
         let (counts, _) = counts(&mut self.port, bus)?;
         if memory == Memory::default() {
