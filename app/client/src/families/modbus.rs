@@ -16,6 +16,8 @@ use crate::{message, tr_later};
 const JK_INFO_SECRETS: Range<usize> = 0x28..0x90;
 const JK_INFO_END: u16 = 0x1600;
 const JK_FRAME_HEAD: usize = 6;
+pub(super) const READ_INPUT: u8 = 0x04;
+const READ_LENGTH: usize = 8;
 
 pub(super) static FRAMING: Framing = Framing {
     claims: |_| false,
@@ -28,7 +30,12 @@ pub(super) static FRAMING: Framing = Framing {
             };
             return Scan::Found(Piece { is_request: coils.is_none(), text, secret: 0..0 }, length);
         }
-        let is_open = answers.is_some_and(|request| !reads_secret(request));
+        // No make keeps a secret in its input registers.
+        let is_input = bytes.get(1) == Some(&READ_INPUT);
+        if is_input && let Some(Ok(request)) = bytes.get(..READ_LENGTH).map(Request::parse) {
+            return Scan::Found(describe(Message::Request(request), bytes, true), READ_LENGTH);
+        }
+        let is_open = is_input || answers.is_some_and(|request| !reads_secret(request));
         Message::scan(bytes).map(|message| describe(message, bytes, is_open))
     },
 };

@@ -28,6 +28,11 @@ impl Options {
             message += " Pass --password or set BMS_PASSWORD.";
         }
         eprintln!("error: {message}");
+        if let Some(bms_client::Error::Silent(_) | bms_client::Error::Garbled) = of_client {
+            let helps =
+                self.connection.protocol().into_iter().flatten().flat_map(bms_client::Protocol::wiring_help);
+            helps.for_each(|help| eprintln!("{help}"));
+        }
         let code = match (error.downcast_ref(), of_client) {
             (Some(Failure(code, _)), _) => code,
             (_, Some(error)) => error.code(),

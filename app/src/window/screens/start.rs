@@ -183,14 +183,7 @@ impl Start {
             widgets::card(ui, |ui| {
                 widgets::signalled(ui, Some(Severity::Warning), &problem.to_string());
                 if matches!(problem, Error::Silent(_) | Error::Garbled) {
-                    let general = tr!(
-                        "Wake the board with its button or a charger, then swap A and B: makers label them both ways."
-                    );
-                    for help in
-                        [general].into_iter().chain(Protocol::ALL.iter().flat_map(|it| it.wiring_help()))
-                    {
-                        widgets::caption(ui, &format!("•  {help}"));
-                    }
+                    wiring_help(ui, self.protocol);
                 }
             });
         }
@@ -216,10 +209,27 @@ fn heading(ui: &mut Ui) {
                 ui.label(strong("Cellwright", 28.0));
                 ui.with_layout(Layout::right_to_left(Align::Center), preferences::switches);
             });
-            ui.weak(tr!("Set up and service Cellwright, JK, Seplos and PACE battery boards"));
+            ui.weak(tr!("Set up and service lithium battery boards, whoever made them"));
         });
     });
     ui.add_space(theme::LARGE);
+}
+
+fn wiring_help(ui: &mut Ui, chosen: Option<Protocol>) {
+    let list = |ui: &mut Ui, mut helps: Vec<&str>| {
+        helps.dedup();
+        helps.iter().for_each(|help| drop(widgets::caption(ui, &format!("•  {help}"))));
+    };
+    let general =
+        tr!("Wake the board with its button or a charger, then swap A and B: makers label them both ways.");
+    list(ui, [general].into_iter().chain(chosen.iter().flat_map(|it| it.wiring_help())).collect());
+    if chosen.is_none() {
+        ui.collapsing(tr!("Where to plug in, make by make"), |ui| {
+            let mut helps: Vec<_> = Protocol::ALL.iter().flat_map(|it| it.wiring_help()).collect();
+            helps.sort_unstable();
+            list(ui, helps);
+        });
+    }
 }
 
 fn offers(ui: &mut Ui) -> Option<Offer> {

@@ -60,6 +60,6 @@ pub(super) static IMITATION: Family = Family {
     decode: |request, response, decoded| Ok(decode::decode(Maker::Pace, request, response, decoded)?),
     settings: Some(&settings::IMITATIONS_TABLE),
     master: None,
-    wiring_help: &[],
+    wiring_help: super::pace_modbus::FAMILY.wiring_help,
     ..FAMILY
 };

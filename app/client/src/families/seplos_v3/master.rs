@@ -7,6 +7,7 @@ use bms_proto::seplos_v3::{self, CELLS, STATUS, SUMMARY};
 use bms_proto::{Readings, Scan};
 
 use super::USUAL_PROBES;
+use crate::families::modbus::READ_INPUT;
 use crate::family::{Heard, Known, Master, Overheard, Sharing};
 use crate::{Capabilities, Protocol, tr_later};
 
@@ -14,7 +15,6 @@ const EXPLANATION: &str = tr_later!(
     "A Seplos V3 master polls this bus, and our requests would collide with its own, so Cellwright only listens. \
     To read a pack's identity and settings, unplug it from the others."
 );
-const READ_INPUT: u8 = 0x04;
 /// Between two of a pack's frames: the master's request, and a few stray bytes.
 const MOST_BETWEEN: usize = 24;
 

@@ -65,8 +65,10 @@ impl Port {
     /// A reply of several frames. Whatever comes before its first is the end of an earlier one.
     pub(super) fn read_series(&mut self, bus: &mut Bus, command: u8, frames: usize) -> Result<Series, Error> {
         let port = *self;
-        self.ask(bus, command, |bytes, _| match port.reply(bytes, command) {
+        self.ask(bus, command, |bytes, is_over| match port.reply(bytes, command) {
             Scan::Found([1, ..], _) if bytes.len() < frames * LENGTH => Scan::Incomplete,
+            // Frames of padding may follow. Half of one would show in the bus log as noise.
+            Scan::Found([1, ..], _) if !is_over && ends_in_mid_frame(bytes) => Scan::Incomplete,
             Scan::Found(..) => match a5::join_series(bytes, command, frames) {
                 series if series.len() == 7 * frames => Scan::Found(series, frames * LENGTH),
                 _ => Scan::Noise,
@@ -85,6 +87,10 @@ impl Port {
             self.reply(bytes, command).map(drop)
         })
     }
+}
+
+fn ends_in_mid_frame(bytes: &[u8]) -> bool {
+    bytes.as_chunks::<LENGTH>().1.first() == bytes.first()
 }
 
 pub(super) fn text_frames(command: u8) -> usize {

@@ -36,7 +36,7 @@ pub(in crate::families) static FAMILY: Family = Family {
     reads_in_mode: false,
     password: PasswordKind::Absent,
     history: HistoryKind::Events,
-    wiring_help: &[],
+    wiring_help: super::a5::FAMILY.wiring_help,
 };
 
 /// The registers that hold the password of the maker's apps.
