@@ -56,7 +56,7 @@ flags! {
     LinkFault: outside_link_fault Notice, internal_link_fault Notice, parallel_link_fault Notice;
     HeatingRequested: heating_requested Notice;
     SoftwareLock: software_lock Notice;
-    Unknown: unknown_alarm Warning, unknown_protect Trip;
+    Unknown: unknown_alarm Warning, unknown_protect Trip, over_current_protect Trip;
 }
 
 /// Two bytes that Daly, EG4 and Seplos V3 lay out alike.

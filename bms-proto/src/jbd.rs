@@ -165,8 +165,13 @@ impl Live {
         let mut is_lookalike = false;
         if let (false, [mark, rest @ ..]) = (is_addressed, data.0) {
             let word = |index| words(rest).nth(index);
-            is_lookalike = word(2).is_some_and(|again| again != remaining);
-            if word(2) == Some(remaining) {
+            // An empty pack's zero repeats by chance. The one captured look-alike also has no version.
+            let is_repeated = word(2) == Some(remaining) && (remaining != 0 || version != 0);
+            is_lookalike = word(2).is_some() && !is_repeated;
+            if is_lookalike && *mark == LARGE_UNITS {
+                return Err(DecodeError::Malformed("the counts do not add up to the length"));
+            }
+            if is_repeated {
                 readings.raise_bits(word(0).unwrap_or(0), &WARNINGS);
                 tail = word(1).map(|full| (*mark, full));
             }

@@ -64,6 +64,8 @@ pub fn is_this_map(readings: &Readings) -> bool {
     let adds_up =
         |(sum, voltage): (Millivolts, Millivolts)| sum.0.abs_diff(voltage.0) <= sum.0.unsigned_abs() / 100;
     pack.soc.max(snapshot.health) <= Some(Permille(1000))
-        && pack.cells.iter().all(|cell| (1000..=5000).contains(&cell.0))
+        && pack.cells.iter().all(|cell| cell.0 <= 5000)
+        // A pack with a failed cell is the one that most needs reading.
+        && pack.cells.iter().filter(|cell| cell.0 < 1000).count() <= pack.cells.len() / 4
         && pack.sum_of_cells().zip(pack.voltage).is_some_and(adds_up)
 }

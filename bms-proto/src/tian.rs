@@ -18,7 +18,7 @@ const END: u8 = 0x0D;
 
 #[rustfmt::skip]
 const PROTECTIONS: [Flag; 8] = [
-    __, __, short_circuit_protect, discharge_current_protect,
+    __, __, short_circuit_protect, over_current_protect,
     cell_high_protect, cell_low_protect, charge_temp_high_protect, charge_temp_low_protect,
 ];
 
@@ -100,8 +100,10 @@ pub fn decode_live(data: &[u8]) -> Result<Readings, DecodeError> {
                     [Mode::Standby, Mode::Charging, Mode::Discharging].get(usize::from(flags & 3)).copied();
                 // One bit stands for an over-current in either direction.
                 let mut protections = PROTECTIONS;
-                if snapshot.mode == Some(Mode::Charging) {
-                    protections[3] = charge_current_protect;
+                match snapshot.mode {
+                    Some(Mode::Charging) => protections[3] = charge_current_protect,
+                    Some(Mode::Discharging) => protections[3] = discharge_current_protect,
+                    _ => {}
                 }
                 readings.raise_bits(flags, &protections);
             }

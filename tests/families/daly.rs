@@ -159,10 +159,11 @@ fn modbus_settings_are_read_in_both_maps_and_never_written() {
         let mut board = wire.connect(&unknown()).unwrap();
         let sheet = board.settings().unwrap();
         let keys =
-            [TRIP, "capacity_mah", "sleep.wait_s", "discharge_current.trip_ma", "discharge_cold.trip_c"];
+            [TRIP, "capacity_mah", "daly.sleep_wait_s", "discharge_current.trip_ma", "discharge_cold.trip_c"];
         assert_eq!(keys.map(|key| sheet.entry(key).unwrap().value), [3650, 100_000, 3600, 100_000, -200]);
         assert!(set(&mut board, &[(TRIP, 3620)]).unwrap_err().to_string().contains("undo"));
-        assert_eq!(current(&board.sample().unwrap()), -12_500);
+        let sample = board.sample().unwrap();
+        assert_eq!((current(&sample), sample.is_identified), (-12_500, true));
         wire.assert_no_offence();
     }
 }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use bms_client::{Error, Protocol};
-use bms_stand_ins::{Jk, Log, Meter, Pace, PaceMaster};
+use bms_stand_ins::{Jk, Log, Meter, Pace, PaceMaster, PaceModbus};
 use cellwright_tests::hostile::{Fate, Hostile};
 use tempfile::tempdir;
 
@@ -47,7 +47,11 @@ fn a_jk_that_answers_only_triggers_is_found_at_any_address() {
 fn nothing_is_sent_into_a_pace_masters_polling() {
     let folder = tempdir().unwrap();
     Wire::new(Pace::new(1, 16)).connect(&journalled(&folder)).unwrap();
-    for target in [unknown(), Pace::named(unknown()), journalled(&folder)] {
+    let (inverter_socket, mut named) = (tempdir().unwrap(), [unknown(), unknown()]);
+    Wire::new(PaceModbus::new(1)).connect(&journalled(&inverter_socket)).unwrap();
+    (named[0].protocol, named[1].protocol) = (Some(Protocol::PaceModbus), Some(Protocol::PacePylon));
+    let targets = [unknown(), Pace::named(unknown()), journalled(&folder), journalled(&inverter_socket)];
+    for target in targets.into_iter().chain(named) {
         let wire = Wire::new(PaceMaster::default());
         let problem = wire.connect(&target).map(drop).unwrap_err();
         assert!(matches!(problem, Error::BusMaster(_)) && problem.to_string().contains("RS232"), "{problem}");

@@ -106,7 +106,7 @@ macro_rules! only_read {
 
 only_read!(JkMaster: Jk, SeplosMaster: Seplos, PaceBank: Pace, PaceMaster: Pace, SeplosV3: SeplosV3);
 only_read!(SeplosV3Master: SeplosV3, Pylontech: Pylontech, Console: PylontechConsole, PacePylon: PacePylon);
-only_read!(PaceModbus: PaceModbus, Eg4: Eg4, Tian: Tian, Box<dyn Device>: Unknown);
+only_read!(PaceModbus: PaceModbus, Eg4: Eg4, Tian: Tian, Inverter: Pylontech, Box<dyn Device>: Unknown);
 
 /// Reads the settings, and writes these over them.
 pub(crate) fn set(board: &mut Board, edits: &[(&'static str, i32)]) -> Result<(), Error> {

@@ -114,6 +114,10 @@ impl<D: Twins> Trial<D> {
                 assert_eq!(held, old, "{error}");
                 ("old", None)
             }
+            // A JBD's counters are read once more when the change is over.
+            Err(panic) if panic.is::<Killed>() && held == new && journal[0].state == WriteState::Done => {
+                ("killed", Some(WriteState::Done))
+            }
             Err(panic) if panic.is::<Killed>() => ("killed", (held != old).then_some(WriteState::Unknown)),
             Err(panic) => std::panic::resume_unwind(panic),
         };

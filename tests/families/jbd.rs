@@ -4,9 +4,9 @@ use std::time::Duration;
 
 use bms_client::recording::Library;
 use bms_client::settings::{Edits, Profile};
-use bms_client::{Action, Error, History};
-use bms_proto::{Event, MilliampHours, Milliamps, Permille, Switch};
-use bms_stand_ins::Jbd;
+use bms_client::{Action, Board, Error, History};
+use bms_proto::{Chemistry, Event, MilliampHours, Milliamps, Permille, Resume, Switch};
+use bms_stand_ins::{Daly, Jbd};
 use cellwright_tests::hostile::{Fate, Hostile};
 use cellwright_tests::makes::with;
 use tempfile::tempdir;
@@ -122,13 +122,92 @@ fn the_counters_are_kept_before_a_save_erases_them() {
     board.apply(&plan, None).unwrap();
     assert_eq!(wire.state().device.counters, [0; 12]);
 
-    wire.state().device.counters[3] = 5;
-    let kept = Library::open(&target.data.unwrap()).unwrap().sync_history(&mut board).unwrap();
-    let counts = kept.iter().map(|record| match record.event {
-        Event::Repeated { count, .. } => count,
-        other => panic!("{other:?}"),
-    });
-    assert_eq!(Vec::from_iter(counts), [122, 2, 1, 5]);
+    let library = Library::open(&target.data.unwrap()).unwrap();
+    let kept_at = |board: &mut Board, count| {
+        wire.state().device.counters[3] = count;
+        let counts = library.sync_history(board).unwrap().into_iter().map(|record| match record.event {
+            Event::Repeated { count, .. } => count,
+            other => panic!("{other:?}"),
+        });
+        Vec::from_iter(counts)
+    };
+    // A count that grows stays one record, and one that comes again after a save is another.
+    assert_eq!([kept_at(&mut board, 4), kept_at(&mut board, 5)], [[122, 2, 1, 4], [122, 2, 1, 5]]);
+    set(&mut board, &[(TRIP, 3630)]).unwrap();
+    assert_eq!(kept_at(&mut board, 5), [122, 2, 1, 5, 5]);
+    assert_eq!(kept_at(&mut board, 3), [122, 2, 1, 5, 5, 3]);
+}
+
+#[test]
+fn the_preview_promises_only_the_counters_that_the_board_gives() {
+    let (wire, folder) = (wire(|jbd| jbd.unknown = vec![0xAA]), tempdir().unwrap());
+    let mut board = wire.connect(&journalled(&folder)).unwrap();
+    let preview =
+        |board: &mut Board, trip| board.settings().unwrap().plan(&Edits::from([(TRIP, trip)]), None);
+    let plan = preview(&mut board, 3620);
+    assert!(plan.cautions.concat().contains("does not give its trip counters"));
+    board.apply(&plan, None).unwrap();
+
+    wire.state().device.unknown.clear();
+    let plan = preview(&mut board, 3630);
+    wire.state().device.unknown = vec![0xAA];
+    assert!(board.apply(&plan, None).is_err() && wire.writes() == 1);
+}
+
+#[test]
+fn a_board_that_names_a_newer_chip_but_lacks_its_map_is_read_in_the_old_one() {
+    let wire = wire(|jbd| (jbd.chip_type, jbd.unknown) = (1, vec![0xFA]));
+    set(&mut wire.connect(&unknown()).unwrap(), &[(TRIP, 3620)]).unwrap();
+}
+
+#[test]
+fn a_preset_moves_the_hardware_limits_and_the_charge_curve_both_ways() {
+    let mut board = wire(|_| {}).connect(&unknown()).unwrap();
+    for (chemistry, expected) in [
+        (Chemistry::Nmc, [4300, 2700, 3771]),
+        (Chemistry::Lto, [3110, 1600, 2315]),
+        (Chemistry::Lfp, [3700, 2400, 3302]),
+    ] {
+        let sheet = board.settings().unwrap();
+        let after = board.apply(&sheet.plan(&sheet.preset(chemistry, &Edits::new()), None), None).unwrap();
+        let keys = ["jbd.hardware_high_mv", "jbd.hardware_low_mv", "jbd.soc_60_mv"];
+        assert_eq!(keys.map(|key| after.entry(key).unwrap().value), expected);
+    }
+}
+
+#[test]
+fn a_profile_without_releases_leaves_them_their_distance_also_when_it_is_scaled() {
+    let mut daly = Wire::new(Daly::new(1, 16)).connect(&unknown()).unwrap();
+    let sheet = daly.settings().unwrap();
+    let sheet = daly.apply(&sheet.plan(&sheet.preset(Chemistry::Nmc, &Edits::new()), None), None).unwrap();
+    let mut board = wire(|_| {}).connect(&unknown()).unwrap();
+    let (plan, _) =
+        Profile::of(&sheet, &daly.sample().unwrap()).plan_for(&mut board, &["cell_count=4".into()]).unwrap();
+    let after = board.apply(&plan, None).unwrap();
+    let gap = |a: &str, b: &str| after.entry(a).unwrap().value - after.entry(b).unwrap().value;
+    assert_eq!(
+        [gap("cell_low.release_mv", "cell_low.trip_mv"), gap("pack_low.release_mv", "pack_low.trip_mv")],
+        [200, 800]
+    );
+    assert_eq!(gap("jbd.hardware_high_mv", TRIP), 250);
+}
+
+#[test]
+fn a_pack_that_ran_flat_with_charging_off_is_released_by_clearing_its_faults() {
+    let wire = wire(|jbd| (jbd.locks, jbd.protections) = (1, 2));
+    let mut board = wire.connect(&unknown()).unwrap();
+    let alarms = board.sample().unwrap().snapshot.alarms.unwrap();
+    assert!(alarms.iter().any(|alarm| alarm.resume == Some(Resume::WhenCleared)));
+    board.control(&Action::ClearFaults, None).unwrap();
+    assert_eq!(board.sample().unwrap().snapshot.pack.charge_mos_on, Some(true));
+}
+
+#[test]
+fn an_empty_lookalike_is_still_one() {
+    let wire = wire(|jbd| (jbd.is_lookalike, jbd.pack.remaining_mah) = (true, 0));
+    let mut board = wire.connect(&unknown()).unwrap();
+    assert!(flags(&board.sample().unwrap()).is_empty() && board.settings().is_err());
+    wire.assert_no_offence();
 }
 
 #[test]

@@ -30,8 +30,7 @@ fn exchanges(make: &Make) -> Vec<[Vec<u8>; 2]> {
                 Some([_, answer]) if request.is_empty() => answer.extend(bytes()),
                 _ => exchanges.push([std::mem::take(&mut request), bytes()]),
             },
-            // A Daly pads its replies with further frames, and an old JBD is silent to the question for its chip.
-            Kind::Stray if make.protocol == Protocol::Daly => {}
+            // An old JBD is silent to the question for its chip.
             Kind::Unanswered if make.name == "jbd" => {}
             Kind::Fragmented => {}
             _ => panic!("{}: {passage:?}", make.name),

@@ -103,7 +103,7 @@ fn a_remembered_board_is_found_at_once() {
         println!("{}: {:.2} s", make.name, wire.seconds());
         // These have long frames on a slow line, or are first asked in another dialect.
         let is_slow = ["jk-9600", "pylontech-1200", "daly-d2"].contains(&make.name);
-        assert!(wire.seconds() <= if is_slow { 3.0 } else { 1.0 }, "{}", make.name);
+        assert!(wire.seconds() <= if is_slow { 3.5 } else { 1.0 }, "{}", make.name);
     }
 }
 

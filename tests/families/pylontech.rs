@@ -2,9 +2,10 @@
 
 use std::time::Duration;
 
+use bms_client::bank::Pack;
 use bms_client::{Board, Error, History, Protocol, Sample};
 use bms_proto::{AlarmKind, Event, MilliampHours};
-use bms_stand_ins::{Console, PacePylon, Pylontech};
+use bms_stand_ins::{Console, Inverter, PacePylon, Pylontech};
 use cellwright_tests::makes::with;
 
 use crate::family::{TRIP, flags};
@@ -113,5 +114,35 @@ fn the_events_and_the_paged_log_come_whole_although_a_record_is_cut() {
         assert!(events.windows(2).all(|pair| pair[1].time.unwrap().0 - pair[0].time.unwrap().0 == 3600));
         assert!(matches!(events[0].event, Event::Alarm { kind: AlarmKind::CellHigh, .. }));
         wire.assert_no_offence();
+    }
+}
+
+#[test]
+fn so_is_one_in_the_table_of_cells() {
+    let sample =
+        Wire::new(with(Console::new(1), |console| console.third_cell_state = "High".into())).sample();
+    assert_eq!((flags(&sample), sample.snapshot.alarms.as_ref().unwrap().len()), ("cell3=High", 1));
+}
+
+#[test]
+fn a_faulty_module_without_values_hides_no_other() {
+    let mut board =
+        Wire::new(with(Console::new(3), |console| console.faulty = Some(2))).connect(&unknown()).unwrap();
+    let bank = board.find_bank(&mut |_| {}).unwrap();
+    let state =
+        |pack: &Pack| pack.live().map(|live| (live.pack.current.is_some(), live.active_alarms().len()));
+    assert_eq!(
+        Vec::from_iter(bank.packs.iter().map(state)),
+        [Some((true, 0)), Some((false, 1)), Some((true, 0))]
+    );
+}
+
+#[test]
+fn nothing_is_sent_into_an_inverters_polling() {
+    for protocol in [None, Some(Protocol::Pylontech)] {
+        let (wire, mut target) = (Wire::new(Inverter::default()), unknown());
+        target.protocol = protocol;
+        let problem = wire.connect(&target).map(drop).unwrap_err();
+        assert!(matches!(problem, Error::BusMaster(_)) && wire.state().sent == 0, "{problem}");
     }
 }

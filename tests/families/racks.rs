@@ -51,7 +51,7 @@ fn a_pack_that_speaks_both_eg4_and_tian_is_listed_once() {
     assert_eq!(Wire::new(Parallel(both)).scan().len(), 1);
 }
 
-/// A board whose load is another at each request.
+/// A board whose load is another at each request, and whose first probe flickers.
 struct Swinging(Tian);
 
 impl Device for Swinging {
@@ -63,6 +63,7 @@ impl Device for Swinging {
         let step = self.0.log.requests.len() as u16 % 5;
         self.0.pack.current_ma = -10_000 * i32::from(step + 1);
         self.0.pack.cell_mv.fill(3300 - 10 * step);
+        self.0.pack.probes[0] = 210 + 10 * i32::from(step % 2);
         self.0.hear(now, bytes)
     }
 
@@ -79,4 +80,30 @@ fn a_load_that_never_stands_still_is_read_although_no_reading_repeats() {
         let pack = board.sample().unwrap().snapshot.pack;
         assert_eq!(pack.cells[0].0, 3310 + pack.current.unwrap().0 / 1000);
     }
+}
+
+#[test]
+fn an_eg4_that_refuses_other_makes_requests_is_found() {
+    for address in [1, 2, 14] {
+        let sample = Wire::new(with(Eg4::new(address), |board| board.refuses_others = true)).sample();
+        assert_eq!((sample.protocol, sample.address), (Protocol::Eg4, Some(address)));
+    }
+}
+
+#[test]
+fn a_tians_over_current_has_a_direction_only_while_current_flows() {
+    let flag = |current_ma| {
+        let board = with(Tian::new(0x7E, 1), |it| (it.pack.current_ma, it.alarms) = (current_ma, 0x08));
+        flags(&Wire::new(board).sample()).to_owned()
+    };
+    assert_eq!(
+        [9000, 0, -9000].map(flag),
+        ["charge_current_protect", "over_current_protect", "discharge_current_protect"]
+    );
+}
+
+#[test]
+fn a_failed_cell_does_not_hide_its_pack() {
+    let sample = Wire::new(with(PaceModbus::new(1), |board| board.pack.cell_mv[4] = 800)).sample();
+    assert_eq!(sample.snapshot.pack.cells[4].0, 800);
 }

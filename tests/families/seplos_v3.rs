@@ -69,3 +69,11 @@ fn on_a_rough_bus_no_pack_gets_anothers_values() {
     }
     assert!(readings > 380 && wire.state().sent == 0, "{readings}");
 }
+
+#[test]
+fn the_cells_are_as_many_as_the_board_says() {
+    for cells in [vec![3300; 15], [vec![3300; 15], vec![0]].concat()] {
+        let sample = Wire::new(with(SeplosV3::new(0), |board| board.pack.cell_mv = cells.clone())).sample();
+        assert_eq!(Vec::from_iter(sample.snapshot.pack.cells.iter().map(|cell| cell.0 as u16)), cells);
+    }
+}

@@ -4,9 +4,10 @@ use std::collections::VecDeque;
 use std::io;
 use std::time::{Duration, Instant};
 
-use bms_client::{DataDir, Link, Target};
+use bms_client::{Capability, DataDir, Link, Protocol, Target};
 use bms_proto::Chemistry;
-use bms_stand_ins::{Device, Jk, Pace, Seplos};
+use bms_stand_ins::Device;
+use cellwright_tests::makes::{MAKES, Make};
 
 use crate::line::{Meter, Row, compare_latencies};
 use crate::table::Budget::AtMost;
@@ -33,8 +34,14 @@ impl Link for Line {
         let byte_time = Duration::from_secs(10) / self.baud;
         let end = self.now() + byte_time * bytes.len() as u32;
         if self.baud == self.device.baud() {
-            let times = (1..).map(|count| end + TURNAROUND + self.latency + byte_time * count);
-            self.coming.extend(times.zip(self.device.hear(end, bytes)));
+            let reply = self.device.hear(end, bytes);
+            // A slow board gives its reply as something that it sends later.
+            for (start, burst) in
+                [(end + TURNAROUND, reply)].into_iter().chain(self.device.speak(Duration::MAX))
+            {
+                let times = (1..).map(|count| start + self.latency + byte_time * count);
+                self.coming.extend(times.zip(burst));
+            }
         }
         Ok(())
     }
@@ -54,24 +61,39 @@ impl Link for Line {
     }
 }
 
+/// Each with a preset that it takes. Sixteen NMC cells are beyond a Seplos and a PACE.
+const MEASURED: [(&str, Option<Chemistry>); 15] = [
+    ("jk", Some(Chemistry::Nmc)),
+    ("seplos", Some(Chemistry::Lfp)),
+    ("pace", Some(Chemistry::Lto)),
+    ("jbd", Some(Chemistry::Nmc)),
+    ("jbd-fa", Some(Chemistry::Nmc)),
+    ("daly", Some(Chemistry::Nmc)),
+    ("daly-d2", None),
+    ("daly-81", None),
+    ("seplos-v3", None),
+    ("pylontech", None),
+    ("pylontech-console", None),
+    ("pace-pylon", None),
+    ("pace-modbus", None),
+    ("eg4", None),
+    ("tian", None),
+];
+
 pub(crate) fn measure() {
     compare_latencies("Other makes", |latency| {
-        // Sixteen NMC cells are beyond what the last two take.
-        let families = [
-            family("JK", Chemistry::Nmc, latency, || Jk::new(1)),
-            family("Seplos", Chemistry::Lfp, latency, || Seplos::new(0, 16)),
-            family("PACE", Chemistry::Lto, latency, || Pace::new(1, 16)),
-        ];
-        families.concat()
+        let rows =
+            |(name, preset)| family(MAKES.iter().find(|make| make.name == name).unwrap(), preset, latency);
+        MEASURED.into_iter().flat_map(rows).collect()
     });
 }
 
-fn family<D: Device>(name: &str, preset: Chemistry, latency: Duration, device: impl Fn() -> D) -> [Row; 4] {
+fn family(make: &Make, preset: Option<Chemistry>, latency: Duration) -> Vec<Row> {
     let (folder, meter) = (tempfile::tempdir().unwrap(), Meter::default());
     let mut target = Target::new("stand-in".parse().unwrap());
     target.data = Some(DataDir::new(Some(folder.path().into())));
     let connect = || {
-        let (device, opened) = (Box::new(device()), Instant::now());
+        let (device, opened) = (make.board(), Instant::now());
         meter.connect_over(
             Box::new(Line { device, baud: 19_200, latency, opened, coming: VecDeque::new() }),
             &target,
@@ -79,11 +101,17 @@ fn family<D: Device>(name: &str, preset: Chemistry, latency: Duration, device: i
     };
     let (unknown, (mut board, remembered)) = (meter.timed(connect).1, meter.timed(connect));
     board.sample().unwrap();
-    let rows = [
-        ("connect, nothing known", 5.0, unknown),
+    let is_common = [Protocol::Jk, Protocol::Seplos, Protocol::Pace].contains(&make.protocol);
+    let mut rows = vec![
+        ("connect, nothing known", if is_common { 5.0 } else { 8.0 }, unknown),
         ("connect, remembered", 1.0, remembered),
-        ("read all settings", 1.0, meter.timed(|| board.settings().unwrap()).1),
-        ("apply a preset and verify", 2.0, meter.apply_preset(&mut board, preset)),
     ];
-    rows.map(|(work, most, figure)| (format!("{name}: {work}"), "s", AtMost(most), figure))
+    if board.require(Capability::ReadSettings).is_ok() {
+        rows.push(("read all settings", 1.0, meter.timed(|| board.settings().unwrap()).1));
+    }
+    rows.extend(
+        preset.map(|preset| ("apply a preset and verify", 2.0, meter.apply_preset(&mut board, preset))),
+    );
+    let row = |(work, most, figure)| (format!("{}: {work}", make.name), "s", AtMost(most), figure);
+    rows.into_iter().map(row).collect()
 }

@@ -12,6 +12,8 @@ pub struct Eg4 {
     pub address: u8,
     /// The first seven of the bytes that end 44: alarms, and then the switches.
     pub status: [u8; 7],
+    /// It refuses other makes' requests at its address, where others are silent.
+    pub refuses_others: bool,
     /// How long it takes to answer.
     pub delay: Duration,
     /// What the host has done.
@@ -28,6 +30,7 @@ impl Eg4 {
             pack: Pack::new(16),
             address,
             status,
+            refuses_others: false,
             delay,
             log: Log::default(),
             last_request: None,
@@ -76,8 +79,12 @@ impl Device for Eg4 {
     }
 
     fn hear(&mut self, now: Duration, bytes: &[u8]) -> Vec<u8> {
-        let is_ours = |it: &ascii::Request| it.address == self.address && it.kind == 0x4A && it.info.is_ok();
+        let is_ours = |it: &ascii::Request| it.address == self.address && it.info.is_ok();
         let Some(request) = ascii::parse(bytes).filter(is_ours) else { return Vec::new() };
+        if request.kind != 0x4A {
+            let refusal = ascii::frame_of_type(0x4A, 0x20, self.address, 1, &[]);
+            return if self.refuses_others { refusal } else { Vec::new() };
+        }
         self.log.requests.push(request.raw.into());
         if [0x49, 0x4E, 0x95].contains(&request.command) | too_soon(&mut self.last_request, now, 200) {
             self.log.offences.push(format!("command {:02X} at {now:?}", request.command));

@@ -33,7 +33,7 @@ pub use meter::Meter;
 pub use pace::{Pace, PaceBank, PaceMaster};
 pub use pace_modbus::PaceModbus;
 pub use pack::Pack;
-pub use pylontech::{Console, PacePylon, Pylontech};
+pub use pylontech::{Console, Inverter, PacePylon, Pylontech};
 pub use seplos::{Seplos, SeplosMaster, SeplosRecord};
 pub use seplos_v3::{SeplosV3, SeplosV3Master};
 pub use tian::Tian;

@@ -58,11 +58,11 @@ impl SeplosV3 {
         );
         map.put(0x100A, [cells::highest(&pack.cell_mv), cells::lowest(&pack.cell_mv), hottest, coldest]);
         map.put(0x100E, [0, 180, 170, 1000]);
-        map.put(0x1100, pack.cells().chain([0; 16]).take(16));
+        map.put(0x1100, pack.cells().chain([12; 16]).take(16));
         map.put(0x1110, probes().chain([ZERO_CELSIUS; 8]).take(8));
         map.put(0x1118, [pack.ambient_temperature + ZERO_CELSIUS, pack.mos_temperature + ZERO_CELSIUS]);
         map.put(0x1300, self.settings.clone());
-        map.put(0x1300, [pack.probes.len() as i32]);
+        map.put(0x1300, [pack.probes.len() as i32, pack.cell_mv.len() as i32]);
         // These two follow the pack, so no two reads of the block need agree.
         map.put(0x1359, [pack.full_mah / 10, pack.remaining_mah / 10 - self.log.requests.len() as i32]);
         map.put_text(0x1700, 10, "XZH-ElecTech Co.,Ltd");

@@ -12,8 +12,9 @@ use crate::words::translate;
 use crate::{Action, Capabilities, Error, History, Sample, tr, tr_later};
 
 pub(crate) const NOT_OFFERED: &str = tr_later!("This make's protocol has no command for it.");
-pub(crate) const ONLY_READ: &str =
-    tr_later!("Cellwright only reads this protocol: no write to it has been seen to work on a real board.");
+pub(crate) const ONLY_READ: &str = tr_later!(
+    "In this protocol Cellwright writes nothing, and reads only what real boards have been seen to give."
+);
 pub(crate) const NO_PASSWORD: &str =
     tr_later!("This make checks no password on the wire: whoever can reach the port can change the board.");
 

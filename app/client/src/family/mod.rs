@@ -106,6 +106,8 @@ pub(crate) enum Sharing {
     Overheard(Overheard),
     /// Nothing, for this reason.
     Refused(&'static str),
+    /// The same, where the master is an inverter. That does not stop a user who has named a make with another master.
+    Inverter(&'static str),
 }
 
 /// How packs are read from their answers to their master.

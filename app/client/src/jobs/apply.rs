@@ -13,7 +13,12 @@ impl Board {
     ///
     /// Where a change erases the board's history, that is first kept in the data folder.
     pub fn apply(&mut self, plan: &Plan, password: Option<&Password>) -> Result<Sheet, Error> {
-        self.write_plan(plan, password, Self::keep_counters)
+        let written = self.write_plan(plan, password, Self::keep_counters);
+        // Reading them at zero closes the kept counts, which later trips would otherwise seem to continue.
+        if matches!(written, Ok(_) | Err(Error::Restored(_))) {
+            let _ = self.keep_counters();
+        }
+        written
     }
 
     fn keep_counters(&mut self) -> Result<(), Error> {

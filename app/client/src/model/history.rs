@@ -30,7 +30,7 @@ impl Logged {
     }
 
     /// Whether it is the reading of a counter, which includes what earlier readings had.
-    pub(crate) fn is_total(&self) -> bool {
+    pub fn is_total(&self) -> bool {
         matches!(self.event, Event::Repeated { .. }) && self.time.is_none() && self.running_s.is_none()
     }
 }

@@ -23,6 +23,8 @@ pub struct Transfer {
     cells: Option<i32>,
     /// The odd values that this very board held when the profile was saved.
     held: Edits,
+    /// From another make's profile: the settings that it does not set, and that move to fit it.
+    moved: Option<Vec<&'static str>>,
 }
 
 impl Transfer {
@@ -43,7 +45,9 @@ impl Transfer {
         let new = i32::from(cells);
         let Some(old) = self.cells.filter(|old| *old > 0 && *old != new) else { return };
         let misfit = self.misfit_note(sheet);
-        self.notes.retain(|note| Some(note) != misfit.as_ref());
+        let moved_note = self.moved_note();
+        self.notes.retain(|note| Some(note) != misfit.as_ref() && Some(note) != moved_note.as_ref());
+        self.edits.retain(|key, _| !self.moved.iter().flatten().any(|moved| moved == key));
         for (key, value) in &mut self.edits {
             let Some(entry) = sheet.entry(key) else { continue };
             if *key == CELL_COUNT {
@@ -56,6 +60,19 @@ impl Transfer {
         self.cells = Some(new);
         self.notes.push(tr!("The profile's pack voltage limits are scaled from {old} cells to {new}."));
         self.notes.extend(self.misfit_note(sheet));
+        self.make_room(sheet);
+    }
+
+    fn make_room(&mut self, sheet: &Sheet) {
+        if let Some(moved) = &mut self.moved {
+            *moved = sheet.make_room(&mut self.edits);
+        }
+        self.notes.extend(self.moved_note());
+    }
+
+    fn moved_note(&self) -> Option<String> {
+        let moved = self.moved.as_ref().filter(|moved| !moved.is_empty())?;
+        Some(tr!("The profile does not set these, so they move to fit it: {moved}.", moved = list(moved)))
     }
 
     fn misfit_note(&self, sheet: &Sheet) -> Option<String> {
@@ -134,13 +151,8 @@ impl Profile {
                 .notes
                 .push(tr!("The profile changes the capacity. Check that it is this pack's.").into());
         }
-        let moved = if is_same_make { Vec::new() } else { sheet.make_room(&mut transfer.edits) };
-        if !moved.is_empty() {
-            transfer.notes.push(tr!(
-                "The profile does not set these, so they move to fit it: {moved}.",
-                moved = list(moved)
-            ));
-        }
+        transfer.moved = (!is_same_make).then(Vec::new);
+        transfer.make_room(sheet);
         Ok(transfer)
     }
 }

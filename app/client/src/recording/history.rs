@@ -102,11 +102,36 @@ impl Library {
             note_seen(connection, board)?;
             let sql = "SELECT coalesce(max(position) >> 32, 0) + 1 FROM history WHERE board = ?";
             let next = connection.query_row(sql, [&key], |row| row.get(0).map(Series))?;
+            if kind == HistoryKind::Counters && fetched.unreadable == 0 {
+                close_or_drop_counts(connection, &key, fetched)?;
+            }
             merge(connection, &key, fetched, continues.unwrap_or(next), kind)?;
             let sql = "UPDATE boards SET events_seen = ?, routine_seen = ? WHERE key = ?";
             connection.execute(sql, (fetched.seen[0], fetched.seen[1], &key)).map(drop)
         })
     }
+}
+
+/// A counter has one record for each time between two erasures. The open ones, whose occurrence is 0, give way to the
+/// fetched counts, unless one of those is lower. Then the board has erased them, and they stay.
+fn close_or_drop_counts(connection: &Connection, key: &str, fetched: &History) -> rusqlite::Result<()> {
+    let goes_on = |kept: &Logged| {
+        fetched.records().any(|now| match (kept.event, now.event) {
+            (Event::Repeated { what, count, .. }, Event::Repeated { what: same, count: since, .. }) => {
+                what == same && count <= since
+            }
+            _ => false,
+        })
+    };
+    let mut open = connection.prepare("SELECT data FROM history WHERE board = ? AND occurrence = 0")?;
+    let open = open
+        .query_map([key], |row| Ok(decode(&row.get::<_, Vec<u8>>(0)?)?))?
+        .collect::<Result<Vec<_>, _>>()?;
+    let sql = match open.iter().all(goes_on) {
+        true => "DELETE FROM history WHERE board = ? AND occurrence = 0",
+        false => "UPDATE history SET occurrence = id WHERE board = ? AND occurrence = 0",
+    };
+    connection.execute(sql, [key]).map(drop)
 }
 
 /// Records that are kept already move to `series` too, which leaves before it only those that the board has lost.

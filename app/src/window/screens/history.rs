@@ -221,9 +221,10 @@ impl HistoryScreen {
         }
         ScrollArea::vertical().auto_shrink(false).show_rows(ui, ROW_HEIGHT, listed.len(), |ui, rows| {
             for record in &listed[rows] {
+                // A total of trips says nothing of whether the last has ended.
+                let state = if record.is_total() { None } else { alarm(&record.event) };
                 let (colour, symbol) = palette.signal(
-                    alarm(&record.event)
-                        .map_or(Some(Severity::Notice), |(severity, active)| active.then_some(severity)),
+                    state.map_or(Some(Severity::Notice), |(severity, active)| active.then_some(severity)),
                 );
                 let parts = (
                     eframe::egui::AtomExt::atom_size(

@@ -55,6 +55,8 @@ pub struct Jbd {
     pub has_password: bool,
     /// A Daren board, whose live values end in something else and which has no model.
     pub is_lookalike: bool,
+    /// Registers to whose read it is silent.
+    pub unknown: Vec<u8>,
     /// Stray bytes surround each reply.
     pub adds_stray_bytes: bool,
     /// It acknowledges writes and ignores them, as old firmware does for a register that it lacks.
@@ -87,6 +89,7 @@ impl Jbd {
             has_large_units: false,
             has_password: false,
             is_lookalike: false,
+            unknown: Vec::new(),
             adds_stray_bytes: false,
             ignores_writes: false,
             phone_before_write: None,
@@ -109,6 +112,7 @@ impl Jbd {
     /// `None` is silence.
     fn read(&mut self, register: u8, data: &[u8]) -> Option<Answer> {
         Some(match (register, data) {
+            _ if self.unknown.contains(&register) => return None,
             (0x00, _) if self.chip_type == 0 => return None,
             (0x00, _) => Ok(vec![0, self.chip_type]),
             (0x03, _) => Ok(self.live()),

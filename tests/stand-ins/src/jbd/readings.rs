@@ -21,14 +21,19 @@ impl Jbd {
         let head = [
             words([pack.voltage_mv() / 10, pack.current_ma / step, pack.remaining_mah / step]),
             words([self.settings[0], pack.cycles, self.settings[5], 0, 0, alarms].map(i32::from)),
-            vec![0x25, (pack.soc_permille() / 10) as u8, self.conducting(), pack.cell_mv.len() as u8],
+            vec![
+                if self.is_lookalike { 0 } else { 0x25 },
+                (pack.soc_permille() / 10) as u8,
+                self.conducting(),
+                pack.cell_mv.len() as u8,
+            ],
         ];
         let probes = [vec![pack.probes.len() as u8], words(pack.probes.iter().map(kelvin))].concat();
         let rest = match self.form {
             JbdForm::Addressed(_) => {
                 [words([0, kelvin(&pack.ambient_temperature), kelvin(&pack.mos_temperature)]), probes, vec![]]
             }
-            _ if self.is_lookalike => [probes, vec![0], words([0x2EE0, 0x0B7A, 0x0B81, 0x0003])],
+            _ if self.is_lookalike => [probes, vec![0], words([0x2EE0, 0x0B7A, 0, 0])],
             _ => [
                 probes,
                 vec![if self.has_large_units { 0x88 } else { 0 }],

@@ -23,6 +23,10 @@ pub struct Console {
     pub is_in_frame_mode: bool,
     /// What the column `B.V.St` says of every module.
     pub cell_state: String,
+    /// The voltage state of each module's third cell.
+    pub third_cell_state: String,
+    /// A module that is listed as faulty, with dashes for its values.
+    pub faulty: Option<usize>,
     /// Each module's events, oldest first: the hour from the start of a month, and the text of `Bat Events`.
     pub events: Vec<(usize, String)>,
     /// The record, counted from 0, whose second half comes only in front of the next output.
@@ -45,6 +49,8 @@ impl Console {
             has_positions: false,
             is_in_frame_mode: false,
             cell_state: "Normal".into(),
+            third_cell_state: "Normal".into(),
+            faulty: None,
             events: (0..12).map(event).collect(),
             cut_record_number: None,
             line: Vec::new(),
@@ -67,6 +73,9 @@ impl Console {
             let Some(pack) = self.modules.get(number - 1) else {
                 return format!("{number:<6}{}Absent   {}", "-      ".repeat(7), "-        ".repeat(7));
             };
+            if self.faulty == Some(number) {
+                return format!("{number:<6}{}SysError {}", "-      ".repeat(7), "-        ".repeat(9));
+            }
             let [coldest, hottest] =
                 [pack.probes.iter().min(), pack.probes.iter().max()].map(|it| it.unwrap_or(&0) * 100);
             let extremes = [coldest, hottest, cells::lowest(&pack.cell_mv), cells::highest(&pack.cell_mv)];
@@ -110,7 +119,11 @@ impl Console {
         let lines = |text: String| text.lines().map(String::from).collect();
         Some(match (name, rest) {
             ("pwr", []) => self.power(),
-            ("bat", []) => cell_table(pack, &format!("{} mAH      N", pack.remaining_mah)),
+            ("bat", []) => {
+                let mut table = cell_table(pack, &format!("{} mAH      N", pack.remaining_mah));
+                table[3] = table[3].replacen("Normal", &self.third_cell_state, 1);
+                table
+            }
             ("info", []) => lines(format!(
                 "Device address      : {number}\nManufacturer        : Pylon\nDevice name         : US5000\n\
                 Board version       : V10R04\nMain Soft version   : B69.16.0.0\nSoft  version       : V1.3\n\

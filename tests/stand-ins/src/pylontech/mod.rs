@@ -2,9 +2,11 @@
 
 mod console;
 mod frames;
+mod inverter;
 
 pub use console::Console;
 pub use frames::{PacePylon, Pylontech};
+pub use inverter::Inverter;
 
 use crate::Pack;
 

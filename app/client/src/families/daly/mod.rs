@@ -95,4 +95,5 @@ const BALANCING: &[&str] = &["balance.start_mv", "balance.trigger_mv"];
 #[rustfmt::skip]
 const OWN: &[Row] = &[
     row("daly.nominal_cell_mv", "Pack", "Nominal cell voltage", bms_proto::Unit::CellMillivolts, "Only for display."),
+    row("daly.sleep_wait_s", "Power", "Wait before sleep", bms_proto::Unit::Seconds, "65535, or 655350 in dialect 81, means that the board never sleeps."),
 ];

@@ -2,7 +2,7 @@
 
 use bms_proto::jbd::{self, Live};
 use bms_proto::native::Password;
-use bms_proto::{DeciCelsius, DecodeError, Readings, Switch, printable};
+use bms_proto::{AlarmKind, DeciCelsius, DecodeError, Readings, Resume, Switch, printable};
 
 use super::counters::{self, COUNTERS};
 use super::memory::Access;
@@ -76,6 +76,7 @@ struct Jbd {
     first: Live,
     access: Access,
     cells: Extra,
+    gives_counters: bool,
 }
 
 impl Jbd {
@@ -90,7 +91,38 @@ impl Jbd {
         known
             .details
             .extend(date(live).map(|date| Detail::text("manufactured", tr!("Date of manufacture"), &date)));
-        Ok(Self { port, known, first: live.clone(), access: Access::new(port), cells: Extra::default() })
+        Ok(Self {
+            port,
+            known,
+            first: live.clone(),
+            access: Access::new(port),
+            cells: Extra::default(),
+            gives_counters: false,
+        })
+    }
+
+    /// Holds the charge MOSFET off with bit 0, and the other with bit 1.
+    fn lock(&mut self, bus: &mut Bus, mask: u8) -> Result<(), Error> {
+        let port = self.port;
+        let sent =
+            send_until_acknowledged(self, bus, |_, bus| port.write(bus, LOCKS, &[0, mask])?.map_err(refused));
+        self.access.leave_anyway(bus);
+        sent
+    }
+
+    /// `None` from a board that has never given them.
+    fn counters(&mut self, bus: &mut Bus) -> Result<Option<Vec<(&'static str, u16)>>, Error> {
+        match optional(self.port.read(bus, COUNTERS, counters::decode)) {
+            Ok(Some(counts)) => {
+                self.gives_counters = true;
+                Ok(Some(counts))
+            }
+            // A board that still gives its live values merely ignores the request.
+            Ok(None) | Err(Error::StoppedAnswering) if !self.gives_counters => {
+                self.port.live(bus).map(|_| None)
+            }
+            other => other?.map_or(Err(Error::Garbled), |counts| Ok(Some(counts))),
+        }
     }
 
     fn write_in_mode(&mut self, bus: &mut Bus, plan: &Plan) -> Result<Sheet, Error> {
@@ -119,7 +151,7 @@ impl Driver for Jbd {
         }
         Capabilities(|capability| match capability {
             Capability::ReadSettings | Capability::WriteSettings | Capability::History => None,
-            Capability::Switch(Switch::Charge | Switch::Discharge) => None,
+            Capability::Switch(Switch::Charge | Switch::Discharge) | Capability::ClearFaults => None,
             Capability::Switch(_) => Some(tr!("On this board, balancing is a setting.")),
             Capability::Password => Some(NO_PASSWORD),
             Capability::Calibrate => {
@@ -137,7 +169,13 @@ impl Driver for Jbd {
 
     fn sample(&mut self, bus: &mut Bus) -> Result<Sample, Error> {
         let (port, mut warnings) = (self.port, Vec::new());
-        let Live { mut readings, cell_count, .. } = port.live(bus)?;
+        let live = port.live(bus)?;
+        let (is_stuck, Live { mut readings, cell_count, .. }) = (live.locks().contains(&None), live);
+        // Neither switch can be set alone, so only releasing both ends the lock.
+        let alarms = readings.snapshot.alarms.iter_mut().flatten();
+        for lock in alarms.filter(|alarm| is_stuck && alarm.kind == AlarmKind::SoftwareLock) {
+            lock.resume = Some(Resume::WhenCleared);
+        }
         self.access.leave(bus);
         let cells = |data: &[u8]| {
             let mut cells = Readings::default();
@@ -166,7 +204,9 @@ impl Driver for Jbd {
         let mut registers: Vec<_> = settings::fields().iter().map(|field| field.block).chain(MARKS).collect();
         registers.sort_unstable();
         registers.dedup();
-        let memory = self.access.read(bus, &registers)?;
+        let has_counters = self.gives_counters || self.counters(bus)?.is_some();
+        let mut memory = self.access.read(bus, &registers)?;
+        memory.store(COUNTERS, 0, &[has_counters.into()]);
         if memory.get(&CELL_COUNT) != Some(self.first.cell_count.into()) {
             return Err(Error::Unsupported(tr!(
                 "This board keeps its settings in another map, as those with an active balancer do. Use the maker's app."
@@ -183,32 +223,25 @@ impl Driver for Jbd {
     }
 
     fn fetch_history(&mut self, bus: &mut Bus, history: &mut History) -> Result<(), Error> {
-        let patient = Port { timing: TIMING.attempts(6), ..self.port };
-        let counts = match optional(patient.read(bus, COUNTERS, counters::decode)) {
-            // A board that still gives its live values merely ignores the request.
-            Err(Error::StoppedAnswering) => {
-                history.unreadable = 1;
-                self.port.live(bus).map(|_| None)?
-            }
-            other => other?,
-        };
+        let counts = self.counters(bus)?;
+        history.unreadable = counts.is_none().into();
         history.replace(counters::records(&counts.unwrap_or_default()));
         history.is_complete = true;
         Ok(())
     }
 
     fn control(&mut self, bus: &mut Bus, action: &Action, _: Option<&Password>) -> Result<(), Error> {
+        if *action == Action::ClearFaults {
+            self.lock(bus, 0)?;
+            return await_switch(bus, |bus| Ok(self.port.live(bus)?.locks() == [Some(false); 2]));
+        }
         let Action::Switch(switch, on) = *action else { return Err(Error::Unsupported(NOT_OFFERED)) };
         let (port, ours) = (self.port, usize::from(switch == Switch::Discharge));
         // One order sets both switches, so the other must go back as it is.
         let is_other_off = bus.agreed(|bus| Ok(port.live(bus)?.locks()[1 - ours]))?.ok_or(Error::Unsupported(tr!(
-            "The board sets both switches with one order, and while a protection acts it does not say how the other one stands. Try again when the protection has ended, or use the maker's app."
+            "The board sets both switches with one order, and while a protection acts it does not say how the other one stands. Wait for the protection to end, or clear the faults, which turns both on."
         )))?;
-        let mask = u8::from(!on) << ours | u8::from(is_other_off) << (1 - ours);
-        let sent =
-            send_until_acknowledged(self, bus, |_, bus| port.write(bus, LOCKS, &[0, mask])?.map_err(refused));
-        self.access.leave_anyway(bus);
-        sent?;
+        self.lock(bus, u8::from(!on) << ours | u8::from(is_other_off) << (1 - ours))?;
         await_switch(bus, |bus| Ok(port.live(bus)?.locks()[ours] != Some(on)))
     }
 

@@ -76,6 +76,8 @@ impl Access {
 
     /// Sends the order to save, once.
     pub(super) fn save(&mut self, bus: &mut Bus) -> Result<(), Error> {
+        // A phone may have left the mode since the last write.
+        self.mode = FactoryMode::Unknown;
         self.enter(bus)?;
         // The acknowledgement of any earlier exit looks the same, so even one proves nothing about the mode.
         self.mode = FactoryMode::Unknown;
@@ -95,7 +97,13 @@ impl Access {
                 Err(error) if error.is_unanswered() => None,
                 other => other?,
             };
-            self.has_blocks = Some(chip.is_some_and(|chip| chip != [0, 0]));
+            // Some boards name such a chip and are silent to the map all the same.
+            let has_chip = chip.is_some_and(|chip| chip != [0, 0]);
+            let first_word = |bus| self.port.ask(bus, (Kind::Read, BLOCKS, &[0, 0, 1]), |_| Ok(()));
+            self.has_blocks = Some(match has_chip.then(|| first_word(bus)) {
+                Some(Err(error)) if !error.is_unanswered() => return Err(error),
+                answer => matches!(answer, Some(Ok(Ok(())))),
+            });
         }
         Ok(self.has_blocks == Some(true))
     }

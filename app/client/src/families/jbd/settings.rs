@@ -1,10 +1,14 @@
 //! The settings of JBD boards. A block is one register of the old map, held as the words that the newer map, FA, has
-//! for it: two where the old register packs two delays into its bytes.
+//! for it: two where the old register packs two delays into its bytes. The block of the trip counters says whether the
+//! board gives them.
 
 use std::ops::RangeInclusive;
 
+use bms_proto::Chemistry;
 use bms_proto::jbd::ZERO_CELSIUS;
 
+use super::counters::COUNTERS;
+use crate::model::settings::Edits;
 use crate::model::settings::catalogue::{Row, row};
 use crate::model::settings::vendor::Format::{I16, U16, WordBit};
 use crate::model::settings::vendor::{Field, Memory, Order, Table, field};
@@ -15,6 +19,8 @@ const FIRST_PAIR: u8 = 0x38;
 /// What tells one board from another: its date, its serial number, its functions and its number of cells.
 pub(super) const MARKS: [u8; 4] = [0x15, 0x16, FUNCTIONS, CELL_COUNT.block];
 const FUNCTIONS: u8 = 0x2D;
+const HARDWARE_HIGH_MV: RangeInclusive<i32> = 3110..=4635;
+const HARDWARE_LOW_MV: RangeInclusive<i32> = 1575..=3101;
 
 const NEVER: &str = tr_later!("A wrong value here switches protections off, so Cellwright never writes it.");
 const UNTRIED: &str = tr_later!("No write to it has been seen to work on a real board.");
@@ -65,8 +71,8 @@ const OTHERS: [Field; 16] = [
     field("jbd.soc_60_mv", 0x33, 0, U16, 1),
     field("jbd.soc_40_mv", 0x34, 0, U16, 1),
     field("jbd.soc_20_mv", 0x35, 0, U16, 1),
-    field("jbd.hardware_high_mv", 0x36, 0, U16, 1).within(3110, 4635),
-    field("jbd.hardware_low_mv", 0x37, 0, U16, 1).within(1575, 3101),
+    field("jbd.hardware_high_mv", 0x36, 0, U16, 1).within(*HARDWARE_HIGH_MV.start(), *HARDWARE_HIGH_MV.end()),
+    field("jbd.hardware_low_mv", 0x37, 0, U16, 1).within(*HARDWARE_LOW_MV.start(), *HARDWARE_LOW_MV.end()),
     // Its register also holds the hardware's delays.
     field("short_circuit.retry_ms", 0x39, 2, U16, 1000).read_only(NEVER),
 ];
@@ -153,6 +159,24 @@ const OWN: &[Row] = {
     ]
 };
 
+/// The hardware limits beyond the trips, and the rested cell voltages of our simulator's curves.
+fn own_preset(chemistry: Chemistry, preset: &Edits) -> Edits {
+    let rested = match chemistry {
+        Chemistry::Nmc => [3945, 3771, 3602, 3457],
+        Chemistry::Lto => [2418, 2315, 2245, 2173],
+        _ => [3336, 3302, 3294, 3241],
+    };
+    let beyond = |key, by: i32, range: RangeInclusive<i32>| {
+        Some((preset.get(key)? + by).clamp(*range.start(), *range.end()))
+    };
+    let hardware = [
+        ("jbd.hardware_high_mv", beyond("cell_high.trip_mv", 100, HARDWARE_HIGH_MV)),
+        ("jbd.hardware_low_mv", beyond("cell_low.trip_mv", -200, HARDWARE_LOW_MV)),
+    ];
+    let curve = ["jbd.soc_80_mv", "jbd.soc_60_mv", "jbd.soc_40_mv", "jbd.soc_20_mv"].into_iter().zip(rested);
+    curve.chain(hardware.into_iter().filter_map(|(key, value)| Some((key, value?)))).collect()
+}
+
 pub(crate) static TABLE: Table = Table {
     orders: |_| {
         vec![
@@ -160,8 +184,12 @@ pub(crate) static TABLE: Table = Table {
             Order("jbd.hardware_low_mv", "cell_low.trip_mv", true),
         ]
     },
-    side_effect: |_, _, _| {
-        Some(tr!("Saving sets the board's trip counters to zero. They are first kept in this computer's history of the pack.").into())
+    side_effect: |rules, _, _| {
+        Some(match rules.memory.block(COUNTERS)[..] {
+            [0] => tr!("The board does not give its trip counters. If it has any, saving sets them to zero.").into(),
+            _ => tr!("Saving sets the board's trip counters to zero. They are first kept in this computer's history of the pack.").into(),
+        })
     },
+    own_preset,
     ..Table::plain(Protocol::Jbd, fields, OWN)
 };

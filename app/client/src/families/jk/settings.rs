@@ -272,6 +272,7 @@ pub(crate) static TABLE: Table = Table {
             tr!("Writing the capacity makes a JK board replace its charge state with a rough guess from the voltage.").into()
         })
     },
+    own_preset: |_, _| Default::default(),
     xml: None,
     export: Some(super::export::EXPORT),
 };

@@ -67,6 +67,7 @@ pub(crate) static TABLE: Table = Table {
     cuts_link: &[],
     dialects: &[],
     side_effect: |_, _, _| None,
+    own_preset: |_, _| Default::default(),
     xml: None,
     export: None,
 };

@@ -140,6 +140,7 @@ pub(crate) static TABLE: Table = Table {
     cuts_link: &[],
     dialects: &["pace.can_dialect", "pace.rs485_dialect"],
     side_effect: |_, _, _| None,
+    own_preset: |_, _| Default::default(),
     xml: None,
     export: None,
 };

@@ -23,8 +23,8 @@ pub(super) fn probe(probe: &mut Probe) -> Result<Found, Error> {
     if address == 0 {
         return Err(Error::StoppedAnswering);
     }
-    read(probe.bus, address, BLOCKS[0], TIMING.probing(probe.patience))?;
-    let readings = live(probe.bus, address)?;
+    let totals = read(probe.bus, address, BLOCKS[0], TIMING.probing(probe.patience))?;
+    let readings = live_from(probe.bus, address, totals)?;
     if !pace_modbus::is_this_map(&readings) {
         return Err(DecodeError::Malformed("it is not of this protocol").into());
     }
@@ -44,8 +44,13 @@ fn read(bus: &mut Bus, address: u8, (first, count): (u16, u16), timing: Timing) 
 }
 
 fn live(bus: &mut Bus, address: u8) -> Result<Readings, Error> {
-    let data =
-        BLOCKS.iter().map(|block| read(bus, address, *block, TIMING)).collect::<Result<Vec<_>, _>>()?;
+    let totals = read(bus, address, BLOCKS[0], TIMING)?;
+    live_from(bus, address, totals)
+}
+
+/// `totals` is the first block.
+fn live_from(bus: &mut Bus, address: u8, totals: Vec<u8>) -> Result<Readings, Error> {
+    let data = [totals, read(bus, address, BLOCKS[1], TIMING)?, read(bus, address, BLOCKS[2], TIMING)?];
     let runs: Vec<_> = BLOCKS.iter().zip(&data).map(|((first, _), data)| (*first, &data[..])).collect();
     Ok(pace_modbus::decode(Registers(&runs))?)
 }

@@ -76,7 +76,7 @@ impl Module {
         let payload: &[u8] =
             if matches!(code, command::PARAMETERS | command::IDENTITY) { &[] } else { &number };
         let own = |info: &[u8]| match (code, info) {
-            (command::LIVE | command::STATUS, [_, named, ..])
+            (command::LIVE | command::STATUS, [_, named, ..]) | (LIMITS | SERIAL, [named, ..])
                 if self.is_on_console_socket && *named != self.number =>
             {
                 Err(DecodeError::Malformed("it is about another pack"))

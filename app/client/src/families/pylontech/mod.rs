@@ -4,11 +4,16 @@ mod decode;
 mod driver;
 pub(super) mod settings;
 
-use bms_proto::pylontech::Maker;
+use std::time::Duration;
+
+use bms_proto::pylontech::{Maker, VERSION};
+use bms_proto::seplos::Frame;
 
 pub(super) use self::driver::adopt;
 use super::ydt;
-use crate::family::{Addressing, FULL_PATIENCE, Family, HistoryKind, PasswordKind, QUICK_PATIENCE};
+use crate::family::{
+    Addressing, FULL_PATIENCE, Family, HistoryKind, Master, PasswordKind, QUICK_PATIENCE, Sharing,
+};
 use crate::{Protocol, tr_later};
 
 /// Older modules speak these frames on their console socket at this speed, where the master is module 1.
@@ -16,6 +21,8 @@ const CONSOLE_BAUD: u32 = 1200;
 /// On RS485, a stack's master has this address, plus [`GROUP`] for each step of its group number.
 const MASTER: u8 = 2;
 const GROUP: u8 = 0x10;
+/// The commands for a whole stack's identity, values, alarms and limits.
+const INVERTER_POLLS: [u8; 4] = [0x60, 0x61, 0x62, 0x63];
 
 pub(super) static FAMILY: Family = Family {
     protocol: Protocol::Pylontech,
@@ -35,7 +42,16 @@ pub(super) static FAMILY: Family = Family {
     full_patience: FULL_PATIENCE,
     richer: None,
     trigger: None,
-    master: None,
+    master: Some(Master {
+        is_poll: |bytes| {
+            Frame::scan(bytes).map(|it| it.version == VERSION && INVERTER_POLLS.contains(&it.code))
+        },
+        listen_when_named: Duration::from_millis(1100),
+        listen_when_remembered: |_| Duration::from_millis(250),
+        sharing: Sharing::Inverter(tr_later!(
+            "An inverter polls this socket, and our requests would spoil its replies, so nothing was sent. Use the Console or RS232 socket, or unplug the inverter for a while."
+        )),
+    }),
     decode: |request, response, decoded| Ok(decode::decode(Maker::Pylontech, request, response, decoded)?),
     has_lookalikes: true,
     settings: Some(&settings::TABLE),

@@ -1,6 +1,6 @@
 //! The driver of one module.
 
-use bms_proto::{Identity, MilliampHours, Readings};
+use bms_proto::{Alarm, AlarmKind, Identity, MilliampHours, Readings, Severity};
 
 use super::dialogue::{self, Command, TIMING};
 use super::history;
@@ -30,10 +30,17 @@ pub(super) fn probe(probe: &mut Probe) -> Result<Found, Error> {
         listed = dialogue::ask(bus, Command::Power(None), TIMING);
     }
     let modules = listed?.modules().map_err(|_| Error::Garbled)?;
-    if !modules.iter().any(|row| row.number("Power") == Some(probe.place.address.into())) {
+    let numbers: Vec<_> = modules.iter().filter_map(|row| u8::try_from(row.number("Power")?).ok()).collect();
+    // A slave's socket lists that module alone.
+    let is_open =
+        probe.target.address.is_none() && !probe.seeks_peers && !numbers.contains(&probe.place.address);
+    if let (true, Some(first)) = (is_open, numbers.first()) {
+        probe.place.address = *first;
+    }
+    if !numbers.contains(&probe.place.address) {
         return Err(Error::StoppedAnswering);
     }
-    let driver = Console::new(bus, probe.place.address)?;
+    let driver = Console::new(probe.bus, probe.place.address)?;
     Ok(probe.found(Protocol::PylontechConsole, driver))
 }
 
@@ -84,16 +91,24 @@ impl Console {
     fn live(&mut self, bus: &mut Bus) -> Result<Reading<[Vec<String>; 2]>, Error> {
         let count = self.cell_count;
         let whole = |output: &Output| {
-            output.cells().ok().filter(|cells| count.is_none_or(|count| count == cells.len()))
+            let cells = output.cells().ok().filter(|cells| count.is_none_or(|count| count == cells.len()))?;
+            Some((cells, output.cell_troubles()))
         };
         self.live.confirm(|| {
             let (row, mut warnings) = (self.module.row(bus)?, Vec::new());
+            let (mut snapshot, mut troubles, mut second_current) = (row.snapshot(), row.troubles(), None);
             let read = |bus: &mut Bus| self.module.read(bus, Command::Cells, whole);
-            let cells = self.cells.read(bus, tr_later!("cell voltages"), &mut warnings, read)?;
-            let mut snapshot = row.snapshot();
-            cells.iter().for_each(|cells| add_cells(cells, &mut snapshot));
-            let second_current = cells.map(|cells| cells[0].current);
-            Ok(Reading { snapshot, second_current, rest: [row.troubles(), warnings] })
+            if let Some((cells, of_cells)) =
+                self.cells.read(bus, tr_later!("cell voltages"), &mut warnings, read)?
+            {
+                add_cells(&cells, &mut snapshot);
+                second_current = Some(cells[0].current);
+                if troubles.is_empty() && !of_cells.is_empty() {
+                    snapshot.raise(Alarm::new(AlarmKind::Unknown, Severity::Warning));
+                }
+                troubles.extend(of_cells);
+            }
+            Ok(Reading { snapshot, second_current, rest: [troubles, warnings] })
         })
     }
 
@@ -135,6 +150,9 @@ impl Driver for Console {
             Capability::ReadSettings => Some(tr!(
                 "The console shows its limits only after a login, which Cellwright never sends. Use the RS485 socket."
             )),
+            Capability::Statistics => {
+                Some(tr!("Its counters are among the details on Overview, and in `bmsctl status`."))
+            }
             _ => Some(ONLY_READ),
         })
     }

@@ -85,11 +85,24 @@ impl Output {
                 values.0.push((name.into(), clock.map_or(word.into(), |clock| format!("{word} {clock}"))));
             }
             // A lost or added space would shift these.
-            let is_whole = values.text("Coulomb").is_some_and(|soc| soc.ends_with('%'))
-                && ["Volt", "Curr", "Coulomb"].iter().all(|name| values.number(name).is_some());
+            let is_missing = |name: &str| values.0.contains(&(name.into(), "-".into()));
+            let is_whole = (values.text("Coulomb").is_some_and(|soc| soc.ends_with('%'))
+                || is_missing("Coulomb"))
+                && ["Volt", "Curr", "Coulomb"]
+                    .iter()
+                    .all(|name| values.number(name).is_some() || is_missing(name));
             if is_whole { Ok(values) } else { Err(NOT_A_TABLE) }
         };
         self.rows().filter(|words| !words.contains(&"Absent")).map(module).collect()
+    }
+
+    /// Each state in a table of cells that is not normal, as `cell3=word`.
+    pub(super) fn cell_troubles(&self) -> Vec<String> {
+        let of_cell = |(number, words): (usize, Vec<&str>)| {
+            let states = words.into_iter().skip(5).take(3).filter(|word| *word != "Normal");
+            Vec::from_iter(states.map(|word| format!("cell{number}={word}")))
+        };
+        (1..).zip(self.rows()).flat_map(of_cell).collect()
     }
 
     /// The table of `bat` or of a record. Its header has names with spaces, so it goes by position.

@@ -223,6 +223,7 @@ pub(crate) static TABLE: Table = Table {
     dialects: &["seplos.can_dialect"],
     side_effect,
     export: None,
+    own_preset: |_, _| Default::default(),
     xml: Some(MakersFile {
         read: battery_monitor::read,
         write: |held| {

@@ -2,7 +2,7 @@
 
 use bms_proto::modbus::{Registers, Reply, Request};
 use bms_proto::seplos_v3::{self, CELLS, STATUS, SUMMARY};
-use bms_proto::{DecodeError, Identity, Readings, Scan, Text, Unit, printable};
+use bms_proto::{DecodeError, Identity, Millivolts, Readings, Scan, Text, Unit, printable};
 
 use super::USUAL_PROBES;
 use super::settings::{self, PARAMETERS, SWITCHES};
@@ -16,8 +16,8 @@ use crate::{Capabilities, Capability, Detail, Error, Protocol, Sample, tr, tr_la
 
 const TIMING: Timing = Timing::new(10, 300);
 pub(super) const IDENTITY: (u16, u16) = (0x1700, 51);
-/// The setting that says how many probes are fitted.
-const PROBE_COUNT: (u16, u16) = (PARAMETERS.0, 1);
+/// The settings that say how many probes and cells are fitted.
+const COUNTS: (u16, u16) = (PARAMETERS.0, 2);
 
 pub(super) fn probe(probe: &mut Probe) -> Result<Found, Error> {
     let address = probe.place.address;
@@ -31,7 +31,7 @@ pub(super) fn probe(probe: &mut Probe) -> Result<Found, Error> {
         return Err(DecodeError::Malformed("it is not of this protocol").into());
     }
     let known = Known::new(Protocol::SeplosV3, Some(address), readings.snapshot.cycles);
-    let mut board = SeplosV3 { address, known, probes: USUAL_PROBES, status: Extra::default() };
+    let mut board = SeplosV3 { address, known, probes: USUAL_PROBES, cells: None, status: Extra::default() };
     board.identify(probe.bus)?;
     Ok(probe.found(Protocol::SeplosV3, board))
 }
@@ -75,6 +75,8 @@ struct SeplosV3 {
     address: u8,
     known: Known,
     probes: u16,
+    /// Where it is not known, the cells end at the last that is above zero.
+    cells: Option<u16>,
     status: Extra,
 }
 
@@ -98,9 +100,10 @@ impl SeplosV3 {
         }
         let identity = about.map(|(identity, _)| identity);
         self.known.identify(Ok(identity.clone()), Ok(identity.and_then(|identity| identity.serial)))?;
-        let count = secondary(self.read_steady(bus, PROBE_COUNT), "", &mut Vec::new())?;
-        if let Some([0, count @ 1..=8]) = count.as_deref() {
-            self.probes = (*count).into();
+        let count = secondary(self.read_steady(bus, COUNTS), "", &mut Vec::new())?;
+        if let Some(&[0, probes @ 1..=8, 0, cells @ 1..=16]) = count.as_deref() {
+            self.probes = probes.into();
+            self.cells = Some(cells.into());
         }
         Ok(())
     }
@@ -137,6 +140,11 @@ impl Driver for SeplosV3 {
         let (summary, cells) = (read(bus, address, SUMMARY, TIMING)?, read(bus, address, CELLS, TIMING)?);
         let registers = Registers(&[(SUMMARY.0, &summary), (CELLS.0, &cells)]);
         seplos_v3::decode(registers, self.probes, &mut readings)?;
+        if let Some(count) = self.cells {
+            readings.snapshot.pack.cells = (CELLS.0..CELLS.0 + count)
+                .filter_map(|cell| Some(Millivolts(registers.get(cell)?.into())))
+                .collect();
+        }
         self.status.read(bus, tr_later!("alarms and switches"), &mut warnings, |bus| {
             Ok(seplos_v3::decode_status(&read_coils(bus, address, STATUS)?, &mut readings)?)
         })?;

@@ -25,6 +25,7 @@ impl Peer {
     /// Asks for live values, the one command that is a harmless read on both makes, and returns whatever version
     /// answers. Until that is known, nothing else may be sent: what reads on PACE overwrites on Seplos.
     pub(crate) fn probe(self, bus: &mut Bus, patience: Duration) -> Result<Frame, Error> {
+        const DEVICE_TYPE: std::ops::Range<usize> = 5..7;
         let request = Frame::new(self.version, self.address, command::LIVE, &[self.address]).encode();
         let is_ours = |frame: &Frame| {
             let is_relayed = (frame.version, frame.address) == (pace::VERSION, PACE_MASTER)
@@ -33,6 +34,8 @@ impl Peer {
         };
         bus.ask(&request, self.timing.probing(patience), |bytes, _| match Frame::scan(bytes) {
             Scan::Found(frame, _) if !is_ours(&frame) => Scan::Noise,
+            // A board of another device type may refuse ours, and so shows where it is.
+            found @ Scan::Found(..) if &bytes[DEVICE_TYPE] != b"46" => found,
             // An old Seplos board refuses another version, and so names its own.
             // Ours says "not permitted" while a viewing password locks it.
             Scan::Found(frame, _) if !matches!(frame.code, 0 | 0xE4) && frame.version == self.version => {

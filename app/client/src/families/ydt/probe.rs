@@ -22,6 +22,16 @@ pub(crate) fn probe(probe: &mut Probe, peer: Peer) -> Result<Found, Error> {
     {
         reply = Peer { version: seplos::VERSION, ..peer }.probe(probe.bus, FULL_PATIENCE)?;
     }
+    // An EG4 may refuse every request but its own.
+    let eg4 = &families::eg4::FAMILY;
+    let is_refused = reply.version == seplos::VERSION && reply.code != 0;
+    if is_refused && probe.target.protocol.is_none() && eg4.bauds.contains(&probe.place.baud) {
+        probe.patience = eg4.full_patience;
+        match (eg4.probe)(probe) {
+            Err(error) if error.is_unanswered() => {}
+            other => return other,
+        }
+    }
     match (reply.version, probe.target.protocol) {
         (seplos::VERSION, None) if Maker::by_layout(&reply.info).is_ok() => {
             families::pylontech::adopt(probe, &reply.info)

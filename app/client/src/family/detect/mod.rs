@@ -19,6 +19,8 @@ const LAST_SWITCHED: u8 = 15;
 const BAUDS: std::ops::RangeInclusive<u32> = 1200..=1_000_000;
 /// No master pauses for longer.
 const LISTEN_FIRST: Duration = Duration::from_millis(1100);
+/// For a make with no master of its own, whose cable may be in a socket that another polls without pause.
+const LISTEN_BRIEFLY: Duration = Duration::from_millis(160);
 const FRAME_TAIL: Duration = Duration::from_millis(35);
 const LISTEN_ON_REQUEST: Duration = Duration::from_secs(15);
 /// What the makers allow a board.
@@ -108,10 +110,9 @@ impl<'a> Search<'a> {
         if let Some(place) = remembered.filter(|place| !self.target.listen && self.allows(*place)) {
             self.bus.set_baud(place.baud)?;
             let is_quiet = match &self.family(place.protocol)?.master {
-                Some(master) if !matches!(master.sharing, Sharing::TakesTurns) => {
-                    !self.hear_master((master.listen_when_remembered)(place.address))?.1
-                }
-                _ => true,
+                Some(master) if matches!(master.sharing, Sharing::TakesTurns) => true,
+                Some(master) => !self.hear_master((master.listen_when_remembered)(place.address))?.1,
+                None => !self.hear_master(LISTEN_BRIEFLY)?.1,
             };
             let patience = self.family(place.protocol)?.patience.max(USUAL_PATIENCE);
             if is_quiet && let Some(found) = self.probe_fully(place, patience)? {
@@ -244,7 +245,7 @@ impl<'a> Search<'a> {
             bauds.extend(Some(*baud).filter(|baud| !bauds.contains(baud)));
         }
         let bauds: &[u32] = match (&self.target.baud, named) {
-            (_, Some(family)) if matches!(family.sharing(), None | Some(Sharing::TakesTurns)) => &[],
+            (_, Some(family)) if matches!(family.sharing(), Some(Sharing::TakesTurns)) => &[],
             (Some(baud), _) => std::slice::from_ref(baud),
             (None, Some(family)) => family.bauds,
             (None, None) => &bauds,
@@ -252,6 +253,7 @@ impl<'a> Search<'a> {
         let duration = match named.and_then(|family| family.master.as_ref()) {
             _ if self.target.listen => LISTEN_ON_REQUEST / 3,
             Some(master) => master.listen_when_named,
+            None if named.is_some() => LISTEN_BRIEFLY,
             None => LISTEN_FIRST,
         };
         self.announce(tr!("Listening for a bus master"));
@@ -274,10 +276,15 @@ impl<'a> Search<'a> {
     /// The family of a master that polls within this time, and whether any bytes came.
     fn hear_master(&mut self, duration: Duration) -> Result<(Option<&'static Family>, bool), Error> {
         let (families, framings) = (self.families, self.bus.framings);
+        let named = self.target.protocol.map(|protocol| self.family(protocol)).transpose()?;
+        let heeds_inverters = matches!(named.and_then(Family::sharing), None | Some(Sharing::Inverter(_)));
         self.bus.listen(duration, |bytes| {
             let mut heard = Scan::Noise;
             for family in families.iter().filter(|family| std::ptr::eq(family.framing, framings.of(bytes))) {
                 let Some(master) = &family.master else { continue };
+                if matches!(master.sharing, Sharing::Inverter(_)) && !heeds_inverters {
+                    continue;
+                }
                 match (master.is_poll)(bytes).map(|is_poll| is_poll.then_some(*family)) {
                     found @ Scan::Found(Some(_), _) => return found,
                     Scan::Noise => {}
@@ -355,7 +362,7 @@ impl<'a> Search<'a> {
     fn overheard(&self, protocol: Protocol) -> Result<&'static Overheard, Error> {
         match self.family(protocol)?.sharing() {
             Some(Sharing::Overheard(master)) => Ok(master),
-            Some(Sharing::Refused(reason)) => Err(Error::BusMaster(reason)),
+            Some(Sharing::Refused(reason) | Sharing::Inverter(reason)) => Err(Error::BusMaster(reason)),
             _ => Err(Error::Unsupported(super::NOT_OFFERED)),
         }
     }

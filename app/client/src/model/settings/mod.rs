@@ -166,8 +166,8 @@ impl Sheet {
         self.check(&self.values(), &self.values().into_iter().chain(edits.clone()).collect(), None).0
     }
 
-    /// Moves the settings that `edits` do not name just far enough for the rules between them to hold, and returns
-    /// their keys. A trip level never moves by itself.
+    /// Moves the settings that `edits` do not name until the rules between them hold, and returns their keys. A
+    /// release keeps its distance from its trip, and a trip level never moves by itself.
     pub(crate) fn make_room(&self, edits: &mut Edits) -> Vec<&'static str> {
         let mut moved = Vec::new();
         for _ in 0..self.entries.len() {
@@ -194,7 +194,15 @@ impl Sheet {
             !self.errors(&tried).iter().any(|left| left.keys == problem.keys || left.keys == [free])
         };
         let nearest = edits.get(named)? / entry.step * entry.step;
-        Some((free, [nearest, nearest - entry.step, nearest + entry.step].into_iter().find(mends)?))
+        // A release at its trip would let the switch chatter, and a second limit there would act first.
+        let keeps_distance = matches!(entry.field(), Some(Field::Release) | None);
+        let trip = self.entry(named).filter(|trip| keeps_distance && trip.field() == Some(Field::Trip));
+        let as_far =
+            trip.map(|trip| nearest.saturating_add((entry.value - trip.value) / entry.step * entry.step));
+        Some((
+            free,
+            as_far.into_iter().chain([nearest, nearest - entry.step, nearest + entry.step]).find(mends)?,
+        ))
     }
 }
 

@@ -8,7 +8,7 @@ use std::time::{Duration, SystemTime};
 use bms_client::settings::{Notation, parse_value};
 use bms_client::words::translate_in;
 use bms_client::{Action, Board, Capability, JournalEntry, explain, tr, tr_later};
-use bms_proto::{MilliampHours, Permille, Unit, UnixSeconds};
+use bms_proto::{MilliampHours, Permille, Switch, Unit, UnixSeconds};
 use eframe::egui::{Button, Frame, Key, Modifiers, Panel, ScrollArea, Ui};
 
 use self::passwords::Passwords;
@@ -54,6 +54,12 @@ impl Control {
     }
 
     pub(crate) fn ui(&mut self, ui: &mut Ui, link: &mut Link) {
+        // Every board that takes any order takes one of these.
+        let switches =
+            [Switch::Charge, Switch::Discharge].map(|switch| link.why_not(Capability::Switch(switch)));
+        if let ([Some(reason), Some(_)], Some(_)) = (switches, link.why_not(Capability::Clock)) {
+            return widgets::placeholder(ui, tr!("No controls for this board"), reason);
+        }
         if let Some(outcome) = self.orders.outcome() {
             let panel =
                 Panel::bottom("outcome").frame(Frame::NONE).show_separator_line(false).resizable(false);

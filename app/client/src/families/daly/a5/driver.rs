@@ -26,7 +26,8 @@ pub(super) fn probe(probe: &mut Probe) -> Result<Found, Error> {
     let addresses =
         number.checked_sub(1).map(|index| PC + index).into_iter().chain((number == 1).then_some(APP));
     for address in addresses {
-        let port = Port { number, address, is_slow: false };
+        let port =
+            Port { number, address, is_slow: false, usual_frames: [2, if address == APP { 16 } else { 0 }] };
         let timing = BRISK.probing(probe.patience);
         match probe.bus.ask(&port.request(TOTALS, [0; 8]), timing, |bytes, _| port.reply(bytes, TOTALS)) {
             Ok(_) => return Daly::new(probe.bus, port).map(|driver| probe.found(Protocol::Daly, driver)),
@@ -164,14 +165,11 @@ impl Driver for Daly {
                 break;
             }
         }
-        let (counts, _) = counts(&mut self.port, bus)?;
+        let cells = quietly(counts(&mut self.port, bus))?.map(|(counts, _)| counts.cells as u8);
         if memory == Memory::default() {
             return Err(Error::Unsupported(tr!("This board does not answer the requests for its settings.")));
         }
-        Ok(Sheet::vendor(
-            VendorRules::new(&settings::TABLE, fitted(fields, &memory), memory),
-            Some(counts.cells as u8),
-        ))
+        Ok(Sheet::vendor(VendorRules::new(&settings::TABLE, fitted(fields, &memory), memory), cells))
     }
 
     fn write_settings(&mut self, bus: &mut Bus, plan: &Plan, _: Option<&Password>) -> Result<Sheet, Error> {

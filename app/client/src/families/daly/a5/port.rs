@@ -24,6 +24,8 @@ pub(super) struct Port {
     pub(super) address: u8,
     /// Whether it has lost a request that came soon after a reply.
     pub(super) is_slow: bool,
+    /// How many frames it last sent for its probes and for its cells, padding included.
+    pub(super) usual_frames: [usize; 2],
 }
 
 impl Port {
@@ -64,17 +66,31 @@ impl Port {
 
     /// A reply of several frames. Whatever comes before its first is the end of an earlier one.
     pub(super) fn read_series(&mut self, bus: &mut Bus, command: u8, frames: usize) -> Result<Series, Error> {
-        let port = *self;
-        self.ask(bus, command, |bytes, is_over| match port.reply(bytes, command) {
+        let (port, place) = (*self, usize::from(command == a5::CELLS));
+        let is_live = matches!(command, a5::CELLS | a5::PROBES);
+        let usual = if is_live { self.usual_frames[place] } else { 0 };
+        let (series, sent) = self.ask(bus, command, |bytes, is_over| match port.reply(bytes, command) {
             Scan::Found([1, ..], _) if bytes.len() < frames * LENGTH => Scan::Incomplete,
-            // Frames of padding may follow. Half of one would show in the bus log as noise.
-            Scan::Found([1, ..], _) if !is_over && ends_in_mid_frame(bytes) => Scan::Incomplete,
+            // Frames of padding may follow, which the bus log would take for noise or for another board's.
+            Scan::Found([1, ..], _)
+                if !is_over && (ends_in_mid_frame(bytes) || bytes.len() < usual * LENGTH) =>
+            {
+                Scan::Incomplete
+            }
             Scan::Found(..) => match a5::join_series(bytes, command, frames) {
-                series if series.len() == 7 * frames => Scan::Found(series, frames * LENGTH),
+                series if series.len() == 7 * frames => {
+                    let is_whole = |frame: &&[u8]| matches!(port.reply(frame, command), Scan::Found(..));
+                    let sent = bytes.chunks(LENGTH).take_while(is_whole).count();
+                    Scan::Found((series, sent), sent * LENGTH)
+                }
                 _ => Scan::Noise,
             },
-            other => other.map(|_| Series::new()),
-        })
+            other => other.map(|_| (Series::new(), 0)),
+        })?;
+        if is_live {
+            self.usual_frames[place] = sent;
+        }
+        Ok(series)
     }
 
     pub(super) fn read_text(&mut self, bus: &mut Bus, command: u8) -> Result<Text, Error> {

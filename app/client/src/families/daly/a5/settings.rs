@@ -23,7 +23,7 @@ pub(crate) fn fields() -> Vec<Field> {
     let mut fields = vec![
         CAPACITY,
         field("daly.nominal_cell_mv", 0x50, 6, U16, 1).read_only(SHARED),
-        field("sleep.wait_s", 0x53, 5, U16, 1).read_only(SHARED),
+        field("daly.sleep_wait_s", 0x53, 5, U16, 1).read_only(SHARED),
     ];
     fields.extend(limits(CELL_LIMITS, 0x59, 0).chain(limits(PACK_LIMITS, 0x5A, 0)).chain(limits(
         CURRENT_LIMITS,

@@ -80,7 +80,11 @@ impl Daly {
             Self { dialect, known, polarity: Polarity::default(), live, status: Extra::default() };
         let about = board.about(bus);
         // A board that is silent to the one is to the other.
-        let serial = if about.is_ok() { board.serial(bus) } else { Err(Error::StoppedAnswering) };
+        let mut serial = if about.is_ok() { board.serial(bus) } else { Err(Error::StoppedAnswering) };
+        // An older board's map ends before the serial number.
+        if live == D2_SHORT && matches!(serial, Err(Error::StoppedAnswering)) {
+            serial = Ok(None);
+        }
         board.known.identify(about, serial)?;
         if board.known.identity.serial.is_none() {
             board.known.cycles = board.cycles(bus)?;
@@ -118,7 +122,9 @@ impl Daly {
 
 /// `None` for a blank, and for registers that the board lacks.
 fn text(data: &[u8]) -> Option<Text> {
-    Some(printable(data)).filter(|text| !text.is_empty() && !text.contains('?'))
+    // A text that is stored backwards may have its padding in front.
+    let start = data.iter().position(|byte| *byte != 0)?;
+    Some(printable(&data[start..])).filter(|text| !text.is_empty() && !text.contains('?'))
 }
 
 fn read_live(

@@ -38,7 +38,7 @@ macro_rules! levels {
 
 #[rustfmt::skip]
 const D2: &[(u16, &[&str])] = &[
-    (0x81, &["daly.nominal_cell_mv"]), (0x83, &["cell_count"]), (0x8A, &["sleep.wait_s"]), (0x8B, CELL_LIMITS), (0x8F, PACK_LIMITS),
+    (0x81, &["daly.nominal_cell_mv"]), (0x83, &["cell_count"]), (0x8A, &["daly.sleep_wait_s"]), (0x8B, CELL_LIMITS), (0x8F, PACK_LIMITS),
     (0x93, CURRENT_LIMITS), (0x97, TEMPERATURE_LIMITS), (0x9F, CELL_SPREAD), (0xA1, PROBE_SPREAD), (0xA3, BALANCING),
 ];
 #[rustfmt::skip]
@@ -60,7 +60,10 @@ pub(crate) fn fields(dialect: Dialect) -> Vec<Field> {
     } else {
         (
             NUMBERED,
-            vec![field("capacity_mah", 0, 2 * 0x109, U32, 1), field("sleep.wait_s", 0, 2 * 0x115, U16, 10)],
+            vec![
+                field("capacity_mah", 0, 2 * 0x109, U32, 1),
+                field("daly.sleep_wait_s", 0, 2 * 0x115, U16, 10),
+            ],
         )
     };
     fields.extend(runs.iter().flat_map(|(register, keys)| limits(keys, 0, 2 * register)));
@@ -72,7 +75,7 @@ pub(super) fn rules(dialect: Dialect, registers: Registers<'_>) -> VendorRules {
     let (fields, mut memory) = (fields(dialect), Memory::default());
     for field in &fields {
         // To the sleep delay, the mark of an absent register means "never".
-        let may_be_full = field.format == U32 || field.key == "sleep.wait_s";
+        let may_be_full = field.format == U32 || field.key == "daly.sleep_wait_s";
         for register in field.offset / 2..(field.offset + field.format.width()) / 2 {
             if let Some(word) = registers.get(register).filter(|word| may_be_full || *word != ABSENT) {
                 memory.store(0, 2 * register, &word.to_be_bytes());
