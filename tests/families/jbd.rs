@@ -241,7 +241,7 @@ fn an_acknowledged_write_that_did_nothing_is_reported() {
 
 #[test]
 fn a_password_another_map_and_a_lookalike_are_each_explained() {
-    let cases: [(fn(&mut Jbd), &str); 3] = [
+    let cases: [(fn(&mut Jbd), _); _] = [
         (|jbd| jbd.has_password = true, "password"),
         (|jbd| jbd.settings[31] = 3431, "active balancer"),
         (|jbd| jbd.is_lookalike = true, "imitates"),

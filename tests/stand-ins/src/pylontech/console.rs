@@ -201,7 +201,7 @@ fn cell_table(pack: &Pack, ending: &str) -> Vec<String> {
 }
 
 fn log_entry(index: usize) -> [String; 5] {
-    let doing = if index % 2 == 0 { "charging" } else { "discharging" };
+    let doing = if index.is_multiple_of(2) { "charging" } else { "discharging" };
     [
         format!(" Index   : {index}"),
         format!(" Time    : 26-03-28 {index:02}:30:00"),

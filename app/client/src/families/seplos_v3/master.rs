@@ -41,6 +41,9 @@ pub(super) const MASTER: Master = Master {
     }),
 };
 
+/// Gives the address and the data of a reply.
+type ScanBlock = fn(&[u8]) -> Scan<(u8, &[u8])>;
+
 /// A summary, or a request for one.
 fn is_poll(bytes: &[u8]) -> Scan<bool> {
     match bytes {
@@ -72,8 +75,8 @@ pub(super) fn scan_pack(bytes: &[u8]) -> Scan<(u8, Readings, &[u8])> {
         Scan::Incomplete => return Scan::Incomplete,
         _ => return Scan::Noise,
     };
-    let cells: fn(&[u8]) -> Scan<(u8, &[u8])> = |bytes| block(bytes, CELLS);
-    let status: fn(&[u8]) -> Scan<(u8, &[u8])> =
+    let cells: ScanBlock = |bytes| block(bytes, CELLS);
+    let status: ScanBlock =
         |bytes| seplos_v3::scan_coils(bytes).map(|(address, coils)| (address, coils.unwrap_or_default()));
     let mut parts = Vec::new();
     for (scan, size) in [(cells, 2 * CELLS.1), (status, STATUS.1 / 8)] {
