@@ -77,7 +77,9 @@ fn the_drivers_read_the_field_frames_right() {
     let status = replaying(&["zero24", "real24"]).status("--protocol pace --address 2").json();
     assert_eq!((&status["pack_mv"], &status["identified"]), (&52_560.into(), &false.into()));
     replaying(&["zero24"]).status("--protocol pace --address 2").fails_with("every voltage is zero");
-    replaying(&["itelS"]).status("--address 2").fails_with("573.91 V");
+    replaying(&["itelS"]).status("--protocol seplos --address 2").fails_with("573.91 V");
+    let status = replaying(&["itelS"]).status("--address 2").json();
+    assert_eq!((&status["protocol"], &status["pack_mv"]), (&"pace-pylon".into(), &57_391.into()));
     let status = replaying(&["easun42", "bal33"]).status("--protocol pace").json();
     assert_eq!(status["balancing_cells"], serde_json::json!([1, 5]));
 
