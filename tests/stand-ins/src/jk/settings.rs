@@ -68,7 +68,10 @@ impl Jk {
 
     /// Only the written value's neighbours count, so a board with a broken chain can be mended.
     fn keeps_order(&self, register: u16, value: i32) -> bool {
-        ORDER.iter().flat_map(|run| run.windows(2)).all(|pair| {
+        // The layout for 24 cells lacks the levels for the charge state and the charger.
+        let exists = |register: &u16| !self.before(11, 0) || !(0x1018..=0x1024).contains(register);
+        let runs = ORDER.map(|run| Vec::from_iter(run.iter().copied().filter(exists)));
+        runs.iter().flat_map(|run| run.windows(2)).all(|pair| {
             (pair[0] != register || value < self.setting(pair[1]))
                 && (pair[1] != register || self.setting(pair[0]) < value)
         })

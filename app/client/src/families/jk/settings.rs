@@ -207,8 +207,8 @@ pub(super) fn orders(values: &Edits) -> Vec<Order> {
         &["mos_hot.release_c", "mos_hot.trip_c"],
         &["heater.on_c", "heater.off_c"],
     ];
-    // A cell voltage of zero is unused, and its neighbours must then be in order with each other.
-    let is_used = |key: &&str| !key.ends_with("_mv") || values.get(key) != Some(&0);
+    // Where old firmware lacks a value, or a cell voltage is zero, its neighbours must be in order with each other.
+    let is_used = |key: &&str| values.get(key).is_some_and(|value| *value != 0 || !key.ends_with("_mv"));
     let mut orders = Vec::new();
     for chain in CHAINS {
         let used: Vec<_> = chain.iter().copied().filter(is_used).collect();
