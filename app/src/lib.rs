@@ -12,7 +12,7 @@ use bms_client::{DataDir, Error, Protocol};
 #[derive(Clone, Debug, Default, clap::Args)]
 #[non_exhaustive]
 pub struct Connection {
-    /// A serial device, tcp://HOST:PORT for an RS485 gateway, or demo
+    /// A serial device, tcp://HOST:PORT or modbus-tcp://HOST:PORT for a gateway, ble://ADDRESS or ble://NAME, or demo
     #[arg(long, global = true)]
     pub port: Option<String>,
     /// A protocol's key, or auto
@@ -33,6 +33,9 @@ pub struct Connection {
     /// The folder for Cellwright's own data [default: the user's application data]
     #[arg(long, global = true, env = "CELLWRIGHT_DATA_DIR", value_name = "DIR")]
     pub data_dir: Option<std::path::PathBuf>,
+    /// Wait at least this long for each answer, up to a minute [default: what the make and the link are seen to need]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=60_000))]
+    pub timeout_ms: Option<u32>,
 }
 
 impl Connection {
@@ -51,6 +54,7 @@ impl Connection {
         let mut target = bms_client::Target::new(port.parse()?);
         (target.protocol, target.address, target.baud) = (self.protocol()?, self.address, self.baud);
         (target.keep_baud, target.listen, target.data) = (self.keep_baud, self.listen, Some(self.data()));
+        target.timeout = self.timeout_ms.map(|ms| std::time::Duration::from_millis(ms.into()));
         Ok(target)
     }
 

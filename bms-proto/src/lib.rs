@@ -32,6 +32,7 @@ pub mod modbus;
 pub mod native;
 pub mod pace;
 pub mod pace_modbus;
+pub mod pace_radio;
 pub mod pylontech;
 mod record;
 pub mod seplos;

@@ -24,6 +24,11 @@ pub fn silence_us(baud: u32) -> u32 {
     35_000_000u32.checked_div(baud).unwrap_or(0).max(1750)
 }
 
+/// The two bytes that end a frame on a serial line.
+pub fn checksum(message: &[u8]) -> [u8; 2] {
+    CRC16.checksum(message).to_le_bytes()
+}
+
 /// A Modbus exception code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Exception(pub u8);

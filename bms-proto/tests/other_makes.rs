@@ -1,11 +1,12 @@
-//! Seeded properties of the codecs for JBD, Daly, Seplos V3, Pylontech and the rack batteries.
+//! Seeded properties of the codecs for JBD, Daly, Seplos V3, Pylontech, the rack batteries and Bluetooth.
 
 use bms_proto::daly::modbus::Dialect;
 use bms_proto::daly::{Polarity, a5};
 use bms_proto::modbus::Registers;
 use bms_proto::pylontech::Maker;
 use bms_proto::{
-    Milliamps, Mode, Readings, Scan, Snapshot, eg4, jbd, pace_modbus, pylontech, seplos_v3, tian,
+    Milliamps, Mode, Readings, Scan, Snapshot, eg4, jbd, jk, pace_modbus, pace_radio, pylontech, seplos,
+    seplos_v3, tian,
 };
 use proptest::collection::vec;
 use proptest::option;
@@ -21,8 +22,45 @@ fn is_found<T>(scan: Scan<T>) -> bool {
     matches!(scan, Scan::Found(..))
 }
 
+/// `finds` takes the frame whole, but neither a part of it nor with one bit flipped.
+fn assert_only_whole(mut frame: Vec<u8>, place: Index, bit: u8, finds: impl Fn(&[u8]) -> bool) {
+    let at = place.index(frame.len());
+    assert!(finds(&frame) && !finds(&frame[..at]));
+    frame[at] ^= 1 << bit;
+    assert!(!finds(&frame));
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { cases: 2000, rng_seed: prop::test_runner::RngSeed::Fixed(17), ..ProptestConfig::default() })]
+
+    #[test]
+    fn a_bluetooth_frame_comes_back_whole_and_never_in_part_or_damaged(
+        register: u8,
+        data in vec(any::<u8>(), 0..200),
+        command in select(&[pace_radio::MODEL, pace_radio::SERIAL, pace_radio::TOTALS, pace_radio::CELLS][..]),
+        place: Index,
+        bit in 0..8_u8,
+    ) {
+        let jk = jk::radio::Command::new(register, &data);
+        prop_assert_eq!(jk::radio::Command::scan(&jk.encode()).map(|found| found == jk), Scan::Found(true, 20));
+        assert_only_whole(jk.encode().into(), place, bit, |bytes| is_found(jk::radio::Command::scan(bytes)));
+        assert_only_whole(seplos::radio::request(register, &data).to_vec(), place, bit, |bytes| {
+            matches!(seplos::radio::Frame::scan(bytes), Scan::Found(frame, _) if frame.data == data)
+        });
+        assert_only_whole(pace_radio::request(command).to_vec(), place, bit, |bytes| {
+            matches!(pace_radio::scan(bytes), Scan::Found(found, _) if found == command)
+        });
+    }
+
+    #[test]
+    fn no_bluetooth_payload_panics_or_gives_more_cells_than_it_has_bytes_for(data in any_payload()) {
+        let _ = (seplos::radio::decode_identity(&data), pace_radio::decode_totals(&data));
+        let _ = pace_radio::decode_text(pace_radio::MODEL.0, &data);
+        let mut pace = Snapshot::default();
+        let _ = pace_radio::decode_cells(&data, &mut pace);
+        let seplos = seplos::radio::decode_live(&data).map_or(0, |(live, _)| live.snapshot.pack.cells.len());
+        prop_assert!(2 * pace.pack.cells.len().max(seplos) <= data.len());
+    }
 
     #[test]
     fn a_jbd_frame_comes_back_whole_and_never_in_part_or_damaged(

@@ -25,6 +25,7 @@ try_shared_files() {
     zsh -n "$share"/zsh/*/_bmsctl
     expect history zcat "$share/man/man1/bmsctl.1.gz"
     expect "serialport " cat "$share/doc/cellwright/THIRD-PARTY.txt"
+    expect "Academic Free License" cat "$share/doc/cellwright/THIRD-PARTY.txt"
     expect "SIL Open Font License" cat "$share/doc/cellwright/assets/fonts/OFL.txt"
 }
 
@@ -43,6 +44,7 @@ check_deb() {
     local file prefix=/usr sudo=()
     file=$(package deb "cellwright_${version/-/\~}_$(dpkg --print-architecture).deb")
     lintian --allow-root --fail-on error,warning "$file" || fail "lintian found fault with $file."
+    expect "system/cellwright-publish@.service" dpkg-deb --contents "$file"
     if [ "$profile" = debug ]; then
         apt-get install --simulate -qq --no-install-recommends --allow-downgrades "$file" >/dev/null
         dpkg-deb --extract "$file" .

@@ -2,6 +2,8 @@
 #![allow(clippy::unwrap_used, clippy::print_stdout, reason = "tests, some of which report a figure")]
 
 mod bank;
+#[cfg(target_os = "linux")]
+mod bluetooth;
 mod board;
 #[cfg(unix)]
 mod captures;
@@ -13,6 +15,8 @@ mod emulated;
 #[cfg(unix)]
 mod field;
 mod functions;
+#[cfg(unix)]
+mod gateways;
 mod import;
 mod interface;
 mod inverter;
@@ -22,6 +26,8 @@ mod other_makes;
 #[cfg(unix)]
 mod ports;
 mod profiles;
+#[cfg(unix)]
+mod publish;
 mod raw_modbus;
 mod recording;
 #[cfg(unix)]

@@ -7,13 +7,13 @@ use crate::captures::{OUR_KEYS, in_our_unit, same};
 use crate::support::stand_in::StandIn;
 use crate::support::{bmsctl, workspace};
 
-fn entries(file: &str) -> Vec<Value> {
+pub(crate) fn entries(file: &str) -> Vec<Value> {
     let path = workspace().join(format!("../shared/captures/{file}.json"));
     serde_json::from_slice(&std::fs::read(path).expect("the captures")).unwrap()
 }
 
 /// Adds each way in which `ours` falls short of `expected`.
-fn compare(ours: &Value, expected: &Value, protocol: &str, faults: &mut Vec<String>) {
+pub(crate) fn compare(ours: &Value, expected: &Value, protocol: &str, faults: &mut Vec<String>) {
     for (name, theirs) in expected.as_object().unwrap() {
         let (key, theirs) = match (name.as_str(), theirs) {
             ("packs", Value::Array(packs)) => {

@@ -6,12 +6,13 @@ use std::path::Path;
 
 use bms_boot::FLASH_SIZE;
 use bms_client::upgrade::{Image, Stage, Upgrade};
-use bms_client::{Action, Board, DataDir, Error};
+use bms_client::{Action, Board, DataDir, Error, Port, Service, Target};
 use bms_proto::image::{Header, ImageError, ImageId, PublicKey, SecretKey};
 use bms_proto::modbus::Request;
 use bms_proto::native::{BoardType, Chunk, Command, Outcome, Password, Refusal, register};
 use bms_proto::{AlarmKind, Event, Scan};
 use bms_sim::{Fault, Flash, PowerSupply, Simulator, Tear};
+use cellwright_tests::far::Way;
 use cellwright_tests::{Rig, options};
 use tempfile::tempdir;
 
@@ -54,6 +55,18 @@ fn upgrade_events(board: &mut Board) -> Vec<String> {
         .filter(|record| matches!(record.event, Event::Upgraded { .. } | Event::RolledBack(_)))
         .map(bms_client::explain::record_sentence)
         .collect()
+}
+
+#[test]
+fn an_image_installs_through_a_bluetooth_module_which_keeps_its_speed() {
+    for service in [Service::Nordic, Service::Ffe0] {
+        let (rig, target) = (Rig::new(&options()), Target::new(Port::Bluetooth("Shed".into())));
+        let mut board = Way::radio(19_200, service).connect(rig.clone(), &target).unwrap();
+        set(&mut board, &[("capacity_mah", 280_000)]).unwrap();
+        let mut upgrade = prepare(&mut board, image("0.2.0", 16));
+        finish(&mut upgrade, &mut board).unwrap();
+        assert_eq!((version(&mut board), value(&mut board, "capacity_mah")), ("0.2.0".into(), 280_000));
+    }
 }
 
 #[test]

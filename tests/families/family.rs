@@ -26,6 +26,30 @@ pub(crate) trait Adjustable: Family {
 }
 
 macro_rules! adjustable {
+    // A Bluetooth module with a board behind it.
+    ($module:ident, $board:tt: $protocol:ident) => {
+        impl Family for $module {
+            const PROTOCOL: Protocol = Protocol::$protocol;
+
+            fn memory(&self) -> Vec<u8> {
+                self.$board.memory()
+            }
+        }
+
+        impl Adjustable for $module {
+            fn cell_mv(&self) -> Vec<i32> {
+                self.$board.cell_mv()
+            }
+
+            fn trip_mv(&self) -> i32 {
+                self.$board.trip_mv()
+            }
+
+            fn refuse_write(&mut self, number: usize) {
+                self.$board.refuse_write(number);
+            }
+        }
+    };
     ($board:ident, $this:ident, cells: $cells:expr, memory: $memory:expr, trip_mv: $trip:expr) => {
         impl Family for $board {
             const PROTOCOL: Protocol = Protocol::$board;
@@ -79,6 +103,17 @@ adjustable!(
     memory: daly.settings.values().flatten().copied().chain(daly.switches.map(u8::from)).collect(),
     trip_mv: u16::from_be_bytes([daly.settings[&0x59][2], daly.settings[&0x59][3]]).into()
 );
+adjustable!(JkModule, board: Jk);
+adjustable!(SeplosModule, 0: Seplos);
+adjustable!(JbdModule, board: Jbd);
+
+impl Family for JkBalancer {
+    const PROTOCOL: Protocol = Protocol::Jk;
+
+    fn memory(&self) -> Vec<u8> {
+        self.settings.clone()
+    }
+}
 
 impl Family for JkLegacy {
     const PROTOCOL: Protocol = Protocol::JkLegacy;
@@ -106,6 +141,7 @@ macro_rules! only_read {
 
 only_read!(JkMaster: Jk, SeplosMaster: Seplos, PaceBank: Pace, PaceMaster: Pace, SeplosV3: SeplosV3);
 only_read!(SeplosV3Master: SeplosV3, Pylontech: Pylontech, Console: PylontechConsole, PacePylon: PacePylon);
+only_read!(SeplosV3Module: SeplosV3);
 only_read!(PaceModbus: PaceModbus, Eg4: Eg4, Tian: Tian, Inverter: Pylontech, Box<dyn Device>: Unknown);
 
 /// Reads the settings, and writes these over them.

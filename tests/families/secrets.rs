@@ -66,3 +66,33 @@ fn an_older_jks_password_does_too() {
 fn a_dalys_password_does_too() {
     assert_hidden(|| DalyModbus::new(Some(1)), &[DalyModbus::PASSWORD]);
 }
+
+#[test]
+fn a_cut_jk_frame_that_passes_for_whole_with_the_start_of_the_identity_shows_no_password() {
+    use bms_stand_ins::{Device, JkModule, Log};
+    struct Cutting(JkModule);
+    impl Family for Cutting {
+        const PROTOCOL: bms_client::Protocol = JkModule::PROTOCOL;
+    }
+    impl Device for Cutting {
+        fn baud(&self) -> u32 {
+            self.0.baud()
+        }
+
+        fn hear(&mut self, now: std::time::Duration, bytes: &[u8]) -> Vec<u8> {
+            let mut reply = self.0.hear(now, bytes);
+            if reply.len() > 600 {
+                reply.drain(150..300);
+                reply[299] = reply[..299].iter().fold(0, |sum, byte| byte.wrapping_add(sum));
+            }
+            reply
+        }
+
+        fn log(&self) -> &Log {
+            self.0.log()
+        }
+    }
+    let way = cellwright_tests::far::Way::radio(115_200, bms_client::Service::Ffe0);
+    let log = saved_log(&Wire::new(Cutting(JkModule::new("19.30"))).by(way), &unknown());
+    assert!(log.contains("55aaeb9001") && !log.contains(&hex::encode("secret99")));
+}

@@ -78,7 +78,7 @@ fn detect_and_read<D: Adjustable>(device: D, probes: &[i32]) {
     wire.assert_no_offence();
 }
 
-fn undo(board: &mut Board) {
+pub(crate) fn undo(board: &mut Board) {
     let journal = board.journal().unwrap();
     let sheet = board.settings().unwrap();
     let plan = JournalEntry::next_to_undo(&journal).unwrap().undo_plan(&sheet, None).unwrap();
@@ -86,7 +86,11 @@ fn undo(board: &mut Board) {
 }
 
 fn change_and_undo<D: Adjustable>(device: D, chemistry: Chemistry) {
-    let (wire, folder) = (Wire::new(device), tempdir().unwrap());
+    change_and_undo_on(&Wire::new(device), chemistry);
+}
+
+pub(crate) fn change_and_undo_on<D: Adjustable>(wire: &Wire<D>, chemistry: Chemistry) {
+    let folder = tempdir().unwrap();
     let connect = || wire.connect(&journalled(&folder)).unwrap();
     let (mut board, original) = (connect(), wire.memory());
 

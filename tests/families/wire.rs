@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use bms_client::{Board, DataDir, Error, Link, Place, Port, Sample, Target};
 use bms_sim::{Conditions, Fault, RoughLine};
+use cellwright_tests::far::Way;
 use tempfile::TempDir;
 
 use crate::family::Family;
@@ -35,6 +36,7 @@ pub(crate) struct State<D> {
     pub(crate) now: Duration,
     /// Since the test last looked.
     polls: u32,
+    way: Option<Way>,
 }
 
 /// The line, shared between a test and each board that it connects.
@@ -54,7 +56,14 @@ impl<D: Family> Wire<D> {
             baud: 0,
             now: Duration::ZERO,
             polls: 0,
+            way: None,
         })))
+    }
+
+    /// Boards connect through a gateway or by radio from now on.
+    pub(crate) fn by(self, way: Way) -> Self {
+        self.state().way = Some(way);
+        self
     }
 
     /// Turns every line fault on.
@@ -83,7 +92,11 @@ impl<D: Family> Wire<D> {
     pub(crate) fn connect(&self, target: &Target) -> Result<Board, Error> {
         // Nobody reconnects within a board's gap between two requests.
         self.state().now += Duration::from_secs(1);
-        Board::connect_over(Box::new(Self(self.0.clone())), target, &mut |_| {})
+        let (line, way) = (Self(self.0.clone()), self.state().way.clone());
+        match way {
+            Some(way) => way.connect(line, target),
+            None => Board::connect_over(Box::new(line), target, &mut |_| {}),
+        }
     }
 
     /// Connects with nothing named, and reads once.

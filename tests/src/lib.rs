@@ -1,6 +1,7 @@
 //! The simulator in virtual time, for the tests and the benchmark.
 #![allow(clippy::unwrap_used, reason = "test support")]
 
+pub mod far;
 pub mod hostile;
 pub mod makes;
 #[cfg(unix)]

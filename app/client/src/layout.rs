@@ -6,7 +6,7 @@ use std::path::Path;
 use crate::Protocol;
 
 /// From the top down. A module may use only those after it.
-const LAYERS: &str = "report checks export import json decode jobs recording board store profile families family \
+const LAYERS: &str = "report checks export import publish json decode jobs recording board store profile families family \
                       link log files model words";
 
 /// The path and the text of each source file, without its tests.

@@ -27,6 +27,8 @@ mod link;
 pub mod log;
 mod model;
 mod profile;
+#[cfg(feature = "mqtt")]
+pub mod publish;
 pub mod recording;
 pub mod report;
 mod store;
@@ -38,9 +40,13 @@ pub use decode::{decode, parse_hex};
 pub use family::Decoded;
 pub use files::{DataDir, check_destination, read_text};
 pub use jobs::monitor::{Monitor, Pending, Recording, View};
+pub use jobs::nearby::{Nearby, nearby};
 pub use jobs::reconnecting::Reconnecting;
 pub use jobs::{bank, upgrade};
-pub use link::{Adapter, Deferral, Demo, Link, Port, Stop, Target, VirtualClock, adapters, traffic};
+pub use link::{
+    Adapter, Deferral, Demo, Link, Module, Port, Service, Stop, Target, VirtualClock, adapters,
+    release_bluetooth, traffic,
+};
 pub use model::{
     Action, Capabilities, Capability, Detail, Error, History, Logged, Place, Protocol, Sample, explain,
 };

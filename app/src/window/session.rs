@@ -21,6 +21,7 @@ use super::screens::history::HistoryScreen;
 use super::screens::inverter::InverterScreen;
 use super::screens::journal::JournalScreen;
 use super::screens::overview;
+use super::screens::publishing::Publishing;
 use super::screens::recordings::RecordingsScreen;
 use super::screens::settings::SettingsScreen;
 use super::screens::trends::TrendsScreen;
@@ -87,6 +88,7 @@ struct Screens {
     trends: TrendsScreen,
     checks: ChecksScreen,
     recordings: RecordingsScreen,
+    publishing: Publishing,
     firmware: Firmware,
     journal: JournalScreen,
     bus: BusScreen,
@@ -243,13 +245,16 @@ impl Session {
                 }
                 self.notices(ui);
                 recorder::problem(ui, &self.link);
-                let (subject, Screens { history, trends, checks, recordings, .. }) =
+                let (subject, Screens { history, trends, checks, recordings, publishing, .. }) =
                     (Subject::connected(&self.link), &mut self.screens);
                 match self.shown {
                     Screen::History => history.ui(ui, &subject),
                     Screen::Trends => trends.ui(ui, &subject, history.records()),
                     Screen::Checks => checks.ui(ui, &subject, history),
-                    Screen::Recordings => drop(recordings.ui(ui, subject.data, subject.picker, subject.link)),
+                    Screen::Recordings => {
+                        publishing.ui(ui, &self.link);
+                        recordings.ui(ui, subject.data, subject.picker, subject.link);
+                    }
                     Screen::Bank => {
                         if let Some(address) = self.screens.bank.ui(ui, &mut self.link, !is_writing) {
                             let mut target = self.link.view.target.clone();

@@ -9,6 +9,7 @@ mod history;
 mod info;
 pub mod legacy;
 mod live;
+pub mod radio;
 mod view;
 
 pub use frame::{Frame, Message, Trigger};

@@ -3,6 +3,7 @@
 mod frame;
 mod history;
 mod live;
+pub mod radio;
 mod status;
 
 pub use frame::{Frame, Wire, checksum, digit, length_field, put_hex};

@@ -9,6 +9,7 @@ mod giving_up;
 mod import;
 mod line;
 mod memory;
+mod publish;
 mod recording;
 mod screen;
 mod soak;
@@ -17,7 +18,7 @@ mod window;
 
 use std::process::{Command, ExitCode};
 
-const GROUPS: [(&str, fn()); 9] = [
+const GROUPS: [(&str, fn()); 10] = [
     ("board", board::measure),
     ("bank", bank::measure),
     ("families", families::measure),
@@ -25,6 +26,7 @@ const GROUPS: [(&str, fn()); 9] = [
     ("window", window::measure),
     ("recording", recording::measure),
     ("import", import::measure),
+    ("publish", publish::measure),
     ("firmware", firmware::measure),
     ("soak", soak::measure),
 ];

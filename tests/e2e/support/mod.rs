@@ -1,5 +1,9 @@
 //! Running the built `bmsctl`, and reading what it leaves.
 
+#[cfg(target_os = "linux")]
+pub(crate) mod bluez;
+#[cfg(unix)]
+pub(crate) mod running;
 #[cfg(unix)]
 pub(crate) mod stand_in;
 

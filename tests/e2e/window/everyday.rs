@@ -64,7 +64,7 @@ fn dropping_the_load_asks_first_and_needs_the_right_password() {
     let folder = tempdir().unwrap();
     let sim = Sim::start(folder.path(), "--unpaced");
     let mut user = User::opens(None, None);
-    user.types("Port, or tcp://HOST:PORT for a gateway", &sim.port);
+    user.types("Port, or tcp://HOST:PORT, modbus-tcp://HOST:PORT or ble://NAME", &sim.port);
     user.clicks("Connect");
     user.clicks("Control");
     user.clicks("Allow discharging");
@@ -277,4 +277,24 @@ fn enter_gives_the_board_its_name_and_the_overview_keeps_naming_a_harmful_limit(
     user.0.key_press(eframe::egui::Key::Enter);
     user.sees("done.");
     user.sees("Shed");
+}
+
+#[cfg(unix)]
+#[test]
+#[ignore = "needs mosquitto and mosquitto-clients"]
+fn the_connected_pack_is_published_until_that_is_stopped() {
+    use crate::publish::{OPEN, mosquitto, subscriber};
+    let (folder, port) = (tempdir().unwrap(), crate::support::running::free_port());
+    let (_broker, heard) = (mosquitto(folder.path(), port, OPEN), subscriber(port, "cellwright/#"));
+    let mut user = User::opens(None, None);
+    user.clicks("Try the demo");
+    user.clicks("Recordings");
+    user.clicks("Publish to an MQTT broker");
+    user.types("Broker, as mqtt://HOST or mqtts://HOST", &format!("mqtt://127.0.0.1:{port}"));
+    user.types("Name in its topics (optional)", "bench");
+    user.clicks("Publish");
+    heard.says("cellwright/bench/availability online");
+    heard.says("cell_mv");
+    user.clicks("Stop publishing");
+    heard.says("cellwright/bench/availability offline");
 }

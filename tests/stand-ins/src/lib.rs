@@ -26,16 +26,16 @@ use std::time::Duration;
 
 pub use daly::{Daly, DalyModbus};
 pub use eg4::Eg4;
-pub use jbd::{Jbd, JbdForm};
-pub use jk::{Jk, JkMaster};
+pub use jbd::{Jbd, JbdForm, JbdModule};
+pub use jk::{Jk, JkBalancer, JkMaster, JkModule};
 pub use jk_legacy::JkLegacy;
 pub use meter::Meter;
 pub use pace::{Pace, PaceBank, PaceMaster};
 pub use pace_modbus::PaceModbus;
 pub use pack::Pack;
 pub use pylontech::{Console, Inverter, PacePylon, Pylontech};
-pub use seplos::{Seplos, SeplosMaster, SeplosRecord};
-pub use seplos_v3::{SeplosV3, SeplosV3Master};
+pub use seplos::{Seplos, SeplosMaster, SeplosModule, SeplosRecord};
+pub use seplos_v3::{SeplosV3, SeplosV3Master, SeplosV3Module};
 pub use tian::Tian;
 
 /// Whatever is at the far end of a serial line.

@@ -122,6 +122,29 @@ impl Device for SeplosV3 {
     }
 }
 
+/// A lone pack behind its Bluetooth module, where each kind of block has a unit of its own.
+pub struct SeplosV3Module(pub SeplosV3);
+
+impl Device for SeplosV3Module {
+    fn baud(&self) -> u32 {
+        19_200
+    }
+
+    fn hear(&mut self, now: Duration, bytes: &[u8]) -> Vec<u8> {
+        self.0.address = match modbus::parse(bytes).map(|request| (request.first, request.count)) {
+            Some((0x1000..0x1300, _)) => 1,
+            Some((0x1300..0x1400, ..=53)) => 0xE0,
+            Some((0x1400.., _)) => 0,
+            _ => return Vec::new(),
+        };
+        self.0.hear(now, bytes)
+    }
+
+    fn log(&self) -> &Log {
+        &self.0.log
+    }
+}
+
 /// The bus of a bank. Anything sent into it is an offence.
 pub struct SeplosV3Master {
     /// The master at address 1, then its slaves.

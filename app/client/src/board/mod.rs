@@ -49,7 +49,7 @@ pub struct Board {
 impl Board {
     /// Opens the port and finds the board: by listening first, and then by reads that change nothing on any make.
     pub fn connect(target: &Target) -> Result<Self, Error> {
-        Self::connect_over(target.port.open()?, target, &mut |_| {})
+        Self::connect_over(target.open()?, target, &mut |_| {})
     }
 
     /// As [`Self::connect`], over a link that is already open. `report` hears what is being tried.
@@ -86,13 +86,18 @@ impl Board {
             let _ = store.remember(&port, worth_keeping);
         }
         let has_foreign_master = place.listen || driver.has_master();
+        let mut found = target.at(place);
+        // A name could lead to another pack at the next connection.
+        if let Some(module) = bus.module() {
+            found.port = Port::Bluetooth(module.id.clone());
+        }
         Ok(Self {
             recognised: bus.now(),
             identifying: (Duration::ZERO, 0),
             journal_failure: None,
             bus,
             driver,
-            found: target.at(place),
+            found,
             last_sample: None,
             peers: BTreeMap::new(),
             has_foreign_master,
@@ -134,6 +139,11 @@ impl Board {
     /// The target with everything that detection found filled in.
     pub fn target(&self) -> &Target {
         &self.found
+    }
+
+    /// Whether its link is so slow that what is not needed should be left unread.
+    pub fn is_slow(&self) -> bool {
+        self.bus.is_slow()
     }
 
     /// What it can do.
@@ -277,7 +287,7 @@ impl Board {
 
     /// The password that opens it for reading, as far as this connection knows one.
     pub(crate) fn view_password(&mut self) -> Option<Password> {
-        as_native(&mut *self.driver)?.view_password()
+        as_native(&mut *self.driver).map_or(self.found.password, |board| board.view_password())
     }
 
     /// The last sample, for who the board is; a new one if there is none yet.

@@ -59,8 +59,10 @@ pub(crate) fn all() -> &'static [&'static Family] {
 
 /// Modbus comes first, as our own board does, and so gets what no other claims.
 pub(crate) fn framings() -> Framings {
-    static ALL: LazyLock<Vec<&Framing>> =
-        LazyLock::new(|| all().iter().map(|family| family.framing).collect());
+    static ALL: LazyLock<Vec<&Framing>> = LazyLock::new(|| {
+        let by_radio = all().iter().filter_map(|family| family.bluetooth.as_ref()?.framing);
+        [OURS.framing].into_iter().chain(by_radio).chain(all().iter().map(|family| family.framing)).collect()
+    });
     Framings(&ALL)
 }
 

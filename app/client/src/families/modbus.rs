@@ -74,7 +74,13 @@ fn describe(message: Message<'_>, bytes: &[u8], is_open: bool) -> Piece {
                     frame_type = frame.frame_type(),
                     term = name.unwrap_or(&tr_later!("unknown"))
                 ),
-                if is_info { shifted(JK_FRAME_HEAD) } else { 0..0 },
+                // One time in 256, a frame that has lost its end passes for whole with the start of the next.
+                match bytes[1..].windows(JK_FRAME_HEAD - 2).position(|mark| mark == &bytes[..mark.len()]) {
+                    Some(next) if is_info => next.min(shifted(JK_FRAME_HEAD).start)..usize::MAX,
+                    Some(next) => next..usize::MAX,
+                    None if is_info => shifted(JK_FRAME_HEAD),
+                    None => 0..0,
+                },
             )
         }
         Message::Request(Request { unit, action: Action::Read { register, count }, .. }) => {

@@ -10,6 +10,7 @@ pub(crate) mod listener;
 pub(crate) mod unchecked;
 pub(crate) mod write;
 
+use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use bms_proto::{Scan, UserSwitches};
@@ -25,7 +26,7 @@ use crate::link::bus::Bus;
 use crate::link::traffic::Framing;
 use crate::model::settings::Sheet;
 use crate::model::settings::vendor::{Memory, Table};
-use crate::{Capabilities, Error, Place, Protocol, Sample};
+use crate::{Capabilities, Error, Module, Place, Protocol, Sample, Service};
 
 /// All that the rest of the client may ask of a make. It has no defaults, so that a new make must answer everything.
 pub(crate) struct Family {
@@ -48,6 +49,8 @@ pub(crate) struct Family {
     pub(crate) trigger: Option<ProbeFn>,
     /// `None` if its packs never poll one another.
     pub(crate) master: Option<Master>,
+    /// `None` if its boards have no Bluetooth module.
+    pub(crate) bluetooth: Option<Bluetooth>,
     pub(crate) decode: DecodeFn,
     /// Whether a decoded reading must add up to a pack, because other makes' replies pass for its own.
     pub(crate) has_lookalikes: bool,
@@ -65,6 +68,28 @@ pub(crate) struct Family {
 pub(crate) type ProbeFn = fn(&mut Probe) -> Result<Found, Error>;
 /// Takes the request, if it is known, and the response.
 pub(crate) type DecodeFn = fn(Option<&[u8]>, &[u8], &mut Decoded) -> Result<(), Error>;
+
+pub(crate) struct Bluetooth {
+    /// The name by which a board is listed before its protocol is known.
+    pub(crate) make: &'static str,
+    pub(crate) services: &'static [Service],
+    /// Whether a module looks like one of this make's. It is then asked first.
+    pub(crate) is_advertised: fn(&Module) -> bool,
+    /// For a make whose frames differ from those on a wire.
+    pub(crate) framing: Option<&'static Framing>,
+    /// Takes the place of the family's.
+    pub(crate) probe: ProbeFn,
+    /// Those of the packs that a module may reach, its own pack's usual one first.
+    pub(crate) addresses: RangeInclusive<u8>,
+}
+
+/// A board without a serial number is told from its twins by its Bluetooth module, which stays with it.
+pub(crate) fn known_by_module(bus: &Bus, mut sample: Sample) -> Sample {
+    if let Some(module) = bus.module().filter(|_| sample.identity.serial.is_none()) {
+        sample.stored_key = Some(format!("{} via {}", sample.board_key(), module.id));
+    }
+    sample
+}
 
 pub(crate) struct Addressing {
     /// Those that a lone board has at this speed as it leaves the factory, likeliest first.

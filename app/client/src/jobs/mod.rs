@@ -3,5 +3,6 @@
 mod apply;
 pub mod bank;
 pub(crate) mod monitor;
+pub(crate) mod nearby;
 pub(crate) mod reconnecting;
 pub mod upgrade;

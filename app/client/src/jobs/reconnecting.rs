@@ -24,13 +24,19 @@ impl Reconnecting {
         Self { target: board.target().clone(), board: Some(board), has_answered: true, is_port_gone: false }
     }
 
-    pub(super) fn closed(target: Target) -> Self {
+    /// Starts with a board that is yet to be found.
+    pub fn closed(target: Target) -> Self {
         Self { target, board: None, has_answered: false, is_port_gone: false }
     }
 
     /// The board, while it is connected.
     pub fn board(&mut self) -> Option<&mut Board> {
         self.board.as_mut()
+    }
+
+    /// Closes the port, for a caller that has used the board itself and seen it fail.
+    pub fn close(&mut self) {
+        self.board = None;
     }
 
     /// Reads the live values.
@@ -62,8 +68,10 @@ impl Reconnecting {
         if let Some(board) = self.board.take() {
             return Ok(board);
         }
-        let connected =
-            self.target.port.open().and_then(|link| Board::connect_over(link, &self.target, report));
+        let connected = self.target.open().and_then(|link| Board::connect_over(link, &self.target, report));
+        if matches!(connected, Err(Error::WrongPassword)) {
+            self.target.password = None;
+        }
         let was_port_gone = self.is_port_gone;
         self.is_port_gone = matches!(connected, Err(Error::PortMissing(_) | Error::Unplugged(_)));
         match connected {

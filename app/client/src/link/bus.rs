@@ -7,15 +7,19 @@ use bms_proto::Scan;
 use bms_proto::modbus::{self, Reply, Request};
 use bms_proto::native::bank;
 
+use crate::link::lag::Lag;
 use crate::link::late::{Addressee, LateAnswers};
 use crate::traffic::{Exchange, Framings, Kind, Traffic};
 use crate::words::Message;
-use crate::{Error, Link, Stop, Target, message};
+use crate::{Error, Link, Module, Stop, Target, message};
 
 /// More than the longest answer of any board, with its echo and a late one before it.
 const MOST_BYTES: usize = 2048;
 /// USB adapters hand bytes over in bursts; a longer pause than this is the end of a transmission.
 const BURST_GAP: Duration = Duration::from_millis(100);
+/// A radio repeats a lost piece at its next turn.
+const RADIO_GAP: Duration = Duration::from_millis(500);
+const SLOW: Duration = Duration::from_millis(300);
 /// A pause this long inside an answer is worth showing.
 const FRAGMENT_GAP: Duration = Duration::from_millis(20);
 /// How long to wait for a gap in someone else's traffic: a master's round of 15 slaves.
@@ -119,6 +123,9 @@ pub(crate) struct Bus {
     /// Whether the last wait for a gap found none.
     is_never_quiet: bool,
     late: LateAnswers,
+    pub(crate) lag: Lag,
+    /// The least wait for an answer that the user has asked for.
+    timeout: Duration,
     /// When the last exchange ended.
     last_contact: Duration,
     /// Whether contact has been broken for long enough that another pack may answer now.
@@ -144,6 +151,8 @@ impl Bus {
             heard_strays: false,
             is_never_quiet: false,
             late: LateAnswers::default(),
+            lag: Lag::default(),
+            timeout: target.timeout.unwrap_or_default(),
             last_contact: Duration::ZERO,
             was_interrupted: false,
         }
@@ -171,6 +180,29 @@ impl Bus {
         self.listen(duration, |_| Scan::<Option<()>>::Noise).map(drop)
     }
 
+    /// Whether a gateway or a radio lies between us and the line.
+    pub(crate) fn is_remote(&self) -> bool {
+        !self.link.round_trip().is_zero()
+    }
+
+    pub(crate) fn module(&self) -> Option<&Module> {
+        self.link.module()
+    }
+
+    pub(crate) fn explain_silence(&mut self) -> Option<Error> {
+        self.link.explain_silence()
+    }
+
+    /// Whether each request costs so much time that a first reading should leave out what it can.
+    pub(crate) fn is_slow(&self) -> bool {
+        self.lag.delay > SLOW
+    }
+
+    /// The longest pause inside one transmission.
+    fn burst_gap(&self) -> Duration {
+        if self.module().is_some() { RADIO_GAP } else { BURST_GAP }
+    }
+
     pub(crate) fn baud(&self) -> u32 {
         self.baud
     }
@@ -189,6 +221,9 @@ impl Bus {
         timing: Timing,
         mut scan: impl FnMut(&[u8], bool) -> Scan<T>,
     ) -> Result<T, Error> {
+        if self.lag.is_replaying {
+            return self.lag.replay(request, scan).ok_or(Error::StoppedAnswering);
+        }
         let mut failure = Error::StoppedAnswering;
         self.note_pause();
         for attempt in 0..timing.attempts {
@@ -206,10 +241,13 @@ impl Bus {
                 _ => return result,
             }
             self.was_interrupted = true;
+            if self.link.is_given_up() {
+                continue;
+            }
             self.late.note_unanswered(self.now(), Addressee::of(self.baud, request, timing.is_named));
             if !timing.is_named {
                 // If a retry takes this attempt's late answer, the retry's own comes as late again.
-                self.late_answer_wait = 2 * timing.patience + self.wire_time(request.len());
+                self.late_answer_wait = 2 * timing.patience + self.lag.delay + self.wire_time(request.len());
             }
         }
         Err(failure)
@@ -298,8 +336,9 @@ impl Bus {
         scan: &mut impl FnMut(&[u8], bool) -> Scan<T>,
     ) -> Result<T, Error> {
         let sent = self.last_byte.unwrap_or_default();
-        let mut deadline = sent + timing.patience + self.link.round_trip();
-        let latest = deadline + BURST_GAP + self.wire_time(timing.most_bytes / 2) * 4;
+        let mut deadline =
+            sent + self.timeout.max(timing.patience + self.link.round_trip().max(self.lag.delay));
+        let latest = deadline + self.burst_gap() + self.wire_time(timing.most_bytes / 2) * 4;
         // The places where an answer may yet begin, and those before which the bytes paused.
         let (mut heard, mut starts, mut pauses) = (Vec::new(), Vec::new(), Vec::new());
         let found = 'waiting: loop {
@@ -309,7 +348,8 @@ impl Bus {
                 pauses.extend((self.now().saturating_sub(previous_byte) > FRAGMENT_GAP).then_some(known));
             }
             // Bytes that waited while this program was not running are still read before giving up.
-            let is_over = heard.len() > timing.most_bytes || (!arrived && self.now() >= deadline);
+            let is_silent = !arrived && (self.now() >= deadline || self.link.is_given_up());
+            let is_over = heard.len() > timing.most_bytes || is_silent;
             for start in std::mem::take(&mut starts).into_iter().chain(known..heard.len()) {
                 match scan(&heard[start..], is_over) {
                     Scan::Found(answer, length) => break 'waiting Some((answer, start..start + length)),
@@ -322,13 +362,20 @@ impl Bus {
             }
             // Only what may be the start of an answer is waited for, or noise would be.
             if arrived && starts.iter().any(|start| heard.len() - start > 2) {
-                deadline = deadline.max(self.now() + BURST_GAP).min(latest);
+                deadline = deadline.max(self.now() + self.burst_gap()).min(latest);
             }
         };
         let (answer, place) = found.map_or((None, 0..0), |(answer, place)| (Some(answer), place));
         if answer.is_some() {
             let board = Addressee::of(self.baud, request, timing.is_named);
             self.late.note_answer(self.now(), board, request, &heard[place.clone()]);
+        }
+        match answer {
+            _ if !self.is_remote() => {}
+            Some(_) => {
+                self.lag.note_answer(request, sent, self.now().saturating_sub(self.wire_time(place.len())))
+            }
+            None => self.lag.note_unanswered(request, sent),
         }
         if timing.is_prompt && answer.is_some() {
             let latency = self.now().saturating_sub(sent + PROMPT + self.wire_time(place.end));
@@ -338,7 +385,7 @@ impl Bus {
         self.note_heard(Exchange { request, heard: &heard, answer: place, only_listening: false });
         if answer.is_none() && !self.expects_silence {
             self.traffic.note(self.now(), Kind::Unanswered, message!("no valid answer"));
-        } else if pauses > 0 {
+        } else if pauses > 0 && self.module().is_none() {
             self.traffic.note(
                 self.now(),
                 Kind::Fragmented,
@@ -403,7 +450,8 @@ impl Bus {
             let arrived = self.receive(&mut heard, deadline.saturating_sub(self.now()).min(BURST_GAP))?;
             any |= arrived;
             // A wait that the deadline cut short is not the end of a transmission.
-            let may_go_on = arrived || self.last_byte.is_some_and(|last| self.now() < last + BURST_GAP);
+            let may_go_on =
+                arrived || self.last_byte.is_some_and(|last| self.now() < last + self.burst_gap());
             while found.is_none() && start < heard.len() {
                 match scan(&heard[start..]) {
                     Scan::Found(value, length) => (found, start) = (value, start + length),
@@ -424,7 +472,12 @@ impl Bus {
         Ok((found, any))
     }
 
-    fn note_heard(&mut self, exchange: Exchange<'_>) {
+    fn note_heard(&mut self, mut exchange: Exchange<'_>) {
+        // Some boards send their values by radio unasked.
+        exchange.only_listening |= self.module().is_some();
+        if self.units_heard.is_some() && exchange.answer.is_empty() && !exchange.heard.is_empty() {
+            self.lag.note_strays(exchange.heard, self.last_byte.unwrap_or_default());
+        }
         if let Some(units) = &mut self.units_heard {
             let replies = (0..exchange.heard.len()).map(|start| Reply::scan(&exchange.heard[start..]));
             units.extend(replies.filter_map(|scan| match scan {

@@ -1,8 +1,11 @@
 //! Ways to move bytes to a board, and the bus above them.
 
+pub(crate) mod bluetooth;
 pub(crate) mod bus;
 mod demo;
+mod lag;
 mod late;
+mod modbus_tcp;
 mod serial;
 mod stop;
 mod target;
@@ -13,7 +16,9 @@ pub mod traffic;
 use std::time::Duration;
 use std::{fmt, io};
 
+pub use self::bluetooth::{Module, Service, release_bluetooth};
 pub use self::demo::Demo;
+pub(crate) use self::lag::MOST_DELAY;
 pub use self::serial::{Adapter, adapters};
 pub use self::stop::{Deferral, Stop};
 pub use self::target::Target;
@@ -35,9 +40,25 @@ pub trait Link: Send {
     /// The time since some fixed moment.
     fn now(&self) -> Duration;
 
-    /// How much later than on a cable an answer arrives. Every wait for one is that much longer.
+    /// How much later than on a cable an answer arrives at least. Unless that is zero, the waits for answers also
+    /// follow the delay that is measured.
     fn round_trip(&self) -> Duration {
         Duration::ZERO
+    }
+
+    /// Whether a gateway has said that the last request will get no answer.
+    fn is_given_up(&self) -> bool {
+        false
+    }
+
+    /// When no board answers: looks for a cause in the link itself, with requests that only read.
+    fn explain_silence(&mut self) -> Option<Error> {
+        None
+    }
+
+    /// The Bluetooth module at its other end.
+    fn module(&self) -> Option<&Module> {
+        None
     }
 }
 
@@ -51,24 +72,29 @@ pub enum Port {
     Tcp(String),
     /// A simulator in this process.
     Demo(Demo),
+    /// `HOST:PORT` of a gateway that converts Modbus TCP.
+    ModbusTcp(String),
+    /// The address or the name of a Bluetooth module.
+    Bluetooth(String),
 }
 
 impl Port {
-    /// Opens it.
+    /// Opens it. [`Target::open`] can also be stopped, and can pair.
     pub fn open(&self) -> Result<Box<dyn Link>, Error> {
-        Ok(match self {
-            Self::Serial(name) => Box::new(serial::Serial::open(name)?),
-            Self::Tcp(address) => Box::new(tcp::Tcp::open(address)?),
-            Self::Demo(demo) => Box::new(demo.link()?),
-        })
+        Target::new(self.clone()).open()
     }
 
-    /// Whether the line's speed is ours to set. A gateway has one of its own.
+    /// Whether the line's speed is ours to set. A gateway or a Bluetooth module has one of its own.
     pub fn has_speed(&self) -> bool {
         match self {
             Self::Serial(_) | Self::Demo(_) => true,
-            Self::Tcp(_) => false,
+            Self::Tcp(_) | Self::ModbusTcp(_) | Self::Bluetooth(_) => false,
         }
+    }
+
+    /// False if only Modbus frames get through.
+    pub(crate) fn carries_any_bytes(&self) -> bool {
+        !matches!(self, Self::ModbusTcp(_))
     }
 
     pub(crate) fn time(&self) -> Time {
@@ -81,16 +107,20 @@ impl std::str::FromStr for Port {
 
     fn from_str(text: &str) -> Result<Self, Error> {
         let text = text.trim();
-        let scheme = text.split_once("://").filter(|(scheme, _)| scheme.eq_ignore_ascii_case("tcp"));
+        let scheme =
+            text.split_once("://").map(|(scheme, rest)| (scheme.to_lowercase(), rest.trim_end_matches('/')));
         // No serial port's name ends in a colon and a number, unless it is a path.
         let is_gateway = !text.contains(['/', '\\'])
             && text
                 .rsplit_once(':')
                 .is_some_and(|(host, port)| !host.is_empty() && port.parse::<u16>().is_ok());
-        match scheme {
+        match scheme.as_ref().map(|(scheme, rest)| (scheme.as_str(), *rest)) {
             _ if text.is_empty() => Err(Error::Input(tr!("The port's name is empty.").into())),
             _ if text.eq_ignore_ascii_case("demo") => Demo::start().map(Self::Demo),
-            Some((_, address)) => Ok(Self::Tcp(address.trim_end_matches('/').into())),
+            Some(("tcp", address)) => Ok(Self::Tcp(address.into())),
+            Some(("modbus-tcp", address)) => Ok(Self::ModbusTcp(address.into())),
+            Some(("ble", module)) if !module.is_empty() => Ok(Self::Bluetooth(module.into())),
+            Some(_) => Err(Error::Input(tr!("Write a port as a serial device, tcp://HOST:PORT, modbus-tcp://HOST:PORT, ble://ADDRESS or ble://NAME.").into())),
             None if is_gateway || text.parse::<std::net::IpAddr>().is_ok() => Ok(Self::Tcp(text.into())),
             None => Ok(Self::Serial(text.into())),
         }
@@ -103,6 +133,8 @@ impl fmt::Display for Port {
             Self::Serial(name) => f.write_str(name),
             Self::Tcp(address) => write!(f, "tcp://{address}"),
             Self::Demo(_) => f.write_str("demo"),
+            Self::ModbusTcp(address) => write!(f, "modbus-tcp://{address}"),
+            Self::Bluetooth(module) => write!(f, "ble://{module}"),
         }
     }
 }

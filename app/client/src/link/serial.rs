@@ -69,8 +69,10 @@ pub(super) struct Serial {
 
 impl Serial {
     pub(super) fn open(name: &str) -> Result<Self, Error> {
-        let opened = serialport::new(name, bms_proto::native::BAUD).open();
-        opened.map(Self::powered).map_err(|error| match error.kind {
+        let opened = serialport::new(name, bms_proto::native::BAUD).open_native();
+        #[cfg(target_os = "linux")]
+        opened.iter().for_each(ask_for_low_latency);
+        opened.map(|port| Self::powered(Box::new(port))).map_err(|error| match error.kind {
             ErrorKind::Io(io::ErrorKind::NotFound) => Error::PortMissing(name.into()),
             ErrorKind::Io(io::ErrorKind::PermissionDenied) => Error::PortForbidden(name.into()),
             // Windows reports a missing and a busy port alike.
@@ -89,6 +91,24 @@ impl Serial {
         let _ = port.write_data_terminal_ready(true);
         let _ = port.write_request_to_send(true);
         Self { port, opened: Instant::now() }
+    }
+}
+
+/// An FTDI adapter otherwise holds every answer back for up to 16 ms. A port that has no such setting refuses.
+#[cfg(target_os = "linux")]
+#[allow(unsafe_code, reason = "no safe interface to these two calls is maintained")]
+fn ask_for_low_latency(port: &serialport::TTYPort) {
+    use std::os::fd::AsRawFd;
+    /// The place of the flags among the integers that begin the kernel's `serial_struct`.
+    const FLAGS: usize = 4;
+    const LOW_LATENCY: libc::c_int = 1 << 13;
+    let mut settings: [libc::c_int; 32] = [0; 32];
+    // SAFETY: the descriptor is open, and the buffer is larger than that structure on every architecture.
+    unsafe {
+        if libc::ioctl(port.as_raw_fd(), libc::TIOCGSERIAL, settings.as_mut_ptr()) == 0 {
+            settings[FLAGS] |= LOW_LATENCY;
+            libc::ioctl(port.as_raw_fd(), libc::TIOCSSERIAL, settings.as_ptr());
+        }
     }
 }
 

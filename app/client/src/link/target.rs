@@ -1,9 +1,12 @@
 //! Which board to talk to.
 
+use std::time::Duration;
+
 use bms_proto::native::Password;
 
+use super::{bluetooth, modbus_tcp, serial, tcp};
 use crate::traffic::Traffic;
-use crate::{DataDir, Place, Port, Protocol, Stop};
+use crate::{DataDir, Error, Link, Place, Port, Protocol, Stop};
 
 /// A port, and as much as is known of the board on it. What is `None` is detected or takes the family's default.
 #[derive(Clone, Debug)]
@@ -21,7 +24,8 @@ pub struct Target {
     pub keep_baud: bool,
     /// Never send; only listen to a pack that is bus master.
     pub listen: bool,
-    /// Unlocks reading on a board with a viewing password. Either of its passwords does.
+    /// Unlocks reading on a board with a viewing password. Either of its passwords does. It also logs in to a
+    /// Bluetooth module, or pairs with one.
     pub password: Option<Password>,
     /// Where to remember what answered, and to keep backups and the journal.
     pub data: Option<DataDir>,
@@ -29,6 +33,8 @@ pub struct Target {
     pub traffic: Traffic,
     /// Gives up on it from another thread.
     pub stop: Stop,
+    /// The least time to wait for each answer, for a link that is slower than can be measured.
+    pub timeout: Option<Duration>,
 }
 
 impl Target {
@@ -45,7 +51,21 @@ impl Target {
             data: None,
             traffic: Traffic::default(),
             stop: Stop::default(),
+            timeout: None,
         }
+    }
+
+    /// Opens its port.
+    pub fn open(&self) -> Result<Box<dyn Link>, Error> {
+        Ok(match &self.port {
+            Port::Serial(name) => Box::new(serial::Serial::open(name)?),
+            Port::Tcp(address) => Box::new(tcp::Tcp::open(&self.port, address)?),
+            Port::ModbusTcp(address) => {
+                Box::new(modbus_tcp::ModbusTcp::new(tcp::Tcp::open(&self.port, address)?))
+            }
+            Port::Bluetooth(module) => bluetooth::open(module, self.password, &self.stop)?,
+            Port::Demo(demo) => Box::new(demo.link()?),
+        })
     }
 
     /// The board at `place` on the same port.

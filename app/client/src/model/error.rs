@@ -93,6 +93,8 @@ pub enum Error {
     Inconsistent(String),
     /// Cellwright itself failed.
     Bug(String),
+    /// Bluetooth cannot be used, or does not reach the board.
+    Bluetooth(String),
 }
 
 impl fmt::Display for Error {
@@ -114,6 +116,7 @@ impl Error {
             Self::PortBusy(port) => ("port_busy", tr!("Port {port} is busy: another program has it open. Close that program.")),
             Self::PortForbidden(port) => ("port_forbidden", tr!("No permission to open port {port}. {remedy}", remedy = translate(HOW_TO_GET_ACCESS))),
             Self::PortUnusable { port, cause } => ("port_unusable", tr!("Cannot open {port}: {cause}.")),
+            Self::Unplugged(cause) if cause.kind() == io::ErrorKind::NotConnected => ("unplugged", tr!("The connection was lost. Over Bluetooth, move closer to the board.").into()),
             Self::Unplugged(cause) => ("unplugged", tr!("The connection was lost: the adapter was unplugged or the gateway closed it ({cause}).", cause = retranslate(&cause.to_string()))),
             Self::Silent(tried) => ("silent", tr!("No board answered ({tried}). Check that it is awake, that A and B are not swapped, and its address.")),
             Self::StoppedAnswering => ("stopped_answering", tr!("The board stopped answering. Check the RS485 cable, and that the board is awake.").into()),
@@ -137,6 +140,7 @@ impl Error {
             Self::OtherPack => ("other_pack", tr!("Another pack answers now than the one that was shown. Nothing was written to that one.").into()),
             Self::Unidentified => ("unidentified", tr!("The board's serial number could not be read, so it is not known which pack this is. Check the cable, and try again.").into()),
             Self::Inconsistent(reason) => ("inconsistent", tr!("The reply is intact, but no reading of a pack of this make: {reason}. The board may be of a kind that Cellwright does not support.")),
+            Self::Bluetooth(problem) => ("bluetooth", problem.clone()),
             Self::Bug(cause) => ("bug", tr!("Cellwright met a bug of its own: {cause}. If it was writing, read the board again. The details are in cellwright.log in the data folder.")),
         }
     }
@@ -157,7 +161,13 @@ impl Error {
         use Error::*;
         let is_gone = matches!(
             self,
-            Unplugged(_) | PortMissing(_) | PortBusy(_) | PortUnusable { .. } | Silent(_) | NotConnected
+            Unplugged(_)
+                | PortMissing(_)
+                | PortBusy(_)
+                | PortUnusable { .. }
+                | Silent(_)
+                | NotConnected
+                | Bluetooth(_)
         );
         self.is_unanswered() || is_gone
     }

@@ -20,6 +20,7 @@ pub(super) static FILES: &[(&str, &str)] = &areas![
     "checks.po",
     "client.po",
     "import.po",
+    "links.po",
     "makes.po",
     "report.po",
     "settings.po",

@@ -11,6 +11,7 @@ use crate::json;
 use crate::output::{Failure, print_json};
 use crate::session::{Options, with_progress};
 
+const LOOK_FOR: Duration = Duration::from_secs(4);
 const PRINT_EVERY: Duration = Duration::from_millis(100);
 
 #[derive(clap::Args)]
@@ -23,7 +24,30 @@ pub(crate) struct Arguments {
     out: Option<PathBuf>,
 }
 
-pub(crate) fn ports(options: &Options) -> Result<()> {
+#[derive(clap::Args)]
+pub(crate) struct Ports {
+    /// List the Bluetooth boards nearby instead
+    #[arg(long)]
+    bluetooth: bool,
+}
+
+fn boards_nearby(options: &Options) -> Result<()> {
+    let boards = bms_client::nearby(LOOK_FOR)?;
+    if boards.is_empty() {
+        eprintln!(
+            "No Bluetooth board found. One that a phone is connected to cannot be seen, so close its app."
+        );
+    }
+    if options.json {
+        return print_json(Vec::from_iter(boards.iter().map(json::Adapter::nearby)));
+    }
+    Ok(boards.iter().try_for_each(|board| say!("{:<24} {}", board.port, board.description()))?)
+}
+
+pub(crate) fn ports(options: &Options, arguments: &Ports) -> Result<()> {
+    if arguments.bluetooth {
+        return boards_nearby(options);
+    }
     let adapters = bms_client::adapters()?;
     if options.json {
         return print_json(Vec::from_iter(adapters.iter().map(json::Adapter::of)));
@@ -39,7 +63,7 @@ pub(crate) fn ports(options: &Options) -> Result<()> {
 
 pub(crate) fn scan(options: &Options) -> Result<()> {
     let target = options.target()?;
-    let boards = with_progress(|report| Board::scan(target.port.open()?, &target, report))?;
+    let boards = with_progress(|report| Board::scan(target.open()?, &target, report))?;
     if options.json {
         print_json(Vec::from_iter(
             boards.iter().map(|(place, sample)| json::Found::of(*place, sample.as_ref())),

@@ -24,6 +24,7 @@ pub(crate) fn catch() {
         STOP.request();
         std::thread::sleep(GRACE);
         if !STOP.is_deferred() {
+            bms_client::release_bluetooth();
             std::process::exit(EXIT_CODE.into());
         }
     });

@@ -86,6 +86,8 @@ objects! {
         port: String = adapter.port.clone(),
         description: String = adapter.description.clone(),
         usb: bool = adapter.is_usb,
+        name: Option<String> = None,
+        protocol: Option<&'static str> = None,
     }
 
     pub(crate) struct Found(place: Place, sample: Option<&Sample>) {
@@ -257,5 +259,18 @@ objects! {
         soc_percent: f64 = f64::from(soc.0) / 10.0,
         uncertainty_percent: f64 = f64::from(uncertainty.0) / 10.0,
         confidence: &'static str = confidence(uncertainty),
+    }
+}
+
+impl Adapter {
+    pub(crate) fn nearby(board: &bms_client::Nearby) -> Self {
+        let (port, description) = (board.port.clone(), board.description());
+        Self {
+            port,
+            description,
+            usb: false,
+            name: Some(board.name.clone()),
+            protocol: board.protocol.map(bms_client::Protocol::key),
+        }
     }
 }

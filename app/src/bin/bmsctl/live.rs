@@ -35,6 +35,12 @@ pub(crate) fn status(options: &Options) -> Result<()> {
     say!("{}{firmware} ({}{address})\n{note}", sample.title(), sample.protocol.key())?;
     // Only a board that reports its activity names its chemistry too.
     let settings = sample.snapshot.activity.and_then(|_| {
+        if board.is_slow() {
+            eprintln!(
+                "warning: the limits were not checked, as the link is slow. `bmsctl diagnose` checks them."
+            );
+            return None;
+        }
         board.settings().inspect_err(|error| eprintln!("warning: the limits were not checked. {error}")).ok()
     });
     print_snapshot(&sample.snapshot, settings.as_ref())?;

@@ -34,6 +34,7 @@ mod journal;
 mod json;
 mod live;
 mod output;
+mod publish;
 mod record;
 mod recordings;
 mod replay;
@@ -51,7 +52,7 @@ use clap::{Parser, Subcommand};
 
 use self::session::Options;
 
-/// Configure and monitor lithium battery management boards over RS485
+/// Configure and monitor lithium battery management boards over RS485 and Bluetooth
 #[derive(Parser)]
 #[command(name = "bmsctl", version, after_help = "Try it with no hardware: bmsctl status --port demo")]
 struct Arguments {
@@ -63,8 +64,8 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
-    /// List the serial adapters
-    Ports,
+    /// List the serial adapters, or the Bluetooth boards nearby
+    Ports(bus::Ports),
     /// List the boards on a bus
     Scan,
     /// Print one snapshot
@@ -90,6 +91,8 @@ enum Command {
     Report(report::Arguments),
     /// Record samples, settings and history in the data folder, until stopped
     Record(record::Arguments),
+    /// Send a pack or a bank to an MQTT broker, until stopped
+    Publish(publish::Arguments),
     /// List what is recorded, with its size, or delete from it
     Recordings(recordings::Arguments),
     /// Write a recording or kept history to a spreadsheet, with no board
@@ -133,7 +136,7 @@ fn main() -> ExitCode {
         preferences.adopt();
     }
     let result = match command {
-        Command::Ports => bus::ports(&options),
+        Command::Ports(arguments) => bus::ports(&options, &arguments),
         Command::Scan => bus::scan(&options),
         Command::Calibrate(command) => calibrate::run(&options, &command),
         Command::Journal(arguments) => journal::run(&options, &arguments),
@@ -149,6 +152,7 @@ fn main() -> ExitCode {
         Command::Diagnose(subject) => diagnose::run(&options, &subject),
         Command::Report(arguments) => report::run(&options, &arguments),
         Command::Record(arguments) => record::run(&options, &arguments),
+        Command::Publish(arguments) => publish::run(&options, &arguments),
         Command::Recordings(arguments) => recordings::run(&options, &arguments),
         Command::Export(arguments) => export::run(&options, &arguments),
         Command::Import(arguments) => import::run(&options, &arguments),
@@ -160,6 +164,7 @@ fn main() -> ExitCode {
         Command::Schema => output::print_json(json::schema()),
         Command::Completions(arguments) => completions::run(&arguments),
     };
+    bms_client::release_bluetooth();
     let Err(error) = result else { return ExitCode::SUCCESS };
     // It was only reading or waiting, and has let go of the board.
     if interrupt::STOP.is_requested() && !interrupt::STOP.is_deferred() {

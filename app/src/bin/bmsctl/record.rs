@@ -112,6 +112,6 @@ fn stored(recorder: &Recorder, result: Result<(), Error>) -> Result<()> {
     }
 }
 
-fn now() -> String {
+pub(crate) fn now() -> String {
     jiff::ZonedDateTime::now().strftime("%Y-%m-%d %H:%M:%S").to_string()
 }

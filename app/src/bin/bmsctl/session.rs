@@ -62,7 +62,7 @@ impl Options {
 
     pub(crate) fn connect(&self) -> Result<Board> {
         let target = self.target()?;
-        let board = with_progress(|report| Board::connect_over(target.port.open()?, &target, report))?;
+        let board = with_progress(|report| Board::connect_over(target.open()?, &target, report))?;
         // On a bus of several packs, the user must know which one a change goes to.
         if let (None, Some(protocol), Some(address)) =
             (target.address, board.target().protocol, board.target().address)

@@ -41,7 +41,9 @@ fn main() -> ExitCode {
         Ok(arguments) => arguments,
         Err(usage) => return console::usage(&usage),
     };
-    match std::panic::catch_unwind(|| run(arguments)) {
+    let outcome = std::panic::catch_unwind(|| run(arguments));
+    bms_client::release_bluetooth();
+    match outcome {
         Ok(Ok(())) => ExitCode::SUCCESS,
         Ok(Err(error)) => console::failure(&format!("{error:#}")),
         Err(panic) => {

@@ -21,8 +21,7 @@ pub(crate) struct Scan {
 impl Scan {
     pub(crate) fn start(context: &Context, target: Target) -> Self {
         let scanned = target.clone();
-        let running =
-            in_background(context, move || Board::scan(scanned.port.open()?, &scanned, &mut |_| {}));
+        let running = in_background(context, move || Board::scan(scanned.open()?, &scanned, &mut |_| {}));
         Self { target, running, boards: None }
     }
 

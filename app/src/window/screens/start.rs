@@ -7,13 +7,15 @@ use bms_client::{Adapter, Demo, Error, Monitor, Port, Protocol, Target, View, tr
 use bms_proto::Severity;
 use eframe::egui::{Align, Button, CentralPanel, ComboBox, Context, Key, Layout, ScrollArea, Ui};
 
+use super::nearby::NearbyBoards;
 use super::scan::Scan;
 use super::unlock::Unlock;
 use crate::window::preferences;
 use crate::window::theme::{self, strong};
 use crate::window::widgets;
 
-const WIDTH: f32 = 560.0;
+const WIDTH: f32 = 640.0;
+const LIST_HEIGHT: f32 = 182.0;
 const DEMO_PACKS: u8 = 4;
 const RESCAN_EVERY: Duration = Duration::from_millis(1500);
 
@@ -23,13 +25,24 @@ pub(crate) enum Offer {
     Import,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+struct Wait(Duration);
+
+impl std::fmt::Display for Wait {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{} s", self.0.as_secs_f64())
+    }
+}
+
 pub(crate) struct Start {
     adapters: Arc<Mutex<Vec<Adapter>>>,
+    nearby: NearbyBoards,
     /// What the user chose or typed. Until then, the first USB adapter stands in.
     port: Option<String>,
     protocol: Option<Protocol>,
     address: Option<u8>,
     baud: Option<u32>,
+    timeout: Option<Wait>,
     keep_baud: bool,
     listen: bool,
     scan: Option<Scan>,
@@ -41,15 +54,18 @@ pub(crate) struct Start {
 impl Start {
     pub(crate) fn new(context: &Context, target: Option<&Target>) -> Self {
         let adapters = Arc::default();
+        let nearby = NearbyBoards::new(context);
         let (context, watched) = (context.clone(), Arc::downgrade(&adapters));
         bms_client::words::spawn(move || watch_adapters(&context, &watched));
         let target = target.filter(|target| !matches!(target.port, Port::Demo(_)));
         Self {
             adapters,
+            nearby,
             port: target.map(|target| target.port.to_string()),
             protocol: target.and_then(|target| target.protocol),
             address: target.and_then(|target| target.address),
             baud: target.and_then(|target| target.baud),
+            timeout: target.and_then(|target| target.timeout).map(Wait),
             keep_baud: target.is_some_and(|target| target.keep_baud),
             listen: target.is_some_and(|target| target.listen),
             scan: None,
@@ -103,7 +119,13 @@ impl Start {
         };
         let chosen = CentralPanel::default_margins()
             .show(ui, |ui| ScrollArea::vertical().auto_shrink(false).show(ui, centred));
-        chosen.inner.inner.inner?.map_err(|problem| self.problem = Some(problem)).ok()
+        let chosen = chosen
+            .inner
+            .inner
+            .inner
+            .and_then(|chosen| chosen.map_err(|problem| self.problem = Some(problem)).ok());
+        self.nearby.set_wanted(chosen.is_none() && connecting.is_none() && self.taken_offer.is_none());
+        chosen
     }
 
     fn form(&mut self, ui: &mut Ui, connecting: &mut Option<Monitor>) -> Option<Result<Target, Error>> {
@@ -115,6 +137,7 @@ impl Start {
             (target.protocol, target.address, target.baud, target.listen) =
                 (self.protocol, self.address, self.baud, self.listen);
             target.keep_baud = self.keep_baud;
+            target.timeout = self.timeout.map(|wait| wait.0);
             target
         });
         let ready = is_free && !port.trim().is_empty();
@@ -146,22 +169,32 @@ impl Start {
         }
         let mut port = self.port.clone().or(first_usb).unwrap_or_default();
         let before = port.clone();
-        ScrollArea::vertical().max_height(104.0).show(ui, |ui| {
-            ui.spacing_mut().item_spacing.y = 0.0;
-            for adapter in &adapters {
-                ui.radio_value(
-                    &mut port,
-                    adapter.port.clone(),
-                    format!("{}  ({})", adapter.description, adapter.port),
-                );
-            }
-        });
-        let field =
-            widgets::text_field(ui, tr!("Port, or tcp://HOST:PORT for a gateway"), &mut port, f32::INFINITY);
+        ScrollArea::vertical()
+            .max_height(LIST_HEIGHT)
+            .min_scrolled_height(LIST_HEIGHT)
+            .auto_shrink([false, true])
+            .show(ui, |ui| {
+                ui.spacing_mut().item_spacing.y = 0.0;
+                for adapter in &adapters {
+                    ui.radio_value(
+                        &mut port,
+                        adapter.port.clone(),
+                        format!("{}  ({})", adapter.description, adapter.port),
+                    );
+                }
+                self.nearby.choices(ui, &mut port);
+            });
+        self.nearby.remark(ui);
+        let field = widgets::text_field(
+            ui,
+            tr!("Port, or tcp://HOST:PORT, modbus-tcp://HOST:PORT or ble://NAME"),
+            &mut port,
+            f32::INFINITY,
+        );
         if port != before {
             self.port = Some(port.clone());
         }
-        ui.columns_const(|[protocol, address, baud]| {
+        ui.columns_const(|[protocol, address, baud, timeout]| {
             optional(
                 protocol,
                 tr!("Protocol"),
@@ -171,6 +204,8 @@ impl Start {
             );
             optional(address, tr!("Address (DIP switches)"), &mut self.address, tr!("Detect"), 0..=15);
             optional(baud, tr!("Speed (baud)"), &mut self.baud, tr!("Detect"), [9600, 19_200, 115_200]);
+            let waits = [1, 2, 5, 10].map(|seconds| Wait(Duration::from_secs(seconds)));
+            optional(timeout, tr!("Wait for an answer"), &mut self.timeout, tr!("Detect"), waits);
         });
         ui.checkbox(&mut self.listen, tr!("Only listen, for a pack that is bus master"));
         ui.checkbox(&mut self.keep_baud, tr!("Do not speed up for history and upgrades"));

@@ -1,11 +1,13 @@
 //! A JBD board, in its plain form and those of the rack boards.
 
+mod radio;
 mod readings;
 mod settings;
 
 use std::time::Duration;
 
 use crate::{Device, Log, Pack, modbus, words};
+pub use radio::JbdModule;
 
 const ABSENT: u8 = 0x80;
 const NOT_NOW: u8 = 0x81;

@@ -3,7 +3,7 @@
 use super::Jk;
 use crate::{cells, padded};
 
-fn put(block: &mut [u8], at: usize, bytes: &[u8]) {
+pub(super) fn put(block: &mut [u8], at: usize, bytes: &[u8]) {
     block[at..at + bytes.len()].copy_from_slice(bytes);
 }
 
@@ -54,7 +54,7 @@ pub(super) fn details(clock: u32) -> Vec<[u8; 24]> {
     (0..30).map(record).collect()
 }
 
-fn frame(kind: u8, body: &[u8]) -> Vec<u8> {
+pub(super) fn frame(kind: u8, body: &[u8]) -> Vec<u8> {
     let mut frame = [&[0x55, 0xAA, 0xEB, 0x90, kind, 0], body].concat();
     frame.resize(299, 0);
     frame.push(frame.iter().fold(0, |sum, &b| b.wrapping_add(sum)));

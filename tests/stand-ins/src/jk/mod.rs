@@ -4,6 +4,7 @@ mod commands;
 mod frames;
 mod master;
 mod modbus;
+mod radio;
 mod settings;
 
 use std::time::Duration;
@@ -11,6 +12,7 @@ use std::time::Duration;
 use crate::{Device, Log, cells};
 pub use master::JkMaster;
 pub(crate) use modbus::sealed;
+pub use radio::{JkBalancer, JkModule};
 
 /// A 16-cell JK-PB on its RS485-1 port.
 pub struct Jk {

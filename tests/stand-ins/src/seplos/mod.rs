@@ -3,12 +3,14 @@
 mod commands;
 mod master;
 mod parameters;
+mod radio;
 mod readings;
 
 use std::time::Duration;
 
 use crate::{Device, Log, ascii, cells, too_soon};
 pub use master::SeplosMaster;
+pub use radio::SeplosModule;
 pub use readings::SeplosRecord;
 
 /// An EMU1101 with firmware 16.06 or, above 16 cells, an EMU1102.

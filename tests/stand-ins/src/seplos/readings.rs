@@ -58,11 +58,11 @@ impl Seplos {
         self.remaining_mah / 10 * 1000 / (self.full_mah / 10).max(1)
     }
 
-    fn state(&self) -> u8 {
+    pub(super) fn state(&self) -> u8 {
         if self.switched_off { 0x20 } else { activity(self.current_ma) }
     }
 
-    fn outputs(&self) -> u8 {
+    pub(super) fn outputs(&self) -> u8 {
         let [_, voltage, temperature, _, current, ..] = self.events;
         let discharge = voltage & 0x88 | temperature & 0xA0 | current & 0xF8 == 0 && !self.switched_off;
         let charge = voltage & 0x22 | temperature & 0x0A | current & 0x02 == 0;

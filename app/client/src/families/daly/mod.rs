@@ -6,12 +6,29 @@ pub(super) mod modbus;
 use bms_proto::Readings;
 use bms_proto::daly::{Polarity, ZERO_CURRENT};
 
+use crate::family::{Bluetooth, ProbeFn};
 use crate::model::settings::catalogue::{Row, row};
 use crate::model::settings::vendor::Format::{self, U16};
 use crate::model::settings::vendor::{Field, Memory, field};
-use crate::{Error, tr, tr_later};
+use crate::{Error, Service, tr, tr_later};
 
 const UNTRIED: &str = tr_later!("No write to it has been seen to work on a real board.");
+
+/// The module passes every dialect through, and its name does not say which the board speaks.
+const fn bluetooth(probe: ProbeFn) -> Bluetooth {
+    Bluetooth {
+        make: "Daly",
+        services: &[Service::Fff0, Service::Ff00],
+        is_advertised: |module| {
+            module.name.starts_with("DL-")
+                || module.name.starts_with("JHB-")
+                || matches!(module.company, Some(0x0102 | 0x0104 | 0x0302 | 0x0303 | 0x0402))
+        },
+        framing: None,
+        probe,
+        addresses: 1..=1,
+    }
+}
 
 /// Reads the live values, with the current in the direction that the board's state gives. The two come in different
 /// replies, so what they say about the board is believed only when a second reading says the same.

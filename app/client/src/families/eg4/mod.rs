@@ -31,6 +31,7 @@ pub(super) static FAMILY: Family = Family {
     richer: None,
     trigger: None,
     master: None,
+    bluetooth: None,
     decode,
     has_lookalikes: true,
     settings: None,

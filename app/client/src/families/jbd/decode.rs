@@ -17,9 +17,7 @@ pub(super) fn decode(
     response: &[u8],
     decoded: &mut Decoded,
 ) -> Result<(), DecodeError> {
-    if let [0xFF, 0xAA, command, 1, status, sum] = *response
-        && sum == command.wrapping_add(1).wrapping_add(status)
-    {
+    if let Scan::Found((_, [status]), _) = super::radio::scan(response) {
         decoded.note("rtn", status);
         decoded.not_decoded("an answer of the Bluetooth module");
         return Ok(());

@@ -9,7 +9,9 @@ use super::memory::Access;
 use super::port::{CELLS, MODEL, Port, TIMING, read_rack, refused};
 use super::settings::{self, CELL_COUNT, MARKS};
 use crate::family::write::{self, Writable, await_switch, send_until_acknowledged};
-use crate::family::{Driver, Extra, Found, Known, NO_PASSWORD, NOT_OFFERED, Probe, optional, secondary};
+use crate::family::{
+    Driver, Extra, Found, Known, NO_PASSWORD, NOT_OFFERED, Probe, known_by_module, optional, secondary,
+};
 use crate::link::bus::Bus;
 use crate::model::settings::vendor::{Field, Memory, VendorRules};
 use crate::model::settings::{Plan, Rules, Sheet};
@@ -51,6 +53,13 @@ pub(super) fn probe(probe: &mut Probe) -> Result<Found, Error> {
         Err(Error::StoppedAnswering) => Err(failure),
         Err(error) => Err(error),
     }
+}
+
+/// For the one board behind a Bluetooth module.
+pub(super) fn probe_plain(probe: &mut Probe) -> Result<Found, Error> {
+    let port = Port { address: None, timing: TIMING };
+    let live = Port { timing: TIMING.probing(probe.patience).attempts(2), ..port }.live(probe.bus)?;
+    Jbd::new(probe.bus, port, &live).map(|driver| probe.found(Protocol::Jbd, driver))
 }
 
 struct Rack(Known, u8);
@@ -197,7 +206,7 @@ impl Driver for Jbd {
         }
         // Many boards never give their model, so a lost reply must not change the key.
         let key = format!("jbd {} at {}", date(&self.first).unwrap_or_default(), port.address.unwrap_or(0));
-        Ok(Sample { stored_key: Some(key), ..self.known.sample(readings, warnings)? })
+        Ok(known_by_module(bus, Sample { stored_key: Some(key), ..self.known.sample(readings, warnings)? }))
     }
 
     fn read_settings(&mut self, bus: &mut Bus) -> Result<Sheet, Error> {

@@ -5,6 +5,7 @@ mod decode;
 mod driver;
 mod memory;
 mod port;
+mod radio;
 pub(super) mod settings;
 
 use bms_proto::Scan;
@@ -32,6 +33,7 @@ pub(super) static FAMILY: Family = Family {
     richer: None,
     trigger: None,
     master: None,
+    bluetooth: Some(radio::BLUETOOTH),
     decode: |request, response, decoded| Ok(decode::decode(request, response, decoded)?),
     has_lookalikes: false,
     settings: Some(&settings::TABLE),

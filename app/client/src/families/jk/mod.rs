@@ -4,6 +4,7 @@ pub(super) mod decode;
 pub(super) mod driver;
 mod export;
 mod master;
+mod radio;
 pub(super) mod settings;
 
 use self::driver::Jk;
@@ -25,7 +26,8 @@ pub(super) static FAMILY: Family = Family {
     framing: &modbus::FRAMING,
     probe: |probe| {
         let allowed = (probe.may_trigger(), probe.is_named());
-        let driver = Jk::by_read(probe.bus, probe.place.address, probe.patience, allowed)?;
+        let mut driver = Jk::by_read(probe.bus, probe.place.address, probe.patience, allowed)?;
+        driver.has_history = probe.target.port.carries_any_bytes();
         Ok(probe.found(Protocol::Jk, driver))
     },
     patience: USUAL_PATIENCE,
@@ -36,7 +38,11 @@ pub(super) static FAMILY: Family = Family {
         Ok(probe.found(Protocol::Jk, driver))
     }),
     master: Some(master::MASTER),
-    decode: decode::decode,
+    bluetooth: Some(radio::BLUETOOTH),
+    decode: |request, response, decoded| match radio::is_exchange(request, response) {
+        true => radio::decode(request, response, decoded),
+        false => decode::decode(request, response, decoded),
+    },
     has_lookalikes: false,
     settings: Some(&settings::TABLE),
     reads_in_mode: false,

@@ -25,6 +25,7 @@ pub(super) static FAMILY: Family = Family {
     richer: None,
     trigger: None,
     master: None,
+    bluetooth: None,
     decode: |_, response, decoded| Ok(decode::decode(response, decoded)?),
     has_lookalikes: false,
     settings: Some(&settings::TABLE),

@@ -10,10 +10,11 @@ use bms_proto::native::{self, bank};
 
 pub(crate) use self::driver::Native;
 use super::modbus;
-use crate::Protocol;
 use crate::family::{
-    Addressing, FULL_PATIENCE, Family, HistoryKind, Master, PasswordKind, Sharing, USUAL_PATIENCE, switched,
+    Addressing, Bluetooth, FULL_PATIENCE, Family, Found, HistoryKind, Master, PasswordKind, Probe, Sharing,
+    USUAL_PATIENCE, switched,
 };
+use crate::{Error, Protocol, Service};
 
 pub(super) static FAMILY: Family = Family {
     protocol: Protocol::Native,
@@ -26,10 +27,7 @@ pub(super) static FAMILY: Family = Family {
         relay: None,
     }),
     framing: &modbus::FRAMING,
-    probe: |probe| {
-        let driver = Native::probe(probe.bus, probe.place.address, probe.target, probe.patience)?;
-        Ok(probe.found(Protocol::Native, driver))
-    },
+    probe,
     patience: USUAL_PATIENCE,
     full_patience: FULL_PATIENCE,
     richer: None,
@@ -43,6 +41,14 @@ pub(super) static FAMILY: Family = Family {
         listen_when_remembered: |_| Duration::ZERO,
         sharing: Sharing::TakesTurns,
     }),
+    bluetooth: Some(Bluetooth {
+        make: "Cellwright",
+        services: &[Service::Nordic, Service::Ffe0],
+        is_advertised: |module| module.name.to_lowercase().starts_with("cellwright"),
+        framing: None,
+        probe,
+        addresses: 0..=15,
+    }),
     decode: |request, response, decoded| Ok(decode::decode(request, response, decoded)?),
     has_lookalikes: false,
     settings: None,
@@ -51,3 +57,8 @@ pub(super) static FAMILY: Family = Family {
     history: HistoryKind::Numbered,
     wiring_help: &[],
 };
+
+fn probe(probe: &mut Probe) -> Result<Found, Error> {
+    let driver = Native::probe(probe.bus, probe.place.address, probe.target, probe.patience)?;
+    Ok(probe.found(Protocol::Native, driver))
+}

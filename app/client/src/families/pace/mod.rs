@@ -2,6 +2,7 @@
 
 mod decode;
 pub(super) mod driver;
+mod radio;
 pub(super) mod settings;
 
 use std::time::Duration;
@@ -46,7 +47,10 @@ pub(super) static FAMILY: Family = Family {
         listen_when_remembered: |_| LONGEST_PAUSE,
         sharing: Sharing::Refused(POLLED),
     }),
-    decode: |request, response, decoded| Ok(decode::decode(request, response, decoded)?),
+    bluetooth: Some(radio::BLUETOOTH),
+    decode: |request, response, decoded| {
+        Ok(radio::decode(response, decoded).unwrap_or_else(|| decode::decode(request, response, decoded))?)
+    },
     has_lookalikes: true,
     settings: Some(&settings::TABLE),
     reads_in_mode: false,

@@ -29,6 +29,7 @@ pub(super) static FAMILY: Family = Family {
     richer: Some(Protocol::Pace),
     trigger: None,
     master: None,
+    bluetooth: None,
     decode,
     has_lookalikes: true,
     settings: None,

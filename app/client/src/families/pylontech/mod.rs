@@ -52,6 +52,7 @@ pub(super) static FAMILY: Family = Family {
             "An inverter polls this socket, and our requests would spoil its replies, so nothing was sent. Use the Console or RS232 socket, or unplug the inverter for a while."
         )),
     }),
+    bluetooth: None,
     decode: |request, response, decoded| Ok(decode::decode(Maker::Pylontech, request, response, decoded)?),
     has_lookalikes: true,
     settings: Some(&settings::TABLE),
@@ -76,6 +77,7 @@ pub(super) static IMITATION: Family = Family {
     decode: |request, response, decoded| Ok(decode::decode(Maker::Pace, request, response, decoded)?),
     settings: Some(&settings::IMITATIONS_TABLE),
     master: None,
+    bluetooth: None,
     wiring_help: super::pace_modbus::FAMILY.wiring_help,
     ..FAMILY
 };

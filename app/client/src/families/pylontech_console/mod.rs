@@ -31,6 +31,7 @@ pub(super) static FAMILY: Family = Family {
     richer: None,
     trigger: None,
     master: None,
+    bluetooth: None,
     decode: |request, response, decoded| Ok(decode::decode(request, response, decoded)?),
     has_lookalikes: false,
     settings: None,

@@ -3,6 +3,7 @@
 use bms_proto::seplos::{self, About, Live, SlaveSummary, Status, command};
 use bms_proto::{DecodeError, Snapshot, printable};
 
+use super::driver::WRITE_PARAMETERS;
 use super::settings;
 use crate::families::ydt::{exchange, note_time};
 use crate::family::decoded::Decoded;
@@ -13,7 +14,6 @@ pub(super) fn decode(
     response: &[u8],
     decoded: &mut Decoded,
 ) -> Result<(), DecodeError> {
-    const WRITE_PARAMETERS: u8 = 0xA1;
     let (request, Some(reply)) = exchange(seplos::VERSION, request, response, decoded)? else {
         return Ok(());
     };
@@ -61,12 +61,7 @@ pub(super) fn decode(
             decoded.note("board_alarms", summary.events.names().collect::<Vec<_>>());
             decoded.snapshot = Some(summary.snapshot);
         }
-        command::PARAMETERS => {
-            decoded.settings(&settings::TABLE, settings::fields(), settings::memory(info)?);
-            let (switches, model) = info[settings::SWITCHES_AT.into()..].split_at(8);
-            decoded.note("switch_groups", switches);
-            decoded.note("model", &*printable(model));
-        }
+        command::PARAMETERS => note_parameters(info, decoded)?,
         command::CLOCK => note_time(seplos::decode_time(info)?, decoded),
         command::HISTORY => {
             let record = seplos::HistoryRecord::decode(info, 16, 4)?;
@@ -76,5 +71,13 @@ pub(super) fn decode(
         }
         other => decoded.not_decoded(&format!("the reply to command {other:02X}")),
     }
+    Ok(())
+}
+
+pub(super) fn note_parameters(info: &[u8], decoded: &mut Decoded) -> Result<(), DecodeError> {
+    decoded.settings(&settings::TABLE, settings::fields(), settings::memory(info)?);
+    let (switches, model) = info[settings::SWITCHES_AT.into()..].split_at(8);
+    decoded.note("switch_groups", switches);
+    decoded.note("model", &*printable(model));
     Ok(())
 }

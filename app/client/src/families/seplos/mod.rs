@@ -4,6 +4,7 @@ mod battery_monitor;
 mod decode;
 pub(super) mod driver;
 mod master;
+mod radio;
 pub(super) mod settings;
 
 use super::ydt;
@@ -27,7 +28,11 @@ pub(super) static FAMILY: Family = Family {
     richer: None,
     trigger: None,
     master: Some(master::MASTER),
-    decode: |request, response, decoded| Ok(decode::decode(request, response, decoded)?),
+    bluetooth: Some(radio::BLUETOOTH),
+    decode: |request, response, decoded| {
+        Ok(radio::decode(request, response, decoded)
+            .unwrap_or_else(|| decode::decode(request, response, decoded))?)
+    },
     has_lookalikes: true,
     settings: Some(&settings::TABLE),
     reads_in_mode: false,

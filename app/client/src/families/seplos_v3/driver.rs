@@ -14,10 +14,23 @@ use crate::model::settings::Sheet;
 use crate::model::settings::vendor::{Memory, VendorRules};
 use crate::{Capabilities, Capability, Detail, Error, Protocol, Sample, tr, tr_later};
 
+const SLAVE: &str = tr_later!(
+    "Through its master's Bluetooth module, a slave gives only its live values. Connect to its own module."
+);
 const TIMING: Timing = Timing::new(10, 300);
 pub(super) const IDENTITY: (u16, u16) = (0x1700, 51);
 /// The settings that say how many probes and cells are fitted.
 const COUNTS: (u16, u16) = (PARAMETERS.0, 2);
+
+/// The units that give a pack's identity with its switches, and its other settings.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Units {
+    identity: u8,
+    parameters: u8,
+}
+
+/// Over Bluetooth, for the pack that owns the module.
+const BY_RADIO: Units = Units { identity: 0, parameters: 0xE0 };
 
 pub(super) fn probe(probe: &mut Probe) -> Result<Found, Error> {
     let address = probe.place.address;
@@ -31,13 +44,23 @@ pub(super) fn probe(probe: &mut Probe) -> Result<Found, Error> {
         return Err(DecodeError::Malformed("it is not of this protocol").into());
     }
     let known = Known::new(Protocol::SeplosV3, Some(address), readings.snapshot.cycles);
-    let mut board = SeplosV3 { address, known, probes: USUAL_PROBES, cells: None, status: Extra::default() };
-    board.identify(probe.bus)?;
+    let units = match (probe.bus.module(), address) {
+        (None, _) => Some(Units { identity: address, parameters: address }),
+        (Some(_), 1) => Some(BY_RADIO),
+        (Some(_), _) => None,
+    };
+    let mut board =
+        SeplosV3 { address, units, known, probes: USUAL_PROBES, cells: None, status: Extra::default() };
+    units.map_or(Ok(()), |units| board.identify(probe.bus, units))?;
     Ok(probe.found(Protocol::SeplosV3, board))
 }
 
 fn read(bus: &mut Bus, address: u8, (first, count): (u16, u16), timing: Timing) -> Result<Vec<u8>, Error> {
     ask_modbus(bus, Request::read_input(address, first, count), timing)?.map_err(refused)
+}
+
+fn read_steady(bus: &mut Bus, unit: u8, block: (u16, u16)) -> Result<Vec<u8>, Error> {
+    bus.agreed(|bus| read(bus, unit, block, TIMING))
 }
 
 fn read_coils(bus: &mut Bus, address: u8, coils: (u16, u16)) -> Result<Vec<u8>, Error> {
@@ -73,6 +96,8 @@ pub(super) fn decode_identity(data: &[u8]) -> (Identity, [Text; 2]) {
 
 struct SeplosV3 {
     address: u8,
+    /// `None` for a slave that is read through its master's Bluetooth module.
+    units: Option<Units>,
     known: Known,
     probes: u16,
     /// Where it is not known, the cells end at the last that is above zero.
@@ -81,13 +106,9 @@ struct SeplosV3 {
 }
 
 impl SeplosV3 {
-    fn read_steady(&self, bus: &mut Bus, block: (u16, u16)) -> Result<Vec<u8>, Error> {
-        bus.agreed(|bus| read(bus, self.address, block, TIMING))
-    }
-
-    fn identify(&mut self, bus: &mut Bus) -> Result<(), Error> {
-        let about =
-            optional(self.read_steady(bus, IDENTITY)).map(|data| data.map(|data| decode_identity(&data)));
+    fn identify(&mut self, bus: &mut Bus, units: Units) -> Result<(), Error> {
+        let about = optional(read_steady(bus, units.identity, IDENTITY))
+            .map(|data| data.map(|data| decode_identity(&data)));
         let Ok(about) = about else {
             return self.known.identify(about.map(|_| None), Err(Error::StoppedAnswering));
         };
@@ -100,7 +121,10 @@ impl SeplosV3 {
         }
         let identity = about.map(|(identity, _)| identity);
         self.known.identify(Ok(identity.clone()), Ok(identity.and_then(|identity| identity.serial)))?;
-        let count = secondary(self.read_steady(bus, COUNTS), "", &mut Vec::new())?;
+        if units == BY_RADIO {
+            return Ok(());
+        }
+        let count = secondary(read_steady(bus, units.parameters, COUNTS), "", &mut Vec::new())?;
         if let Some(&[0, probes @ 1..=8, 0, cells @ 1..=16]) = count.as_deref() {
             self.probes = probes.into();
             self.cells = Some(cells.into());
@@ -111,6 +135,9 @@ impl SeplosV3 {
 
 impl Driver for SeplosV3 {
     fn capabilities(&self) -> Capabilities {
+        if self.units.is_none() {
+            return Capabilities(|_| Some(SLAVE));
+        }
         Capabilities(|capability| match capability {
             Capability::ReadSettings => None,
             Capability::History => Some(tr!(
@@ -121,10 +148,9 @@ impl Driver for SeplosV3 {
     }
 
     fn is_same(&mut self, bus: &mut Bus) -> Result<bool, Error> {
-        if self.known.identity.serial.is_some() {
-            return Ok(
-                decode_identity(&self.read_steady(bus, IDENTITY)?).0.serial == self.known.identity.serial
-            );
+        if let (Some(_), Some(units)) = (&self.known.identity.serial, self.units) {
+            return Ok(decode_identity(&read_steady(bus, units.identity, IDENTITY)?).0.serial
+                == self.known.identity.serial);
         }
         let mut readings = Readings::default();
         seplos_v3::decode(
@@ -160,15 +186,19 @@ impl Driver for SeplosV3 {
     }
 
     fn read_settings(&mut self, bus: &mut Bus) -> Result<Sheet, Error> {
+        let units = self.units.ok_or(Error::Unsupported(SLAVE))?;
+        let piece = if units == BY_RADIO { PARAMETERS.1 / 2 } else { PARAMETERS.1 };
         // The block also holds live values, which need not agree.
         let mut memory = bus.agreed(|bus| {
             let mut memory = Memory::default();
-            settings::store(&mut memory, PARAMETERS.0, &read(bus, self.address, PARAMETERS, TIMING)?);
+            for first in (PARAMETERS.0..PARAMETERS.0 + PARAMETERS.1).step_by(piece.into()) {
+                settings::store(&mut memory, first, &read(bus, units.parameters, (first, piece), TIMING)?);
+            }
             Ok(memory)
         })?;
         // Without them, the sheet names what it lacks.
         let switches =
-            secondary(bus.agreed(|bus| read_coils(bus, self.address, SWITCHES)), "", &mut Vec::new())?;
+            secondary(bus.agreed(|bus| read_coils(bus, units.identity, SWITCHES)), "", &mut Vec::new())?;
         settings::store(&mut memory, SWITCHES.0, &switches.unwrap_or_default());
         Ok(Sheet::vendor(VendorRules::new(&settings::TABLE, settings::fields(), memory), None))
     }

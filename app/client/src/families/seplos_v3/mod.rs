@@ -5,8 +5,10 @@ mod driver;
 mod master;
 pub(super) mod settings;
 
-use crate::family::{Addressing, FULL_PATIENCE, Family, HistoryKind, PasswordKind, QUICK_PATIENCE, switched};
-use crate::{Protocol, tr_later};
+use crate::family::{
+    Addressing, Bluetooth, FULL_PATIENCE, Family, HistoryKind, PasswordKind, QUICK_PATIENCE, switched,
+};
+use crate::{Protocol, Service, tr_later};
 
 /// Where the board cannot be asked. It sends 0 °C for the sockets beyond.
 const USUAL_PROBES: u16 = 4;
@@ -29,6 +31,20 @@ pub(super) static FAMILY: Family = Family {
     richer: None,
     trigger: None,
     master: Some(master::MASTER),
+    bluetooth: Some(Bluetooth {
+        make: "Seplos V3",
+        services: &[Service::Fff0],
+        is_advertised: |module| {
+            let is_model = matches!(
+                module.name.as_bytes(),
+                [b'S', b'P', _, _, b'B', ..] | [b'S', b'P', b'1', _, _, b'B', ..]
+            );
+            is_model || module.name.starts_with("XZHX") || module.name.starts_with("CSY")
+        },
+        framing: None,
+        probe: driver::probe,
+        addresses: 1..=16,
+    }),
     decode: |request, response, decoded| Ok(decode::decode(request, response, decoded)?),
     has_lookalikes: true,
     settings: Some(&settings::TABLE),

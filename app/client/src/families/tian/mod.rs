@@ -27,6 +27,7 @@ pub(super) static FAMILY: Family = Family {
     richer: Some(Protocol::Eg4),
     trigger: None,
     master: None,
+    bluetooth: None,
     decode,
     has_lookalikes: true,
     settings: None,

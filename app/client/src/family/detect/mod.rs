@@ -1,6 +1,7 @@
 //! Finding out what is on a bus: by listening first, and then by reads that change nothing on any make.
 
 mod probe;
+mod remote;
 mod sweep;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -60,7 +61,9 @@ pub(crate) struct Search<'a> {
     garbled_probes: u32,
     /// The places that have been read with less than their make's full patience, and until when each may answer.
     hurried: Vec<(Place, Duration)>,
-    /// Those of them whose answer may have been heard late, to be asked again.
+    /// Through a gateway: the places that were asked last, and when.
+    recent: Vec<(Place, Duration)>,
+    /// Those of the hurried ones whose answer may have been heard late, to be asked again.
     suspects: Vec<Place>,
     /// A Modbus device that is of no make of ours.
     stranger: Option<u8>,
@@ -73,6 +76,7 @@ pub(crate) struct Search<'a> {
 impl Drop for Search<'_> {
     fn drop(&mut self) {
         self.bus.units_heard = None;
+        self.bus.lag.is_replaying = false;
     }
 }
 
@@ -96,6 +100,7 @@ impl<'a> Search<'a> {
             heard_garbage: false,
             garbled_probes: 0,
             hurried: Vec::new(),
+            recent: Vec::new(),
             suspects: Vec::new(),
             stranger: None,
             silent_units: BTreeMap::new(),
@@ -104,6 +109,19 @@ impl<'a> Search<'a> {
     }
 
     pub(crate) fn connect(&mut self, remembered: Option<Place>) -> Result<Found, Error> {
+        if let Some(module) = self.bus.module().cloned() {
+            return self.connect_by_radio(&module, remembered);
+        }
+        match self.connect_by_wire(remembered) {
+            // A gateway in the other mode may hang up at bytes that mean nothing to it.
+            Err(lost @ Error::Unplugged(_)) if !self.target.listen && !self.target.stop.is_requested() => {
+                Err(self.bus.explain_silence().unwrap_or(lost))
+            }
+            other => other,
+        }
+    }
+
+    fn connect_by_wire(&mut self, remembered: Option<Place>) -> Result<Found, Error> {
         let mut defaults = self.candidates()?;
         let remembered =
             remembered.map(|place| Place { address: self.target.address.unwrap_or(place.address), ..place });
@@ -118,6 +136,9 @@ impl<'a> Search<'a> {
             if is_quiet && let Some(found) = self.probe_fully(place, patience)? {
                 return Ok(found);
             }
+            if is_quiet && let Some(found) = self.await_late_answer()? {
+                return Ok(found);
+            }
         }
         if let Some((protocol, baud)) = self.listen(&mut defaults)? {
             return self.join(protocol, baud, self.target.address);
@@ -128,6 +149,18 @@ impl<'a> Search<'a> {
         for round in 0..if is_open { 1 } else { 2 } {
             if let Some(found) = self.ask_each(&defaults, round > 0)? {
                 return Ok(found);
+            }
+            if round == 0
+                && let Some(found) = self.await_late_answer()?
+            {
+                return Ok(found);
+            }
+            // Also after garbage, since a gateway in Modbus TCP takes some reads for its own frames, and refuses them.
+            if round == 0
+                && self.stranger.is_none()
+                && let Some(cause) = self.bus.explain_silence()
+            {
+                return Err(cause);
             }
         }
         let mut found = None;
@@ -147,6 +180,9 @@ impl<'a> Search<'a> {
 
     /// Every board on the bus.
     pub(crate) fn scan(&mut self) -> Result<Vec<Listed>, Error> {
+        if self.bus.module().is_some() {
+            return self.connect(None).map(|(driver, place)| vec![(place, Some(driver))]);
+        }
         let mut defaults = self.candidates()?;
         if let Some((protocol, baud)) = self.listen(&mut defaults)? {
             let master = self.overheard(protocol)?;
@@ -197,7 +233,7 @@ impl<'a> Search<'a> {
                     self.peer(Place { address, ..own }, true)?.map(|(driver, place)| (place, Some(driver))),
                 );
             }
-        } else if self.family(own.protocol)?.addressing.is_some() {
+        } else if self.addresses(own)?.len() > 1 {
             peers = self.list(&[own], between)?;
         }
         peers.retain(|(place, _)| place.address != own.address);
@@ -245,6 +281,7 @@ impl<'a> Search<'a> {
             bauds.extend(Some(*baud).filter(|baud| !bauds.contains(baud)));
         }
         let bauds: &[u32] = match (&self.target.baud, named) {
+            _ if self.is_modbus_only() => &[],
             (_, Some(family)) if matches!(family.sharing(), Some(Sharing::TakesTurns)) => &[],
             (Some(baud), _) => std::slice::from_ref(baud),
             (None, Some(family)) => family.bauds,
@@ -327,7 +364,8 @@ impl<'a> Search<'a> {
         // On a noisy line or for a named make each probe is slow, so the next chance to say so may come late.
         let is_slow = self.heard_garbage || self.target.protocol.is_some();
         let hint_after = if is_slow { HINT_AFTER / 2 } else { HINT_AFTER };
-        let text = if self.has_found || self.seeks_peers || waited < hint_after {
+        let text = if self.has_found || self.seeks_peers || waited < hint_after || self.bus.module().is_some()
+        {
             stage.clone()
         } else if self.heard_garbage {
             tr!(
@@ -350,7 +388,7 @@ impl<'a> Search<'a> {
                 "A Modbus device answers as unit {unit}, but it is no board that Cellwright knows. Nothing was written to it."
             )),
             None if self.heard_garbage => Error::Garbled,
-            None => Error::Silent(self.describe(tried)),
+            None => Error::Silent(self.describe(tried) + self.other_mode_hint()),
         }
     }
 
@@ -373,7 +411,9 @@ impl<'a> Search<'a> {
         };
         self.target.protocol.is_none_or(|wanted| wanted == place.protocol)
             && self.target.baud.is_none_or(|wanted| wanted == place.baud)
-            && self.family(place.protocol).is_ok_and(has_address)
+            && self
+                .family(place.protocol)
+                .is_ok_and(|family| has_address(family) && self.carries(family, place.baud))
     }
 
     /// Each protocol and speed that the target leaves open, at its usual addresses, grouped by speed.
@@ -394,7 +434,13 @@ impl<'a> Search<'a> {
         places.sort_by_key(|place| {
             (place.baud <= CROWDED_BAUD, bauds.iter().position(|baud| *baud == place.baud))
         });
-        if places.is_empty() {
+        let named = self.target.protocol.map(|protocol| self.family(protocol)).transpose()?;
+        if let Some(family) = named.filter(|family| !self.carries(family, family.bauds[0])) {
+            Err(Error::Input(tr!(
+                "Modbus TCP cannot carry {protocol}. Set the gateway to pass bytes on unchanged, and use a tcp:// port.",
+                protocol = family.protocol
+            )))
+        } else if places.is_empty() {
             Err(Error::Input(tr!("The address is the number on the DIP switches, 0 to 15.").into()))
         } else {
             Ok(places)

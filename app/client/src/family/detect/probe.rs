@@ -41,8 +41,9 @@ impl Probe<'_> {
 /// Every other Modbus device obeys a write to address 0, and some makes are Modbus units beyond the DIP switches, so
 /// there it takes the user's word that a board is of this make.
 fn may_trigger(target: &Target, place: Place) -> bool {
-    (1..=LAST_SWITCHED).contains(&place.address)
-        || (target.protocol == Some(place.protocol) && target.address == Some(place.address))
+    let is_named = target.protocol == Some(place.protocol) && target.address == Some(place.address);
+    // What answers a trigger is no Modbus frame.
+    target.port.carries_any_bytes() && (is_named || (1..=LAST_SWITCHED).contains(&place.address))
 }
 
 impl Search<'_> {
@@ -64,11 +65,26 @@ impl Search<'_> {
         if patience < family.full_patience {
             self.hurried.push((place, self.bus.now() + family.full_patience + ANSWER_TIME));
         }
-        let probed = self.ask(family.probe, place, patience);
-        if family.trigger.is_some() && matches!(probed, Err(Error::StoppedAnswering)) {
+        let by_radio = family.bluetooth.as_ref().filter(|_| self.bus.module().is_some());
+        let probed = self.ask(by_radio.map_or(family.probe, |bluetooth| bluetooth.probe), place, patience);
+        if family.trigger.is_some() && by_radio.is_none() && matches!(probed, Err(Error::StoppedAnswering)) {
             self.silent_units.insert((place.baud, place.address), self.bus.now());
         }
-        self.conclude(place, probed)
+        self.recent.extend(self.is_through_gateway().then(|| (place, self.bus.now())));
+        self.conclude_or_replay(place, probed)
+    }
+
+    /// Through a gateway, bytes that answer nothing may be the late answer to an earlier probe.
+    fn conclude_or_replay(
+        &mut self,
+        place: Place,
+        probed: Result<Found, Error>,
+    ) -> Result<Option<Found>, Error> {
+        let garbled_before = self.garbled_probes;
+        match self.conclude(place, probed)? {
+            None if self.is_through_gateway() && self.garbled_probes > garbled_before => self.replay(),
+            found => Ok(found),
+        }
     }
 
     /// Some boards answer only their trigger. That is a Modbus write, so it goes only to a unit that was silent to a
@@ -85,7 +101,7 @@ impl Search<'_> {
             return Ok(None);
         }
         let probed = self.ask(trigger, place, patience);
-        self.conclude(place, probed)
+        self.conclude_or_replay(place, probed)
     }
 
     /// A slave whose master passes on only the requests that are addressed to itself.
@@ -105,7 +121,7 @@ impl Search<'_> {
         Ok(slave.and_then(|(_, driver)| Some((driver?, place))))
     }
 
-    fn ask(&mut self, probe: ProbeFn, place: Place, patience: Duration) -> Result<Found, Error> {
+    pub(super) fn ask(&mut self, probe: ProbeFn, place: Place, patience: Duration) -> Result<Found, Error> {
         probe(&mut Probe {
             bus: self.bus,
             target: self.target,
@@ -124,7 +140,11 @@ impl Search<'_> {
         self.bus.set_baud(place.baud).map(|()| true)
     }
 
-    fn conclude(&mut self, place: Place, probed: Result<Found, Error>) -> Result<Option<Found>, Error> {
+    pub(super) fn conclude(
+        &mut self,
+        place: Place,
+        probed: Result<Found, Error>,
+    ) -> Result<Option<Found>, Error> {
         let addressing = self.family(place.protocol)?.addressing.as_ref();
         let unit =
             addressing.and_then(|addressing| addressing.modbus_unit).map(|unit_of| unit_of(place.address));

@@ -9,6 +9,16 @@ use crate::{Error, Place, tr};
 type Take<'a> = &'a mut dyn FnMut(Place, Result<Box<dyn Driver>, Error>) -> bool;
 
 impl Search<'_> {
+    /// Those that a search for this make goes through on this link.
+    pub(super) fn addresses(&self, line: Place) -> Result<Vec<u8>, Error> {
+        let family = self.family(line.protocol)?;
+        Ok(match (self.bus.module().and(family.bluetooth.as_ref()), &family.addressing) {
+            (Some(bluetooth), _) => bluetooth.addresses.clone().collect(),
+            (None, Some(addressing)) => (addressing.swept)(line.baud),
+            (None, None) => vec![0],
+        })
+    }
+
     /// One round of the usual places. A trigger waits for every make at its own speed, and for every Modbus make,
     /// since a gateway passes it on at any speed.
     pub(super) fn ask_each(&mut self, places: &[Place], is_patient: bool) -> Result<Option<Found>, Error> {
@@ -64,7 +74,7 @@ impl Search<'_> {
             [false, true].into_iter().flat_map(|by_trigger| lines.iter().zip(std::iter::repeat(by_trigger)));
         for (line, by_trigger) in rounds {
             let family = self.family(line.protocol)?;
-            if by_trigger && family.trigger.is_none() {
+            if by_trigger && (family.trigger.is_none() || self.is_modbus_only()) {
                 continue;
             }
             // No other make can share a bus with our master.
@@ -76,8 +86,7 @@ impl Search<'_> {
                 protocol = line.protocol,
                 baud = line.baud
             ));
-            let addresses =
-                family.addressing.as_ref().map_or(vec![0], |addressing| (addressing.swept)(line.baud));
+            let addresses = self.addresses(*line)?;
             let mut places = addresses.into_iter().map(|address| Place { address, ..*line });
             loop {
                 let suspect = self.suspects.pop();

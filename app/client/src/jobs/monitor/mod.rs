@@ -169,6 +169,16 @@ impl Monitor {
         view
     }
 
+    /// Gives another thread the latest sample while that is live, and nothing once the monitor is gone.
+    pub fn live_sample(&self) -> impl Fn() -> Option<Arc<Sample>> + Send + use<> {
+        let view = Arc::downgrade(&self.view);
+        move || {
+            let view = view.upgrade()?;
+            let view = view.lock().unwrap_or_else(PoisonError::into_inner);
+            view.sample.clone().filter(|_| view.is_live())
+        }
+    }
+
     /// Starts or stops recording a sample a second, with the board's settings and history, in the target's data
     /// folder. It goes on after a lost connection.
     pub fn record(&self, on: bool) {

@@ -41,11 +41,15 @@ pub(crate) struct Framing {
     pub(crate) recognise: fn(&[u8], Option<&[u8]>) -> Scan<Piece>,
 }
 
-/// All that there are. The first gets the bytes that no other claims.
+/// All that there are. The first is Modbus, which gets the bytes that no other claims.
 #[derive(Clone, Copy)]
 pub(crate) struct Framings(pub(crate) &'static [&'static Framing]);
 
 impl Framings {
+    pub(crate) fn modbus(self) -> &'static Framing {
+        self.0[0]
+    }
+
     pub(crate) fn of(self, bytes: &[u8]) -> &'static Framing {
         self.0.iter().find(|framing| (framing.claims)(bytes)).unwrap_or(&self.0[0])
     }

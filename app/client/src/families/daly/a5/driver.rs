@@ -9,7 +9,9 @@ use super::port::{BATTERY_CODE, BRISK, FIRMWARE, HARDWARE, Port};
 use super::settings::{self, CAPACITY, READ_TO_WRITE};
 use crate::families::daly::{fitted, read_signed};
 use crate::family::write::{self, Writable, await_switch, send_until_acknowledged};
-use crate::family::{Driver, Extra, Found, Known, NO_PASSWORD, NOT_OFFERED, Probe, secondary};
+use crate::family::{
+    Driver, Extra, Found, Known, NO_PASSWORD, NOT_OFFERED, Probe, known_by_module, secondary,
+};
 use crate::link::bus::Bus;
 use crate::model::settings::vendor::{Field, Memory, VendorRules};
 use crate::model::settings::{Plan, Sheet};
@@ -29,7 +31,12 @@ pub(super) fn probe(probe: &mut Probe) -> Result<Found, Error> {
         let port =
             Port { number, address, is_slow: false, usual_frames: [2, if address == APP { 16 } else { 0 }] };
         let timing = BRISK.probing(probe.patience);
-        match probe.bus.ask(&port.request(TOTALS, [0; 8]), timing, |bytes, _| port.reply(bytes, TOTALS)) {
+        let ask = |bus: &mut Bus| {
+            bus.ask(&port.request(TOTALS, [0; 8]), timing, |bytes, _| port.reply(bytes, TOTALS))
+        };
+        // Both addresses get the same answer, so a late one does not show which was heard.
+        match ask(probe.bus).and_then(|totals| if probe.bus.is_slow() { ask(probe.bus) } else { Ok(totals) })
+        {
             Ok(_) => return Daly::new(probe.bus, port).map(|driver| probe.found(Protocol::Daly, driver)),
             Err(Error::StoppedAnswering) => {}
             Err(Error::Garbled) => failure = Error::Garbled,
@@ -146,7 +153,7 @@ impl Driver for Daly {
         readings.snapshot.rated = self.rated;
         // Many boards never give their model, so a lost reply must not change the key.
         let key = format!("daly at {}", self.port.number);
-        Ok(Sample { stored_key: Some(key), ..self.known.sample(readings, warnings)? })
+        Ok(known_by_module(bus, Sample { stored_key: Some(key), ..self.known.sample(readings, warnings)? }))
     }
 
     fn read_settings(&mut self, bus: &mut Bus) -> Result<Sheet, Error> {

@@ -31,6 +31,7 @@ pub(in crate::families) static FAMILY: Family = Family {
     richer: Some(Protocol::DalyModbus),
     trigger: None,
     master: None,
+    bluetooth: Some(super::bluetooth(driver::probe)),
     decode: |request, response, decoded| Ok(decode::decode(request, response, decoded)?),
     has_lookalikes: false,
     settings: Some(&settings::TABLE),

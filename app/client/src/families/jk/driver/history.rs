@@ -20,11 +20,7 @@ pub(super) fn fetch(port: JkPort, bus: &mut Bus, history: &mut History) -> Resul
             Some(Logbook::of_frame(frame)?.events().collect::<Vec<_>>())
         })
     };
-    let logbook = port.agreed(bus, None, read)?.into_iter().map(|(running_s, code)| {
-        let mut logged = logged(code, PackState::default(), &[]);
-        logged.record.running_s = Some(running_s);
-        logged
-    });
+    let logbook = port.agreed(bus, None, read)?.into_iter().map(logbook_entry);
     let details = detail_records(port, bus)?;
     let expected = details
         .last()
@@ -34,6 +30,12 @@ pub(super) fn fetch(port: JkPort, bus: &mut Bus, history: &mut History) -> Resul
     history.replace(details.iter().map(detail).chain(logbook));
     history.is_complete = true;
     Ok(())
+}
+
+pub(in crate::families::jk) fn logbook_entry((running_s, code): (u32, EventCode)) -> Logged {
+    let mut logged = logged(code, PackState::default(), &[]);
+    logged.record.running_s = Some(running_s);
+    logged
 }
 
 /// Old firmware has none, and says so or stays silent.

@@ -1,9 +1,9 @@
 //! The driver: reading the board, and what it can do.
 
-mod clock;
+pub(super) mod clock;
 mod control;
 pub(crate) mod details;
-mod history;
+pub(super) mod history;
 pub(crate) mod port;
 
 use std::time::Duration;
@@ -28,10 +28,12 @@ pub(crate) const NO_UPGRADE: &str = tr_later!(
 /// The user's switches are in the settings block, which is not worth reading with every snapshot.
 const SWITCHES_LAST: Duration = Duration::from_secs(10);
 const TRIGGER_PATIENCE: Duration = Duration::from_millis(300);
-const CLOCK: u16 = 0x1300;
+pub(super) const CLOCK: u16 = 0x1300;
 
 pub(crate) struct Jk {
     port: JkPort,
+    /// False where its frames, which are no Modbus, cannot pass.
+    pub(super) has_history: bool,
     info: Info,
     is_identified: bool,
     /// When it was found, to tell it from another board if it has no serial number.
@@ -93,6 +95,7 @@ impl Jk {
             secondary(read_info(port, bus, None), tr_later!("model and serial number"), &mut warnings)?;
         Ok(Self {
             port,
+            has_history: true,
             is_identified: info.is_some(),
             info: info.flatten().unwrap_or_default(),
             cycles: live.snapshot.cycles,
@@ -176,26 +179,37 @@ impl Driver for Jk {
     }
 
     fn capabilities(&self) -> Capabilities {
-        Capabilities(|capability| match capability {
-            Capability::FactoryReset => Some(tr!(
-                "JK's factory reset is untested and lies beside one that erases the calibration. Load a chemistry's defaults instead."
-            )),
-            Capability::Password => Some(NO_PASSWORD),
-            Capability::Upgrade => Some(NO_UPGRADE),
-            Capability::ReadSettings
-            | Capability::WriteSettings
-            | Capability::History
-            | Capability::Switch(_)
-            | Capability::Emergency
-            | Capability::Clock
-            | Capability::Name
-            | Capability::Restart
-            | Capability::Sleep
-            | Capability::ChargeState
-            | Capability::Calibrate
-            | Capability::MakerDefaults => None,
-            _ => Some(NOT_OFFERED),
-        })
+        fn why_not(capability: Capability) -> Option<&'static str> {
+            match capability {
+                Capability::FactoryReset => Some(tr!(
+                    "JK's factory reset is untested and lies beside one that erases the calibration. Load a chemistry's defaults instead."
+                )),
+                Capability::Password => Some(NO_PASSWORD),
+                Capability::Upgrade => Some(NO_UPGRADE),
+                Capability::ReadSettings
+                | Capability::WriteSettings
+                | Capability::History
+                | Capability::Switch(_)
+                | Capability::Emergency
+                | Capability::Clock
+                | Capability::Name
+                | Capability::Restart
+                | Capability::Sleep
+                | Capability::ChargeState
+                | Capability::Calibrate
+                | Capability::MakerDefaults => None,
+                _ => Some(NOT_OFFERED),
+            }
+        }
+        const NO_HISTORY: &str = tr_later!(
+            "Modbus TCP cannot carry a JK board's history. Set the gateway to pass bytes on unchanged."
+        );
+        match self.has_history {
+            true => Capabilities(why_not),
+            false => Capabilities(|capability| {
+                if capability == Capability::History { Some(NO_HISTORY) } else { why_not(capability) }
+            }),
+        }
     }
 
     fn sample(&mut self, bus: &mut Bus) -> Result<Sample, Error> {

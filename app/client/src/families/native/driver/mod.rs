@@ -307,7 +307,11 @@ impl Driver for Native {
     }
 
     fn sample(&mut self, bus: &mut Bus) -> Result<Sample, Error> {
+        let is_first = self.config_revision.is_none();
         let mut sample = self.read_sample(bus, |_| true)?;
+        if is_first && bus.is_slow() {
+            return Ok(sample);
+        }
         self.add_leads(bus, &mut sample).map(|()| sample)
     }
 

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use bms_proto::native::Password;
 use bms_proto::seplos::{self, About, Frame, Live, Status, command};
-use bms_proto::{DecodeError, Identity, Snapshot, Switch, Text, Unit, UnixSeconds, printable};
+use bms_proto::{DecodeError, Identity, MilliampHours, Snapshot, Switch, Text, Unit, UnixSeconds, printable};
 
 use crate::families::seplos::settings::{self as table, DIALECT, PARAMETERS};
 use crate::families::ydt::Peer;
@@ -19,7 +19,7 @@ use crate::model::settings::vendor::{Field, Memory, VendorRules};
 use crate::model::settings::{Plan, Rules, Sheet};
 use crate::{Action, Capabilities, Capability, Detail, Error, History, Protocol, Sample, tr, tr_later};
 
-const WRITE_PARAMETERS: u8 = 0xA1;
+pub(super) const WRITE_PARAMETERS: u8 = 0xA1;
 const READ_SERIALS: [u8; 2] = [0xA2, 0xA4];
 /// What our own board answers while a viewing password locks it.
 const LOCKED: u8 = 0xE4;
@@ -142,6 +142,28 @@ pub(crate) fn first_values(info: &[u8]) -> Result<Snapshot, Error> {
     consistency::vet(&mut live.snapshot).map(|_| live.snapshot)
 }
 
+/// A plan's caution rests on the learned capacity, which the board changes by itself.
+pub(super) fn require_same_caution(
+    plan: &Plan,
+    learned: impl FnOnce() -> Result<Option<MilliampHours>, Error>,
+) -> Result<(), Error> {
+    let Rules::Vendor(rules) = &*plan.base.rules else { return Ok(()) };
+    let change = |key: &str| plan.changes.iter().find(|change| change.entry.key == key);
+    if !rules.fields.iter().any(|field| field.block == PARAMETERS && change(field.key).is_some()) {
+        return Ok(());
+    }
+    let old = plan.base.entry("capacity_mah").map(|entry| entry.value);
+    let rated = change("capacity_mah").map(|change| change.new).or(old);
+    let forgets = |learned| rated.zip(learned).is_some_and(|(rated, learned)| table::forgets(rated, learned));
+    if forgets(learned()?) == forgets(rules.learned_capacity) { Ok(()) } else { Err(Error::Outdated) }
+}
+
+pub(super) fn sheet(fields: Vec<Field>, memory: Memory, live: &Snapshot) -> Sheet {
+    let rules =
+        VendorRules { learned_capacity: live.full, ..VendorRules::new(&table::TABLE, fields, memory) };
+    Sheet::vendor(rules, Some(live.pack.cells.iter().filter(|cell| cell.0 > 500).count() as u8))
+}
+
 fn serial(info: &[u8]) -> Result<Text, DecodeError> {
     if info.len() == 30 { Ok(printable(info)) } else { Err(DecodeError::Malformed("not a serial string")) }
 }
@@ -248,29 +270,11 @@ impl Driver for Seplos {
     fn read_settings(&mut self, bus: &mut Bus) -> Result<Sheet, Error> {
         let mut memory = self.read_blocks(bus, &[PARAMETERS])?;
         memory.update(optional(self.read_blocks(bus, &[DIALECT]))?.unwrap_or_default());
-        let live = self.live(bus)?.snapshot;
-        let rules = VendorRules {
-            learned_capacity: live.full,
-            ..VendorRules::new(&table::TABLE, table::fields(), memory)
-        };
-        Ok(Sheet::vendor(rules, Some(live.pack.cells.iter().filter(|cell| cell.0 > 500).count() as u8)))
+        Ok(sheet(table::fields(), memory, &self.live(bus)?.snapshot))
     }
 
     fn write_settings(&mut self, bus: &mut Bus, plan: &Plan, _: Option<&Password>) -> Result<Sheet, Error> {
-        if let Rules::Vendor(rules) = &*plan.base.rules {
-            // The plan's caution rests on the learned capacity, which the board changes by itself.
-            let change = |key: &str| plan.changes.iter().find(|change| change.entry.key == key);
-            if rules.fields.iter().any(|field| field.block == PARAMETERS && change(field.key).is_some()) {
-                let old = plan.base.entry("capacity_mah").map(|entry| entry.value);
-                let rated = change("capacity_mah").map(|change| change.new).or(old);
-                let forgets = |learned| {
-                    rated.zip(learned).is_some_and(|(rated, learned)| table::forgets(rated, learned))
-                };
-                if forgets(self.live(bus)?.snapshot.full) != forgets(rules.learned_capacity) {
-                    return Err(Error::Outdated);
-                }
-            }
-        }
+        require_same_caution(plan, || Ok(self.live(bus)?.snapshot.full))?;
         write::apply(self, bus, plan)
     }
 
