@@ -38,8 +38,8 @@ class Line(ModbusServerContext):
         if isinstance(reply, ExcCodes):
             return reply
         if func_code == 1:
-            return reply.bits[:count]
-        return reply.registers
+            return list(reply.bits[:count])
+        return list(reply.registers)
 
     async def async_setValues(
         self, device_id: int, func_code: int, address: int, values: Sequence[int]
