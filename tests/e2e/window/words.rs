@@ -9,8 +9,8 @@ use super::{User, demo};
 use crate::support::value;
 
 /// Names of makes, protocols and units, which are the same in Chinese.
-const NAMES: &str =
-    "Cellwright Seplos Modbus English App Pylon Pylontech Elcon Voltronic kbit min cwfw xlsx Excel demo tcp";
+const NAMES: &str = "Cellwright Seplos Modbus English App Pylon Pylontech Elcon Voltronic kbit min cwfw xlsx Excel demo tcp \
+     modbus ble";
 
 impl User {
     /// Opens a page by its English name, waits for the translation of `text`, and finds no English word on it.
