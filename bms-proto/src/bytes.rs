@@ -136,3 +136,8 @@ pub(crate) fn collect_all<T, const N: usize>(
 pub(crate) fn from_kelvin(raw: u16, zero_celsius: i32) -> Option<crate::DeciCelsius> {
     Some(crate::DeciCelsius(i32::from(raw) - zero_celsius)).filter(|reading| reading.0 > -500)
 }
+
+/// The low byte of their sum.
+pub(crate) fn sum(bytes: &[u8]) -> u8 {
+    bytes.iter().fold(0, |sum, byte| sum.wrapping_add(*byte))
+}

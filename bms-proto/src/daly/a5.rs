@@ -3,7 +3,7 @@
 use heapless::Vec;
 
 use super::{current, mode, raise_alarms, temperature};
-use crate::bytes::{collect_all, words};
+use crate::bytes::{collect_all, sum, words};
 use crate::{Balancing, DecodeError, MilliampHours, Millivolts, Permille, Readings, Scan};
 
 /// Of every frame.
@@ -50,7 +50,7 @@ impl Frame {
     pub fn encode(&self) -> [u8; LENGTH] {
         let [a, b, c, d, e, f, g, h] = self.data;
         let mut frame = [0xA5, self.address, self.command, 8, a, b, c, d, e, f, g, h, 0];
-        frame[LENGTH - 1] = frame.iter().fold(0, |sum, byte| sum.wrapping_add(*byte));
+        frame[LENGTH - 1] = sum(&frame);
         frame
     }
 

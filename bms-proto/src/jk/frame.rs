@@ -55,7 +55,7 @@ impl<'a> Frame<'a> {
         let Some(frame @ [covered @ .., sum]) = bytes.first_chunk::<{ Frame::LENGTH }>() else {
             return Scan::Incomplete;
         };
-        if covered.iter().fold(0u8, |sum, byte| sum.wrapping_add(*byte)) == *sum {
+        if crate::bytes::sum(covered) == *sum {
             Scan::Found(Self(frame), Self::LENGTH)
         } else {
             Scan::Damaged(DecodeError::Checksum)

@@ -1,7 +1,7 @@
 //! What is JK's own to Bluetooth: the commands of 20 bytes, and the frames of its balancers.
 
 use super::Frame;
-use crate::bytes::collect_up_to;
+use crate::bytes::{collect_up_to, sum};
 use crate::{Balancing, DecodeError, Milliamps, Milliohms, Millivolts, Scan, Snapshot};
 
 const HEADER: [u8; 4] = [0xAA, 0x55, 0x90, 0xEB];
@@ -18,10 +18,6 @@ pub struct Command<'a> {
     pub register: u8,
     /// Low byte first, and at most 13 bytes.
     pub value: &'a [u8],
-}
-
-fn sum(bytes: &[u8]) -> u8 {
-    bytes.iter().fold(0, |sum, byte| sum.wrapping_add(*byte))
 }
 
 impl<'a> Command<'a> {

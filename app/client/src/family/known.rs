@@ -45,6 +45,21 @@ impl Known {
         Ok(())
     }
 
+    /// The same for a board that gives each as a text. One that is silent to the first is not asked for the second.
+    pub(crate) fn identify_by_texts<R>(
+        &mut self,
+        [model, serial]: [R; 2],
+        mut read: impl FnMut(R) -> Result<Option<Text>, Error>,
+    ) -> Result<(), Error> {
+        let about = read(model).map(|model| {
+            let mut identity = Identity::default();
+            identity.model = model;
+            Some(identity)
+        });
+        let serial = if about.is_ok() { read(serial) } else { Err(Error::StoppedAnswering) };
+        self.identify(about, serial)
+    }
+
     /// `warnings` are those of this reading alone.
     pub(crate) fn sample(&self, readings: Readings, warnings: Vec<String>) -> Result<Sample, Error> {
         let mut sample = Sample::new(self.protocol, self.address, self.identity.clone(), readings.snapshot);

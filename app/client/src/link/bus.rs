@@ -9,12 +9,12 @@ use bms_proto::native::bank;
 
 use crate::link::lag::Lag;
 use crate::link::late::{Addressee, LateAnswers};
+pub(crate) use crate::link::timing::Timing;
+use crate::link::timing::{MOST_BYTES, PROMPT};
 use crate::traffic::{Exchange, Framings, Kind, Traffic};
 use crate::words::Message;
 use crate::{Error, Link, Module, Stop, Target, message};
 
-/// More than the longest answer of any board, with its echo and a late one before it.
-const MOST_BYTES: usize = 2048;
 /// USB adapters hand bytes over in bursts; a longer pause than this is the end of a transmission.
 const BURST_GAP: Duration = Duration::from_millis(100);
 /// A radio repeats a lost piece at its next turn.
@@ -30,65 +30,12 @@ const PAUSE: Duration = Duration::from_millis(500);
 /// Answers that still differ after so many reads are not going to agree.
 const MOST_READS: usize = 16;
 
-/// What our board needs to notice a request's end and begin its answer.
-const PROMPT: Duration = Duration::from_millis(8);
-
 /// Longer than our master waits between two polls, or before its first, with an adapter's latency on top.
 const TURN_GAP: Duration = Duration::from_millis(bank::IDLE.0 as u64 + 25);
 const POLL_LENGTH: usize = 8;
 const MASTERS_REST: Duration = Duration::from_millis(bank::REST.0 as u64);
 /// A turn that the master did not take is offered again after this.
 const OFFER_AGAIN: Duration = Duration::from_millis(500);
-
-/// A protocol's pace.
-#[derive(Clone, Copy)]
-pub(crate) struct Timing {
-    /// The silence needed before a request.
-    pub(crate) gap: Duration,
-    /// How long the board may take to start its answer.
-    pub(crate) patience: Duration,
-    pub(crate) attempts: u32,
-    /// Whether the board is known to answer within [`PROMPT`], at least sometimes.
-    is_prompt: bool,
-    /// Whether an answer says which request it is for, and so cannot pass for another's.
-    is_named: bool,
-    most_bytes: usize,
-}
-
-impl Timing {
-    pub(crate) const fn new(gap_ms: u64, patience_ms: u64) -> Self {
-        Self {
-            gap: Duration::from_millis(gap_ms),
-            patience: Duration::from_millis(patience_ms),
-            attempts: 3,
-            is_prompt: false,
-            is_named: false,
-            most_bytes: MOST_BYTES,
-        }
-    }
-
-    pub(crate) const fn prompt(self) -> Self {
-        Self { is_prompt: true, ..self }
-    }
-
-    pub(crate) const fn named(self) -> Self {
-        Self { is_named: true, ..self }
-    }
-
-    /// For answers that are longer than any frame.
-    pub(crate) const fn up_to(self, most_bytes: usize) -> Self {
-        Self { most_bytes, ..self }
-    }
-
-    pub(crate) const fn attempts(self, attempts: u32) -> Self {
-        Self { attempts, ..self }
-    }
-
-    /// One attempt, for detection.
-    pub(crate) const fn probing(self, patience: Duration) -> Self {
-        Self { patience, attempts: 1, ..self }
-    }
-}
 
 /// Whether `bytes` agree with `head` as far as they go. Noise that cannot become the answer is not waited for.
 pub(crate) fn may_begin_with(bytes: &[u8], head: &[u8]) -> bool {

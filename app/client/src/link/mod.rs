@@ -11,6 +11,7 @@ mod stop;
 mod target;
 mod tcp;
 mod time;
+mod timing;
 pub mod traffic;
 
 use std::time::Duration;

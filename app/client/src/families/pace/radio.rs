@@ -1,7 +1,7 @@
 //! The Bluetooth module of some boards, which gives live values and no more.
 
 use bms_proto::pace_radio::{self, CELLS, Command, MODEL, SERIAL, TOTALS};
-use bms_proto::{DecodeError, Identity, Readings, Scan, Snapshot, Text};
+use bms_proto::{DecodeError, Readings, Scan, Snapshot, Text};
 
 use crate::family::decoded::Decoded;
 use crate::family::{Bluetooth, Driver, Found, Known, Probe, secondary};
@@ -61,14 +61,8 @@ fn read_text(bus: &mut Bus, command: Command) -> Result<Option<Text>, Error> {
 
 fn probe(probe: &mut Probe) -> Result<Found, Error> {
     read(probe.bus, TOTALS, TIMING.probing(probe.patience), pace_radio::decode_totals)?;
-    let about = read_text(probe.bus, MODEL).map(|model| {
-        let mut identity = Identity::default();
-        identity.model = model;
-        Some(identity)
-    });
-    let serial = if about.is_ok() { read_text(probe.bus, SERIAL) } else { Err(Error::StoppedAnswering) };
     let mut known = Known::new(Protocol::Pace, None, None);
-    known.identify(about, serial)?;
+    known.identify_by_texts([MODEL, SERIAL], |command| read_text(probe.bus, command))?;
     Ok(probe.found(Protocol::Pace, Pace(known)))
 }
 

@@ -1,7 +1,7 @@
 //! The driver, which only reads.
 
 use bms_proto::modbus::{Registers, Request};
-use bms_proto::{DecodeError, Identity, Readings, Text, pace_modbus, printable};
+use bms_proto::{DecodeError, Readings, Text, pace_modbus, printable};
 
 use crate::family::{Driver, Found, Known, Probe, ask_modbus, optional, refused};
 use crate::link::bus::{Bus, Timing};
@@ -29,13 +29,7 @@ pub(super) fn probe(probe: &mut Probe) -> Result<Found, Error> {
         return Err(DecodeError::Malformed("it is not of this protocol").into());
     }
     let mut known = Known::new(Protocol::PaceModbus, Some(address), readings.snapshot.cycles);
-    let about = text(probe.bus, address, MODEL).map(|model| {
-        let mut identity = Identity::default();
-        identity.model = model;
-        Some(identity)
-    });
-    let serial = if about.is_ok() { text(probe.bus, address, SERIAL) } else { Err(Error::StoppedAnswering) };
-    known.identify(about, serial)?;
+    known.identify_by_texts([MODEL, SERIAL], |first| text(probe.bus, address, first))?;
     Ok(probe.found(Protocol::PaceModbus, PaceModbus { address, known }))
 }
 

@@ -15,7 +15,7 @@ use crate::link::bus::{Bus, Timing};
 use crate::link::traffic::{Framing, Piece};
 use crate::model::settings::vendor::{Field, Memory};
 use crate::model::settings::{Plan, Sheet};
-use crate::{Capabilities, Capability, Detail, Error, Protocol, Sample, Service, message, tr, tr_later};
+use crate::{Capabilities, Capability, Detail, Error, Protocol, Sample, Service, tr, tr_later};
 
 /// Replies have come 3 s late, and a request that is sent too early wrecks them.
 const TIMING: Timing = Timing::new(100, 3000).named();
@@ -36,15 +36,8 @@ static FRAMING: Framing = Framing {
     claims: |bytes| matches!(Frame::scan(bytes), Scan::Found(..)),
     head: &[0x7E, 0x14],
     recognise: |bytes, _| {
-        Frame::scan(bytes).map(|Frame { address, command, code, data, .. }| Piece {
-            is_request: code.is_none(),
-            text: message!(
-                "address {address}, {term} {code:02X}, {count} bytes",
-                term = tr_later!("command"),
-                code = command,
-                count = data.len()
-            ),
-            secret: 0..0,
+        Frame::scan(bytes).map(|Frame { address, command, code, data, .. }| {
+            Piece::addressed(code.is_none(), address, tr_later!("command"), command, data.len())
         })
     },
 };

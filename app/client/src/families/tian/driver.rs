@@ -1,7 +1,7 @@
 //! The driver, which only reads.
 
 use bms_proto::tian::{self, Frame, LIVE, MODEL, SERIAL, STARTS};
-use bms_proto::{DecodeError, Identity, Readings, Scan, Text, printable};
+use bms_proto::{DecodeError, Readings, Scan, Text, printable};
 
 use crate::family::unchecked::{Reading, Unchecked};
 use crate::family::{Driver, Found, Known, ONLY_READ, Probe};
@@ -81,14 +81,10 @@ struct Tian {
 impl Tian {
     fn new(bus: &mut Bus, port: Port, readings: &Readings) -> Result<Self, Error> {
         let mut known = Known::new(Protocol::Tian, Some(port.address), readings.snapshot.cycles);
-        let about = port.read_text(bus, MODEL).map(|model| {
-            let mut identity = Identity::default();
-            identity.firmware = model.as_ref().and_then(|model| model.rsplit_once("-V")?.1.try_into().ok());
-            identity.model = model;
-            Some(identity)
-        });
-        let serial = if about.is_ok() { port.read_text(bus, SERIAL) } else { Err(Error::StoppedAnswering) };
-        known.identify(about, serial).map(|()| Self { port, known, live: Unchecked::default() })
+        known.identify_by_texts([MODEL, SERIAL], |command| port.read_text(bus, command))?;
+        known.identity.firmware =
+            known.identity.model.as_ref().and_then(|model| model.rsplit_once("-V")?.1.try_into().ok());
+        Ok(Self { port, known, live: Unchecked::default() })
     }
 
     /// Half of all errors in a single bit leave the check byte as it is.

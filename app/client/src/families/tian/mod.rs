@@ -8,7 +8,7 @@ use bms_proto::{DecodeError, Scan};
 use crate::family::decoded::{Decoded, first};
 use crate::family::{Addressing, FULL_PATIENCE, Family, HistoryKind, PasswordKind, QUICK_PATIENCE, switched};
 use crate::link::traffic::{Framing, Piece};
-use crate::{Error, Protocol, message, tr_later};
+use crate::{Error, Protocol, tr_later};
 
 pub(super) static FAMILY: Family = Family {
     protocol: Protocol::Tian,
@@ -43,15 +43,8 @@ static FRAMING: Framing = Framing {
     claims: |bytes| matches!(Frame::scan(bytes), Scan::Found(..)),
     head: &[0x7C, 0x01],
     recognise: |bytes, _| {
-        Frame::scan(bytes).map(|Frame { address, command, data, .. }| Piece {
-            is_request: data.is_empty(),
-            text: message!(
-                "address {address}, {term} {code:02X}, {count} bytes",
-                term = tr_later!("command"),
-                code = command,
-                count = data.len()
-            ),
-            secret: 0..0,
+        Frame::scan(bytes).map(|Frame { address, command, data, .. }| {
+            Piece::addressed(data.is_empty(), address, tr_later!("command"), command, data.len())
         })
     },
 };

@@ -10,7 +10,7 @@ pub(super) use self::decode::{exchange, long_reply, note_levels, note_time};
 pub(super) use self::peer::{Decode, PACE_MASTER, Peer};
 pub(super) use self::probe::probe;
 use crate::link::traffic::{Framing, Piece};
-use crate::{message, tr_later};
+use crate::tr_later;
 
 pub(super) static FRAMING: Framing = Framing {
     claims: |bytes| matches!(bytes, [b'~'] | [b'~', b'0'..=b'9', ..]),
@@ -22,11 +22,5 @@ fn describe(frame: &seplos::Frame) -> Piece {
     let is_request =
         !frame.is_reply() && (frame.code != seplos::command::SLAVE_POLL || frame.info.is_empty());
     let term = if frame.is_reply() { tr_later!("return code") } else { tr_later!("command") };
-    let text = message!(
-        "address {address}, {term} {code:02X}, {count} bytes",
-        address = frame.address,
-        code = frame.code,
-        count = frame.info.len()
-    );
-    Piece { is_request, text, secret: 0..0 }
+    Piece::addressed(is_request, frame.address, term, frame.code, frame.info.len())
 }

@@ -31,6 +31,17 @@ pub(crate) struct Piece {
     pub(crate) secret: Range<usize>,
 }
 
+impl Piece {
+    /// A frame with no secret. `term` says what its `code` is.
+    pub(crate) fn addressed(is_request: bool, address: u8, term: &str, code: u8, count: usize) -> Self {
+        Self {
+            is_request,
+            text: message!("address {address}, {term} {code:02X}, {count} bytes"),
+            secret: 0..0,
+        }
+    }
+}
+
 /// One way to put messages on the line.
 pub(crate) struct Framing {
     /// Whether a message that begins so is of this framing and of no other.
